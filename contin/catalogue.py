@@ -1,0 +1,33 @@
+"""Finding a model by its path, or by its name in the catalogue."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from pathlib import Path
+
+from contin.errors import InputError, suggestion
+from contin.model.definition import Model, Value
+from contin.model.files import read_model
+
+
+def catalogue() -> dict[str, Path]:
+    package = importlib.util.find_spec("contin.models")  # found, but not imported
+    assert package is not None and package.origin is not None
+    return {path.stem: path for path in sorted(Path(package.origin).parent.glob("*.toml"))}
+
+
+def load_model(source: str | os.PathLike[str], *, period: Value | None = None) -> Model:
+    """Read a model file, or the model of that name in the catalogue. `period` overrides the file's."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected the path or the name of a model, not {source!r}")
+    text = os.fspath(source)
+    if os.path.exists(text) and not os.path.isdir(text):
+        return read_model(Path(text), period)
+    known = catalogue()
+    if text in known:
+        return read_model(known[text], period)
+    hint = suggestion(text + ".toml", [text + ".toml"]) if os.path.isfile(text + ".toml") else suggestion(text, known)
+    raise InputError(
+        f"there is no model file {text}, and no such model in the catalogue{hint or '; contin models lists it'}"
+    )

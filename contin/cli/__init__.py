@@ -1,0 +1,1 @@
+"""The `contin` command: arguments and printing."""

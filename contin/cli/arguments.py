@@ -1,0 +1,87 @@
+"""The command line's grammar. This imports nothing heavy, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from contin import __version__
+
+_EXAMPLES = """examples:
+  contin diagram seasonal_competition --plot diagram.png
+  contin diagram my_model.toml --vary "mean(b2)=0:10" --set a12=0.5
+  contin orbits two_predators --set gamma=pi/2 --json
+
+exit status: 0 complete, 2 bad input, 3 partial result"""
+
+
+def _command(commands: Any, name: str, summary: str, model: bool = True) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary[0].upper() + summary[1:] + ".", allow_abbrev=False
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON value instead of text")
+    if model:
+        parser.add_argument("model", metavar="MODEL", help="a model file, or a name that `contin models` lists")
+        parser.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="change a parameter or a mean(...); may be repeated",
+        )
+        parser.add_argument("--period", metavar="T", help="the period of the forcing, instead of the file's")
+        parser.add_argument("--tol", default="1e-8", help="the accuracy wanted (default: %(default)s)")
+    return parser
+
+
+def _searching(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the search for orbits that no branch leads to")
+    group.add_argument(
+        "--search", type=float, default=1, metavar="EFFORT", help="0 for none; 5 looks five times as hard (default: 1)"
+    )
+    group.add_argument(
+        "--max-periods",
+        type=int,
+        default=8,
+        metavar="N",
+        help="the longest orbits wanted, in forcing periods (default: 8)",
+    )
+    group.add_argument(
+        "--unstable-subharmonics", action="store_true", help="also look for unstable orbits of several periods"
+    )
+    group.add_argument("--seed", type=int, default=0, help="of the random starts (default: 0)")
+
+
+def _plotting(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="draw it to a .png, .pdf or .svg file")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="contin",
+        description="For which parameter values do the species of a seasonal model coexist, and is that stable?",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"contin {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    diagram = _command(commands, "diagram", "the whole diagram in one parameter")
+    diagram.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=LO:HI",
+        help="the parameter or mean(...) and its range (default: the file's)",
+    )
+    _plotting(diagram)
+    diagram.add_argument("--state", metavar="NAME", help="plot only this state")
+    diagram.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
+    _searching(diagram)
+
+    orbits = _command(commands, "orbits", "every orbit that can be found at fixed parameters, and who can persist")
+    _plotting(orbits)
+    _searching(orbits)
+
+    _command(commands, "models", "list the catalogue", model=False)
+    return parser

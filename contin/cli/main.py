@@ -1,0 +1,34 @@
+"""The entry point: runs a command, and turns its outcome into an exit status."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from contin.cli.arguments import build_parser
+from contin.errors import InputError, NumericalError
+
+COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for terminals that have no μ
+    try:
+        from contin.cli import commands
+
+        complete = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except (InputError, NumericalError) as error:
+        print(f"contin: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else PARTIAL
+    except KeyboardInterrupt:
+        print("contin: interrupted", file=sys.stderr)
+        return PARTIAL
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return COMPLETE
+    return COMPLETE if complete else PARTIAL

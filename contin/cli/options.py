@@ -1,0 +1,57 @@
+"""From the text of options to the arguments of the library."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+from contin.catalogue import load_model
+from contin.errors import InputError
+from contin.model.definition import Model
+
+
+def assignments(texts: Iterable[str], option: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise InputError(f"{option} needs {form}, not {text!r}")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def model_from(arguments: Namespace) -> Model:
+    return load_model(arguments.model, period=arguments.period).with_values(assignments(arguments.set, "--set"))
+
+
+def varied(text: str) -> tuple[str, list[str] | None]:
+    """NAME=LO:HI, or NAME alone for the file's range."""
+    name, equals, bounds = text.partition("=")
+    if equals and bounds.count(":") != 1:
+        raise InputError(f"--vary needs NAME=LO:HI, not {text!r}")
+    return name, bounds.split(":") if equals else None
+
+
+def tolerance(arguments: Namespace, model: Model) -> float:
+    return model._number(arguments.tol, "--tol")
+
+
+def search_settings(arguments: Namespace, model: Model) -> dict[str, Any]:
+    names = ("search", "max_periods", "unstable_subharmonics", "seed")
+    return {"tol": tolerance(arguments, model), **{name: getattr(arguments, name) for name in names}}
+
+
+def check_output(path: str | None, option: str, endings: Collection[str] = ()) -> None:
+    """Before the work is done, so that none is lost to a slip in a file name."""
+    if path is None:
+        return
+    target = Path(path)
+    if endings and target.suffix.lower() not in endings:
+        raise InputError(f"{option} {path}: the name must end in one of {', '.join(endings)}")
+    if not target.parent.is_dir():
+        raise InputError(f"{option} {path}: there is no folder {target.parent}")
+    if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise InputError(f"{option} {path}: it cannot be written")

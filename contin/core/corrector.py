@@ -1,0 +1,121 @@
+"""Newton's method onto the curve, and the record of the point that it finds."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.linear import solve
+from contin.core.problem import CHECK, FINE, GUARD, ROUGH, Problem, inner, sign_of
+from contin.core.status import DIVERGED, OK
+from contin.native.arrays import Vector
+from contin.native.functions import compiled, helper, invoke
+
+_ITERATIONS = 10
+_ITERATIONS_FROM_AFAR = 30
+_ROUGH_DISTANCE = 3e-4  # the corrected point is then good to the square of this
+_NOISE_FACTOR = 10.0
+
+
+@helper
+def _constrain(problem: Problem, direction: Vector, pinned: int) -> None:
+    q, size = problem.rows.shape
+    for i in range(size):
+        problem.rows[q - 1, i] = 0.0 if pinned >= 0 else problem.weights[i] ** 2 * direction[i]
+    if pinned >= 0:
+        problem.rows[q - 1, size - q + pinned] = problem.weights[size - q + pinned]
+    problem.residual[size - 1] = 0.0
+
+
+@compiled
+def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_afar: bool) -> int:
+    """Move `u` onto the curve, across `direction` or with entry `pinned` of g held, and set `tangent`.
+
+    The tangent is of unit length and points along `direction`. From afar, long corrections are cut short
+    and need not shrink; otherwise anything but fast convergence is a failure.
+    """
+    q, size = problem.rows.shape
+    previous = math.inf
+    for iteration in range(_ITERATIONS_FROM_AFAR if from_afar else _ITERATIONS):
+        problem.evaluations += 1
+        status = invoke(problem.evaluate, problem)
+        if status != OK:
+            return status
+        _constrain(problem, direction, pinned)
+        if not solve(problem):
+            return DIVERGED
+        if pinned >= 0:
+            problem.correction[size - q + pinned] = 0.0
+        distance = math.sqrt(inner(problem, problem.correction, problem.correction))
+        if not distance < (1e12 if from_afar else 1.0):
+            return DIVERGED
+        for i in range(size):
+            problem.u[i] += problem.correction[i] / max(1.0, distance)
+        if iteration == 0:
+            problem.miss = distance
+        problem.distance = distance
+        stalled = distance > 0.5 * previous
+        # Corrections cannot fall below the noise of the evaluations, as the matrix amplifies it.
+        floor = 100.0 * (problem.rough if problem.effort == ROUGH else max(problem.fine, 1e-11))
+        if distance <= goal or (stalled and distance <= floor):
+            length = math.sqrt(inner(problem, problem.tangent, problem.tangent))
+            if inner(problem, problem.tangent, direction) < 0.0:
+                length, problem.orientation = -length, -problem.orientation
+            for i in range(size):
+                problem.tangent[i] /= length
+            return OK
+        if stalled and not from_afar and (iteration > 1 or distance > previous):
+            return DIVERGED
+        previous = distance
+    return DIVERGED
+
+
+@helper
+def resolution(problem: Problem) -> float:
+    """The noise in a test of sensitivity 1, at the point that `correct` has just found."""
+    return _NOISE_FACTOR * ((problem.rough if problem.effort == ROUGH else problem.fine) + problem.distance)
+
+
+@compiled
+def record(problem: Problem, row: Vector) -> int:
+    """Write the point that `correct` has just found into `row`."""
+    status = invoke(problem.inspect, problem)
+    size, count = len(problem.u), len(problem.tests)
+    for i in range(size):
+        row[i], row[size + i] = problem.u[i], problem.tangent[i]
+    for j in range(count):
+        row[2 * size + j] = problem.tests[j]
+        row[2 * size + count + j] = problem.sensitivity[j] * resolution(problem)
+    return status
+
+
+@compiled
+def pinpoint(problem: Problem, direction: Vector, pinned: int, effort: int, row: Vector) -> int:
+    """Correct `u` as far as `effort` allows, and record it."""
+    problem.effort = effort
+    goal = problem.rough if effort == ROUGH else problem.fine if effort == FINE else 1e-3 * problem.fine
+    status = correct(problem, direction, pinned, max(goal, 1e-15), False)
+    return record(problem, row) if status == OK else status
+
+
+@helper
+def _decided(problem: Problem, row: Vector) -> bool:
+    for j in range(len(problem.tests)):
+        known = not math.isnan(problem.tests[j])
+        if known and problem.watch[j] != GUARD and sign_of(problem, row, j) == 0:
+            return False
+    return True
+
+
+@compiled
+def settle(problem: Problem, direction: Vector, pinned: int, row: Vector) -> int:
+    """Correct `u` and record it, working only as hard as it takes to know the sign of every test."""
+    problem.effort = ROUGH
+    status = correct(problem, direction, pinned, _ROUGH_DISTANCE, False)
+    if status == OK:
+        status = record(problem, row)
+    miss = problem.miss
+    for effort in range(ROUGH if problem.distance > 10.0 * problem.rough else FINE, CHECK):
+        if status == OK and not _decided(problem, row):
+            status = pinpoint(problem, direction, pinned, effort, row)
+    problem.miss = miss
+    return status

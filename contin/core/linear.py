@@ -1,0 +1,154 @@
+"""The Newton correction and the tangent, at a cost linear in the number of nodes.
+
+Every node's correction is an affine function of m free numbers and of the correction to g. The sweep
+carries that function from node to node, and makes its basis orthonormal again whenever it has grown
+(Godunov's method), so that unstable orbits lose no accuracy. One dense system of size m + q is left.
+
+The rows of `sweep` are the first node (m), the current node (m) and the border equations (q). Its
+columns are the free numbers (m), g (q) and the constant term (1).
+"""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.problem import Problem
+from contin.native.arrays import Matrix, Vector, vector
+from contin.native.functions import compiled, helper
+
+_GROWTH_LIMIT = 1e3
+
+
+@helper
+def _rebase(problem: Problem, node: int) -> float:
+    """Gram-Schmidt on the columns, with the factors kept for the way back. Gives their log determinant."""
+    sweep, weights, factors = problem.sweep, problem.weights, problem.factors[node]
+    m, columns = factors.shape
+    log_determinant = 0.0
+    for j in range(m):
+        for other in range(j, columns):
+            product = 0.0
+            for i in range(m):
+                product += weights[i] ** 2 * sweep[i, j] * sweep[i, other]
+                product += weights[node * m + i] ** 2 * sweep[m + i, j] * sweep[m + i, other]
+            factors[j, other] = math.sqrt(product) if other == j else product
+            for i in range(len(sweep)):
+                if other == j:
+                    sweep[i, j] /= factors[j, j]
+                else:
+                    sweep[i, other] -= product * sweep[i, j]
+        log_determinant += math.log(factors[j, j])
+    return log_determinant
+
+
+@helper
+def _march(problem: Problem) -> float:
+    """Leave the dense system in the last m + q rows of `sweep`. Gives the log determinant of the rebasing."""
+    sweep, rows, weights = problem.sweep, problem.rows, problem.weights
+    nodes, m, q = problem.border.shape
+    columns = m + q + 1
+    for i in range(len(sweep)):
+        for j in range(columns):
+            sweep[i, j] = 0.0
+    for i in range(m):
+        sweep[i, i] = sweep[m + i, i] = 1.0 / weights[i]
+    for r in range(q):
+        for j in range(q):
+            sweep[2 * m + r, m + j] = rows[r, nodes * m + j]
+        sweep[2 * m + r, m + q] = problem.residual[nodes * m + r]
+    log_determinant = 0.0
+    for k in range(nodes):
+        largest = 0.0
+        for i in range(m):
+            for j in range(m):
+                largest = max(largest, abs(sweep[m + i, j]) * weights[k * m + i])
+        problem.rebased[k] = largest > _GROWTH_LIMIT
+        if problem.rebased[k]:
+            log_determinant += _rebase(problem, k)
+        basis = problem.bases[k]
+        for i in range(m):
+            for j in range(columns):
+                basis[i, j] = sweep[m + i, j]
+        for i in range(m):
+            if k == nodes - 1:  # the cycle closes; subtracting first keeps a small `growth` exact
+                for j in range(columns):
+                    sweep[m + i, j] -= sweep[i, j]
+            for j in range(q):
+                sweep[m + i, m + j] += problem.border[k, i, j]
+            sweep[m + i, m + q] += problem.residual[k * m + i]
+        for r in range(m + q):
+            coefficients = problem.growth[k, r] if r < m else rows[r - m][k * m :]
+            for i in range(m):
+                factor = coefficients[i]
+                if factor != 0.0:
+                    for j in range(columns):
+                        sweep[m + r, j] += factor * basis[i, j]
+    for i in range(m):
+        for j in range(columns):
+            sweep[m + i, j] *= weights[i]
+    return log_determinant
+
+
+@helper
+def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
+    """Gaussian elimination with row pivoting, applied also to the vector `unit`. False if singular."""
+    size = len(system)
+    for j in range(size):
+        pivot = j
+        for i in range(j + 1, size):
+            if abs(system[i, j]) > abs(system[pivot, j]):
+                pivot = i
+        if not 0.0 < abs(system[pivot, j]) < math.inf:
+            return False
+        if pivot != j:
+            problem.orientation = -problem.orientation
+            unit[j], unit[pivot] = unit[pivot], unit[j]
+            for c in range(j, size + 1):
+                system[j, c], system[pivot, c] = system[pivot, c], system[j, c]
+        if system[j, j] < 0.0:
+            problem.orientation = -problem.orientation
+        problem.log_determinant += math.log(abs(system[j, j]))
+        for i in range(j + 1, size):
+            factor = system[i, j] / system[j, j]
+            unit[i] -= factor * unit[j]
+            for c in range(j + 1, size + 1):
+                system[i, c] -= factor * system[j, c]
+    return True
+
+
+@compiled
+def solve(problem: Problem) -> bool:
+    """Fill `correction`, and `tangent` scaled to give 1 in the last row. False if the matrix is singular."""
+    nodes, m, q = problem.border.shape
+    size = m + q
+    problem.orientation = 1.0
+    problem.log_determinant = _march(problem)
+    system = problem.sweep[m:]
+    step, along = vector(size), vector(size)
+    along[size - 1] = 1.0
+    if not _eliminate(problem, system, along):
+        return False
+    for i in range(size - 1, -1, -1):
+        a, b = -system[i, size], along[i]
+        for j in range(i + 1, size):
+            a -= system[i, j] * step[j]
+            b -= system[i, j] * along[j]
+        step[i], along[i] = a / system[i, i], b / system[i, i]
+    for j in range(q):
+        problem.correction[nodes * m + j], problem.tangent[nodes * m + j] = step[m + j], along[m + j]
+    for k in range(nodes - 1, -1, -1):
+        basis, factors = problem.bases[k], problem.factors[k]
+        for i in range(m):
+            a, b = basis[i, size], 0.0
+            for j in range(size):
+                a += basis[i, j] * step[j]
+                b += basis[i, j] * along[j]
+            problem.correction[k * m + i], problem.tangent[k * m + i] = a, b
+        if problem.rebased[k]:
+            for i in range(m - 1, -1, -1):
+                a, b = step[i] - factors[i, size], along[i]
+                for j in range(i + 1, size):
+                    a -= factors[i, j] * step[j]
+                    b -= factors[i, j] * along[j]
+                step[i], along[i] = a / factors[i, i], b / factors[i, i]
+    return True

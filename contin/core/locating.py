@@ -1,0 +1,115 @@
+"""Locating a zero of a test between two points, with an estimate of the error."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.corrector import pinpoint
+from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
+from contin.core.status import OK
+from contin.core.stepping import interpolate, separation
+from contin.native.arrays import Vector
+from contin.native.functions import compiled, helper
+
+_ROUNDING = 1e-14
+
+
+@helper
+def _move(problem: Problem, chord: Vector, change: float) -> None:
+    """Slide `u` along the tangent, by `change` of the chord."""
+    distance = change * inner(problem, chord, chord) / inner(problem, chord, problem.tangent)
+    for i in range(len(problem.u)):
+        problem.u[i] += distance * problem.tangent[i]
+
+
+@helper
+def _recheck(problem: Problem, direction: Vector, pinned: int, row: Vector) -> int:
+    """Solve again with the greatest effort, remembering g in `error`."""
+    q, size = problem.rows.shape
+    copy(problem.u[size - q :], problem.error)
+    return pinpoint(problem, direction, pinned, CHECK, row)
+
+
+@helper
+def _compare(problem: Problem) -> None:
+    q, size = problem.rows.shape
+    for j in range(q):
+        value, scale = problem.u[size - q + j], 1.0 / problem.weights[size - q + j]
+        unsure = _ROUNDING * abs(value) + (_ROUNDING + problem.distance + 1e-3 * problem.fine) * scale
+        problem.error[j] = abs(value - problem.error[j]) + unsure
+
+
+@compiled
+def verify(problem: Problem, pinned: int, row: Vector, direction: Vector) -> int:
+    """Make a point with entry `pinned` of g held as accurate as can be, and set `error`."""
+    copy(row, problem.u)
+    status = pinpoint(problem, direction, pinned, FINE, row)
+    if status == OK:
+        status = _recheck(problem, direction, pinned, row)
+        _compare(problem)
+    return status
+
+
+@compiled
+def probe(problem: Problem, a: Vector, b: Vector, fraction: float, effort: int, row: Vector) -> int:
+    """The point of the curve at `fraction` of the way between two rows. Fills `chord` as well."""
+    for i in range(len(problem.u)):
+        problem.chord[i] = b[i] - a[i]
+    interpolate(problem, a, b, fraction, problem.u)
+    return pinpoint(problem, problem.chord, -1, effort, row)
+
+
+@helper
+def _reprobe(problem: Problem, a: Vector, b: Vector, old: float, new: float, row: Vector) -> None:
+    """Predict at `new`, knowing how far off the cubic was at `old`, whose point is in `row`."""
+    interpolate(problem, a, b, old, problem.correction)
+    interpolate(problem, a, b, new, problem.u)
+    if abs(new - old) < 0.1:
+        for i in range(len(problem.u)):
+            problem.u[i] += row[i] - problem.correction[i]
+
+
+@compiled
+def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
+    """Find where a test vanishes between two rows, by secants kept inside a bracket. Sets `error`."""
+    q, size = problem.rows.shape
+    at = 2 * size + test
+    level = 0.0
+    if sign_of(problem, a, test) * sign_of(problem, b, test) == 0:  # an onset: the test leaves its noise
+        level = (a if sign_of(problem, a, test) == 0 else b)[at + len(problem.tests)]
+    length = separation(problem, a, b)
+    low, high, rising = 0.0, 1.0, b[at] > a[at]
+    slope = b[at] - a[at]
+    s = min(0.999, max(0.001, (level - a[at]) / slope))
+    last, last_value = (0.0, a[at] - level) if s < 0.5 else (1.0, b[at] - level)
+    status = probe(problem, a, b, s, ROUGH, row)
+    change, earlier_change = 1.0, 2.0
+    for _ in range(80):
+        if status != OK:
+            return status
+        value, fine = row[at] - level, problem.effort == FINE
+        low, high = (low, s) if (value > 0.0) == rising else (s, high)
+        if abs(s - last) * length > (1e-6 if fine else 1e-3) and value != last_value:  # else noise would rule
+            slope = (value - last_value) / (s - last)
+        slow = abs(value / slope) > 0.5 * abs(earlier_change)
+        earlier_change, change = change, -value / slope
+        if fine and min(abs(change), 1e3 * (high - low)) * length < problem.tolerance:
+            break
+        effort = FINE if fine or min(abs(change), high - low) * length < 1e-3 else ROUGH
+        last, last_value = s, value
+        if effort == FINE and not fine:  # rough values are not to be compared with fine ones
+            low, high, last, change = 0.0, 1.0, math.nan, max(-1e-3 / length, min(1e-3 / length, change))
+        elif (slow and abs(change) * length > 1e-5) or not low <= s + change <= high:
+            change = 0.5 * (low + high) - s
+        _reprobe(problem, a, b, s, s + change, row)
+        s += change
+        status = pinpoint(problem, problem.chord, -1, effort, row)
+    _move(problem, problem.chord, max(-0.1, min(0.1, change)))
+    status = _recheck(problem, problem.chord, -1, row)
+    _move(problem, problem.chord, max(-0.1, min(0.1, (level - row[at]) / slope)))
+    _compare(problem)
+    blur = (level + (_ROUNDING + 1e-3 * problem.fine) * problem.sensitivity[test]) / abs(slope) * length
+    for j in range(q):
+        problem.error[j] += blur * abs(problem.tangent[size - q + j])
+    copy(problem.u, row[:size])
+    return status

@@ -1,0 +1,202 @@
+"""Following one curve to its end, with every event on it located and in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from contin.core import status
+from contin.core.corrector import pinpoint
+from contin.core.locating import locate, probe
+from contin.core.problem import FINE, Problem, Station
+from contin.core.singular import locate_crossing, round_corner
+from contin.core.stepping import SHORTEST_STEP, advance, crossing
+
+FIRST_STEP = 0.02
+_DEEPEST_NESTING = 40
+_COST_OF_RETREAT = 20  # in points of the budget
+
+
+class _UnsoundStepError(Exception):
+    """The two ends of a step do not behave like neighbours on one curve."""
+
+
+class Path:
+    """A curve, followed from `start` along its tangent. Iterating follows it, and yields each event.
+
+    `stations` has every point so far, events included. At the end `reason` is a key of `status.REASONS`,
+    and `pinned` says which bound was reached, if one was.
+    """
+
+    def __init__(self, start: Station, budget: int, step: float = FIRST_STEP, closable: bool = False) -> None:
+        self.stations = [start]
+        self.reason = "interrupted"
+        self.pinned = -1
+        self._budget = budget
+        self._begin(start, step)
+        start.problem.closable = closable
+
+    def _begin(self, start: Station, step: float) -> None:
+        problem = self._problem = start.problem
+        problem.track = np.empty((max(1, min(32, self._budget + 1)), len(start.row)))
+        problem.track[0] = start.row
+        problem.count, problem.step, problem.closable = 1, step, False
+
+    def _leaves_at_once(self) -> bool:
+        """Whether the start is on a bound and faces out. If it faces along the bound, that gives way."""
+        problem, start = self._problem, self.stations[0]
+        first = len(problem.u) - len(problem.lower)
+        for j, (value, low, high) in enumerate(
+            zip(start.u[first:].tolist(), problem.lower.tolist(), problem.upper.tolist(), strict=True)
+        ):
+            margin = 1e-8 / problem.weights.item(first + j)
+            if not low + margin < value < high - margin:
+                heading = start.tangent[first + j] * problem.weights[first + j]
+                if abs(heading) < 1e-6:
+                    problem.lower[j], problem.upper[j] = (min(low, value - 10 * margin), max(high, value + 10 * margin))
+                elif (heading < 0) == (value - low < high - value):
+                    self.reason, self.pinned = "range", j
+                    return True
+        return False
+
+    def __iter__(self) -> Iterator[Station]:
+        if self._leaves_at_once():
+            return
+        while True:
+            problem = self._problem
+            known = problem.count
+            try:
+                outcome = advance(problem)
+            except BaseException:
+                self._collect(known, problem.count - 1)
+                raise
+            self._budget -= problem.count - known
+            eventful = outcome in (status.EVENT, status.BOUND, status.NEAR_START)
+            self._collect(known, problem.count - eventful)
+            if eventful:
+                new = Station(problem, problem.track[problem.count - 1])
+                closed = outcome == status.NEAR_START and self._closes(new)
+                if outcome == status.BOUND:
+                    problem.landed(self.stations[-1], new)
+                try:
+                    events = _events(self.stations[-1], new, 0)
+                except _UnsoundStepError:
+                    if self._budget > 0 and self._retreat():
+                        continue
+                    self.reason = "no-convergence"
+                    return
+                for event in events:
+                    self.stations.append(event)
+                    yield event
+                self.stations.append(new)
+                if closed or outcome == status.BOUND:
+                    self.reason, self.pinned = "closed" if closed else "range", problem.pinned
+                    return
+            elif outcome == status.ADAPT:
+                moved = problem.adapted(self.stations[-1])
+                if moved.problem is not problem:
+                    self.stations.append(moved)
+                    self._begin(moved, problem.step)
+            elif outcome == status.DIVERGED and problem.count > 3 and (beyond := round_corner(self.stations[-1])):
+                for event in _events_at_corner(self.stations[-1], beyond):
+                    self.stations.append(event)
+                    yield event
+                self.stations.append(beyond)
+                self._begin(beyond, 1e-4)
+                self._budget -= _COST_OF_RETREAT
+            elif outcome != status.FULL:
+                self.reason = status.REASON_OF[outcome]
+                return
+            elif self._budget > 0:
+                room = np.empty((min(problem.count, self._budget), problem.track.shape[1]))
+                problem.track = np.concatenate([problem.track, room])
+            if self._budget <= 0:
+                self.reason = "budget"
+                return
+
+    def _collect(self, start: int, stop: int) -> None:
+        problem = self._problem
+        self.stations += [Station(problem, row) for row in problem.track[start:stop]]
+
+    def _retreat(self) -> bool:
+        """Take back the last step, to try a shorter one."""
+        problem = self._problem
+        problem.count -= 1
+        self._budget -= _COST_OF_RETREAT
+        taken = problem.track[problem.count] - problem.track[problem.count - 1]
+        problem.step = 0.25 * float(np.linalg.norm(problem.weights * taken[: len(problem.u)]))
+        return problem.step > 100 * SHORTEST_STEP
+
+    def _closes(self, new: Station) -> bool:
+        """Whether the last step passed through the start, and not merely near. If so, end it there."""
+        problem, start, here = self._problem, self.stations[0], self.stations[-1]
+        normal = problem.weights**2 * start.tangent
+        problem.u[:] = here.u + (new.u - here.u) * (normal @ (start.u - here.u)) / (normal @ (new.u - here.u))
+        trial = Station(problem)
+        if pinpoint(problem, start.tangent, -1, FINE, trial.row) != status.OK:
+            return False
+        if np.linalg.norm(problem.weights * (trial.u - start.u)) > max(1e-6, 10 * problem.rough):
+            return False
+        new.row[:] = start.row
+        return True
+
+
+def between(a: Station, b: Station, fraction: float = 0.5) -> Station | None:
+    """The point of the curve part of the way between two neighbouring stations."""
+    middle = Station(a.problem)
+    return middle if probe(a.problem, a.row, b.row, fraction, FINE, middle.row) == status.OK else None
+
+
+def _events(a: Station, b: Station, depth: int) -> list[Station]:
+    """Locate one event, then look on both sides of it, where it may have hidden others."""
+    problem = a.problem
+    test = crossing(problem, a.row, b.row, 0)
+    if test < 0:
+        return []
+    if depth > _DEEPEST_NESTING:
+        raise _UnsoundStepError
+    event = None if test == problem.singular_test else _locate(problem, a, b, test)
+    event = event or locate_crossing(a, b, test)
+    if event is None:
+        raise _UnsoundStepError
+    event.onset = min(abs(end.tests[test]) - end.noise[test] for end in (a, b)) <= 0
+    tests = event.tests
+    for vanishing in (test, *problem.explained_by(event)):
+        tests[vanishing] = np.nan
+    together = [event]
+    if (vanishing_too := np.abs(tests) <= 100 * event.noise).any():  # events that coincide, as by symmetry
+        for other in np.flatnonzero(vanishing_too).tolist():
+            if crossing(problem, a.row, b.row, other) == other and not np.isnan(tests[other]):
+                together.append(Station(problem, event.row, other))
+                together[-1].error = event.error
+                tests[[other, *problem.explained_by(together[-1])]] = np.nan
+    return [*_events(a, event, depth + 1), *together, *_events(event, b, depth + 1)]
+
+
+def _events_at_corner(a: Station, b: Station) -> list[Station]:
+    """Tests may jump at a corner. The two sides are so close that their distance serves as the error."""
+    problem, events, test = a.problem, [], -1
+    row, explained = a.row.copy(), set[int]()
+    while (test := crossing(problem, a.row, b.row, test + 1)) >= 0:
+        if test not in explained:
+            events.append(Station(problem, row, test))
+            events[-1].error = np.abs(b.u - a.u)[-len(problem.error) :]
+            explained.update(problem.explained_by(events[-1]))
+    return events
+
+
+def _locate(problem: Problem, a: Station, b: Station, test: int) -> Station | None:
+    usual, best = problem.fine, None
+    try:
+        for _ in range(3):
+            event = Station(problem, None, test)
+            if locate(problem, a.row, b.row, test, event.row) != status.OK:
+                break
+            event.error, best = problem.error.copy(), event
+            if problem.error[-1] * problem.weights[-1] <= problem.tolerance or problem.fine <= 1e-12:
+                break
+            problem.fine = max(problem.fine / 30, 1e-12)
+    finally:
+        problem.fine = usual
+    return best

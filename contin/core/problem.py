@@ -1,0 +1,185 @@
+"""What a curve F(u) = 0 must provide in order to be followed.
+
+The unknowns are M nodes of m numbers each, then q more: u = (y_0, ..., y_{M-1}, g). The Jacobian is
+cyclic and bordered. With M = 3, G = `growth`, B = `border` and R = `rows`:
+
+    | I+G_0   -I            B_0 |
+    |        I+G_1   -I     B_1 |
+    |  -I           I+G_2   B_2 |
+    |  R      R      R      R   |   q - 1 rows; the core adds the last, for arclength
+
+A problem without such structure has M = 0, so that `rows` is its whole Jacobian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.functions import helper
+from contin.native.structs import Pointer, Struct, struct
+
+# How hard `evaluate` should work. CHECK must be far more accurate than FINE: their difference is the
+# error estimate.
+ROUGH, FINE, CHECK = 0, 1, 2
+
+# How a test function is watched. GUARD only keeps steps short where it might vanish, SIGN also makes a
+# change of sign an event, and ONSET also a change between positive and zero.
+GUARD, SIGN, ONSET = 0, 1, 2
+
+LONGEST_STEP = 0.3
+
+
+@struct
+class Problem(Struct):
+    # Supplied by the problem. Each function takes the problem and gives a status.
+    evaluate: Pointer  # from u: residual, growth, border, rows
+    inspect: Pointer  # from the last evaluation, tangent and orientation: tests, sensitivity
+    accept: Pointer  # from u and tangent, before each step: weights, longest; or a verdict
+    residual: Vector
+    growth: Stack
+    border: Stack
+    rows: Matrix
+    tests: Vector
+    sensitivity: Vector  # a test's error, for a relative error of 1 in u or in the evaluation
+    watch: Indices
+    weights: Vector  # arclength is the Euclidean norm of weights * du
+    lower: Vector  # bounds on g; the curve ends on them exactly
+    upper: Vector
+    longest: float
+    tolerance: float  # wanted of located points
+    rough: float  # relative error of an evaluation at each effort
+    fine: float
+    sharpening: float  # a factor of at most 1 on both, for a curve that amplifies errors; the core may lower it
+
+    # Kept by the core.
+    u: Vector
+    tangent: Vector
+    correction: Vector
+    chord: Vector
+    effort: int
+    orientation: float  # sign of the determinant of the Jacobian with the tangent as last row
+    log_determinant: float
+    miss: float  # size of the first Newton correction
+    distance: float  # size of the last
+    error: Vector  # of g, at the last located point
+    track: Matrix  # one row for each accepted point; see `Station`
+    count: int
+    step: float
+    pinned: int  # which entry of g the last step landed on a bound of, or -1
+    closable: bool
+    evaluations: int
+    sweep: Matrix  # work space of the linear solver
+    bases: Stack
+    factors: Stack
+    rebased: Indices
+
+    singular_test = -1  # the test, if any, that is `orientation`
+    odd_tests = cast(tuple[int, ...], ())  # the tests that change sign with the tangent
+
+    def allocate(self, nodes: int, width: int, extra: int, watch: Sequence[int]) -> None:
+        size, columns = nodes * width + extra, width + extra + 1
+        self.u, self.tangent, self.correction, self.chord, self.residual, self.weights = np.zeros((6, size))
+        self.growth, self.border = np.zeros((nodes, width, width)), np.zeros((nodes, width, extra))
+        self.rows = np.zeros((extra, size))
+        self.watch = np.array(watch, np.int64)
+        self.tests, self.sensitivity = np.zeros((2, len(watch)))
+        self.lower, self.upper, self.error = np.array([[-np.inf] * extra, [np.inf] * extra, [0.0] * extra])
+        self.sweep = np.empty((2 * width + extra, columns))
+        self.bases, self.factors = np.empty((2, nodes, width, columns))
+        self.rebased = np.zeros(nodes, np.int64)
+        self.longest, self.sharpening = LONGEST_STEP, 1.0
+        self.row_length = 2 * size + 2 * len(watch)
+
+    def explained_by(self, station: Station) -> list[int]:
+        """The tests that vanish at a located event only because its own test does."""
+        return []
+
+    def landed(self, before: Station, end: Station) -> None:
+        """At a bound: let a test that vanishes exactly there count as having changed sign."""
+        tests, noise = end.tests, end.noise
+        for test in np.flatnonzero(np.abs(tests) < noise).tolist():
+            old = before.tests[test]
+            tests[test] = -2 * np.sign(old) * noise[test] if abs(old) > 1e3 * before.noise[test] else np.nan
+
+    def adapted(self, station: Station) -> Station:
+        """After the verdict ADAPT: the same point and tangent, on the problem to go on with."""
+        return station
+
+
+class Station:
+    """A point of a curve. Its row holds u, the unit tangent, the tests, and the noise in each test.
+
+    A test within its noise counts as zero. A NaN test has no sign that an event could be read from.
+    """
+
+    __slots__ = ("error", "event", "onset", "problem", "row")
+
+    def __init__(self, problem: Problem, row: Vector | None = None, event: int = -1) -> None:
+        self.problem = problem
+        self.row = np.zeros(problem.row_length) if row is None else row
+        self.event = event  # the test that vanishes here, or -1
+        self.onset = False  # whether that test only leaves zero here, instead of passing through it
+        self.error: Vector | None = None
+
+    @property
+    def u(self) -> Vector:
+        return self.row[: len(self.problem.u)]
+
+    @property
+    def tangent(self) -> Vector:
+        size = len(self.problem.u)
+        return self.row[size : 2 * size]
+
+    @property
+    def tests(self) -> Vector:
+        start = 2 * len(self.problem.u)
+        return self.row[start : start + len(self.problem.tests)]
+
+    @property
+    def noise(self) -> Vector:
+        return self.row[2 * len(self.problem.u) + len(self.problem.tests) :]
+
+    @property
+    def value(self) -> float:
+        """The last unknown, which by convention is the parameter."""
+        return self.row.item(len(self.problem.u) - 1)
+
+    def turned(self) -> Station:
+        """The same point, facing the other way."""
+        other = Station(self.problem, self.row.copy())
+        other.tangent[:] *= -1
+        for test in self.problem.odd_tests:
+            other.tests[test] *= -1
+        return other
+
+    def forget_zeros(self) -> None:
+        """Mark the tests that vanish here as unknown: the curve starts or ends where they do."""
+        self.tests[np.abs(self.tests) < self.noise] = np.nan
+
+
+@helper
+def inner(problem: Problem, a: Vector, b: Vector) -> float:
+    weights = problem.weights
+    total = 0.0
+    for i in range(len(weights)):
+        total += (weights[i] * a[i]) * (weights[i] * b[i])
+    return total
+
+
+@helper
+def copy(source: Vector, target: Vector) -> None:
+    """Fill `target` from the start of `source`."""
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@helper
+def sign_of(problem: Problem, row: Vector, test: int) -> int:
+    """1, -1, or 0 when the test is within its noise or unknown."""
+    at = 2 * len(problem.u) + test
+    noise = row[at + len(problem.tests)]
+    return 1 if row[at] > noise else -1 if row[at] < -noise else 0

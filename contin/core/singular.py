@@ -1,0 +1,160 @@
+"""Points where two curves cross, or where one has a corner.
+
+Newton's method is singular at a crossing, so the point is interpolated from solutions on both sides.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from contin.core.corrector import pinpoint
+from contin.core.locating import probe
+from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station
+from contin.core.status import OK
+from contin.native.arrays import Matrix, Vector
+from contin.native.functions import compiled, invoke
+
+_SPACING = 4e-3  # arclength between the solutions that are interpolated
+_NODES = {FINE: np.array([-2.0, -1, 1, 2]), CHECK: np.array([-3.0, -2, -1, 1, 2, 3])}
+_FITS = {effort: np.linalg.inv(np.vander(nodes, increasing=True)) for effort, nodes in _NODES.items()}
+
+
+@compiled
+def _evaluate(problem: Problem) -> int:
+    return invoke(problem.evaluate, problem)
+
+
+def evaluate_at(problem: Problem, u: Vector, effort: int = FINE) -> bool:
+    problem.u[:], problem.effort = u, effort
+    return _evaluate(problem) == OK
+
+
+def scaled_residual(problem: Problem) -> Vector:
+    """With each matching condition in the units of the node that it leads to."""
+    nodes, m, _ = problem.border.shape
+    residual = problem.residual[:-1].copy()
+    residual[: nodes * m] *= np.roll(problem.weights[: nodes * m], -m)
+    return residual
+
+
+def scaled_jacobian(problem: Problem) -> Matrix:
+    """The last evaluation's Jacobian as a dense matrix, in the units of arclength."""
+    nodes, m, _ = problem.border.shape
+    size = len(problem.u)
+    dense = np.zeros((size - 1, size))
+    for k in range(nodes):
+        here, following = slice(k * m, (k + 1) * m), slice((k + 1) % nodes * m, ((k + 1) % nodes + 1) * m)
+        dense[here, here] += np.eye(m)
+        dense[here, following] -= np.eye(m)
+        dense[here, here] += problem.growth[k]
+        dense[here, nodes * m :] = problem.border[k]
+        dense[here] *= problem.weights[following, None]
+    dense[nodes * m :] = problem.rows[:-1]
+    return dense / problem.weights
+
+
+def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
+    """The singular point at which a test changes sign. None if the step jumped from one curve to another."""
+    problem = a.problem
+    length = float(np.linalg.norm(problem.weights * (b.u - a.u)))
+    row = np.empty_like(a.row)
+    reference: list[float] = []
+
+    def value_at(fraction: float, effort: int, row: Vector) -> float:
+        if probe(problem, a.row, b.row, fraction, effort, row) != OK:
+            return math.nan
+        if test != problem.singular_test:
+            return problem.tests.item(test)
+        if not reference:
+            reference.append(problem.log_determinant)
+        return problem.orientation * math.exp(min(problem.log_determinant - reference[0], 300.0))
+
+    spacing = min(_SPACING / length, 0.5)
+    ends = [0.0, 1.0]
+    values = [value_at(end, ROUGH, row) for end in ends]
+    if not values[0] * values[1] < 0:
+        return None
+    centre, kept = math.inf, -1
+    for _ in range(40):  # the Illinois method
+        last, centre = centre, (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0])
+        if abs(centre - last) < 0.05 * spacing:
+            break
+        value = value_at(centre, ROUGH, row)
+        if not abs(value) > 0:
+            break
+        moved = int(value * values[1] > 0)
+        ends[moved], values[moved] = centre, value
+        if kept == 1 - moved:
+            values[kept] /= 2
+        kept = 1 - moved
+
+    found = []
+    for effort in (FINE, CHECK):
+        rows = np.empty((len(_NODES[effort]), len(row)))
+        samples = [value_at(centre + spacing * x, effort, rows[i]) for i, x in enumerate(_NODES[effort])]
+        if not samples[0] * samples[-1] < 0 or math.isnan(sum(samples)):
+            return None
+        polynomial, x = (_FITS[effort] @ samples).tolist(), 0.0
+        for _ in range(6):
+            slope = sum(k * c * x ** (k - 1) for k, c in enumerate(polynomial) if k)
+            x -= sum(c * x**k for k, c in enumerate(polynomial)) / slope
+            x = max(-2.0, min(2.0, x))
+        found.append(x ** np.arange(len(rows)) @ _FITS[effort] @ np.nan_to_num(rows))
+    station = Station(problem, found[1], test)
+    station.noise[:] = rows[:, len(row) - len(problem.tests) :].max(axis=0)
+    extra = slice(len(problem.u) - len(problem.error), len(problem.u))
+    floor = 1e-13 * np.abs(found[1][extra]) + 1e-2 * problem.fine / problem.weights[extra]
+    station.error = np.abs(found[1] - found[0])[extra] + floor
+    if not evaluate_at(problem, station.u):
+        return None
+    return station if np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine) else None
+
+
+def round_corner(stuck: Station) -> Station | None:
+    """A point just past a corner that was too sharp to step round. Keeping the orientation rules out going back."""
+    problem, test = stuck.problem, stuck.problem.singular_test
+    beyond = Station(problem)
+    for gap in (1e-6, 1e-5, 1e-4, 1e-3) if test >= 0 and len(stuck.u) < 1000 else ():
+        if not evaluate_at(problem, stuck.u + gap * stuck.tangent):
+            continue
+        along = np.linalg.svd(scaled_jacobian(problem))[2][-1] / problem.weights
+        for direction in (along, -along):
+            problem.u[:] = stuck.u + 5 * gap * direction
+            if pinpoint(problem, direction, -1, FINE, beyond.row) != OK or beyond.tests[test] != stuck.tests[test]:
+                continue
+            bounded = beyond.u[-len(problem.lower) :]
+            inside = np.all((problem.lower < bounded) & (bounded < problem.upper))
+            if inside and np.linalg.norm((beyond.u - stuck.u) * problem.weights) < 20 * gap:
+                return beyond
+    return None
+
+
+def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
+    """Tangents of the other curves through a point where `count` singular values vanish.
+
+    One other curve's tangent comes from the bifurcation equation. For more, a fan of guesses is given.
+    """
+    problem, weights = station.problem, station.problem.weights
+    if not evaluate_at(problem, station.u):
+        return []
+    left, _, right = np.linalg.svd(scaled_jacobian(problem))
+    own = weights * station.tangent
+    own /= np.linalg.norm(own)
+    kernel = right[-count - 1 :]
+    others = np.linalg.svd(kernel - np.outer(kernel @ own, own), full_matrices=False)[2][:count]
+    if count > 1:
+        angles = np.arange(12) * np.pi / 12
+        return [(np.cos(angle) * others[0] + np.sin(angle) * others[1]) / weights for angle in angles]
+    other, h = others[0], 1e-4
+
+    def slopes(u: Vector) -> Vector:
+        if not evaluate_at(problem, u):
+            return np.zeros(2)
+        return left[:, -1] @ scaled_jacobian(problem) @ np.column_stack([own, other])
+
+    # On x * own + y * other the equation is 2 mixed x y + pure y^2 = 0.
+    mixed, pure = (slopes(station.u + h * other / weights) - slopes(station.u - h * other / weights)) / (2 * h)
+    tangent = 2 * mixed * other - pure * own if abs(mixed) > 1e-6 * abs(pure) + 1e-9 else other
+    return [tangent / np.linalg.norm(tangent) / weights]

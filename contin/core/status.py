@@ -1,0 +1,54 @@
+"""What compiled code reports, and the named reasons for which a curve ends."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+OK = 0
+
+# Why `advance` paused.
+FULL = 1
+EVENT = 2
+BOUND = 3
+NEAR_START = 4
+ADAPT = 5
+
+# A problem's verdicts on its own curve.
+UNBOUNDED = 10
+INFINITE_PERIOD = 11
+COLLAPSED = 12
+
+# Failures.
+DIVERGED = 20
+NOT_FINITE = 21
+TOO_MANY_STEPS = 22
+HALTED = 23  # a Python exception is waiting to be raised
+
+
+class Reason(NamedTuple):
+    complete: bool
+    explanation: str
+
+
+REASONS = {
+    "range": Reason(True, "it reached the end of the range"),
+    "closed": Reason(True, "it returned to its start"),
+    "unbounded": Reason(True, "it grows without bound"),
+    "infinite-period": Reason(True, "its period grows without bound"),
+    "collapsed": Reason(True, "it shrinks to an equilibrium"),
+    "no-convergence": Reason(
+        False, "Newton's method failed at the shortest step; the equations may not be smooth there"
+    ),
+    "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
+    "budget": Reason(False, "it used up its budget of steps; a narrower range needs fewer"),
+    "interrupted": Reason(False, "the run was interrupted"),
+}
+
+REASON_OF = {
+    UNBOUNDED: "unbounded",
+    INFINITE_PERIOD: "infinite-period",
+    COLLAPSED: "collapsed",
+    DIVERGED: "no-convergence",
+    NOT_FINITE: "singular",
+    TOO_MANY_STEPS: "budget",
+}

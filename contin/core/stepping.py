@@ -1,0 +1,210 @@
+"""The continuation loop: predict, correct, judge the step, and run on until something happens."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.corrector import settle
+from contin.core.problem import GUARD, ONSET, Problem, copy, inner, sign_of
+from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS
+from contin.native.arrays import Vector
+from contin.native.functions import compiled, helper, invoke
+
+SHORTEST_STEP = 1e-9
+_CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
+_GUARD_STEP = 2e-3  # two zeros of a test that are closer than this may go unseen
+_WANTED_MISS = 6e-3
+_WANTED_TURN = 0.3  # radians
+_FASTEST_GROWTH = 3.0
+
+
+@helper
+def separation(problem: Problem, a: Vector, b: Vector) -> float:
+    total = 0.0
+    for i in range(len(problem.u)):
+        total += (problem.weights[i] * (b[i] - a[i])) ** 2
+    return math.sqrt(total)
+
+
+@compiled
+def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: Vector) -> None:
+    """The cubic through two rows with their tangents, at `fraction` of the way from `a` to `b`."""
+    size = len(problem.u)
+    chord = separation(problem, a, b)
+    speed_a = chord / math.sqrt(inner(problem, a[size:], a[size:]))
+    speed_b = chord / math.sqrt(inner(problem, b[size:], b[size:]))
+    if inner(problem, a[size:], b) < inner(problem, a[size:], a):  # a branch may have been followed backwards
+        speed_a = -speed_a
+    if inner(problem, b[size:], b) < inner(problem, b[size:], a):
+        speed_b = -speed_b
+    turn = 2.0 - 2.0 * inner(problem, a[size:], b[size:]) * speed_a * speed_b / chord**2
+    arc = 1.0 + turn / 24.0  # an arc is longer than its chord
+    s = fraction
+    across = s * s * (3.0 - 2.0 * s)
+    out_of_a, into_b = s * (1.0 - s) ** 2 * speed_a * arc, s * s * (s - 1.0) * speed_b * arc
+    for i in range(size):
+        point[i] = a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
+
+
+@helper
+def _predict(problem: Problem, step: float, curved: bool) -> None:
+    size, here = len(problem.u), problem.track[problem.count - 1]
+    if curved and problem.count > 1:
+        before = problem.track[problem.count - 2]
+        chord = separation(problem, before, here)
+        if step < 2.0 * _FASTEST_GROWTH * chord:
+            interpolate(problem, before, here, 1.0 + step / chord, problem.u)
+            return
+    for i in range(size):
+        problem.u[i] = here[i] + step * here[size + i]
+
+
+@helper
+def _pull_back(problem: Problem, here: Vector) -> int:
+    """If `u` is out of bounds, move it towards `here` onto the first bound, and say which. Else -1."""
+    q, size = problem.rows.shape
+    pinned, fraction, landing = -1, 2.0, 0.0
+    for j in range(q):
+        old, new = here[size - q + j], problem.u[size - q + j]
+        bound = problem.lower[j] if new < old else problem.upper[j]
+        # A bound that is a sliver away is taken now, since a sliver of a step predicts nothing.
+        if abs(new - old) * 1.02 > abs(bound - old) and (bound - old) / (new - old) < fraction:
+            pinned, fraction, landing = j, (bound - old) / (new - old), bound
+    if pinned >= 0:
+        for i in range(size):
+            problem.u[i] = here[i] + fraction * (problem.u[i] - here[i])
+        problem.u[size - q + pinned] = landing
+    return pinned
+
+
+@helper
+def _test_strain(problem: Problem, step: float) -> float:
+    """How the step compares with the longest that resolves the tests; infinite if it may hide two zeros."""
+    if problem.count < 2 or step <= _GUARD_STEP:
+        return 0.0
+    before, here = problem.track[problem.count - 2], problem.track[problem.count - 1]
+    new = problem.track[problem.count]
+    earlier = separation(problem, before, here)
+    strain = 0.0
+    for j in range(len(problem.tests)):
+        at = 2 * len(problem.u) + j
+        side = sign_of(problem, here, j)
+        if side == 0 or problem.sensitivity[j] == 0.0 or math.isnan(before[at] + new[at]):
+            continue
+        # Through the three values runs a parabola: the chord, less sag * 4 s (1 - s).
+        bend = ((new[at] - here[at]) / step - (here[at] - before[at]) / earlier) / (step + earlier)
+        sag = 0.25 * side * bend * step**2
+        # With the sag doubled for safety, this is the condition for the parabola to reach zero.
+        if side == sign_of(problem, new, j) and (math.sqrt(abs(here[at])) + math.sqrt(abs(new[at]))) ** 2 < 8.0 * sag:
+            return math.inf
+        strain = max(strain, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
+    return math.sqrt(strain)
+
+
+@compiled
+def crossing(problem: Problem, a: Vector, b: Vector, first: int) -> int:
+    """The first test, from `first` on, that has an event between two rows. -1 if none has."""
+    for j in range(first, len(problem.tests)):
+        at = 2 * len(problem.u) + j
+        if problem.watch[j] != GUARD and not math.isnan(a[at] + b[at]):
+            old, new = sign_of(problem, a, j), sign_of(problem, b, j)
+            if old * new < 0 or (problem.watch[j] == ONSET and old + new == 1):
+                return j
+    return -1
+
+
+@helper
+def _lands_on_zero(problem: Problem, here: Vector, new: Vector) -> bool:
+    for j in range(len(problem.tests)):
+        if problem.watch[j] != GUARD and sign_of(problem, here, j) != 0 and sign_of(problem, new, j) == 0:
+            return True
+    return False
+
+
+@helper
+def _attempt(problem: Problem, step: float, curved: bool) -> int:
+    """Put the point one step on, or the point on a bound before it, in the next row of the track."""
+    here, new = problem.track[problem.count - 1], problem.track[problem.count]
+    tangent = here[len(problem.u) :]
+    _predict(problem, step, curved)
+    problem.pinned = _pull_back(problem, here)
+    status = settle(problem, tangent, problem.pinned, new)
+    miss = problem.miss
+    if status == OK:
+        q, size = problem.rows.shape
+        for j in range(q):
+            if not problem.lower[j] <= problem.u[size - q + j] <= problem.upper[j]:
+                problem.pinned = _pull_back(problem, here)
+                status = settle(problem, tangent, problem.pinned, new)
+                break
+    problem.miss = miss
+    return status
+
+
+@helper
+def _take_step(problem: Problem) -> int:
+    size = len(problem.u)
+    here, new = problem.track[problem.count - 1], problem.track[problem.count]
+    length = math.sqrt(inner(problem, here[size:], here[size:]))
+    for i in range(size):  # the weights have changed since
+        here[size + i] /= length
+    step = min(problem.step, problem.longest)
+    failure, rejections, dodged = DIVERGED, 0, False
+    while step >= SHORTEST_STEP:
+        status = _attempt(problem, step, rejections < 2)
+        if status == HALTED or (status == TOO_MANY_STEPS and failure == TOO_MANY_STEPS):
+            return status
+        shrink = 0.4
+        if status != OK:
+            failure = status
+        else:
+            taken = separation(problem, here, new)
+            turn = math.acos(min(1.0, inner(problem, here[size:], new[size:])))
+            strain = _test_strain(problem, taken)
+            smooth = turn < 2.0 * _WANTED_TURN and problem.miss < 0.2 * step + 1e-4
+            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and strain < math.inf:
+                if dodged or problem.pinned >= 0 or not _lands_on_zero(problem, here, new):
+                    slack = min((_WANTED_MISS / (problem.miss + 1e-12)) ** 0.25, _WANTED_TURN / (turn + 1e-12))
+                    slack = min(slack, 1.0 / (strain + 1e-12), _FASTEST_GROWTH if rejections == 0 else 1.0)
+                    problem.step = step * max(slack, 0.5)
+                    return OK
+                dodged, shrink = True, 0.83  # a zero that is stepped on exactly would have no sign change
+            if problem.pinned >= 0:
+                step = min(step, taken)
+        rejections += 1
+        if rejections % 4 == 0 and step < 1e-3:  # so short a step fails from noise, if not from a corner
+            problem.sharpening = max(problem.sharpening / 30.0, min(problem.sharpening, 1e-3))
+        step *= shrink
+    return failure
+
+
+@helper
+def _passes_start(problem: Problem, here: Vector, new: Vector) -> bool:
+    start, size = problem.track[0], len(problem.u)
+    level = inner(problem, start[size:], start)
+    crosses = inner(problem, start[size:], here) < level <= inner(problem, start[size:], new)
+    detour = separation(problem, here, start) + separation(problem, start, new)
+    return crosses and detour < 1.2 * separation(problem, here, new)
+
+
+@compiled
+def advance(problem: Problem) -> int:
+    """Add points to the track until an event, a bound, a verdict or a failure, or until it is full."""
+    size = len(problem.u)
+    while problem.count < len(problem.track):
+        here, new = problem.track[problem.count - 1], problem.track[problem.count]
+        copy(here, problem.u)
+        copy(here[size:], problem.tangent)
+        status = invoke(problem.accept, problem)
+        if status == OK:
+            status = _take_step(problem)
+        if status != OK:
+            return status
+        problem.count += 1
+        if problem.pinned >= 0:
+            return BOUND
+        if problem.closable and problem.count > 3 and _passes_start(problem, here, new):
+            return NEAR_START
+        if crossing(problem, here, new, 0) >= 0:
+            return EVENT
+    return FULL

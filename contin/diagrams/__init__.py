@@ -1,0 +1,1 @@
+"""The search for branches, their graph and spectra, two-parameter charts, and sweeps."""

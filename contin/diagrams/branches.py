@@ -1,0 +1,160 @@
+"""A branch as it was followed, and the special points on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from contin.core.corrector import pinpoint
+from contin.core.path import between
+from contin.core.problem import FINE, Station
+from contin.core.status import OK
+from contin.core.stepping import interpolate
+from contin.orbits.identity import Fingerprint, fingerprint, fingerprint_of, sameness
+from contin.orbits.problem import Form, problem_of
+from contin.orbits.records import FOLD
+
+
+@dataclass(eq=False)
+class Vertex:
+    """A special point while the diagram is being explored. `station` is on the lowest face and shortest period."""
+
+    kind: str
+    station: Station
+    value: float
+    error: float
+    invader: int | None = None  # a population, or None
+    invading_state: str | None = None
+    multiplicity: int = 1  # how many real multipliers are critical
+    direction: float | None = None
+    reason: str | None = None
+    passes: int = 0  # how many times a branch of the station's own form has gone through it
+    switched: bool = False  # whether the branch that leaves it has been followed
+
+    @property
+    def form(self) -> Form:
+        return problem_of(self.station).form
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        return fingerprint_of(self.station)
+
+
+@dataclass(eq=False)
+class Branch:
+    """`marks` gives the vertex at each special station; the first and the last station are special."""
+
+    form: Form
+    stations: list[Station]
+    marks: dict[Station, Vertex] = field(default_factory=dict)
+    busy: bool = False  # while it is being followed
+    values: list[float] = field(default_factory=list)
+    extent: tuple[float, float] = (np.inf, -np.inf)
+
+    def finish(self) -> None:
+        """Call this after any change to the stations."""
+        self.busy, marks = False, self.marks
+        self.values = [marks[station].value if station in marks else station.value for station in self.stations]
+        self.extent = min(self.values), max(self.values)
+
+    def cut_before(self, station: Station) -> None:
+        """For a closed loop: drop the stretch that led up to the point that has now been met again."""
+        start = self.stations.index(station)
+        for dropped in self.stations[:start]:
+            self.marks.pop(dropped, None)
+        del self.stations[:start]
+
+    def insert(self, step: int, vertex: Vertex) -> None:
+        """Mark a point that showed no event when the branch was followed."""
+        if (station := self.solve_in_step(step, vertex.value)) is not None:
+            self.stations.insert(step + 1, station)
+            self.marks[station] = vertex
+            self.finish()
+
+    def steps_over(self, value: float) -> list[int]:
+        """The steps, by their first station, whose ends lie on both sides of a parameter value or on it."""
+        values = self.values
+        if not self.extent[0] <= value <= self.extent[1]:
+            return []
+        return [
+            i
+            for i in range(len(values) - 1)
+            if (values[i] - value) * (values[i + 1] - value) <= 0 and values[i] != values[i + 1]
+        ]
+
+    def solve_in_step(self, step: int, value: float) -> Station | None:
+        a, b = self.stations[step : step + 2]
+        if a.problem is not b.problem:  # the same point on two meshes
+            return problem_of(b).solve(np.append(b.u[:-1], value))
+        problem = problem_of(a)
+        fraction = self._predict(a, b, value)
+        chord, found = b.u - a.u, Station(problem)
+        if pinpoint(problem, chord, len(problem.scales) - 1, FINE, found.row) == OK:
+            metric = chord * problem.weights**2
+            if abs(metric @ (found.u - a.u) / (metric @ chord) - fraction) < 0.05:
+                return found
+        # Beside a fold the parameter cannot be held, so close in along the branch instead.
+        low, high, nearest = 0.0, 1.0, None
+        for _ in range(45):
+            nearest = between(a, b, 0.5 * (low + high)) or nearest
+            if nearest is None:
+                break
+            early = (nearest.value < value) == (a.value < b.value)
+            low, high = (0.5 * (low + high), high) if early else (low, 0.5 * (low + high))
+        return nearest
+
+    @staticmethod
+    def _predict(a: Station, b: Station, value: float) -> float:
+        """Leave in `u` the point of the step's cubic that has this value, and give its fraction of the step."""
+        problem = problem_of(a)
+        problem.measure_from(0.5 * (a.u + b.u))
+        low, high, early, late = 0.0, 1.0, a.value - value, b.value - value
+        fraction = 0.5
+        for count in range(30):
+            secant = count % 3 < 2 and early * late < 0
+            fraction = low + (high - low) * (early / (early - late) if secant else 0.5)
+            interpolate(problem, a.row, b.row, fraction, problem.u)
+            miss = problem.u[-1] - value
+            if abs(miss) <= 1e-5 * abs(b.value - a.value):
+                break
+            if (miss < 0) == (a.value < b.value):
+                low, early = fraction, miss
+            else:
+                high, late = fraction, miss
+        problem.u[-1] = value
+        return fraction
+
+    def near(self, value: float) -> list[Station]:
+        """The branch's orbits at a value, only interpolated, with the tests of a regular station beside each."""
+        found = []
+        for step in self.steps_over(value):
+            a, b = self.stations[step : step + 2]
+            if a.problem is b.problem:
+                self._predict(a, b, value)
+                found.append(Station(a.problem, (b if a in self.marks else a).row.copy()))
+                found[-1].u[:] = a.problem.u
+        return found
+
+    def step_holding(self, mark: Fingerprint, value: float) -> int | None:
+        """The step that an orbit lies in, if it lies on this branch."""
+        for step in self.steps_over(value):
+            a, b = self.stations[step : step + 2]
+            problem = problem_of(a)
+            if a.problem is b.problem:
+                self._predict(a, b, value)
+                distance = mark.distance(fingerprint(problem, problem.u.copy()))
+                if distance < 1e-4:
+                    return step
+                if distance > 0.3:
+                    continue
+            found = self.solve_in_step(step, value)
+            if found is not None and mark.distance(fingerprint_of(found)) < 10 * sameness(problem):
+                return step
+        return None
+
+
+def is_vertical(stations: list[Station]) -> bool:
+    """Whether the parameter stands still, as far as can be told, at every one of these regular stations."""
+    return all(not abs(station.tests[FOLD]) > station.noise[FOLD] for station in stations)

@@ -1,0 +1,114 @@
+"""The first orbits: on the lowest face, from the model's own guess, and by letting each invader in."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from contin.core.problem import Station
+from contin.errors import NumericalError
+from contin.model.calculus import quotient
+from contin.model.expression import ZERO, substitute, symbol
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.identity import is_physical
+from contin.orbits.invading import invaded
+from contin.orbits.problem import Form, OrbitProblem, problem_of, solved
+from contin.orbits.records import EQUILIBRIUM, FORCED, INVASION
+from contin.orbits.setting import Face, Setting
+
+
+class Collection(Protocol):
+    """The orbits found so far: a diagram's branches, or a list at fixed parameters."""
+
+    setting: Setting
+
+    def known(self, value: float) -> list[Station]: ...
+
+    def offer(self, station: Station) -> bool: ...
+
+    def has_room(self, face: Face) -> bool: ...
+
+
+def simplest_form(setting: Setting, face: Face) -> Form:
+    return Form(face, 1, FORCED if setting.family.forced else EQUILIBRIUM)
+
+
+def coordinates_of(problem: OrbitProblem, states: Matrix) -> Matrix:
+    """Rows of states as a face's coordinates, with every amplitude 1."""
+    own = states[:, problem.layout.active]
+    return np.log(np.maximum(own, 1e-300), out=own.copy(), where=problem.layout.logarithmic)
+
+
+def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Station | None:
+    """The orbit that Newton's method finds from coordinates at amplitude 1, if it is one that can exist."""
+    with np.errstate(all="ignore"):
+        guess = problem.assemble(nodes, np.ones(len(problem.form.face)), parameters)
+    if not np.isfinite(guess).all():
+        return None
+    try:
+        station = solved(problem, guess)
+    except NumericalError:
+        return None
+    if station is None or not is_physical(station):
+        return None
+    found = problem_of(station)  # Newton's method can also run an amplitude down to a transcritical point
+    return station if np.all(found.amplitudes(station.u) > 1e-12 * problem.amplitudes(guess)) else None
+
+
+def from_constant(setting: Setting, face: Face, states: Vector, value: float) -> Station | None:
+    problem = OrbitProblem(setting, simplest_form(setting, face))
+    nodes = np.repeat(coordinates_of(problem, states[None]), len(problem.spans), axis=0)
+    return solve_from(problem, nodes, np.array([value]))
+
+
+def given_start(setting: Setting) -> tuple[Face, Vector] | None:
+    """The model's [start], and the face that it lies in. A state that it leaves out is of natural size."""
+    family = setting.family
+    start = family.model._tables["start"]
+    if not start:
+        return None
+    sizes = zip(family.states, family.scales.sizes, strict=True)
+    states = np.array([family.model._number(start[name], name) if name in start else size for name, size in sizes])
+    return tuple(p for p, (members, _) in enumerate(family.populations) if states[list(members)].sum() > 0), states
+
+
+def lowest_orbit(setting: Setting, value: float) -> Station | None:
+    """An orbit with no population present."""
+    sizes = setting.family.scales.sizes
+    return from_constant(setting, (), 0 * sizes, value) or from_constant(setting, (), sizes, value)
+
+
+def invasion_test(station: Station, population: int) -> float:
+    return station.tests.item(INVASION + problem_of(station).layout.missing.index(population))
+
+
+def can_settle(setting: Setting, face: Face, invader: int) -> bool:
+    """False if, among these residents, the invader's growth rate depends on no state: it has no orbit then."""
+    family = setting.family
+    blueprint, key = family.blueprint, ("settles", family.populations, face, invader)
+    if key not in blueprint.memo:
+        members, logarithmic = family.populations[invader]
+        absent = [i for p, other in enumerate(family.populations) if p not in (*face, invader) for i in other.members]
+        rows = substitute(
+            blueprint.dynamics[members[0] :: len(family.states)], {symbol("state", i): ZERO for i in absent}
+        )
+        blueprint.memo[key] = not logarithmic or any(
+            quotient(row, symbol("state", members[0])).on_state for row in rows
+        )
+    return blueprint.memo[key]
+
+
+def let_in(collection: Collection, resident: Station, invader: int, thorough: bool) -> None:
+    """Offer the orbits that an invader's handicap leads to: all of them, or only the first."""
+    face = problem_of(resident).form.face
+    if not can_settle(collection.setting, face, invader) or not collection.has_room(tuple(sorted((*face, invader)))):
+        return
+    try:
+        for orbit in invaded(resident, invader):
+            if is_physical(orbit):
+                collection.offer(orbit)
+                if not thorough:
+                    return
+    except NumericalError:  # a seed that fails loses nothing that was known
+        return

@@ -1,0 +1,172 @@
+"""Finding attractors: simulate several starts at once, see which repeat, and hand those to Newton's method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from contin.core.problem import Station
+from contin.diagrams.seeds import coordinates_of, solve_from
+from contin.flow.integrator import march
+from contin.flow.timing import configure
+from contin.native.arrays import Matrix, Stack, Vector
+from contin.orbits.identity import repeats
+from contin.orbits.problem import Form, OrbitProblem, problem_of
+from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED
+from contin.orbits.setting import Face, Setting
+from contin.orbits.switching import shortened
+
+_TOLERANCE = 1e-4
+_MOST_STEPS = 3000  # for each period; a start that needs more is given up
+_CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
+_SAMPLES = 400  # of an autonomous trajectory, in each round
+
+
+class Swarm:
+    """Trajectories on one face. `history[time, lane]` holds the face's coordinates, at amplitude 1."""
+
+    def __init__(self, setting: Setting, face: Face, value: float, starts: Matrix, sizes: Vector) -> None:
+        self.setting, self.face, self.value, self.forced = setting, face, value, setting.family.forced
+        problem = self.problem = OrbitProblem(setting, Form(face, 1, FORCED if self.forced else CYCLE))
+        self.active, self.sizes = problem.layout.active, sizes[problem.layout.active]
+        batch = self.batch = problem.new_batch(len(starts), False)
+        batch.starts[:, self.active], batch.face[0, self.active] = coordinates_of(problem, starts), 1.0
+        batch.floors[problem.layout.plain] = 1e-3 * sizes[problem.layout.plain]
+        batch.tolerance, batch.persevere, batch.jumps, batch.most_steps = _TOLERANCE, True, True, _MOST_STEPS
+        self.window = 40 / setting.family.scales.rates[self.active].min()
+        self.history: Stack = np.zeros((0, len(starts), len(self.active)))
+        self.logarithmic = problem.layout.logarithmic
+
+    @property
+    def running(self) -> list[int]:
+        return np.flatnonzero(self.batch.outcomes == 0).tolist()
+
+    def stop(self, lane: int) -> None:
+        self.batch.outcomes[lane] = -1
+
+    def _parameters(self, period: float) -> Vector:
+        return np.array([self.value] if self.forced else [math.log(period), self.value])
+
+    def _march(self, places: Vector, period: float) -> Stack:
+        history = np.zeros((len(places), *self.batch.starts.shape))
+        if configure(self.batch.system, self._parameters(period)) == 0:
+            march(self.batch, places, history)
+        else:
+            self.batch.outcomes[:] = -1
+        return history[:, :, self.active]
+
+    def run(self, periods: int) -> None:
+        """Go on for so many periods, or without forcing for one window of time."""
+        if self.forced:
+            intervals = self.setting.intervals
+            self.history = self._march(np.arange(periods * intervals + 1.0), 0.0)[::intervals]
+        else:
+            self.history = self._march(np.linspace(0, 1, _SAMPLES + 1), self.window)
+
+    def shapes(self, coordinates: Matrix) -> Matrix:
+        return np.exp(np.minimum(coordinates, 700), out=coordinates.copy(), where=self.logarithmic)
+
+    def _survivors(self, track: Matrix, lag: int) -> tuple[Face, Vector]:
+        """The populations that are not dying out, and for each coordinate a weight that is 0 if it is."""
+        weights = np.where(self.logarithmic, 0.5, 1 / (np.abs(track[-lag - 1 :]).max(axis=0) + 1e-3 * self.sizes))
+        face = []
+        for a, population in enumerate(self.face):
+            own = self.problem.layout.amplitude_of == a
+            levels = (self.shapes(track[-2 * lag - 1 :: lag])[:, own] / self.sizes[own]).sum(axis=1)
+            steady_fall = levels[2] < 0.99 * levels[1] and levels[2] * levels[0] < 1.3 * levels[1] ** 2
+            if levels[2] < 1e-200 or (levels[2] < 1e-3 and steady_fall and levels[1] < 0.99 * levels[0]):
+                weights[own] = 0.0
+            else:
+                face.append(population)
+                weights[own & ~self.logarithmic] = 0.5 / (levels[2] * self.sizes[own & ~self.logarithmic])
+        return tuple(face), weights
+
+    def solve(
+        self, lane: int, face: Face, periods: int, period: float = 0.0, start: Vector | None = None
+    ) -> Station | None:
+        """Newton's method from a lane's next lap, on the face that it is heading for."""
+        kind = FORCED if self.forced else CYCLE if period else EQUILIBRIUM
+        problem = OrbitProblem(self.setting, Form(face, periods, kind))
+        states = np.zeros(len(problem.natural))
+        states[self.active] = self.history[-1, lane] if start is None else start
+        if kind == EQUILIBRIUM:
+            return solve_from(problem, states[None, problem.layout.active], np.array([self.value]))
+        batch, history = problem.new_batch(1, False), np.zeros((len(problem.places), 1, len(states)))
+        own = problem.layout.active
+        batch.starts[0, own], batch.face[0, own] = states[own], 1.0
+        batch.floors[problem.layout.plain] = self.batch.floors[problem.layout.plain]
+        batch.tolerance, batch.persevere, batch.jumps = 0.01 * _TOLERANCE, True, True
+        if configure(batch.system, self._parameters(period)) or march(batch, problem.places, history) < len(history):
+            return None
+        station = solve_from(problem, history[:-1, 0, own], self._parameters(period))
+        if station is not None and kind == CYCLE:
+            found = problem_of(station)
+            if np.ptp(found.nodes(station.u * found.weights), axis=0).max() < 1e-4:
+                return None
+        while station is not None and (laps := repeats(station, 1e-5)) > 1:
+            short = shortened(station, laps)
+            station = problem_of(short).solve(short.u)
+        return station
+
+    def lag(self, lane: int, max_periods: int) -> tuple[Face, int, float]:
+        """Under forcing: the face and the number of periods with which a lane best repeats, and how well."""
+        track, best = self.history[:, lane], (self.face, 1, math.inf)
+        for lag in range(1, min(max_periods, (len(track) - 1) // 2) + 1):
+            face, weights = self._survivors(track, lag)
+            miss = float((np.abs(track[-lag:] - track[-2 * lag : -lag]) * weights).max())
+            if miss < 0.3 * best[2]:
+                best = face, lag, miss
+            if miss < 0.1 * _CLOSE:
+                break
+        return best
+
+    def recurrence(self, lane: int, max_laps: int) -> tuple[Face, float, Vector | None, int]:
+        """Without forcing: the face, the period (0 if at rest, NaN if unknown), a slow point, and the laps seen."""
+        track = self.history[_SAMPLES // 3 :, lane]
+        thirds = np.array([part.max(axis=0) for part in np.array_split(track, 3)])
+        face, weights = self._survivors(
+            np.where(self.logarithmic, thirds, [np.abs(part).max(axis=0) for part in np.array_split(track, 3)]), 1
+        )
+        scaled = track * weights
+        swings = np.ptp(scaled, axis=0)
+        if swings.max() < 0.1 * _CLOSE:
+            return face, 0.0, None, 0
+        signal = scaled[:, swings.argmax()] - scaled[:, swings.argmax()].mean()
+        rises = np.flatnonzero((signal[:-1] < 0) & (signal[1:] >= 0))
+        times = rises - signal[rises] / (signal[rises + 1] - signal[rises])
+        for laps in range(1, min(max_laps, (len(times) - 1) // 2) + 1):
+            ends = times[-2 * laps - 1 :: laps]
+            lengths = np.diff(ends)
+            if lengths[1] < 10 * laps or abs(lengths[1] - lengths[0]) > _CLOSE * lengths[1] + 1:
+                continue
+            earlier, later = (scaled[int(ends[i]) : int(ends[i + 1]) + 1] for i in (0, 1))
+            if (
+                max(
+                    np.abs(earlier.max(axis=0) - later.max(axis=0)).max(),
+                    np.abs(earlier.min(axis=0) - later.min(axis=0)).max(),
+                )
+                < 3 * _CLOSE * swings.max()
+            ):
+                slowest = int(ends[1]) + int(np.abs(np.diff(later, axis=0)).max(axis=1).argmin())
+                return face, lengths[1] * self.window / _SAMPLES, track[slowest], len(times)
+        return face, math.nan, None, len(times)
+
+    def candidates(self, max_periods: int, last: bool) -> Iterator[tuple[int, Station | None]]:
+        """Solve from each running lane that nearly repeats, or from all of them in the last round."""
+        laps = []
+        for lane in range(len(self.batch.outcomes)):
+            if self.batch.outcomes[lane] != 0:  # checked late, since the caller stops lanes as orbits are found
+                continue
+            if self.forced:
+                face, lag, miss = self.lag(lane, max_periods)
+                if miss < _CLOSE or (last and miss < 10 * _CLOSE):
+                    yield lane, self.solve(lane, face, lag)
+                continue
+            face, period, start, seen = self.recurrence(lane, max_periods)
+            laps.append(seen)
+            if period >= 0 or last:
+                yield lane, self.solve(lane, face, 1, period if period > 0 else 0.0, start)
+        if laps:  # aim at about twelve laps in the part of the window that is looked at
+            self.window *= 6.0 if max(laps) < 2 else 12 / max(laps) if not 6 <= max(laps) <= 20 else 1.0

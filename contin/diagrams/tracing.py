@@ -1,0 +1,106 @@
+"""`trace_diagram`: the whole diagram in one parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from contin.diagrams import seeds
+from contin.diagrams.diagram import Diagram
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.search import Effort, Search, spread_values
+from contin.errors import InputError
+from contin.flow.family import Axis, Family, axis_of, checked_model
+from contin.model.definition import Model, Value
+from contin.native import interrupts
+from contin.orbits.problem import problem_of
+from contin.orbits.setting import Setting
+
+_QUIET_VALUES, _LIVELY_VALUES = 3, 16  # where a search of effort 1 looks
+
+
+def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | None) -> Axis:
+    defaults = checked_model(model)._tables["continuation"]
+    name = defaults.get("parameter") if parameter is None else parameter
+    if name is None:
+        raise InputError("say which parameter to vary, and over what range: the model has no [continuation]")
+    own = "parameter" not in defaults or model._varied(name) == model._varied(defaults["parameter"])
+    if bounds is None and not (own and "range" in defaults):
+        raise InputError(f"give a range for {name}: the model has none for it")
+    return axis_of(model, name, defaults["range"] if bounds is None else bounds)
+
+
+def trace_diagram(
+    model: Model,
+    parameter: str | None = None,
+    range: Sequence[Value] | None = None,
+    *,
+    tol: float = 1e-8,
+    search: float = 1,
+    max_periods: int = 8,
+    unstable_subharmonics: bool = False,
+    seed: int = 0,
+) -> Diagram:
+    """Every branch of orbits as `parameter` runs over `range`, with its stability and its special points.
+
+    `parameter` may be `"mean(b)"` for a coefficient `b`. It and `range` default to the model's own.
+    `tol` is the accuracy wanted of the special points. `search` is the effort spent on orbits that no known
+    branch leads to (0 spends none), with random starts from `seed`. Orbits of up to `max_periods` forcing
+    periods are followed; the search keeps unstable ones of several periods only if asked.
+
+    A numerical failure or Ctrl-C gives a partial diagram, with `complete` false and `notes` that say why.
+    """
+    effort = Effort(search, max_periods, unstable_subharmonics, seed)
+    axis = default_axis(model, parameter, range)
+    return Diagram(explore(Setting(Family(model, [axis], tol), [axis]), effort), effort)
+
+
+def explore(setting: Setting, effort: Effort) -> Explorer:
+    setting.family.require_isolated_orbits()
+    explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
+    try:
+        with interrupts.postponed():
+            search = Search(explorer, effort)
+            search.begin(spread_values(axis.low, axis.high, 4))
+            done = _assemble(explorer, 0)
+            _search(explorer, search, axis, effort.search)
+            _assemble(explorer, done)
+    except KeyboardInterrupt:
+        explorer.interrupted = True
+    return explorer
+
+
+def _assemble(explorer: Explorer, done: int) -> int:
+    """Let in each invader that can grow all along a branch, since no transcritical point then leads to its orbits."""
+    while done < len(explorer.branches):
+        branch, done = explorer.branches[done], done + 1
+        regular = [station for station in branch.stations if station not in branch.marks and station.event < 0]
+        if not regular:
+            continue
+        resident, met = regular[len(regular) // 2], {vertex.invader for vertex in branch.marks.values()}
+        for invader in problem_of(resident).layout.missing:
+            if invader in met or not seeds.invasion_test(resident, invader) > 0:
+                continue
+            above = explorer.on_face.get(tuple(sorted((*branch.form.face, invader))), ())
+            low, high = branch.extent
+            if not any(
+                other.form[1:] == branch.form[1:] and other.extent[0] <= high and low <= other.extent[1]
+                for other in above
+            ):
+                seeds.let_in(explorer, resident, invader, thorough=False)
+    return done
+
+
+def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> None:
+    """Look at a few values. Look at many if that finds something, or if the diagram hints at more."""
+    if effort == 0:
+        return
+    search.lively |= effort > 1 or explorer.oscillates()
+    count = 0
+    while count < math.ceil(effort * (_LIVELY_VALUES if search.lively else _QUIET_VALUES)):
+        (value,) = spread_values(axis.low, axis.high, 1, count)
+        search.simulate(value)
+        if count == 0 or (search.lively and count % 3 == 0):
+            search.admit_invaders(value)
+            search.guess(value)
+        count += 1

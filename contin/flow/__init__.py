@@ -1,0 +1,1 @@
+"""Integrators with variational equations, for several stretches of time at once."""

@@ -1,0 +1,300 @@
+"""Runs a batch of jobs under error control. Each lane has its own time and step, and takes the next job
+when it has finished one. No step straddles a switch of the forcing.
+"""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
+from contin.flow.explicit import explicit_step
+from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
+from contin.flow.stages import rates
+from contin.native.arrays import LANES, Indices, Stack, Vector, indices, lane_vector, root
+from contin.native.functions import compiled, helper, invoke
+
+_RUNNING = -1
+_POLL_WORK = 200_000
+_STIFF_AFTER = 24  # steps in one job, before stiffness is looked for
+
+
+@helper
+def time_at(system: System, interval: int, place: float, row: int) -> float:
+    """The time within its period of a place in `interval` (row 0), or its derivative by a direction."""
+    knot = interval % (len(system.knots) - 1)
+    low, high = system.knots[knot, row], system.knots[knot + 1, row]
+    return high if place - interval >= 1.0 else low + (place - interval) * (high - low)
+
+
+@compiled
+def _open_stretch(batch: Batch, lane: int, job: int, previous: int) -> int:
+    """Aim a lane at the next switch or at its job's end. `previous` is the switch that it is on, or -1.
+
+    Gives the switch that it is aimed at, or -1. Where a stretch's ends move with a parameter, its time is
+    stretched to match, which accounts exactly for any jump in the rates.
+    """
+    system, lanes, breaks = batch.system, batch.lanes, batch.system.breaks
+    start, finish = batch.places[job, 0], batch.places[job, 1]
+    interval, period = int(start), system.knots[len(system.knots) - 1, 0]
+    begin = time_at(system, interval, start, 0) if previous < 0 else breaks[previous, 0]
+    end = time_at(system, interval, finish, 0)
+    low, high = previous + 1, system.break_count
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if breaks[middle, 0] < begin else (low, middle)
+    # A stretch of no length must be stepped over too, if it would open as a parameter changes.
+    while not system.times_move and low < system.break_count and breaks[low, 0] <= begin + 1e-15 * period:
+        low += 1
+    target = low if low < system.break_count and breaks[low, 0] < end else -1
+    stop = max(end if target < 0 else breaks[target, 0], begin + 1e-15 * period)
+    lanes[TIME, lane], lanes[BEGIN, lane], lanes[STOP, lane] = begin, begin, stop
+    opening, closing = (breaks[low - 1, 0] if low > 0 else 0.0, breaks[low, 0] if low < system.break_count else period)
+    batch.clock[1, lane] = 0.5 * (opening + closing)
+    for d in range(batch.directions):
+        early = time_at(system, interval, start, 1 + d) if previous < 0 else breaks[previous, 1 + d]
+        late = time_at(system, interval, finish, 1 + d) if target < 0 else breaks[target, 1 + d]
+        lanes[DRIFT + d, lane] = early
+        batch.clock[3 + 2 * d, lane] = (late - early) / (stop - begin)
+    return target
+
+
+@helper
+def _load(batch: Batch, lane: int, job: int) -> None:
+    y = batch.y
+    blocks, n = y.shape
+    for i in range(n):
+        y[0, i, lane] = batch.starts[job, i]
+    for block in range(1, blocks):
+        for i in range(n):
+            y[block, i, lane] = 0.0
+
+
+@helper
+def _choose_step(batch: Batch, lane: int, job: int, longest: float) -> None:
+    """Equal steps to the end of the stretch, so that small changes in the error change nothing."""
+    lanes = batch.lanes
+    left = lanes[STOP, lane] - lanes[TIME, lane]
+    wanted = min(lanes[WANTED, lane], longest)
+    if batch.halving and batch.longest_steps[job] > 0.0:
+        wanted = min(wanted, 0.501 * batch.longest_steps[job])
+    if batch.stiff and lanes[TIME, lane] == lanes[BEGIN, lane]:
+        wanted = min(wanted, 0.501 * left)  # the implicit stepper cannot judge a first step alone
+    lanes[STEP, lane] = left / math.ceil(left / wanted) if left > wanted else max(left, 0.0)
+
+
+@helper
+def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
+    """Whether some lane's steps are kept short by stability, with many still to go."""
+    out, lanes = batch.stages[1], batch.lanes
+    rates(batch, batch.y, out, True)
+    for lane in range(LANES):
+        h = lanes[STEP, lane]
+        if (
+            jobs[lane] >= 0
+            and batch.steps[jobs[lane]] >= _STIFF_AFTER
+            and lanes[STOP, lane] - lanes[TIME, lane] > 60.0 * h
+        ):
+            for i in range(len(batch.coordinates)):
+                if batch.coordinates[i] != ABSENT and h * out[2 + batch.columns, i, lane] < -1.5:
+                    return True
+    return False
+
+
+@helper
+def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> int:
+    """Accept or undo a lane's step. Gives OK at the end of its stretch, else _RUNNING or a failure."""
+    lanes, y = batch.lanes, batch.y
+    h, error = lanes[STEP, lane], lanes[ERROR, lane]
+    blocks, n = y.shape
+    batch.steps[job] += 1
+    if not error <= 1.0:
+        for block in range(blocks):
+            for i in range(n):
+                batch.next[block, i, lane] = y[block, i, lane]
+        lanes[WANTED, lane] = h * (factor if factor > 0.1 else 0.1)
+        shortest = 4e-16 * lanes[TIME, lane] + 1e-30 * lanes[STOP, lane]
+        if lanes[WANTED, lane] <= shortest or (
+            math.isnan(error) and h < 1e-10 * lanes[STOP, lane] and not batch.persevere
+        ):
+            return NOT_FINITE
+    else:
+        if batch.demand[job] == 0.0:
+            for i in range(n):
+                batch.velocities[job, 0, i] = batch.stages[0, 0, i, lane]
+        if h > 0.3 * lanes[WANTED, lane] or factor < 5.0:  # a sliver of a step says nothing about the next
+            lanes[WANTED, lane] = h * min(factor, 5.0)
+        if batch.demand[job] == 0.0 and not batch.halving:
+            batch.first_steps[job], batch.longest_steps[job] = lanes[WANTED, lane] / guess, h
+        elif not batch.halving:
+            batch.longest_steps[job] = max(batch.longest_steps[job], h)
+        batch.demand[job] += 1.0 / min(factor, 1e3)
+        if h >= lanes[STOP, lane] - lanes[TIME, lane]:
+            return OK
+        lanes[TIME, lane] += h
+    return _RUNNING if batch.steps[job] < batch.most_steps else TOO_MANY_STEPS
+
+
+@helper
+def _use_implicit(batch: Batch) -> bool:
+    if batch.stepper == 0:
+        batch.stepper = invoke(batch.system.implicit, batch)
+    return batch.stepper != 0
+
+
+@compiled
+def _step(batch: Batch) -> int:
+    """A call of its own, because equipping the implicit stepper replaces arrays."""
+    system = batch.system
+    system.steps += 1
+    system.work += len(batch.y) * (4 + len(batch.coordinates)) ** 2 // (8 if not batch.stiff else 1) + 10
+    if system.work > _POLL_WORK:
+        system.work = 0
+        if invoke(system.poll):
+            return HALTED
+    if not batch.stiff:
+        explicit_step(batch)
+        return OK
+    return invoke(batch.stepper, batch) if _use_implicit(batch) else HALTED
+
+
+@compiled
+def integrate(batch: Batch) -> int:
+    """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
+    system, lanes, y = batch.system, batch.lanes, batch.y
+    blocks, n = y.shape
+    jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
+    longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
+    guess = math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
+    batch.stiffness, waiting, rounds = 0.0, 0, 0
+    for lane in range(LANES):
+        jobs[lane] = -1
+    while True:
+        busy = False
+        for lane in range(LANES):
+            while waiting < len(batch.starts) and batch.persevere and batch.outcomes[waiting] != OK:
+                waiting += 1
+            if jobs[lane] < 0 and waiting < len(batch.starts):
+                jobs[lane], waiting = waiting, waiting + 1
+                _load(batch, lane, jobs[lane])
+                targets[lane] = _open_stretch(batch, lane, jobs[lane], -1)
+                batch.steps[jobs[lane]], batch.demand[jobs[lane]] = 0, 0.0
+                lanes[WANTED, lane] = batch.first_steps[jobs[lane]] * guess
+            if jobs[lane] >= 0:
+                busy = True
+                _choose_step(batch, lane, jobs[lane], longest)
+            else:
+                lanes[STEP, lane] = 0.0
+        if not busy:
+            break
+        if _step(batch) != OK:
+            return HALTED
+        factors[0] = 0.9 / root(root(root(lanes[ERROR])))
+        for lane in range(LANES):
+            job = jobs[lane]
+            outcome = _judge(batch, lane, job, factors[0, lane], guess) if job >= 0 else _RUNNING
+            if outcome == OK and targets[lane] >= 0:
+                targets[lane] = _open_stretch(batch, lane, job, targets[lane])
+            elif outcome != _RUNNING:
+                batch.outcomes[job], batch.reached[job], jobs[lane] = outcome, lanes[TIME, lane], -1
+                for block in range(blocks):
+                    for i in range(n):
+                        batch.results[job, block, i] = batch.next[block, i, lane]
+                for i in range(n):
+                    batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane]
+                if outcome != OK and not batch.persevere:
+                    batch.first_steps[job] = math.inf
+                    return outcome
+        for block in range(blocks):
+            for i in range(n):
+                y[block, i] = batch.next[block, i]
+        rounds += 1
+        if rounds % _STIFF_AFTER == 0 and not batch.stiff and _looks_stiff(batch, jobs):
+            batch.stiff = system.stiff = True
+            batch.stiffness = math.inf
+    if batch.stiff and batch.stiffness < 3.0 and not batch.halving:
+        batch.stiff = system.stiff = False
+    if batch.jumps and len(system.impulses) > 0:
+        return apply_once(batch, True)
+    return OK
+
+
+@helper
+def _impulse_of(batch: Batch, job: int) -> int:
+    """The impulse at which a job ends, or -1."""
+    system, start, finish = batch.system, batch.places[job, 0], batch.places[job, 1]
+    knot = int(start) % (len(system.knots) - 1)
+    arrives = finish >= int(start) + 1 and knot < len(system.impulses) and batch.outcomes[job] == OK
+    return system.impulses[knot] if arrives else -1
+
+
+@compiled
+def apply_once(batch: Batch, jumping: bool) -> int:
+    """Add each job's impulse to its result. Or, if not jumping, make its result the rates at its start."""
+    system, y, out, clock = batch.system, batch.y, batch.stages[0], batch.clock
+    blocks, n = y.shape
+    for first in range(0, len(batch.starts), LANES):
+        count = min(LANES, len(batch.starts) - first)
+        for lane in range(count):
+            job = first + lane
+            _load(batch, lane, job)
+            place, interval = batch.places[job, int(jumping)], int(batch.places[job, 0])
+            clock[0, lane] = time_at(system, interval, place, 0)
+            clock[1, lane] = _impulse_of(batch, job) if jumping else clock[0, lane]
+            for d in range(batch.directions):
+                clock[2 + 2 * d, lane], clock[3 + 2 * d, lane] = time_at(system, interval, place, 1 + d), 0.0
+            for block in range(blocks if jumping else 0):
+                for i in range(n):
+                    y[block, i, lane] = batch.results[job, block, i]
+        invoke(
+            system.jump if jumping else batch.kernel, clock, y, out, system.values, system.values.shape[1],
+            batch.face, batch.seeds, batch.columns, batch.directions, batch.integrals and not jumping,
+        )  # fmt: skip
+        for lane in range(count):
+            job = first + lane
+            if jumping and clock[1, lane] < 0.0:
+                continue
+            for block in range(1 + batch.columns if jumping else blocks):
+                for i in range(n):
+                    batch.results[job, block, i] = out[block, i, lane] + (y[block, i, lane] if jumping else 0.0)
+                    if batch.coordinates[i] != ABSENT and not abs(batch.results[job, block, i]) < math.inf:
+                        batch.outcomes[job] = NOT_FINITE
+                        if not batch.persevere:
+                            return NOT_FINITE
+    return OK
+
+
+@compiled
+def march(batch: Batch, places: Vector, history: Stack) -> int:
+    """Take every start through `places` in turn, recording it at each. Gives how many were reached.
+
+    Neighbouring places must share an interval. A job that fails keeps its last state.
+    """
+    for count in range(len(places)):
+        alive = count == 0
+        if count > 0:
+            for job in range(len(batch.starts)):
+                batch.places[job, 0], batch.places[job, 1] = places[count - 1], places[count]
+            if integrate(batch) == HALTED:
+                return count
+        for job in range(len(batch.starts)):
+            for i in range(len(batch.coordinates)):
+                if count > 0 and batch.outcomes[job] == OK:
+                    batch.starts[job, i], alive = batch.results[job, 0, i], True
+                history[count, job, i] = batch.starts[job, i]
+        if not alive:
+            return count
+    return len(places)
+
+
+@compiled
+def average(system: System) -> int:
+    """The means of the coefficients, with their derivatives."""
+    batch, period = system.averager, system.knots[len(system.knots) - 1]
+    status = integrate(batch)
+    for i in range(system.means.shape[1]):
+        for row in range(len(system.means)):
+            total = 0.0
+            for job in range(len(batch.starts)):
+                total += batch.results[job, row, i]
+            system.means[row, i] = (total - (system.means[0, i] * period[row] if row > 0 else 0.0)) / period[0]
+    return status

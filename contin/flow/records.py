@@ -1,0 +1,120 @@
+"""What the integrators work on.
+
+Time is measured in *places*. The impulses cut each period into intervals (one, if there are none), and
+place 2.25 is a quarter of the way through the third. So a place keeps its meaning when the period or the
+time of an impulse changes, and a whole-numbered place is the moment just after an impulse.
+"""
+
+from __future__ import annotations
+
+from contin.native.arrays import Indices, LaneMatrix, LaneStack, LaneVector, Matrix, Stack, Vector
+from contin.native.structs import Pointer, Struct, struct
+
+# The coordinate of a state. A staged population's states have the number of its first state instead.
+ABSENT, LOGARITHMIC, PLAIN = -3, -2, -1
+
+# Rows of `Batch.lanes`. The derivative of BEGIN by direction d is row DRIFT + d.
+TIME, STEP, WANTED, BEGIN, STOP, ERROR, DRIFT = 0, 1, 2, 3, 4, 5, 6
+
+MOST_BREAKS = 20_000  # switches of the forcing in one period
+
+
+@struct
+class System(Struct):
+    """A model at given values of its free parameters. Each of these is a *direction* of differentiation.
+
+    Wherever a matrix has a row or a column for the value and one for each direction, the value is first.
+    """
+
+    field: Pointer
+    jump: Pointer
+    timing: Pointer
+    poll: Pointer  # gives 1 if the work should stop
+    implicit: Pointer  # gives the implicit stepper's address, compiling it if need be
+    find_breaks: Pointer  # 0 if the forcing is smooth
+    values: Matrix  # the slots, their derivatives, and a last row of zeros
+    free: Indices  # the slot of each direction
+    exponential: Indices  # whether that slot is the exponential of the unknown
+    retimed: bool  # whether the next `configure` must find the times again
+    times_move: bool
+    knots: Matrix  # 0, the impulses' times in order, and the period
+    impulses: Indices  # which impulse ends each interval but the last
+    staircase: Indices
+    fixed_breaks: Vector  # as fractions of the period
+    breaks: Matrix  # the times at which the forcing switches, in order
+    break_count: int
+    longest_step: float  # as a fraction of the period
+    readings: LaneMatrix  # output of `timing`
+    blank: Vector  # zeros, for the inputs that `timing` does not have
+    pinned: Indices  # for each mean that is set: its coefficient, its slot, and the slot of its shift
+    average: Pointer  # fills `means`; 0 once they are known and cannot change
+    averager: Batch
+    means: Matrix
+    stiff: bool  # what the last batch found, as a start for the next
+    work: int  # since the last poll
+    steps: int  # attempted so far, each in all lanes
+
+
+@struct
+class Batch(Struct):
+    """Jobs for the integrator: each takes one state from one place to another in the same interval."""
+
+    owner: Pointer  # this record as a Python object
+    system: System
+    kernel: Pointer
+    face: Matrix  # this and the next four are the kernel's arguments
+    seeds: Matrix
+    columns: int
+    directions: int
+    integrals: bool
+    coordinates: Indices
+    sizes: Vector  # of the states, for judging the derivatives
+    floors: Vector  # errors count as relative above this size of a state, and as absolute below
+    units: Vector  # of each column's input, or 0 if that is the state in `inputs`
+    inputs: Indices
+    tolerance: float
+    slack: float  # factor on the tolerance for the derivatives
+    halving: bool  # take at most half the longest step that each job took before
+    jumps: bool  # apply the impulse at which a job ends
+    persevere: bool  # go on with the other jobs when one fails
+    most_steps: int
+    stiff: bool
+
+    starts: Matrix
+    places: Matrix  # from, to
+    results: Stack  # for each job the kernel's blocks: the final state, its derivatives, the integrals
+    velocities: Stack  # at the start, and for the implicit stepper also at the end
+    outcomes: Indices
+    reached: Vector  # the time at which a job failed
+    steps: Indices
+    demand: Vector  # the steps that a job needs, not rounded
+    first_steps: Vector
+    longest_steps: Vector
+
+    # One step, in each lane. A stepper reads y, clock and lanes, and writes `next`, ERROR and stage 0.
+    y: LaneMatrix
+    next: LaneMatrix
+    stages: LaneStack
+    weights: LaneMatrix
+    lanes: LaneVector
+    clock: LaneVector
+    tableau: Matrix
+    stepper: Pointer
+    radau: Radau
+    stiffness: float  # the largest step times decay rate that the implicit stepper has met
+
+
+@struct
+class Radau(Struct):
+    """The implicit stepper's coefficients and work space."""
+
+    nodes: Vector
+    differentiate: Matrix  # from the stages' increments to their derivatives, for a step of 1
+    slope_at_start: Vector
+    to_modes: Matrix  # these two diagonalise `differentiate`: a real mode, then real and imaginary parts
+    from_modes: Matrix
+    eigenvalues: Vector
+    identity: Matrix
+    probe: LaneStack  # input and output of the kernel for the Jacobian
+    inverses: LaneStack
+    increments: LaneStack

@@ -1,0 +1,69 @@
+"""What the steppers share: calling the kernel, and weighing errors."""
+
+from __future__ import annotations
+
+from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, STEP, TIME, Batch
+from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
+from contin.native.functions import compiled, helper, invoke
+
+
+@helper
+def set_clock(batch: Batch, fraction: float) -> None:
+    lanes, clock = batch.lanes, batch.clock
+    time = lanes[TIME] + fraction * lanes[STEP]
+    clock[0] = time
+    for d in range(batch.directions):
+        clock[2 + 2 * d] = lanes[DRIFT + d] + (time - lanes[BEGIN]) * clock[3 + 2 * d]
+
+
+@helper
+def rates(batch: Batch, y: LaneMatrix, out: LaneMatrix, integrals: bool) -> None:
+    values = batch.system.values
+    invoke(
+        batch.kernel, batch.clock, y, out, values, values.shape[1],
+        batch.face, batch.seeds, batch.columns, batch.directions, integrals,
+    )  # fmt: skip
+
+
+@compiled
+def weigh(batch: Batch) -> None:
+    """Fill `weights`, the reciprocals of the errors that a tolerance of 1 allows in `next`."""
+    y, following, weights, coordinates = batch.y, batch.next, batch.weights, batch.coordinates
+    n = len(coordinates)
+    totals, sizes = lane_vector(n), lane_vector(n)
+    for i in range(n):
+        sizes[i] = larger(abs(y[0, i]), abs(following[0, i]))
+        if coordinates[i] >= 0:  # a stage is judged by its whole population, however deep the trough
+            totals[coordinates[i]] += sizes[i] / batch.sizes[i]
+    for i in range(n):
+        if coordinates[i] == PLAIN:
+            weights[0, i] = 1.0 / (sizes[i] + batch.floors[i])
+            sizes[i] = larger(sizes[i], batch.sizes[i])
+        elif coordinates[i] >= 0:
+            sizes[i] = totals[coordinates[i]] * batch.sizes[i] + batch.floors[i]
+            weights[0, i] = 1.0 / sizes[i]
+        else:
+            weights[0, i] = 1.0 / (1.0 + 1e-3 * sizes[i])
+            sizes[i] = 1.0
+    for c in range(batch.columns):
+        unit = spread(batch.units[c]) if batch.units[c] > 0.0 else sizes[batch.inputs[c]]
+        for i in range(n):
+            share = 0.0 if coordinates[i] == ABSENT else 1.0 / batch.slack
+            weights[1 + c, i] = share * unit / (sizes[i] + unit * abs(following[1 + c, i]))
+    if batch.integrals:
+        period = batch.system.knots[len(batch.system.knots) - 1, 0]
+        for i in range(n):
+            least = 1e-3 * period * (spread(1.0) if coordinates[i] == LOGARITHMIC else sizes[i])
+            weights[1 + batch.columns, i] = 1.0 / (least + abs(following[1 + batch.columns, i]))
+            weights[2 + batch.columns, i] = 1.0 / (1.0 + abs(following[2 + batch.columns, i]))
+
+
+@helper
+def poison(batch: Batch) -> Lanes:
+    """0 in each lane whose new state and derivatives are finite, else NaN."""
+    total = spread(0.0)
+    for block in range(1 + batch.columns):
+        for i in range(len(batch.coordinates)):
+            if batch.coordinates[i] != ABSENT:
+                total += 0.0 * batch.next[block, i]
+    return total

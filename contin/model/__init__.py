@@ -1,0 +1,1 @@
+"""From a file or a function to checked equations, faces and compiled code."""

@@ -1,0 +1,167 @@
+"""A model's equations with every name resolved: all that does not depend on the parameters' values.
+
+Whatever can change without recompiling is a numbered *slot* in one vector of run-time values:
+each parameter; for one that is defined by an expression, a flag that says it has been overridden;
+the period and its flag; each `mean(b)`, and the shift that it adds to the coefficient; and each state's handicap,
+an artificial death rate by which an invader's branch is reached at fixed parameters.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+from contin.errors import InputError, suggestion
+from contin.model.expression import Node, apply, in_order, number, substitute, symbol, symbols
+from contin.model.parser import RESERVED, is_name, parse
+
+MOST_STATES = 128
+MOST_TERMS = 200_000  # operations in all the equations together
+
+Entries = tuple[tuple[str, Any], ...]
+
+
+class Outline(NamedTuple):
+    """The text that a blueprint is made from. A parameter or period that is a plain number is None."""
+
+    equations: Entries
+    coefficients: Entries
+    parameters: Entries
+    forced: bool
+    period: str | None
+    impulses: tuple[Entries, ...]
+
+
+class Impulse(NamedTuple):
+    time: Node
+    after: tuple[Node, ...]  # every state's new value
+
+
+class Blueprint:
+    def __init__(self, outline: Outline) -> None:
+        self.outline, self.forced = outline, outline.forced
+        self.states = tuple(name for name, _ in outline.equations)
+        self._check_names()
+        self.slots: dict[tuple[str, str], int] = {}
+        self.memo: dict[Any, Any] = {}  # analyses and machine code, kept by those who make them
+        self.named: dict[str, Node] = {name: symbol("state", i) for i, name in enumerate(self.states)}
+        self.unshifted: dict[str, Node] = {}  # the coefficients that have a mean
+        self.written: dict[str, Node] = {}  # every expression as it was parsed, by its place
+        self._resolve_definitions()
+        self.period = self._overridable("", self._constant(outline.period, "the period"))
+        self.rates = tuple(self._resolve(text, f"the equation for {name}") for name, text in outline.equations)
+        self.impulses = tuple(self._impulse(dict(entry), i + 1) for i, entry in enumerate(outline.impulses))
+        for name in self.states:
+            self._slot("handicap", name)
+        self._slot("idle", "")  # the free parameter of a problem that has none
+        if len(in_order(self.rates)) > MOST_TERMS:
+            raise InputError(f"the equations have more than {MOST_TERMS} operations")
+
+    def _check_names(self) -> None:
+        if not 0 < len(self.states) <= MOST_STATES:
+            raise InputError(f"[equations] must have from 1 to {MOST_STATES} states, not {len(self.states)}")
+        seen: dict[str, str] = {}
+        for role, entries in zip(("state", "coefficient", "parameter"), self.outline[:3], strict=True):
+            for name, _ in entries:
+                if not is_name(name):
+                    raise InputError(
+                        f"{name!r} cannot name a {role}: use letters, digits and _, and start with a letter"
+                    )
+                if name in RESERVED:
+                    raise InputError(f"{name} cannot name a {role}: it is kept for {RESERVED[name]}")
+                if name in seen:
+                    raise InputError(f"{name} is defined twice: as a {seen[name]} and as a {role}")
+                seen[name] = role
+        self.roles = seen
+
+    def _slot(self, kind: str, name: str) -> Node:
+        return symbol("slot", self.slots.setdefault((kind, name), len(self.slots)))
+
+    def _overridable(self, name: str, formula: Node | None) -> Node:
+        value = self._slot("value", name)
+        return value if formula is None else apply("where", self._slot("given", name), value, formula)
+
+    def _parse(self, text: Any, place: str) -> Node:
+        node = self.written[place] = parse(text, place)
+        if "π" not in self.roles:
+            node = substitute([node], {symbol("name", "π"): number(math.pi)})[0]
+        for name in symbols([node], "name"):
+            if name not in self.roles:
+                if name.lower() in ("nan", "inf", "infinity"):
+                    raise InputError(f"{place} is not a finite number: {name}")
+                hint = suggestion(name, [*self.roles, "pi", "t"]) or "; define it under [parameters]"
+                raise InputError(f"unknown name {name} in {place}{hint}")
+        if node.on_time and not self.forced:
+            raise InputError(f"{place} uses t, but the model has no period; give the period of the forcing")
+        return node
+
+    def _expand(self, node: Node) -> Node:
+        return substitute([node], {symbol("name", name): self.named[name] for name in symbols([node], "name")})[0]
+
+    def _resolve(self, text: Any, place: str) -> Node:
+        return self._expand(self._parse(text, place))
+
+    def _constant(self, text: Any, place: str) -> Node | None:
+        return None if text is None else self._checked_constant(self._resolve(text, place), place)
+
+    @staticmethod
+    def _checked_constant(node: Node, place: str) -> Node:
+        if node.on_state or node.on_time:
+            what = "a state" if node.on_state else "t"
+            hint = "; move it to [coefficients]" if place.startswith("the parameter") else ""
+            raise InputError(f"{place} may depend on parameters only, but depends on {what}{hint}")
+        return node
+
+    def _resolve_definitions(self) -> None:
+        """Parameters and coefficients, each after those that it uses."""
+        import graphlib
+
+        parsed: dict[str, Node] = {}
+        for name, text in self.outline.parameters:
+            self.named[name] = self._slot("value", name)
+            if text is not None:
+                parsed[name] = self._parse(text, f"the parameter {name}")
+        for name, text in self.outline.coefficients:
+            parsed[name] = self._parse(text, f"the coefficient {name}")
+        uses = {name: [used for used in symbols([node], "name") if used in parsed] for name, node in parsed.items()}
+        try:
+            order = list(graphlib.TopologicalSorter(uses).static_order())
+        except graphlib.CycleError as error:
+            circle = " uses ".join(reversed(error.args[1]))
+            raise InputError(f"these are defined by each other in a circle: {circle}") from None
+        for name in order:
+            node = self._expand(parsed[name])
+            if self.roles[name] == "parameter":
+                node = self._overridable(name, self._checked_constant(node, f"the parameter {name}"))
+            elif not node.on_state:
+                self.unshifted[name] = node
+                self._slot("mean", name)
+                node = node + self._slot("shift", name)
+            self.named[name] = node
+
+    def _impulse(self, entry: dict[str, Any], count: int) -> Impulse:
+        place = f"impulse {count}"
+        if not self.forced:
+            raise InputError("impulses come once each period, but the model has no period")
+        if "time" not in entry or len(entry) < 2:
+            raise InputError(f"{place} needs a time, and the new value of at least one state")
+        time = self._checked_constant(self._resolve(entry.pop("time"), f"the time of {place}"), f"the time of {place}")
+        for name in entry:
+            if name not in self.states:
+                raise InputError(f"{place} sets {name}, which is not a state{suggestion(name, self.states)}")
+        after = [
+            self._resolve(entry[name], f"the value of {name} in {place}") if name in entry else self.named[name]
+            for name in self.states
+        ]
+        return Impulse(time, tuple(after))
+
+    @property
+    def dynamics(self) -> list[Node]:
+        """The rates, then the values after each impulse: blocks of one expression for each state."""
+        return [*self.rates, *(value for impulse in self.impulses for value in impulse.after)]
+
+
+@functools.lru_cache(maxsize=64)
+def blueprint_of(outline: Outline) -> Blueprint:
+    return Blueprint(outline)

@@ -1,0 +1,155 @@
+"""Generates a kernel: a list of rates, with their exact variational equations, for all lanes at once.
+
+    kernel(clock, y, out, values, stride, face, seeds, columns, directions, integrals)
+
+`y` and `out` are blocks of one SIMD value for each state. Block 0 is the state, and blocks 1 to `columns`
+are its derivatives. Each is the derivative of the *change* in y, so it starts at zero, and its row of
+`seeds` says which input it is taken by: a state, or the amplitude of a staged population. The last
+`directions` columns are by parameters instead: `values` has one row of slots, then one row of their
+derivatives for each direction, `stride` apart. `clock` holds the time and the `side`, then for each
+direction the derivative of the time and the relative stretching of the time step.
+
+With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
+
+Coordinates, with c the amplitude, which is row 0 of `face`:
+
+    logarithmic population   x = c exp(y)   inputs are changes of c at fixed y, which is regular at c = 0
+    staged population        x = c y
+    any other state          x = y
+
+Row 1 of `face` is 0 for a logarithmic population that is absent. Its row then integrates its invasion
+rate, and is kept out of all the others, since it may not be finite.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from contin.model import vector_math
+from contin.model.calculus import derivatives
+from contin.model.emitter import SIMD, Emitter
+from contin.model.expression import ONE, TIME, ZERO, Node, apply, rewrite, symbol, symbols
+from contin.model.faces import Population
+
+_KEPT_IN_REGISTERS = 24  # a Jacobian with more entries goes through memory, which compiles faster
+
+
+class Kernel(NamedTuple):
+    rates: Sequence[Node]  # in terms of x for logarithmic populations, and of y and c for staged ones
+    populations: Sequence[Population] = ()
+
+
+class _Writer:
+    def __init__(self, kernel: Kernel) -> None:
+        self.ir, self.n = Emitter(), len(kernel.rates)
+        n = self.n
+        self.staged = [p.members[0] for p in kernel.populations if not p.logarithmic]
+        self.logarithmic = {p.members[0] for p in kernel.populations if p.logarithmic}
+        inputs = [symbol("state", i) for i in range(n)] + [symbol("amplitude", i) for i in self.staged]
+        rows = derivatives(kernel.rates, {node: {j: ONE} for j, node in enumerate(inputs)})
+        seeds = {symbol("slot", k): {0: symbol("dslot", k)} for k in symbols(kernel.rates, "slot")}
+        moved = derivatives(kernel.rates, {**seeds, TIME: {0: symbol("lanes_clock", 0)}})
+        self.shapes = [self._shape(i) for i in range(n)]
+        self.entries = [(i, j) for i, row in enumerate(rows) for j in row]
+        jacobian = [self._if_present(j, rows[i][j] * self._factor(j)) for i, j in self.entries]
+        tangents = [
+            row.get(0, ZERO) + symbol("lanes_clock", 1) * rate for row, rate in zip(moved, kernel.rates, strict=True)
+        ]
+        lowered = self._lower([*kernel.rates, *self.shapes, *tangents, *jacobian])
+        self.rates, self.shapes, self.tangents = (lowered[k * n : (k + 1) * n] for k in range(3))
+        self.jacobian = dict(zip(self.entries, lowered[3 * n :], strict=True))
+
+    def _if_present(self, i: int, node: Node) -> Node:
+        return apply("where", symbol("amplitude", self.n + i), node, 0) if i in self.logarithmic else node
+
+    def _shape(self, i: int) -> Node:
+        y = symbol("lanes_y", i)
+        return apply("exp", self._if_present(i, y)) if i in self.logarithmic else y
+
+    def _factor(self, j: int) -> Node:
+        return self.shapes[j] if j in self.logarithmic else ONE
+
+    def _times_amplitude(self, i: int, node: Node) -> Node:
+        return symbol("amplitude", i) * node if i in self.logarithmic else node
+
+    def _lower(self, nodes: list[Node]) -> list[Node]:
+        def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
+            if node.op == "state":
+                return self._times_amplitude(node.value, self.shapes[node.value])
+            if node.op == "div" and not node.args[1].on_state:
+                return args[0] * (1 / args[1])
+            if node.op == "div":  # 0/0 is 0, the limit of a term like x y / (x + y) along the axes
+                return apply("where", args[0], args[0] * (1 / args[1]), 0)
+            return None
+
+        return vector_math.expand(rewrite(nodes, rule))
+
+    def function(self, name: str) -> str:
+        ir = self.ir
+        ir.addresses = {"slot": "%values", "amplitude": "%face", "lanes_y": "%y", "lanes_kept": "%kept"}
+        ir.do(f"%kept = alloca {SIMD}, i64 {len(self.entries) + 1}, align 64")
+        self._store(self.rates, "%out")
+        ir.do(f"%plain = icmp eq i64 {ir.let('or i64 %columns, %integrals')}, 0")
+        ir.do("br i1 %plain, label %done, label %jacobian\njacobian:")
+        for place, (entry, node) in enumerate(self.jacobian.items()):
+            if len(self.entries) > _KEPT_IN_REGISTERS:
+                ir.store(self.ir.write([node])[0], "%kept", place)
+                self.jacobian[entry] = symbol("lanes_kept", place)
+            else:
+                ir.write([node])
+        self._loop("column", "%columns", self._column)
+        self._loop("direction", "%directions", self._direction)
+        self._loop("integral", "%integrals", self._integrals)
+        ir.do("br label %done\ndone:\nret i64 0")
+        pointers = [f"ptr noalias %{argument}" for argument in ("clock", "y", "out", "values")]
+        counts = "i64 %stride, ptr noalias %face, ptr noalias %seeds, i64 %columns, i64 %directions, i64 %integrals"
+        body = "\n".join(ir.lines)
+        return f'define i64 @{name}({", ".join(pointers)}, {counts}) nounwind "probe-stack"="inline-asm" {{\n{body}\n}}'
+
+    def _store(self, nodes: Sequence[Node], base: str) -> None:
+        for i, node in enumerate(nodes):
+            self.ir.store(self.ir.write([node])[0], base, i)
+
+    def _loop(self, name: str, count: str, body: Callable[[], None]) -> None:
+        ir, outside = self.ir, dict(self.ir.values)
+        ir.do(f"br label %before_{name}\nbefore_{name}:\nbr label %test_{name}\ntest_{name}:")
+        ir.do(f"%{name} = phi i64 [0, %before_{name}], [%next_{name}, %body_{name}]")
+        ir.do(f"br i1 {ir.let(f'icmp slt i64 %{name}, {count}')}, label %body_{name}, label %after_{name}")
+        ir.do(f"body_{name}:\n%next_{name} = add i64 %{name}, 1")
+        body()
+        ir.do(f"br label %test_{name}\nafter_{name}:")
+        ir.values = outside
+
+    def _block(self, base: str, index: str, length: int | str, element: str = SIMD) -> str:
+        return self.ir.offset(base, self.ir.let(f"mul i64 {index}, {length}"), element)
+
+    def _column(self) -> None:
+        ir, n = self.ir, self.n
+        ir.addresses["lanes_column"] = self._block("%y", "%next_column", n)
+        ir.addresses["seed"] = self._block("%seeds", "%column", n + len(self.staged), "double")
+        totals = [ZERO] * n
+        for (i, j), entry in self.jacobian.items():
+            change = self._if_present(j, self._times_amplitude(j, symbol("lanes_column", j))) if j < n else ZERO
+            totals[i] = totals[i] + entry * (change + symbol("seed", j))
+        self._store(totals, self._block("%out", "%next_column", n))
+
+    def _direction(self) -> None:
+        ir = self.ir
+        column = ir.let(f"add i64 {ir.let('sub i64 %columns, %directions')}, %next_direction")
+        ir.addresses["dslot"] = self._block("%values", "%next_direction", "%stride", "double")
+        ir.addresses["lanes_clock"] = self._block("%clock", "%next_direction", 2)
+        ir.addresses["lanes_out"] = self._block("%out", column, self.n)
+        totals = [symbol("lanes_out", i) + tangent for i, tangent in enumerate(self.tangents)]
+        self._store(totals, ir.addresses["lanes_out"])
+
+    def _integrals(self) -> None:
+        diagonal = [self._times_amplitude(i, self.jacobian.get((i, i), ZERO)) for i in range(self.n)]
+        self._store([*self.shapes, *diagonal], self._block("%out", self.ir.let("add i64 %columns, 1"), self.n))
+
+
+def module(kernels: dict[str, Kernel]) -> str:
+    """The IR of the kernels, under the given symbols."""
+    writers = {name: _Writer(kernel) for name, kernel in kernels.items()}
+    functions = [writer.function(name) for name, writer in writers.items()]
+    return "\n".join([*functions, *sorted({line for w in writers.values() for line in w.ir.declarations})])

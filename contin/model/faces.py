@@ -1,0 +1,165 @@
+"""Which states are populations, found from the equations.
+
+A population is a smallest set of states that stay at zero once they are all zero: one species, or
+several stages of one. Each face of the state space is a choice of the populations that are present.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.model.blueprint import Blueprint
+from contin.model.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol, symbols
+from contin.model.forcing import PHASES
+from contin.native.arrays import Matrix, Vector
+
+
+class Population(NamedTuple):
+    members: tuple[int, ...]
+    logarithmic: bool  # one state that is a factor of its own equation; otherwise its shape is kept linear
+
+
+class Structure(NamedTuple):
+    populations: tuple[Population, ...]
+    nonnegative: tuple[int, ...]  # the other states that cannot turn negative
+    can_vanish: tuple[int, ...]  # the other states that are zero on some invariant subspace
+    degeneracy: str  # why the orbits are not isolated, if that is plain from the equations
+
+
+def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector) -> Structure:
+    """The structure that holds at all of `settings`, which sample the ranges of the varied parameters.
+
+    A parameter that is fixed at 0 or 1 can make a face invariant, as an immigration rate of 0 does.
+    """
+    if "structures" not in blueprint.memo:
+        thresholds = any(node.op in SWITCHES and node.on_state for node in in_order(blueprint.dynamics))
+        blueprint.memo["structures"] = thresholds, {}
+    thresholds, known = blueprint.memo["structures"]
+    table = np.array(settings)
+    # Which side of a threshold zero lies on depends on the values themselves.
+    special = (table == table[0]).all(axis=0) & (thresholds | (table[0] == 0) | (table[0] == 1))
+    key = table.tobytes() if thresholds else (np.sign(table) + 3 * special * (1 + table[0])).tobytes()
+    if key not in known:
+        if len(known) > 256:
+            known.clear()
+        variants = []
+        for values in table if thresholds else table[:1]:
+            fixed = np.flatnonzero(special | thresholds).tolist()
+            variants += substitute(blueprint.dynamics, {symbol("slot", i): number(values[i]) for i in fixed})
+        known[key] = _Analysis(blueprint, variants, table, sizes).structure()
+    return known[key]
+
+
+class _Analysis:
+    def __init__(self, blueprint: Blueprint, dynamics: list[Node], settings: Matrix, sizes: Vector) -> None:
+        self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
+        self.n = len(sizes)
+        self.random = np.random.default_rng(0)
+
+    def invariant_part(self, states: Iterable[int]) -> frozenset[int]:
+        """The largest subset that stays at zero."""
+        kept = frozenset(states)
+        while kept:
+            rows = [row for row in range(len(self.dynamics)) if row % self.n in kept]
+            left = substitute([self.dynamics[row] for row in rows], {symbol("state", i): ZERO for i in kept})
+            fed = {row % self.n for row, rest in zip(rows, left, strict=True) if rest is not ZERO}
+            if not fed:
+                break
+            kept -= fed
+        return kept
+
+    def structure(self) -> Structure:
+        populations = []
+        for i in range(self.n):
+            if self.invariant_part([i]):
+                emptied = any(impulse.after[i] is ZERO for impulse in self.blueprint.impulses)
+                populations.append(Population((i,), not emptied))
+        others = set(range(self.n)) - {population.members[0] for population in populations}
+        nonnegative = self.nonnegative(others)
+        candidates = self.invariant_part(others)
+        while candidates:
+            group = candidates
+            for i in sorted(candidates, reverse=True):
+                group = (self.invariant_part(group - {i}) or group) if i in group else group
+            if group <= nonnegative or self.is_staged(group):
+                populations.append(Population(tuple(sorted(group)), False))
+                others -= group
+                nonnegative = self.nonnegative(others)
+            candidates = self.invariant_part(candidates - group)
+        unfed = self.invariant_part(range(self.n))
+        return Structure(
+            tuple(sorted(populations)),
+            tuple(sorted(nonnegative & others)),
+            tuple(sorted(unfed & others)),
+            self.degeneracy(),
+        )
+
+    def nonnegative(self, states: set[int]) -> set[int]:
+        """Those that stay at or above zero, given that the populations do and whatever the rest do."""
+        kept = set(states)
+        while True:
+            sample, signed = self.sample(-6, 6), sorted(states - kept)
+            sample[signed] *= self.random.choice([-1, 1], sample[signed].shape)
+            falling = {i for i in sorted(kept) if not self.is_fed(i, sample.copy())}
+            if not falling:
+                return kept
+            kept -= falling
+
+    def degeneracy(self) -> str:
+        names, used = self.blueprint.states, set(symbols(self.blueprint.rates, "state"))
+        for i, name in enumerate(names):
+            if i not in used and all(impulse.after[i] is symbol("state", i) for impulse in self.blueprint.impulses):
+                return f"no rate depends on {name}, so nothing fixes its level; leave its equation out"
+        states = self.sample(-1, 1)
+        changes = self.values(range(len(self.blueprint.dynamics)), states).reshape(
+            -1, self.n, len(self.settings), states.shape[1]
+        )
+        changes[1:] -= states[:, None]
+        changes = np.nan_to_num(np.moveaxis(changes, 1, 0).reshape(self.n, -1), posinf=0, neginf=0)
+        sizes = np.abs(changes).max(axis=1) + 1e-300
+        vectors, singular, _ = np.linalg.svd(changes / sizes[:, None], full_matrices=False)
+        if singular[-1] > 1e-13 * singular[0]:
+            return ""
+        involved = [name for name, weight in zip(names, vectors[:, -1], strict=True) if abs(weight) > 1e-6]
+        if len(involved) == 1:
+            return f"{involved[0]} never changes, so nothing fixes its level; make it a parameter"
+        return (
+            f"a sum of {', '.join(involved)} is conserved, so there is an orbit for every total; "
+            f"make the total a parameter, and write {involved[-1]} under [coefficients] as what is left of it"
+        )
+
+    def sample(self, smallest: float, largest: float) -> Matrix:
+        return self.sizes[:, None] * 10 ** self.random.uniform(smallest, largest, (self.n, 10 * len(PHASES)))
+
+    def values(self, rows: Collection[int], states: Matrix) -> Matrix:
+        """These rows of the dynamics, at every setting, at many times."""
+        nodes, results = [self.blueprint.dynamics[row] for row in rows], []
+        for setting in self.settings:
+            times = np.tile(PHASES, 10) * evaluate([self.blueprint.period], setting)[0]
+            results.append([np.broadcast_to(row, times.shape) for row in evaluate(nodes, setting, times, states)])
+        return np.concatenate(results, axis=1)
+
+    def is_fed(self, i: int, states: Matrix) -> bool:
+        """Whether state i, at zero, is never driven down."""
+        states[i] = 0.0
+        return not np.any(self.values(range(i, len(self.dynamics), self.n), states) < 0)
+
+    def is_staged(self, group: frozenset[int]) -> bool:
+        """Whether states that could be driven negative are stages of a population all the same.
+
+        That is so where a total has been eliminated, as in (N - E - I) * I: small stages feed each other and
+        each decays alone. An oscillator can do the same, but is then symmetric under a change of sign.
+        """
+        members = sorted(group)
+        for i in members:
+            alone = self.sample(-6, -3)
+            alone[[other for other in members if other != i]] = 0.0
+            if not (self.is_fed(i, self.sample(-6, -3)) and np.any(self.values([i], alone) < 0)):
+                return False
+        states = self.sample(-1, 1)
+        mirrored = states.copy()
+        mirrored[members] *= -1
+        return not np.allclose(self.values(members, mirrored), -self.values(members, states), rtol=1e-9, atol=0)

@@ -1,0 +1,103 @@
+"""A model's machine code: which kernels it needs, and their cache."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from contin.model.blueprint import Blueprint
+from contin.model.calculus import quotient
+from contin.model.expression import SIDE, ZERO, Node, apply, in_order, serialise, substitute, symbol, symbols
+from contin.model.faces import Population
+from contin.model.forcing import frozen, is_timed_switch
+from contin.native import cache, interrupts, machine
+from contin.native.structs import Pointer
+
+
+class Program(NamedTuple):
+    """Addresses of kernels; see `codegen` for how they are called."""
+
+    field: Pointer
+    jump: Pointer  # the change made by the impulse whose number is the `side`
+    timing: Pointer  # the period, each impulse's time, then each switching function
+    averages: Pointer  # the coefficients that have a mean, unshifted
+    staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
+    timing_slots: frozenset[int]
+
+
+def _in_coordinates(
+    nodes: Sequence[Node], populations: Sequence[Population], finish: Callable[[int, Population | None, Node], Node]
+) -> list[Node]:
+    """Divide each population's rows by its amplitude, and let `finish` make rates or jumps of them."""
+    owner = {i: population for population in populations for i in population.members}
+    amplitude = {i: symbol("state" if p.logarithmic else "amplitude", p.members[0]) for i, p in owner.items()}
+    staged = {symbol("state", i): amplitude[i] * symbol("state", i) for i, p in owner.items() if not p.logarithmic}
+    return [
+        finish(i, owner.get(i), quotient(node, amplitude[i]) if i in owner else node)
+        for i, node in enumerate(substitute(nodes, staged))
+    ]
+
+
+def _field(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+    def finish(i: int, population: Population | None, rate: Node) -> Node:
+        if population is None:
+            return rate
+        handicap = symbol("slot", blueprint.slots["handicap", blueprint.states[population.members[0]]])
+        return rate - (handicap if population.logarithmic else handicap * symbol("state", i))
+
+    return _in_coordinates(frozen(blueprint.rates), populations, finish)
+
+
+def _jump(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+    def finish(i: int, population: Population | None, after: Node) -> Node:
+        return apply("log", after) if population and population.logarithmic else after - symbol("state", i)
+
+    changes = [ZERO] * len(blueprint.states)
+    for count, impulse in enumerate(blueprint.impulses):
+        own = _in_coordinates(impulse.after, populations, finish)
+        changes = [apply("where", SIDE - count, other, change) for other, change in zip(changes, own, strict=True)]
+    return changes
+
+
+@functools.cache
+def _linked(key: str, code: bytes) -> list[Pointer]:
+    return machine.load(code, _names(key))
+
+
+def _names(key: str) -> list[str]:
+    return [f"{part}_{key}" for part in Program._fields[:4]]
+
+
+def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Program:
+    if populations in blueprint.memo:
+        return blueprint.memo[populations]
+    averaged = list(blueprint.unshifted.values())
+    switches = [node for node in in_order([*blueprint.rates, *averaged]) if is_timed_switch(node)]
+    functions = list(dict.fromkeys((node.args[0], node.op == "floor") for node in switches))
+    timing = [blueprint.period, *(impulse.time for impulse in blueprint.impulses), *(s for s, _ in functions)]
+    handicap = blueprint.slots["handicap", blueprint.states[0]]
+    content = serialise([*blueprint.dynamics, *timing, *averaged])
+    identity = (machine.fingerprint("native", "model"), content, populations, handicap, len(blueprint.states))
+    key = hashlib.sha256(repr((*identity, len(blueprint.impulses), len(averaged))).encode()).hexdigest()
+    code = cache.read(key)
+    if code is None:
+        from contin.model.codegen import Kernel, module
+
+        with interrupts.immediate():
+            kernels = [
+                Kernel(_field(blueprint, populations), populations),
+                Kernel(_jump(blueprint, populations), populations),
+                Kernel(frozen(timing)),
+                Kernel(frozen(averaged)),
+            ]
+            source = module(dict(zip(_names(key), kernels, strict=True)))
+            with machine.LOCK:
+                code = machine.assemble(source, _names(key), optimise=False)[0]
+        cache.write(key, code)
+    field, jump, clock, averages = _linked(key, code)
+    staircase = tuple(stairs for _, stairs in functions)
+    program = Program(field, jump, clock, averages, staircase, frozenset(symbols(timing, "slot")))
+    blueprint.memo[populations] = program
+    return program

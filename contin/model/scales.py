@@ -1,0 +1,144 @@
+"""Natural sizes of the states and of their rates, so that no result depends on the units.
+
+Terms that are added must have the same units, and usually are of like size. In logarithms that is a
+linear least-squares problem for the sizes, whose solution changes with the units just as the states do.
+The sizes only start things off: a branch is then measured by its own orbits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.model.blueprint import Blueprint
+from contin.model.expression import JUMPS, Node, evaluate, in_order
+from contin.model.forcing import PHASES
+from contin.native.arrays import Matrix, Vector
+
+_RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
+
+
+class Scales(NamedTuple):
+    sizes: Vector
+    rates: Vector  # relative rate of change of each state
+
+
+Form = dict[int, float]  # a log size, as multiples of the unknown logs and of the constants' logs
+
+
+def _combine(*terms: tuple[float, Form]) -> Form:
+    total: Form = {}
+    for factor, form in terms:
+        for key, value in form.items():
+            total[key] = total.get(key, 0.0) + factor * value
+    return total
+
+
+def _summands(node: Node) -> list[Node]:
+    terms, stack = [], [node]
+    while stack:
+        part = stack.pop()
+        if part.op in ("add", "sub") and part.on_state:
+            stack += part.args
+        else:
+            terms.append(part)
+    return terms
+
+
+class _Balance:
+    """The least-squares problem, for one pattern of vanishing constants.
+
+    Columns: each state's log size, the common log rate, then the log of each constant.
+    """
+
+    def __init__(
+        self, blueprint: Blueprint, constants: list[Node], vanishing: Iterable[bool], exponents: dict[Node, float]
+    ) -> None:
+        self.exponents = exponents
+        n = self.n = len(blueprint.states)
+        self.rows: list[Form] = []
+        self.forms: dict[Node, Form | None] = {
+            node: None if zero else {n + 1 + i: 1.0}
+            for i, (node, zero) in enumerate(zip(constants, vanishing, strict=True))
+        }
+        nodes = [node for node in in_order(blueprint.dynamics) if node.on_state]
+        whole = {*blueprint.dynamics, *(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)}
+        for node in nodes:
+            if node in whole or node.op not in ("add", "sub"):
+                self.forms[node] = self._form(node)
+        rates = []
+        for i, node in enumerate(blueprint.dynamics):
+            form = self.forms[node]
+            relative = {n: 1.0} if form is None else _combine((1, form), (-1, {i % n: 1.0}))
+            if i < n:
+                rates.append(relative)
+                self.rows.append(_combine((_RATE_WEIGHT, relative), (-_RATE_WEIGHT, {n: 1.0})))
+            elif form is not None:
+                self.rows.append(relative)
+        if blueprint.forced:  # the period is the last constant
+            self.rows.append({n: _RATE_WEIGHT, n + len(constants): _RATE_WEIGHT})
+        matrix = self._dense(self.rows, len(constants))
+        solution = -np.linalg.pinv(matrix[:, : n + 1], 1e-9) @ matrix[:, n + 1 :]
+        rate_forms = self._dense(rates, len(constants))
+        self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])
+
+    def _dense(self, forms: list[Form], constants: int) -> Matrix:
+        matrix = np.zeros((len(forms), self.n + 1 + constants))
+        for row, form in zip(matrix, forms, strict=True):
+            row[list(form)] = list(form.values())
+        return matrix
+
+    def _alike(self, nodes: list[Node]) -> Form | None:
+        forms = [form for node in nodes if (form := self.forms[node]) is not None]
+        if not forms:
+            return None
+        # Against the first term that is constant, if there is one: that keeps the rows sparse.
+        anchor = next((form for form in forms if min(form, default=0) > self.n), None)
+        anchor = anchor or _combine(*((1 / len(forms), form) for form in forms))
+        self.rows += [_combine((1, form), (-1, anchor)) for form in forms]
+        return anchor
+
+    def _form(self, node: Node) -> Form | None:
+        if node.op == "state":
+            return {node.value: 1.0}
+        if node.op in ("add", "sub"):
+            return self._alike(_summands(node))
+        if node.op in ("where", "pick"):
+            return self._alike(list(node.args[1:]))
+        a, b = self.forms[node.args[0]], self.forms[node.args[-1]]
+        if node.op in JUMPS or (a is None and node.op in ("exp", "cos", "cosh")):
+            return {}
+        if a is None or b is None:
+            return None
+        if node.op in ("mul", "div"):
+            return _combine((1, a), (1 if node.op == "mul" else -1, b))
+        if node.op in ("neg", "sqrt"):
+            return _combine((1 if node.op == "neg" else 0.5, a))
+        if node.op == "pow" and not node.args[1].on_state:
+            return _combine((self.exponents[node.args[1]], a))
+        self.rows.append(b if node.op == "pow" else a)  # the argument of exp or sin is a pure number
+        return {}
+
+
+def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
+    if "scales" not in blueprint.memo:
+        nodes = [node for node in in_order(blueprint.dynamics) if node.on_state]
+        parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *blueprint.dynamics])
+        exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
+        blueprint.memo["scales"] = ([part for part in parts if not part.on_state] + [blueprint.period], exponents, {})
+    constants, exponents, balances = blueprint.memo["scales"]
+    period = float(evaluate([blueprint.period], values)[0])
+    results = evaluate(constants + exponents, values, PHASES * period)
+    sizes = np.array([abs(r) if np.ndim(r) == 0 else np.abs(r).mean() for r in results[: len(constants)]])
+    powers = [float(np.mean(result)) for result in results[len(constants) :]]
+    vanishing = ~((sizes > 0) & (sizes < math.inf))
+    key = (vanishing.tobytes(), *powers)
+    if key not in balances:
+        if len(balances) > 32:
+            balances.clear()
+        balances[key] = _Balance(blueprint, constants, vanishing, dict(zip(exponents, powers, strict=True))).answer
+    logs = balances[key] @ np.log(np.where(vanishing, 1.0, sizes))
+    return Scales(*np.exp(np.clip(np.nan_to_num(logs), -300, 300)).reshape(2, -1))

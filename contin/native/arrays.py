@@ -1,0 +1,95 @@
+"""The array types of compiled code, and its scratch memory.
+
+In Python these are C-contiguous NumPy arrays. Compiled code sees a pointer and a shape: it can index,
+take a row, slice the first axis and read `len` or `shape`. Negative indices do not wrap.
+
+A `Lane...` array has a last axis of `LANES` floats, which compiled code handles as one SIMD value.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+LANES = 8
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[np.float64]
+Stack: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Lanes: TypeAlias = Any
+LaneVector: TypeAlias = NDArray[np.float64]
+LaneMatrix: TypeAlias = NDArray[np.float64]
+LaneStack: TypeAlias = NDArray[np.float64]
+
+
+class Layout(NamedTuple):
+    element: str  # "float", "int" or "lanes"
+    axes: int  # not counting the lanes
+
+    def check(self, array: Any, name: str) -> None:
+        """Compiled code trusts the layout, so a wrong one must not reach it."""
+        dtype = _INT if self.element == "int" else _FLOAT
+        axes = self.axes + (self.element == "lanes")
+        if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
+            raise TypeError(f"{name} must be a contiguous {dtype} array with {axes} axes")
+
+
+_INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
+
+LAYOUTS = {
+    "Vector": Layout("float", 1),
+    "Matrix": Layout("float", 2),
+    "Stack": Layout("float", 3),
+    "Indices": Layout("int", 1),
+    "LaneVector": Layout("lanes", 1),
+    "LaneMatrix": Layout("lanes", 2),
+    "LaneStack": Layout("lanes", 3),
+}
+
+
+# In compiled code the next four give zeroed stack memory that lasts until the caller returns.
+# Call them outside loops, and only for sizes up to the square of the number of states.
+
+
+def vector(size: int) -> Vector:
+    return np.zeros(size)
+
+
+def matrix(rows: int, columns: int) -> Matrix:
+    return np.zeros((rows, columns))
+
+
+def indices(size: int) -> Indices:
+    return np.zeros(size, np.int64)
+
+
+def lane_vector(size: int) -> LaneVector:
+    return np.zeros((size, LANES))
+
+
+def spread(value: float) -> Lanes:
+    """The same value in every lane."""
+    return np.full(LANES, value)
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """In each lane, `b` if it exceeds `a`, else `a`. A NaN in `b` is ignored."""
+    return np.where(b > a, b, a)
+
+
+def root(a: Lanes) -> Lanes:
+    """The square root in each lane."""
+    return np.sqrt(a)
+
+
+def aligned_lanes(*shape: int) -> NDArray[np.float64]:
+    """A zeroed lane array whose SIMD values do not straddle cache lines."""
+    size = LANES
+    for length in shape:
+        size *= length
+    memory = np.zeros(size + LANES)
+    skip = -memory.ctypes.data % (8 * LANES) // 8
+    return memory[skip : skip + size].reshape(*shape, LANES)

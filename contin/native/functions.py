@@ -1,0 +1,128 @@
+"""The two kinds of compiled function, and their loading on first use."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar
+
+from contin.native import cache, interrupts, machine
+from contin.native.arrays import LAYOUTS
+from contin.native.structs import SCALARS, Pointer
+
+P = ParamSpec("P")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+HELPERS: list[Callable[..., Any]] = []
+ENTRIES: dict[str, Compiled[..., Any]] = {}
+_LAYERS = ("native", "core", "flow", "orbits")  # with compiled functions; each uses only earlier ones
+
+
+def helper(function: F) -> F:
+    """Mark a function that compiled code may call. It is compiled into each caller."""
+    HELPERS.append(function)
+    return function
+
+
+def invoke(pointer: Pointer, *arguments: Any) -> int:
+    """In compiled code, call a function pointer. An array is passed as the address of its data."""
+    raise NotImplementedError("only compiled code can call a function pointer")
+
+
+class Compiled(Generic[P, R]):
+    """A function that is compiled on its own, once, and is called from Python or from compiled code.
+
+    Its annotations are its signature: records, arrays, `int`, `bool` and `float`.
+    """
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self.function = function
+        self.symbol = f"{function.__module__}.{function.__name__}"
+        self.kinds = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        self.result = function.__annotations__["return"]
+        self.__doc__ = function.__doc__
+        self._address = 0
+        ENTRIES[self.symbol] = self
+
+    @property
+    def address(self) -> Pointer:
+        if not self._address:
+            with machine.LOCK:
+                self._address = self._address or self._load()
+        return self._address
+
+    def _load(self) -> Pointer:
+        layer = self.function.__module__.split(".")[1]
+        key = f"{machine.fingerprint(*_LAYERS[: _LAYERS.index(layer) + 1])} {self.symbol}"
+        stored = cache.read(key)
+        if stored is None:
+            _announce()
+            with interrupts.immediate():
+                from contin.native.compiler import translate
+
+                code, needed = machine.assemble(translate(self), [self.symbol], optimise=True)
+            stored = " ".join(needed).encode() + b"\n" + code
+            if not cache.write(key, stored):
+                _warn_unwritable()
+        names, _, code = stored.partition(b"\n")
+        for name in names.decode().split():
+            if name in ENTRIES:
+                _ = ENTRIES[name].address
+            elif not machine.is_defined(name):
+                from contin.native.compiler import define_numba_symbols
+
+                define_numba_symbols()
+        return machine.load(code, [self.symbol])[0]
+
+    @functools.cached_property
+    def _foreign(self) -> Any:
+        types: list[Any] = []
+        for kind in self.kinds:
+            if kind in LAYOUTS:
+                types += [ctypes.c_void_p] + [ctypes.c_int64] * LAYOUTS[kind].axes
+            else:
+                types.append(SCALARS.get(kind, ctypes.c_void_p))
+        return ctypes.CFUNCTYPE(SCALARS.get(self.result), *types)(self.address)
+
+    def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
+        flat: list[Any] = []
+        value: Any
+        for kind, value in zip(self.kinds, arguments, strict=True):
+            if kind in SCALARS:
+                flat.append(value)
+            elif kind in LAYOUTS:
+                layout = LAYOUTS[kind]
+                layout.check(value, self.symbol)
+                flat.append(_read_pointer(id(value) + DATA_OFFSET).value)
+                flat += value.shape[: layout.axes]
+            else:
+                flat.append(ctypes.addressof(value))
+        result = self._foreign(*flat)
+        if interrupts.pending.error is not None:
+            interrupts.raise_pending()
+        return result
+
+
+compiled = Compiled
+
+# NumPy's C interface fixes where an array object keeps its data pointer and its shape pointer.
+DATA_OFFSET = object.__basicsize__
+SHAPE_OFFSET = DATA_OFFSET + 16
+_read_pointer = ctypes.c_void_p.from_address
+
+
+@functools.cache
+def _announce() -> None:
+    print("contin: compiling the engine. This is done once, and takes under a minute.", file=sys.stderr)
+
+
+@functools.cache
+def _warn_unwritable() -> None:
+    print(
+        f"contin: cannot write to {cache.directory()}, so the next run will compile again. "
+        "Set CONTIN_CACHE_DIR to a folder that can be written.",
+        file=sys.stderr,
+    )

@@ -1,0 +1,303 @@
+"""Teaches Numba the records, arrays and SIMD values of compiled code.
+
+Numba's own arrays carry strides and a reference count, and wrap negative indices. These carry none of
+that, which is what lets compiled code stand alone, and they compile several times faster.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.imputils import lower_builtin, lower_cast, lower_getattr, lower_getattr_generic, lower_setattr_generic
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
+from numba.extending import models, register_model
+
+from contin.native import arrays, functions
+from contin.native.arrays import LANES, LAYOUTS, Layout
+from contin.native.structs import STRUCTS, Struct
+
+_INT, _FLOAT, _BYTE = ir.IntType(64), ir.DoubleType(), ir.IntType(8)
+_SIMD = ir.VectorType(_FLOAT, LANES)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _View(types.Type):
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        super().__init__(f"view_{layout.element}_{layout.axes}")
+
+
+class _Record(types.Type):
+    def __init__(self, cls: type[Struct]) -> None:
+        self.cls = cls
+        super().__init__(f"record_{cls.__name__}")
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, _Record) and issubclass(self.cls, other.cls) else None
+
+
+_lanes = _LanesType("lanes")
+_ELEMENTS = {"float": types.float64, "int": types.int64, "lanes": _lanes}
+_SCALARS = {**_ELEMENTS, "bool": types.int64, "Pointer": types.int64, "None": types.none}
+
+
+def numba_type(kind: str) -> Any:
+    """The type that an annotation names."""
+    if kind in _SCALARS:
+        return _SCALARS[kind]
+    return _View(LAYOUTS[kind]) if kind in LAYOUTS else _Record(STRUCTS[kind])
+
+
+def _represent(kind: type, llvm_type: Callable[[Any], Any]) -> None:
+    @register_model(kind)
+    class Model(models.PrimitiveModel):
+        def __init__(self, manager: Any, numba_kind: Any) -> None:
+            super().__init__(manager, numba_kind, llvm_type(numba_kind))
+
+
+def _view_struct(view: _View) -> Any:
+    scalar = _INT if view.layout.element == "int" else _FLOAT
+    return ir.LiteralStructType([scalar.as_pointer()] + [_INT] * view.layout.axes)
+
+
+_represent(_LanesType, lambda _: _SIMD)
+_represent(_Record, lambda _: _BYTE.as_pointer())
+_represent(_View, _view_struct)
+
+
+def _define(function: Any, result: Callable[..., Any]) -> None:
+    """Type calls of `function`: `result` maps argument types to the return type, or to None."""
+
+    class Template(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            plain = [types.unliteral(argument) for argument in arguments]
+            returned = result(*plain)
+            return None if returned is None else returned(*plain)
+
+    infer_global(function)(Template)
+
+
+def _make_view(builder: Any, view: _View, data: Any, shape: list[Any]) -> Any:
+    struct = _view_struct(view)
+    return cgutils.make_anonymous_struct(builder, [builder.bitcast(data, struct.elements[0]), *shape], struct)
+
+
+def _at(builder: Any, pointer: Any, offset: int, llvm_type: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [_INT(offset)]), llvm_type.as_pointer())
+
+
+# ---- records
+
+
+@infer_getattr
+class _RecordFields(AttributeTemplate):
+    key = _Record
+
+    def generic_resolve(self, record: _Record, name: str) -> Any:
+        return numba_type(record.cls.kinds[name]) if name in record.cls.kinds else None
+
+
+def _slot(builder: Any, record: _Record, value: Any, name: str, llvm_type: Any) -> Any:
+    return _at(builder, value, 8 * list(record.cls.kinds).index(name), llvm_type)
+
+
+@lower_getattr_generic(_Record)
+def _get_field(context: Any, builder: Any, record: _Record, value: Any, name: str) -> Any:
+    kind = numba_type(record.cls.kinds[name])
+    if not isinstance(kind, _View):
+        return builder.load(_slot(builder, record, value, name, context.get_value_type(kind)))
+
+    def constant(pointer: Any) -> Any:  # no array is replaced during a call, so loads can leave loops
+        loaded = builder.load(pointer)
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
+    array = constant(_slot(builder, record, value, name, _BYTE.as_pointer()))
+    data = constant(_at(builder, array, functions.DATA_OFFSET, _BYTE.as_pointer()))
+    shape = constant(_at(builder, array, functions.SHAPE_OFFSET, _BYTE.as_pointer()))
+    lengths = [constant(_at(builder, shape, 8 * axis, _INT)) for axis in range(kind.layout.axes)]
+    return _make_view(builder, kind, data, lengths)
+
+
+@lower_setattr_generic(_Record)
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    record, given = signature.args
+    kind = _SCALARS[record.cls.kinds[name]]
+    slot = _slot(builder, record, values[0], name, context.get_value_type(kind))
+    builder.store(context.cast(builder, values[1], given, kind), slot)
+
+
+lower_cast(_Record, _Record)(lambda context, builder, given, wanted, value: value)
+
+
+# ---- arrays
+
+
+def _item_type(view: Any, index: Any = None) -> Any:
+    if not isinstance(view, _View):
+        return None
+    if isinstance(index, types.SliceType):
+        return view
+    element, axes = view.layout
+    left = axes - (len(index) if isinstance(index, types.BaseTuple) else 1)
+    if left > 0:
+        return _View(Layout(element, left))
+    return _ELEMENTS[element] if left == 0 else types.float64 if element == "lanes" else None
+
+
+def _locate(context: Any, builder: Any, view: _View, value: Any, kind: Any, index: Any) -> tuple[Any, Any]:
+    """The address that `value[index]` starts at, and the shape that is left."""
+    data, *shape = cgutils.unpack_tuple(builder, value, 1 + view.layout.axes)
+    lengths = shape + [_INT(LANES)] * (view.layout.element == "lanes")
+    if isinstance(kind, types.SliceType):
+        part = context.make_helper(builder, kind, index)
+        stop = builder.select(builder.icmp_signed("<", part.stop, shape[0]), part.stop, shape[0])
+        positions, left = [part.start], [builder.sub(stop, part.start), *shape[1:]]
+    else:
+        many = isinstance(kind, types.BaseTuple)
+        given = zip(cgutils.unpack_tuple(builder, index), kind, strict=True) if many else [(index, kind)]
+        positions = [context.cast(builder, item, its_kind, types.int64) for item, its_kind in given]
+        left = shape[len(positions) :]
+    offset = positions[0]
+    for axis in range(1, len(lengths)):
+        offset = builder.mul(offset, lengths[axis], flags=["nsw"])
+        if axis < len(positions):
+            offset = builder.add(offset, positions[axis], flags=["nsw"])
+    return builder.gep(data, [offset], inbounds=True), left
+
+
+_define(operator.getitem, _item_type)
+_define(operator.setitem, lambda view, index, _: types.none if _item_type(view, index) else None)
+_define(len, lambda view: types.int64 if isinstance(view, _View) else None)
+lower_builtin(len, _View)(lambda context, builder, signature, values: builder.extract_value(values[0], 1))
+
+
+@lower_builtin(operator.getitem, _View, types.Any)
+def _get_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address, shape = _locate(context, builder, signature.args[0], values[0], signature.args[1], values[1])
+    if isinstance(signature.return_type, _View):
+        return _make_view(builder, signature.return_type, address, shape)
+    element = context.get_value_type(signature.return_type)
+    return builder.load(builder.bitcast(address, element.as_pointer()), align=8)
+
+
+@lower_builtin(operator.setitem, _View, types.Any, types.Any)
+def _set_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    view, index, given = signature.args
+    address, _ = _locate(context, builder, view, values[0], index, values[1])
+    value = _convert(context, builder, values[2], given, _item_type(view, index))
+    builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=8)
+    return context.get_dummy_value()
+
+
+@infer_getattr
+class _ViewFields(AttributeTemplate):
+    key = _View
+
+    def resolve_shape(self, view: _View) -> Any:
+        return types.UniTuple(types.int64, view.layout.axes)
+
+
+@lower_getattr(_View, "shape")
+def _shape(context: Any, builder: Any, view: _View, value: Any) -> Any:
+    return cgutils.pack_array(builder, cgutils.unpack_tuple(builder, value, 1 + view.layout.axes)[1:])
+
+
+def _define_scratch(function: Any, view: _View) -> None:
+    _define(function, lambda *_: view)
+
+    @lower_builtin(function, types.VarArg(types.int64))
+    def allocate(context: Any, builder: Any, signature: Any, shape: Any) -> Any:
+        size = _INT(8 * LANES if view.layout.element == "lanes" else 8)
+        for length in shape:
+            size = builder.mul(size, length)
+        data = builder.alloca(_BYTE, size)
+        data.align = 8 * LANES
+        cgutils.memset(builder, data, size, 0)
+        return _make_view(builder, view, data, list(shape))
+
+
+_define_scratch(arrays.vector, numba_type("Vector"))
+_define_scratch(arrays.matrix, numba_type("Matrix"))
+_define_scratch(arrays.indices, numba_type("Indices"))
+_define_scratch(arrays.lane_vector, numba_type("LaneVector"))
+
+
+# ---- SIMD values
+
+
+def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if wanted != _lanes or given == _lanes:
+        return context.cast(builder, value, given, wanted)
+    first = builder.insert_element(_SIMD(None), context.cast(builder, value, given, types.float64), _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _define_lanewise(function: Any, emit: Callable[..., Any], *patterns: tuple[Any, ...]) -> None:
+    _define(function, lambda *kinds: _lanes if _lanes in kinds or function is arrays.spread else None)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_convert(context, builder, value, kind, _lanes) for value, kind in pairs))
+
+    for pattern in patterns:
+        lower_builtin(function, *pattern)(lower)
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
+def _intrinsic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        prototype = ir.FunctionType(_SIMD, [_SIMD])
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.v{LANES}f64"), [a])
+
+    return emit
+
+
+_PAIRS = ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType))
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    for _prefix in ("", "i"):
+        _define_lanewise(getattr(operator, _prefix + _name), _arithmetic(_instruction), *_PAIRS)
+_define_lanewise(arrays.larger, _larger, *_PAIRS)
+_define_lanewise(abs, _intrinsic("fabs"), (_LanesType,))
+_define_lanewise(arrays.root, _intrinsic("sqrt"), (_LanesType,))
+_define_lanewise(arrays.spread, lambda builder, value: value, (types.Number,))
+
+
+# ---- calls
+
+
+def call_c(context: Any, builder: Any, target: Callable[[Any], Any], result: Any, values: Any) -> Any:
+    """Call the function that `target` gives for the prototype of these arguments."""
+    prototype = ir.FunctionType(context.get_value_type(result), [value.type for value in values])
+    return builder.call(target(prototype), values)
+
+
+_define(functions.invoke, lambda *_: types.int64)
+
+
+@lower_builtin(functions.invoke, types.VarArg(types.Any))
+def _invoke(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def in_c(value: Any, kind: Any) -> Any:
+        if isinstance(kind, _View):
+            return builder.extract_value(value, 0)
+        return context.cast(builder, value, kind, types.int64) if isinstance(kind, types.Boolean) else value
+
+    passed = list(map(in_c, values[1:], signature.args[1:]))
+    return call_c(
+        context, builder, lambda prototype: builder.inttoptr(values[0], prototype.as_pointer()), types.int64, passed
+    )

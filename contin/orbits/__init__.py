@@ -1,0 +1,1 @@
+"""Orbits, equilibria and bifurcation curves posed as problems for the core, and their Floquet analysis."""

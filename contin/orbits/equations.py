@@ -1,0 +1,104 @@
+"""The shooting equations and their Jacobian."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.problem import CHECK, ROUGH
+from contin.core.status import OK
+from contin.flow.integrator import apply_once, integrate
+from contin.flow.records import LOGARITHMIC
+from contin.flow.timing import configure
+from contin.native.arrays import Vector, vector
+from contin.native.functions import compiled, helper
+from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
+
+_ROUGH_SLACK = 10.0
+
+
+@helper
+def velocity(problem: Shooting, node: int, j: int) -> float:
+    """Of coordinate j at a node, from the last evaluation."""
+    batch = problem.batch
+    if batch.stiff:
+        return batch.velocities[(node if node > 0 else len(batch.starts)) - 1, 1, problem.active[j]]
+    return batch.velocities[node, 0, problem.active[j]]
+
+
+@compiled
+def prepare(problem: Shooting, u: Vector) -> int:
+    """Set the batch's parameters, amplitudes and starts from the unknowns."""
+    batch = problem.batch
+    nodes, m, _ = problem.border.shape
+    for j in range(m):
+        i, largest = problem.active[j], 0.0
+        for k in range(nodes):
+            batch.starts[k, i] = u[k * m + j]
+            largest = max(largest, abs(u[k * m + j]))
+        if problem.amplitude_of[j] >= 0:
+            batch.face[0, i] = u[nodes * m + problem.amplitude_of[j]]
+        else:
+            batch.floors[i] = 0.1 * largest + 1e-6 * problem.natural[i]
+    return configure(batch.system, u[len(problem.u) - batch.directions :])
+
+
+@helper
+def _normalise(problem: Shooting) -> None:
+    """The rows that hold each shape's average at 1, and for a cycle the row that fixes its phase."""
+    batch, rows, u = problem.batch, problem.rows, problem.u
+    nodes, m, _ = problem.border.shape
+    count = len(problem.amplitude_columns)
+    totals = vector(count)
+    for j in range(m):
+        a, i = problem.amplitude_of[j], problem.active[j]
+        if a < 0:
+            continue
+        logarithmic = batch.coordinates[i] == LOGARITHMIC
+        for k in range(nodes):
+            share = problem.spans[k] * (math.exp(u[k * m + j]) if logarithmic else 1.0 / problem.natural[i])
+            rows[a, k * m + j] = share
+            totals[a] += share if logarithmic else share * u[k * m + j]
+    for a in range(count):
+        problem.residual[nodes * m + a] = totals[a] - 1.0
+    if problem.kind == CYCLE:  # each correction is at right angles to the flow, so there is no phase to store
+        length = 1e-300
+        for k in range(nodes):
+            for j in range(m):
+                scaled = velocity(problem, k, j) * problem.weights[k * m + j]
+                rows[count, k * m + j] = scaled * problem.weights[k * m + j]
+                length += scaled * scaled
+        for i in range(nodes * m):
+            rows[count, i] /= math.sqrt(length)
+
+
+@compiled
+def evaluate(problem: Shooting) -> int:
+    batch, u = problem.batch, problem.u
+    nodes, m, q = problem.border.shape
+    status = prepare(problem, u)
+    if status != OK:
+        return status
+    batch.halving = problem.effort == CHECK
+    batch.tolerance = problem.rough if problem.effort == ROUGH else problem.fine
+    batch.slack = _ROUGH_SLACK if problem.effort == ROUGH else 1.0
+    batch.tolerance = max(batch.tolerance * problem.sharpening * (1e-3 if batch.halving else 1.0), 1e-14)
+    resting = problem.kind == EQUILIBRIUM
+    unit = batch.system.knots[1, 0] if resting else 1.0
+    status = apply_once(batch, False) if resting else integrate(batch)
+    if status != OK:
+        return status
+    amplitudes = len(problem.amplitude_columns)
+    for k in range(nodes):
+        results, following = batch.results[k], u[(k + 1 if k + 1 < nodes else 0) * m :]
+        for i in range(m):
+            state = problem.active[i]
+            problem.residual[k * m + i] = unit * results[0, state] - (0.0 if resting else following[i])
+            for j in range(m):
+                other = problem.active[j]
+                factor = batch.face[0, other] if batch.coordinates[other] == LOGARITHMIC else 1.0
+                problem.growth[k, i, j] = unit * factor * results[1 + j, state]
+            for a in range(q):
+                column = problem.amplitude_columns[a] if a < amplitudes else batch.columns - q + a
+                problem.border[k, i, a] = unit * results[1 + column, state]
+    _normalise(problem)
+    return OK

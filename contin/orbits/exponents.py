@@ -1,0 +1,141 @@
+"""Every Floquet exponent of an orbit, accurately, however fast its mode decays.
+
+The orbit is cut into pieces that each change little, and their matrices go to the periodic QR method.
+A mode that would need too many pieces is so fast that it follows the Jacobian's eigenvector of the moment,
+and its exponent is then the mean of that eigenvalue, corrected for the turning of the eigenvector. The
+fastest exponent is what the others leave of the mean trace.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.core.singular import evaluate_at
+from contin.errors import NumericalError
+from contin.flow.integrator import apply_once
+from contin.flow.records import LOGARITHMIC
+from contin.native.arrays import Indices, Stack, Vector
+from contin.orbits.floquet import periodic_qr
+from contin.orbits.problem import OrbitProblem
+from contin.orbits.records import CYCLE, EQUILIBRIUM
+from contin.orbits.stability import gather
+
+_DECAY_PER_PIECE = 2.0
+_FROZEN_SAMPLES = 4096
+
+
+class Modes(NamedTuple):
+    exponents: Vector  # real parts, largest first
+    angles: Vector  # of the multipliers; for an equilibrium, the imaginary parts
+
+
+def _subdivided(places: Vector, counts: Vector) -> Vector:
+    whole = np.maximum(np.ceil(counts), 1).astype(int)
+    return np.interp(np.arange(whole.sum() + 1), np.concatenate([[0], np.cumsum(whole)]), places)
+
+
+def _durations(problem: OrbitProblem, places: Vector) -> Vector:
+    return np.diff(problem.times(places))
+
+
+def _jacobians(problem: OrbitProblem, u: Vector, places: Vector, states: Indices) -> Stack:
+    """Of these states' coordinates, in the middle of each piece, scaled by their natural sizes."""
+    fine, v = problem.moved(u, np.concatenate([[0], 0.5 * (places[1:] + places[:-1]), places[-1:]]))
+    fine.period(v)
+    if apply_once(fine.batch, False):
+        raise NumericalError("the Jacobian is not finite along the orbit")
+    columns = [1 + problem.layout.inputs.tolist().index(state) for state in states]
+    logarithmic = problem.layout.coordinates[states] == LOGARITHMIC
+    sizes = np.where(logarithmic, 1.0, problem.natural[states])
+    factors = np.where(logarithmic, fine.batch.face[0, states], 1.0) * sizes
+    return fine.batch.results[1:, columns][:, :, states].transpose(0, 2, 1) * factors / sizes[:, None]
+
+
+def _frozen_modes(jacobians: Stack, durations: Vector) -> tuple[Vector, Vector]:
+    """Each piece's eigenvalues by falling real part, and each mode's log growth over the orbit."""
+    values, vectors = np.linalg.eig(jacobians)
+    order = np.lexsort((values.imag, -values.real))
+    values, vectors = np.take_along_axis(values, order, 1), np.take_along_axis(vectors, order[:, None], 2)
+    duals = np.linalg.pinv(vectors)
+    forward = np.abs(np.einsum("kij,kji->ki", np.roll(duals, -1, 0), vectors))
+    backward = np.abs(np.einsum("kij,kji->ki", duals, np.roll(vectors, -1, 0)))
+    steady = np.abs(forward * backward - 1).max(axis=0) < 0.01  # not so where two modes meet
+    turning = np.zeros(len(steady))
+    turning[steady] = 0.5 * np.log(forward[:, steady] / backward[:, steady]).sum(axis=0)
+    return values.real, durations @ values.real + turning
+
+
+def _block_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, traces: Vector) -> Modes:
+    """`traces` has the integral of each diagonal entry of the Jacobian over each piece."""
+    period, m = problem.period(u), len(states)
+    budget = min(3e4, 4e6 / (len(problem.batch.seeds) * len(problem.natural)))
+    places, decay = problem.places, np.abs(traces).sum(axis=1)
+    resolved, frozen = m, np.zeros(m)
+    if decay.sum() > budget:
+        places = _subdivided(places, problem.spans * min(_FROZEN_SAMPLES, budget / 2))
+        durations = _durations(problem, places)
+        rates, frozen = _frozen_modes(_jacobians(problem, u, places, states), durations)
+        resolved = int(np.count_nonzero(-durations @ np.minimum(rates, 0) <= budget))
+        decay = np.abs(rates[:, :resolved]).max(axis=1, initial=0) * durations
+    else:
+        decay = np.maximum(decay, problem.batch.demand * _DECAY_PER_PIECE / 2)
+    fine, v = problem.moved(u, _subdivided(places, decay / _DECAY_PER_PIECE))
+    fine.fine, fine.batch.stiff = 1e-12, resolved < m
+    fine.measure_from(v)
+    if not evaluate_at(fine, v):
+        raise NumericalError("the integration of the variational equations failed")
+    size = gather(fine, population)
+    logs, angles = np.zeros((2, size))
+    periodic_qr(fine.pieces, size, logs, angles)
+    fast = m - resolved
+    if fast:
+        logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0
+    if size and not problem.setting.family.blueprint.impulses:
+        excess = traces.sum() - logs.sum()
+        if fast and abs(frozen[-1]) > 1.000001 * abs(frozen[-2] if m > 1 else 0):
+            logs[-1] += excess
+        elif not fast and abs(excess) > 1e-4 * (1 + np.abs(logs).sum()):
+            raise NumericalError("the Floquet exponents do not add up to the mean trace, so they are not given")
+    return Modes(logs / period, angles)
+
+
+def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes:
+    size = gather(problem, population)
+    values = np.linalg.eigvals(problem.pieces[0, :size, :size]) / unit
+    values = values[np.lexsort((-values.imag, -values.real))]
+    return Modes(values.real, values.imag)
+
+
+def floquet_modes(problem: OrbitProblem, u: Vector) -> tuple[Modes, dict[int, Modes]]:
+    """The modes within the face, less a cycle's trivial one, and those across it for each absent population."""
+    layout, populations, period = problem.layout, problem.setting.family.populations, problem.period(u)
+    problem.measure_from(u)
+    if not evaluate_at(problem, u):
+        raise NumericalError("the integration along an orbit failed")
+    resting = problem.kind == EQUILIBRIUM
+    if resting:
+        changes = problem.batch.results[0, 0] * period
+    else:
+        batch = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True, jumps=True)
+        with np.errstate(invalid="ignore"):
+            changes, traces = batch.results[:, 0].sum(axis=0), batch.results[:, 2]
+            at_nodes = batch.velocities[:, 0].sum(axis=0)
+        changes = np.where(np.isnan(changes) & np.isinf(at_nodes), at_nodes, changes)
+
+    def block(index: int, states: Indices) -> Modes:
+        if len(states) <= (problem.kind == CYCLE and index < 0):
+            return Modes(np.zeros(0), np.zeros(0))
+        return (
+            _resting_modes(problem, index, period)
+            if resting
+            else _block_modes(problem, u, index, states, traces[:, states])
+        )
+
+    across = {}
+    for index, population in enumerate(layout.missing):
+        members, logarithmic = populations[population]
+        single = Modes(changes[list(members)] / period, np.zeros(1))
+        across[population] = single if logarithmic else block(index, np.array(members))
+    return block(-1, layout.active), across

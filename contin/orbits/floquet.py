@@ -1,0 +1,151 @@
+"""The eigenvalues of a product of matrices, in logarithms, by the periodic QR method.
+
+A basis is carried through the factors and made orthonormal after each. Sweep by sweep this separates
+eigenvalues of different size, however great the difference. Those of like size stay together in a block,
+whose own product is well scaled and goes to the ordinary QR method.
+"""
+
+from __future__ import annotations
+
+import math
+
+from contin.native.arrays import Matrix, Stack, Vector, indices, matrix, vector
+from contin.native.functions import compiled, helper
+from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
+
+_WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
+_MILD_GROWTH = 1e5
+
+
+@helper
+def sort_descending(logs: Vector, angles: Vector, size: int) -> None:
+    for i in range(1, size):
+        while i > 0 and logs[i - 1] < logs[i]:
+            logs[i - 1], logs[i] = logs[i], logs[i - 1]
+            angles[i - 1], angles[i] = angles[i], angles[i - 1]
+            i -= 1
+
+
+@helper
+def _to_polar(logs: Vector, angles: Vector, size: int, shift: float) -> None:
+    for i in range(size):
+        real, imaginary = logs[i], angles[i]
+        logs[i] = 0.5 * math.log(real * real + imaginary * imaginary + 1e-300) + shift
+        angles[i] = math.atan2(imaginary, real) if imaginary != 0.0 else math.pi if real < 0.0 else 0.0
+
+
+@helper
+def _set_identity(a: Matrix) -> None:
+    for i in range(len(a)):
+        for j in range(len(a)):
+            a[i, j] = 1.0 if i == j else 0.0
+
+
+@compiled
+def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix) -> None:
+    """Carry `basis` (its rows) round. The triangular factors multiply to diag(exp(logs)) * triangle."""
+    size = len(basis)
+    image = matrix(size, size)
+    _set_identity(triangle)
+    for i in range(size):
+        logs[i] = 0.0
+    for k in range(len(factors)):
+        for i in range(size):
+            for j in range(size):
+                total = 0.0
+                for c in range(size):
+                    total += factors[k, i, c] * basis[j, c]
+                image[i, j] = total
+        _set_identity(basis)
+        for j in range(size):
+            for i in range(j + 1, size):
+                if image[i, j] != 0.0:
+                    turn = rotation(image[j, j], image[i, j])
+                    turn_rows(image, j, i, turn, j, size)
+                    turn_rows(basis, j, i, turn, 0, size)
+        for i in range(size):
+            pivot = image[i, i] if abs(image[i, i]) > 1e-300 else 1e-300
+            for j in range(i + 1, size):
+                factor = image[i, j] / pivot * math.exp(min(logs[j] - logs[i], 300.0))
+                for c in range(j, size):
+                    triangle[i, c] += factor * triangle[j, c]
+            logs[i] += math.log(abs(pivot))
+            if pivot < 0.0:  # keep the diagonal positive by turning the basis vector round
+                for c in range(size):
+                    basis[i, c] = -basis[i, c]
+
+
+@compiled
+def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector) -> None:
+    """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks."""
+    basis, start, triangle, closure = (matrix(size, size), matrix(size, size), matrix(size, size), matrix(size, size))
+    diagonal, block_end = vector(size), indices(size)
+    _set_identity(basis)
+    for _ in range(40 + 5 * size):
+        for i in range(size):
+            for j in range(size):
+                start[i, j] = basis[i, j]
+        _sweep(factors, basis, diagonal, triangle)
+        for j in range(size):
+            block_end[j] = max(j + 1, block_end[j - 1] if j > 0 else 0)
+            for i in range(size):
+                closure[i, j] = 0.0
+                for c in range(size):
+                    closure[i, j] += start[i, c] * basis[j, c]
+                if abs(closure[i, j]) > 1e-13:
+                    block_end[j] = max(block_end[j], i + 1)
+        narrow, smallest, largest = True, math.inf, -math.inf
+        for j in range(size):
+            smallest, largest = min(smallest, diagonal[j]), max(largest, diagonal[j])
+            narrow &= largest - smallest < _WIDEST_BLOCK
+            if block_end[j] == j + 1:
+                smallest, largest = math.inf, -math.inf
+        if narrow:
+            break
+    first, largest = 0, -math.inf
+    for last in range(size):
+        largest = max(largest, diagonal[last])
+        if block_end[last] > last + 1:
+            continue
+        count = last + 1 - first
+        for i in range(count):
+            for j in range(count):
+                start[i, j] = 0.0
+                for c in range(first, first + j + 1):
+                    start[i, j] += closure[first + i, c] * math.exp(diagonal[c] - largest) * triangle[c, first + j]
+        eigenvalues(start, count, logs[first:], angles[first:])
+        _to_polar(logs[first:], angles[first:], count, largest)
+        for i in range(first, last + 1):
+            if not abs(logs[i]) < math.inf:
+                logs[i], angles[i] = diagonal[i], 0.0
+        first, largest = last + 1, -math.inf
+    sort_descending(logs, angles, size)
+
+
+@compiled
+def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector) -> None:
+    """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability
+    needs. So where the factors grow little, their plain product serves.
+    """
+    product, following = matrix(size, size), matrix(size, size)
+    _set_identity(product)
+    growth = 1.0
+    for k in range(len(factors)):
+        norm = 1.0
+        for i in range(size):
+            row = 0.0
+            for j in range(size):
+                following[i, j] = 0.0
+            for c in range(size):
+                row += factors[k, i, c] ** 2
+                for j in range(size):
+                    following[i, j] += factors[k, i, c] * product[c, j]
+            norm = max(norm, row)
+        growth *= norm
+        if growth > _MILD_GROWTH**2:
+            periodic_qr(factors, size, logs, angles)
+            return
+        product, following = following, product
+    eigenvalues(product, size, logs, angles)
+    _to_polar(logs, angles, size, 0.0)
+    sort_descending(logs, angles, size)

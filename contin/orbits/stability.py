@@ -1,0 +1,195 @@
+"""The tests along a branch: what can invade, and where the multipliers are."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.corrector import resolution
+from contin.core.status import OK
+from contin.native.arrays import Matrix, Vector, vector
+from contin.native.functions import compiled, helper
+from contin.orbits.eigenvalues import eigenvalues
+from contin.orbits.equations import velocity
+from contin.orbits.floquet import leading_multipliers, sort_descending
+from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
+
+_FAR = 3.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
+
+
+@helper
+def _mirror(problem: Shooting, node: int, normal: Vector) -> None:
+    """The unit normal of the reflection that takes the flow's direction to the last axis."""
+    m, length = len(normal), 0.0
+    for j in range(m):
+        normal[j] = velocity(problem, node, j) * problem.weights[node * m + j]
+        length += normal[j] ** 2
+    length = math.sqrt(length)
+    last = abs(normal[m - 1])
+    normal[m - 1] += math.copysign(length, normal[m - 1])
+    for j in range(m):
+        normal[j] /= math.sqrt(2.0 * length * (length + last))
+
+
+@helper
+def _reflect(piece: Matrix, before: Vector, after: Vector) -> None:
+    m = len(before)
+    for i in range(m):
+        total = 0.0
+        for j in range(m):
+            total += piece[i, j] * before[j]
+        for j in range(m):
+            piece[i, j] -= 2.0 * total * before[j]
+    for j in range(m):
+        total = 0.0
+        for i in range(m):
+            total += after[i] * piece[i, j]
+        for i in range(m):
+            piece[i, j] -= 2.0 * total * after[i]
+
+
+@compiled
+def gather(problem: Shooting, population: int) -> int:
+    """Put each piece's scaled transfer matrix in `pieces`, and give its size. An equilibrium's is its Jacobian.
+
+    That is within the face if `population` is -1, else across it for that absent, staged population.
+    A cycle's matrices are restricted to the directions across the flow, which removes the multiplier 1.
+    """
+    batch, pieces, weights = problem.batch, problem.pieces, problem.weights
+    nodes, m, _ = problem.border.shape
+    resting = problem.kind == EQUILIBRIUM
+    identity, unit = (0.0, batch.system.knots[1, 0]) if resting else (1.0, 1.0)
+    if population >= 0:
+        first = problem.absent_starts[population]
+        size = problem.absent_starts[population + 1] - first
+        for k in range(nodes):
+            for i in range(size):
+                for j in range(size):
+                    row, other = problem.absent[first + i], problem.absent[first + j]
+                    change = batch.results[k, 1 + problem.absent_columns[first + j], row]
+                    pieces[k, i, j] = unit * change * problem.natural[other] / problem.natural[row]
+                pieces[k, i, i] += identity
+        return size
+    before, after = vector(m), vector(m)
+    for k in range(nodes):
+        following = k + 1 if k + 1 < nodes else 0
+        for j in range(m):
+            scale = 1.0 / weights[k * m + j]
+            for i in range(m):
+                change = problem.growth[k, i, j] + (identity if i == j else 0.0)
+                pieces[k, i, j] = change * weights[following * m + i] * scale
+        if problem.kind == CYCLE:
+            _mirror(problem, k, before)
+            _mirror(problem, following, after)
+            _reflect(pieces[k], before, after)
+    return m - (problem.kind == CYCLE)
+
+
+@compiled
+def _spectrum(problem: Shooting, population: int) -> float:
+    """Fill `logs` and `angles`, and add to `strain`. Gives their sensitivity to errors."""
+    size, pieces, nodes = gather(problem, population), problem.pieces, len(problem.pieces)
+    resting = problem.kind == EQUILIBRIUM
+    activity, rise = 0.0, 0.0
+    for k in range(nodes):
+        largest, change = 1e-6, 0.0
+        for i in range(size):
+            for j in range(size):
+                largest = max(largest, abs(pieces[k, i, j]))
+                change = max(change, abs(pieces[k, i, j] - (0.0 if resting or i != j else 1.0)))
+        activity += change
+        problem.growths[k] = math.log(largest)
+        rise += max(problem.growths[k], 0.0)
+    if resting:
+        eigenvalues(pieces[0], size, problem.logs, problem.angles)
+        sort_descending(problem.logs, problem.angles, size)
+        return 1e-3 * activity + problem.calm
+    for k in range(nodes if size > 0 else 0):
+        # Contraction must be resolved only if growth elsewhere could undo it.
+        problem.strain[k] = max(problem.strain[k], abs(problem.growths[k]) if rise > 6.0 else problem.growths[k])
+    leading_multipliers(pieces, size, problem.logs, problem.angles)
+    return min(activity + problem.calm, 1.0) + 0.1 * rise
+
+
+@helper
+def _invasion(problem: Shooting, population: int) -> tuple[float, float]:
+    """An absent population's log growth over the orbit, and its sensitivity."""
+    batch, first = problem.batch, problem.absent_starts[population]
+    if problem.absent_columns[first] >= 0:
+        sensitivity = _spectrum(problem, population)
+        return problem.logs[0], sensitivity
+    unit = batch.system.knots[1, 0] if problem.kind == EQUILIBRIUM else 1.0
+    total, size, at_nodes = 0.0, problem.calm, 0.0
+    for k in range(len(batch.results)):
+        change = unit * batch.results[k, 0, problem.absent[first]]
+        total, size = total + change, size + abs(change)
+        at_nodes += batch.velocities[k, 0, problem.absent[first]]
+    if abs(total) < math.inf:
+        return total, size
+    infinite = total if problem.kind == EQUILIBRIUM else at_nodes  # as for Gompertz growth
+    return math.copysign(1e100, infinite) if abs(infinite) == math.inf else math.nan, 0.0
+
+
+@helper
+def _nearness(problem: Shooting, size: int, target: float) -> float:
+    """Vanishes where a multiplier is `target`, 1 or -1, and changes sign as a real one passes it.
+
+    It is the product of the two smallest distances, which stays smooth where a complex pair lands there.
+    """
+    sign, nearest, second = 1.0, 1.0, 1.0
+    for i in range(size):
+        modulus, angle = math.exp(min(problem.logs[i], _FAR)), problem.angles[i]
+        real = angle == 0.0 or angle == math.pi
+        along = target * (math.cos(angle) if not real else 1.0 if angle == 0.0 else -1.0)
+        if real and along * modulus > 1.0:
+            sign = -sign
+        distance = math.sqrt((1.0 - modulus) ** 2 + 2.0 * modulus * (1.0 - along))
+        nearest, second = min(nearest, distance), min(second, max(nearest, distance))
+    return sign * nearest * second
+
+
+@compiled
+def measure(problem: Shooting) -> int:
+    """The invasion tests, the multipliers' tests and the verdict on stability. Leaves the face's multipliers."""
+    tests, sensitivity = problem.tests, problem.sensitivity
+    absent = len(problem.absent_starts) - 1
+    size = len(problem.active) - (problem.kind == CYCLE)
+    for k in range(len(problem.strain)):
+        problem.strain[k] = 0.0
+    for population in range(absent):
+        tests[INVASION + population], sensitivity[INVASION + population] = _invasion(problem, population)
+    within = _spectrum(problem, -1)
+    resting = problem.kind == EQUILIBRIUM
+    for i in range(size):
+        tests[INVASION + absent + i] = problem.logs[i] if resting else max(problem.logs[i], -_FAR)
+        sensitivity[INVASION + absent + i] = within
+    tests[FLIP] = 1.0 if resting else _nearness(problem, size, -1.0)
+    tests[UNITY] = 1.0 if resting else _nearness(problem, size, 1.0)
+    sensitivity[FLIP] = sensitivity[UNITY] = 0.0 if resting else within
+    tests[STABILITY], tests[RINGING] = -1.0, 0.0
+    for i in range(size):
+        if problem.angles[i] != 0.0 and problem.logs[i] > (-0.5 * abs(problem.angles[i]) if resting else -0.7):
+            tests[RINGING] = 1.0
+    for j in range(INVASION, INVASION + absent + size):
+        noise = sensitivity[j] * resolution(problem)
+        tests[STABILITY] = max(tests[STABILITY], 1.0 if tests[j] > noise else -1.0 if tests[j] < -noise else 0.0)
+    return OK
+
+
+@compiled
+def inspect(problem: Shooting) -> int:
+    last = len(problem.u) - 1
+    problem.tests[BRANCH] = problem.orientation
+    problem.tests[FOLD] = problem.tangent[last] * problem.weights[last]
+    problem.sensitivity[FOLD] = 0.3 * max(1.0, abs(problem.u[last]) * problem.weights[last])
+    return measure(problem)
+
+
+@compiled
+def inspect_handicap(problem: Shooting) -> int:
+    """On the way to an invader's orbit, the one test is its handicap."""
+    last = len(problem.u) - 1
+    problem.tests[0], problem.sensitivity[0] = problem.u[last] * problem.weights[last], 1e-3
+    for k in range(len(problem.strain)):
+        problem.strain[k] = 0.0
+    _spectrum(problem, -1)
+    return OK

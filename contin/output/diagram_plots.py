@@ -1,0 +1,119 @@
+"""Figures of a diagram."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from contin.diagrams.diagram import Diagram, Segment
+from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
+from contin.output.samples import along, chosen_state, measure_of, refinement
+from contin.output.text import labels, outcome, stability
+
+_MOST_PANELS = 4
+_MOST_LABELS = 24
+MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
+
+
+def branch_name(diagram: Diagram, segment: Segment) -> str:
+    present = segment.present if len(segment.present) <= 6 else [f"{len(segment.present)} states"]
+    return outcome(present, segment.periods, diagram.model.period is None and not segment.equilibrium)
+
+
+def colours(diagram: Diagram) -> dict[str, str]:
+    """A colour for each kind of branch. If there are too many kinds, only the stable ones get one."""
+    ordered = sorted(diagram.segments, key=lambda segment: -len(segment.present))
+    kinds = dict.fromkeys(branch_name(diagram, segment) for segment in ordered if segment.present)
+    if len(kinds) > len(COLOURS):
+        kinds = dict.fromkeys(branch_name(diagram, s) for s in ordered if s.present and s.stable)
+    return dict(zip(kinds, itertools.cycle(COLOURS)))
+
+
+def _draw_branches(diagram: Diagram, axes: Sequence[Any], states: Sequence[str], band: bool) -> None:
+    palette, parts = colours(diagram), refinement(diagram)
+    for segment in diagram.segments:
+        values, orbits = along(segment, parts)
+        colour = palette.get(branch_name(diagram, segment), GREY)
+        cycle = diagram.model.period is None and not segment.equilibrium
+        for ax, state in zip(axes, states, strict=True):
+            if segment.present and state not in segment.present and not segment.stable:
+                continue  # dashed lines on top of each other at zero would look solid
+            heights = [getattr(orbit, measure_of(diagram, state))[state] for orbit in orbits]
+            style = {"linewidth": 2.0 if segment.stable else 1.1, "zorder": 3 if segment.stable else 2}
+            ax.plot(values, heights, LINE_STYLES[stability(segment)], color=colour, **style)
+            if (band or cycle) and state in segment.present:
+                lows, highs = ([getattr(orbit, end)[state] for orbit in orbits] for end in ("min", "max"))
+                outline = [*values, *values[::-1]], [*lows, *highs[::-1]]
+                ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
+
+
+def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
+    tags, taken = labels(diagram), list[Any]()
+    for point in diagram.points:
+        if point.reason == "range":
+            continue
+        place = (point.value, getattr(point.orbit, measure_of(diagram, state))[state])
+        size = 8 if point.kind == "torus" else 4.5
+        ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)
+        if len(tags) <= _MOST_LABELS:
+            spot = ax.transLimits.transform(place)
+            crowd = sum(abs(spot[0] - x) < 0.05 and abs(spot[1] - y) < 0.09 for x, y in taken)
+            taken.append(spot)
+            text = tags.get(point.id, point.reason)
+            ax.annotate(text, place, xytext=(3, 5 + 9 * crowd), textcoords="offset points", fontsize=8, zorder=5)
+
+
+def _limit_heights(diagram: Diagram, ax: Any, state: str) -> None:
+    """Keep a branch that runs off to infinity from flattening all the others."""
+    if any(point.reason == "unbounded" for point in diagram.points):
+        bounded = [abs(p.orbit.max[state]) for p in diagram.points if p.reason != "unbounded"]
+        top = 8 * max([*bounded, diagram._setting.family.scales.sizes[diagram.model.states.index(state)]])
+        low, high = ax.dataLim.intervaly
+        if high > top or low < -top:
+            low, high = max(low, -top), min(high, top)
+            ax.set_ylim(low - 0.05 * (high - low), high)
+
+
+def _legend(diagram: Diagram, ax: Any, outside: bool) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    handles: list[Any] = [
+        Line2D([], [], color=c, linewidth=2, label=literal(name)) for name, c in list(colours(diagram).items())[:12]
+    ]
+    for word in dict.fromkeys(sorted(map(stability, diagram.segments))):
+        handles.append(Line2D([], [], color="black", linestyle=LINE_STYLES[word], linewidth=1.2, label=word))
+    handles += [Patch(color="#f3e9c6", label="spectrum")] * bool(_shaded(diagram))
+    if outside:
+        ax.figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
+    else:
+        ax.legend(handles=handles, frameon=False, fontsize="small")
+
+
+def _shaded(diagram: Diagram) -> list[list[float]]:
+    return [] if diagram.spectrum == [list(diagram.range)] else diagram.spectrum
+
+
+def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool) -> Any:
+    """Without `ax` or `state`, a panel for each state, if they are few. Gives the top panel."""
+    few = ax is None and state is None and len(diagram.model.states) <= _MOST_PANELS
+    states = diagram.model.states if few else [chosen_state(diagram, state)]
+    axes = [ax] if ax is not None else panels(len(states), max(3.9, 0.8 + 1.9 * len(states)), 7.2)
+    _draw_branches(diagram, axes, states, band)
+    low, high = diagram.range
+    for panel, name in zip(axes, states, strict=True):
+        for start, stop in _shaded(diagram):
+            panel.axvspan(start, stop, color="#f3e9c6", alpha=0.55, linewidth=3 * (start == stop), zorder=0)
+        resting = all(segment.equilibrium for segment in diagram.segments)
+        panel.set_ylabel(literal(name if resting else f"{measure_of(diagram, name)} of {name}"))
+        panel.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
+        panel.margins(y=0.1)
+        _limit_heights(diagram, panel, name)
+        panel.get_ylim()  # settles the limits, which the labels are spaced by
+        _draw_points(diagram, panel, name)
+    axes[-1].set_xlabel(literal(diagram.parameter))
+    if ax is None:
+        axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
+    _legend(diagram, axes[0], outside=ax is None)
+    return axes[0]

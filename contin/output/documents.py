@@ -1,0 +1,64 @@
+"""Results as JSON. A number that is not finite becomes null."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from contin.diagrams.diagram import Diagram, Point, Segment
+from contin.diagrams.finding import Orbits
+from contin.orbits.orbit import Orbit
+
+FORMAT = 1
+
+
+def point_fields(point: Point) -> dict[str, Any]:
+    fields = {name: getattr(point, name) for name in ("id", "kind", "value", "error", "present", "periods")}
+    if point.kind == "transcritical":
+        fields.update(invader=point.invader, direction=point.direction)
+    optional = {name: getattr(point, name) for name in ("reason", "criticality", "lyapunov")}
+    return fields | {name: value for name, value in optional.items() if value is not None}
+
+
+def segment_fields(segment: Segment) -> dict[str, Any]:
+    names = ("ends", "present", "periods", "stable", "neutral", "equilibrium", "interval")
+    return {name: getattr(segment, name) for name in names}
+
+
+def orbit_fields(orbit: Orbit) -> dict[str, Any]:
+    names = ("present", "periods", "period", "stable", "neutral", "initial", "mean", "min", "max")
+    return {
+        **{name: getattr(orbit, name) for name in names},
+        "exponents": orbit.exponents.tolist(),
+        "multipliers": [[value.real, value.imag] for value in orbit.multipliers.tolist()],
+        "invasion": orbit.invasion,
+    }
+
+
+def diagram_document(diagram: Diagram) -> dict[str, Any]:
+    names = ("parameter", "range", "complete", "spectrum", "stable_spectrum")
+    return {
+        "format": FORMAT,
+        **{name: getattr(diagram, name) for name in names},
+        "points": [point_fields(point) for point in diagram.points],
+        "segments": [segment_fields(segment) for segment in diagram.segments],
+        "notes": diagram.notes,
+    }
+
+
+def orbits_document(orbits: Orbits) -> dict[str, Any]:
+    listed = [orbit_fields(orbit) for orbit in orbits]
+    return {"format": FORMAT, "complete": orbits.complete, "orbits": listed, "notes": orbits.notes}
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(_finite(document), allow_nan=False)

@@ -1,0 +1,38 @@
+"""Figures of orbits against time."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from contin.diagrams.finding import Orbits
+from contin.orbits.orbit import Orbit
+from contin.output.figures import COLOURS, literal, panels
+from contin.output.text import names, stability
+
+_MOST_PANELS = 6
+
+
+def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
+    ax = panels()[0] if ax is None else ax
+    times = np.linspace(0, orbit.period or 1.0, 600 * orbit.periods)
+    times[-1] *= 1 - 1e-12  # the end of this period, and not the start of the next
+    for name, values, colour in zip(orbit.states, orbit(times), itertools.cycle(COLOURS)):
+        if name in orbit.present:
+            ax.plot(times, values, color=colour, label=literal(name))
+    ax.set(xlabel="t", xlim=(0, times[-1]))
+    ax.set_title(literal(f"{names(orbit.present[:8])}: {stability(orbit)}"), fontsize="medium", loc="left")
+    if 0 < len(orbit.present) <= len(COLOURS):
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax
+
+
+def plot_orbits(orbits: Orbits) -> Any:
+    """One panel for each orbit with something present, the stable ones first."""
+    shown = sorted((orbit for orbit in orbits if orbit.present), key=lambda orbit: not orbit.stable)[:_MOST_PANELS]
+    axes = panels(max(len(shown), 1), 0.6 + 1.9 * max(len(shown), 1), shared=False)
+    for orbit, ax in zip(shown, axes, strict=False):
+        plot_orbit(orbit, ax)
+    return axes[0]

@@ -1,0 +1,181 @@
+"""Results in words."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from contin.diagrams.diagram import Diagram, Point, Segment
+from contin.diagrams.finding import Orbits
+from contin.orbits.orbit import Orbit
+
+_MOST_ROWS = 40
+_NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
+_LETTERS = {"transcritical": "T", "branch": "BP", "fold": "F", "period-doubling": "PD", "torus": "NS", "hopf": "H"}
+
+
+def number(value: float, error: float = 0.0, digits: int = 9) -> str:
+    """With no more digits than the error leaves."""
+    if abs(value) <= error:
+        return "0"
+    if error > 0 and math.isfinite(value):
+        digits = max(2, min(digits, math.floor(math.log10(abs(value))) - math.floor(math.log10(error))))
+    return f"{float(f'{value:.{digits}g}'):.12g}"
+
+
+def names(present: Sequence[str]) -> str:
+    return ", ".join(present) or "nothing"
+
+
+def stability(thing: Segment | Orbit) -> str:
+    return "stable" if thing.stable else "neutral" if thing.neutral else "unstable"
+
+
+def table(rows: Sequence[Sequence[str]], most: int = _MOST_ROWS) -> list[str]:
+    shown = rows[:most]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    lines = ["  " + "   ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip() for row in shown]
+    return lines + [f"  and {len(rows) - most} more, which --json lists"] * (len(rows) > most)
+
+
+def labels(diagram: Diagram) -> dict[int, str]:
+    """A short name for each special point. Those where the last state comes in are μ1, μ2 and so on."""
+    counts: Counter[str] = Counter()
+    found = {}
+    everyone = {end for s in diagram.segments if len(s.present) == len(diagram.model.states) for end in s.ends}
+    for point in diagram.points:
+        if point.kind != "end":
+            letter = "μ" if point.kind == "transcritical" and point.id in everyone else _LETTERS[point.kind]
+            counts[letter] += 1
+            found[point.id] = f"{letter}{counts[letter]}"
+    return found
+
+
+def outcome(present: Sequence[str], periods: int, cycle: bool) -> str:
+    rhythm = f" (every {periods} periods)" if periods > 1 else ""
+    return names(present) + (
+        " (on a cycle)" if cycle and periods == 1 else f" (on a {periods}-fold cycle)" if cycle else rhythm
+    )
+
+
+def in_words(outcomes: Sequence[str]) -> str:
+    """The stable outcomes that exist side by side."""
+    if not outcomes:
+        return "no stable orbit found"
+    parts = [name if count == 1 else f"{name} in {count} ways" for name, count in Counter(outcomes).items()]
+    return "  or  ".join(parts) + (", depending on the start" if len(outcomes) > 1 else "")
+
+
+def persistence(diagram: Diagram) -> list[tuple[str, str, str]]:
+    """The range cut into intervals, each with its stable outcomes."""
+    autonomous = diagram.model.period is None
+    kept = [segment for segment in diagram.segments if segment.stable or segment.neutral]
+    ends = {number(p.value, p.error, 7): p.value for s in kept for p in s._points}
+    cuts = sorted({**ends, **{number(value, 0, 7): value for value in diagram.range}}.items(), key=lambda cut: cut[1])
+    rows: list[tuple[str, str, str]] = []
+    for (start, low), (stop, high) in itertools.pairwise(cuts):
+        here = [s for s in kept if s.interval[0] < 0.5 * (low + high) < s.interval[1]]
+        words = in_words(
+            [outcome(s.present, s.periods, autonomous and not s.equilibrium) + " (neutral)" * s.neutral for s in here]
+        )
+        if rows and rows[-1][2] == words:
+            start = rows.pop()[0]
+        rows.append((start, stop, words))
+    return rows
+
+
+def intervals(diagram: Diagram, spectrum: list[list[float]]) -> str:
+    errors = {point.value: point.error for point in diagram.points}
+    return (
+        " and ".join(f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in spectrum)
+        or "empty"
+    )
+
+
+def happening(point: Point) -> str:
+    where = outcome(point.present, point.periods, False)
+    if point.kind == "transcritical":
+        what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can grow alone"
+    elif point.kind == "end":
+        return f"the branch with {where} ends: {point.reason}"
+    else:
+        what = f"{_NOUNS.get(point.kind, point.kind)} of {where}"
+    details = [point.criticality] if point.criticality else []
+    if point.direction is not None and math.isfinite(point.direction) and point.criticality != "degenerate":
+        details.append(f"Δp = {point.direction:.6g}")
+    if point.lyapunov is not None:
+        details.append(f"first Lyapunov coefficient {point.lyapunov:.5g}")
+    return what + f" ({', '.join(details)})" * bool(details)
+
+
+def closing(notes: Sequence[str], complete: bool) -> list[str]:
+    return ["", *["This result is partial."] * (not complete), *(f"Note: {note}." for note in notes[:_MOST_ROWS])]
+
+
+def describe_diagram(diagram: Diagram) -> str:
+    low, high = diagram.range
+    lines = [diagram.model.name] * bool(diagram.model.name)
+    lines += [f"Who persists as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
+    lines += table([(f"{start} to {stop}", words) for start, stop, words in persistence(diagram)])
+    lines += [
+        "",
+        f"Spectrum, where there is an orbit with {names(diagram.model.states)}: {intervals(diagram, diagram.spectrum)}",
+    ]
+    lines += [f"Stable spectrum: {intervals(diagram, diagram.stable_spectrum)}"]
+    tags = labels(diagram)
+    # If there are too many to list, those that bound a stable outcome matter most.
+    touching = {end for segment in diagram.segments if segment.stable for end in segment.ends}
+    special = sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: p.id not in touching)
+    shown = sorted(special[:_MOST_ROWS], key=lambda point: point.value)
+    rows = [(tags.get(p.id, ""), number(p.value, p.error), f"± {p.error:.0e}", happening(p)) for p in shown]
+    if rows:
+        lines += ["", "Special points:", *table(rows + [("",) * 4] * (len(special) - len(rows)))]
+    return "\n".join(lines + closing(diagram.notes, diagram.complete))
+
+
+def _describe_orbit(orbit: Orbit) -> list[str]:
+    rhythm = "equilibrium" if orbit.period is None else f"period {orbit.period:.9g}"
+    lines = [
+        f"{names(orbit.present)}: {stability(orbit)}, {rhythm}"
+        + f" ({orbit.periods} forcing periods)" * (orbit.periods > 1)
+    ]
+    if orbit.period is None:
+        rows = [(name, f"{orbit.mean[name]:.7g}") for name in orbit.present]
+    else:
+        columns = {"mean": orbit.mean, "min": orbit.min, "max": orbit.max, "at t = 0": orbit.initial}
+        rows = [
+            (
+                name,
+                *(
+                    f"{title} {number(values[name], 1e-9 * -min(orbit.min[name], 0), 7)}"
+                    for title, values in columns.items()
+                ),
+            )  # type: ignore[misc]
+            for name in orbit.present
+        ]
+    lines += table(rows)
+    lines.append(
+        "  exponents "
+        + ", ".join(f"{exponent:.6g}" for exponent in orbit.exponents[:12])
+        + ", ..." * (len(orbit.exponents) > 12)
+    )
+    for verb, sign in (("can invade", 1), ("cannot invade", -1)):
+        if rates := [f"{name} ({rate:+.6g})" for name, rate in orbit.invasion.items() if (rate > 0) == (sign > 0)]:
+            lines.append(f"  {verb}: {', '.join(rates)}")
+    return lines
+
+
+def describe_orbits(orbits: Orbits) -> str:
+    autonomous = orbits.model.period is None
+    kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
+    outcomes = [
+        outcome(o.present, o.periods, autonomous and o.period is not None) + " (neutral)" * o.neutral for o in kept
+    ]
+    lines = [orbits.model.name] * bool(orbits.model.name) + [f"Who persists: {in_words(outcomes)}"]
+    ordered = kept + [orbit for orbit in orbits if orbit not in kept]
+    for orbit in ordered[:_MOST_ROWS]:
+        lines += ["", *_describe_orbit(orbit)]
+    lines += ["", f"and {len(ordered) - _MOST_ROWS} more, which --json lists"] * (len(ordered) > _MOST_ROWS)
+    return "\n".join(lines + closing(orbits.notes, orbits.complete))

@@ -1,0 +1,42 @@
+"""Independent methods and small conveniences that several test files share."""
+
+import itertools
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import fsolve
+
+
+def special(diagram, kind=None):
+    """The points other than ends of the range, by value."""
+    chosen = [p for p in diagram.points if p.reason != "range" and kind in (None, p.kind)]
+    return sorted(chosen, key=lambda point: point.value)
+
+
+def values(diagram, kind=None):
+    return [point.value for point in special(diagram, kind)]
+
+
+def only(items, **wanted):
+    found = [item for item in items if all(getattr(item, key) == value for key, value in wanted.items())]
+    assert len(found) == 1, (wanted, items)
+    return found[0]
+
+
+def flow(rhs, start, times, **options):
+    """SciPy's solution at the last of `times`, restarting at each of the others."""
+    state = np.array(start, float)
+    for span in itertools.pairwise(times):
+        settings = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14, **options}
+        state = solve_ivp(rhs, span, state, **settings).y[:, -1]
+    return state
+
+
+def shoot(rhs, guess, times, **options):
+    return fsolve(lambda x: flow(rhs, x, times, **options) - x, guess, xtol=1e-12, full_output=True)[0]
+
+
+def monodromy(rhs, start, times, step=1e-5, **options):
+    changes = step * np.diag(np.maximum(np.abs(start), 1e-3))
+    ends = [flow(rhs, start + h, times, **options) - flow(rhs, start - h, times, **options) for h in changes]
+    return np.column_stack(ends) / (2 * changes.diagonal())

@@ -1,0 +1,58 @@
+"""Populations are found from the equations, however they are written."""
+
+import math
+
+import pytest
+from helpers import only, values
+
+import contin
+
+
+def test_a_factor_hidden_in_a_function():
+    """Ivlev's response. The prey x invades the consumer y = 1 when r = a."""
+    model = contin.Model(
+        {"x": "(r + sin(t))*x - x^2 - y*(1 - exp(-a*x))", "y": "y - y^2"}, parameters={"a": 0.7, "r": 0}, period="2*pi"
+    )
+    diagram = contin.trace_diagram(model, "r", (-1, 2))
+    assert only(diagram.points, present=("y",), invader="x").value == pytest.approx(0.7, abs=1e-9)
+
+
+@pytest.mark.parametrize("power", [0.5, 1, 1.5, 2, 3.7])
+def test_theta_logistic_growth(power):
+    model = contin.Model({"x": "x*(r + cos(t) - x^theta)"}, parameters={"theta": power, "r": 0}, period="2*pi")
+    diagram = contin.trace_diagram(model, "r", (-1, 2))
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([0, 2], abs=1e-9)]
+    assert len(diagram.segments) == 3
+
+
+def test_gompertz_growth_has_an_infinite_invasion_rate():
+    model = contin.Model({"x": "x*(log(2/x) + sin(t) - h)"}, parameters={"h": 1}, period="2*pi")
+    orbit, empty = contin.find_orbits(model)
+    assert orbit.initial["x"] == pytest.approx(2 * math.exp(-1.5), rel=1e-9)
+    assert (orbit.stable, empty.stable, empty.invasion) == (True, False, {"x": math.inf})
+    assert contin.trace_diagram(model, "h", (0, 3)).stable_spectrum == [[0, 3]]
+
+
+def test_immigration_of_zero_makes_a_face():
+    model = contin.Model({"x": "m + x*(r + sin(t) - x)"}, parameters={"m": 0, "r": 0}, period="2*pi")
+    assert only(contin.trace_diagram(model, "r", (-1, 1)).points, kind="transcritical").invader == "x"
+    fed = contin.trace_diagram(model.with_values(m=0.01), "r", (-1, 1))
+    assert (values(fed), fed.stable_spectrum) == ([], [[-1, 1]])
+
+
+def test_a_harvest_above_a_threshold_leaves_the_face_invariant():
+    model = contin.Model({"x": "x*(r + sin(t) - x) - max(0, x - K)"}, parameters={"K": 0.5, "r": 0}, period="2*pi")
+    diagram = contin.trace_diagram(model, "r", (-1, 2))
+    assert diagram.complete
+    assert only(diagram.points, kind="transcritical").value == pytest.approx(0, abs=1e-9)
+
+
+def test_a_ratio_dependent_response():
+    """At the prey's own orbit the predator's rate is e - d, whatever that orbit is."""
+    model = contin.Model(
+        {"x": "x*(1 + 0.3*sin(t) - x) - 0.5*x*y/(x + y)", "y": "0.8*x*y/(x + y) - d*y"},
+        parameters={"d": 0.5},
+        period="2*pi",
+    )
+    assert contin.trace_diagram(model, "d", (0.2, 1)).stable_spectrum == [pytest.approx([0.2, 0.8], abs=1e-9)]
