@@ -25,6 +25,8 @@ _HOMES = {
     "Orbit": "orbits.orbit",
     "Point": "diagrams.diagram",
     "Segment": "diagrams.diagram",
+    "Trajectory": "diagrams.simulation",
+    "simulate": "diagrams.simulation",
     "continue_curve": "core.curve",
     "find_orbits": "diagrams.finding",
     "load_model": "catalogue",
@@ -39,9 +41,11 @@ __all__ = [
     "Orbit",
     "Point",
     "Segment",
+    "Trajectory",
     "continue_curve",
     "find_orbits",
     "load_model",
+    "simulate",
     "trace_diagram",
 ]
 
@@ -50,6 +54,7 @@ if TYPE_CHECKING:
     from contin.core.curve import Curve, continue_curve
     from contin.diagrams.diagram import Diagram, Point, Segment
     from contin.diagrams.finding import find_orbits
+    from contin.diagrams.simulation import Trajectory, simulate
     from contin.diagrams.tracing import trace_diagram
     from contin.errors import InputError, NumericalError
     from contin.model.definition import Model

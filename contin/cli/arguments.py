@@ -83,5 +83,22 @@ def build_parser() -> argparse.ArgumentParser:
     _plotting(orbits)
     _searching(orbits)
 
-    _command(commands, "models", "list the catalogue", model=False)
+    simulate = _command(commands, "simulate", "a time series or a phase portrait")
+    simulate.add_argument(
+        "--from",
+        dest="start",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="each state's value at t = 0 (default: the file's [start])",
+    )
+    simulate.add_argument("--until", required=True, metavar="T", help="the last time")
+    simulate.add_argument("--samples", type=int, metavar="N", help="how many evenly spaced times to give")
+    simulate.add_argument("--out", metavar="FILE", help="write the series to a .csv file")
+    _plotting(simulate)
+    simulate.add_argument("--phase", metavar="X,Y", help="plot these two states against each other")
+
+    models = _command(commands, "models", "list the catalogue", model=False)
+    models.add_argument("name", nargs="?", metavar="NAME", help="print this model's file, to copy and change")
     return parser

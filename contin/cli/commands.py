@@ -27,8 +27,7 @@ def diagram(arguments: Namespace) -> bool:
     options.check_output(arguments.plot, "--plot", figures.FORMATS)
     if len(arguments.vary) > 1:
         raise InputError("a diagram varies one parameter; contin curves varies two")
-    if arguments.state not in (None, *model.states):
-        raise InputError(f"--state {arguments.state} is not a state{suggestion(arguments.state, model.states)}")
+    options.check_states([arguments.state], "--state", model)
     name, bounds = options.varied(arguments.vary[0]) if arguments.vary else (None, None)
     result = contin.trace_diagram(model, name, bounds, **options.search_settings(arguments, model))
     print(documents.to_json(documents.diagram_document(result)) if arguments.json else result)
@@ -47,7 +46,36 @@ def orbits(arguments: Namespace) -> bool:
     return result.complete
 
 
+def simulate(arguments: Namespace) -> bool:
+    from contin.output.tables import write_csv
+
+    model = options.model_from(arguments)
+    options.check_output(arguments.plot, "--plot", figures.FORMATS)
+    options.check_output(arguments.out, "--out", [".csv"])
+    phase = arguments.phase and [name.strip() for name in arguments.phase.split(",")]
+    if phase and (len(phase) != 2 or not arguments.plot):
+        raise InputError("--phase needs two states, as in N1,N2, and --plot")
+    options.check_states(phase or [], "--phase", model)
+    start, tol = options.assignments(arguments.start, "--from"), options.tolerance(arguments, model)
+    result = contin.simulate(model, start, arguments.until, samples=arguments.samples, tol=tol)
+    print(documents.to_json(documents.trajectory_document(result)) if arguments.json else result)
+    if arguments.out:
+        write_csv(arguments.out, ["t", *model.states], zip(result.t.tolist(), *result.values.tolist(), strict=True))
+    _draw(arguments.plot, lambda: result.plot(phase=phase))
+    return result.complete
+
+
 def models(arguments: Namespace) -> bool:
+    if arguments.name is not None:
+        if arguments.name not in catalogue():
+            raise InputError(f"the catalogue has no model {arguments.name}{suggestion(arguments.name, catalogue())}")
+        source = catalogue()[arguments.name].read_text("utf-8")
+        print(
+            documents.to_json({"format": documents.FORMAT, **tomllib.loads(source)})
+            if arguments.json
+            else source.rstrip()
+        )
+        return True
     files = {name: tomllib.loads(path.read_text("utf-8")) for name, path in catalogue().items()}
     listed = [
         {"name": name, "title": tables["name"], "source": tables.get("source", ""), "states": list(tables["equations"])}

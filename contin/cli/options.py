@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from contin.catalogue import load_model
-from contin.errors import InputError
+from contin.errors import InputError, suggestion
 from contin.model.definition import Model
 
 
@@ -33,6 +33,12 @@ def varied(text: str) -> tuple[str, list[str] | None]:
     if equals and bounds.count(":") != 1:
         raise InputError(f"--vary needs NAME=LO:HI, not {text!r}")
     return name, bounds.split(":") if equals else None
+
+
+def check_states(names: Iterable[str | None], option: str, model: Model) -> None:
+    for name in names:
+        if name is not None and name not in model.states:
+            raise InputError(f"{option}: {name} is not a state{suggestion(name, model.states)}")
 
 
 def tolerance(arguments: Namespace, model: Model) -> float:

@@ -9,7 +9,7 @@ from contin.core.problem import Station
 from contin.diagrams import seeds
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
 from contin.diagrams.search import Effort, Search
-from contin.flow.family import Axis, Family
+from contin.flow.family import Family
 from contin.model.definition import Model
 from contin.native import interrupts
 from contin.orbits.identity import Fingerprint, fingerprint_of, sameness
@@ -83,7 +83,7 @@ def find_orbits(
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
     family = Family(model, [], tol)
     family.require_isolated_orbits()
-    found = _Found(Setting(family, [Axis("", family.blueprint.slots["idle", ""], -1.0, 1.0)]))
+    found = _Found(Setting(family, [family.idle]))
     try:
         with interrupts.postponed():
             _collect(found, effort)

@@ -70,6 +70,7 @@ class Family:
         blueprint = self.blueprint = model._blueprint
         self.states, self.forced = blueprint.states, blueprint.forced
         self.period_slot = blueprint.slots["value", ""]
+        self.idle = Axis("", blueprint.slots["idle", ""], -1.0, 1.0)  # for a problem at fixed parameters
         varied = {axis.slot for axis in axes}
         self._pinned = [
             (index, blueprint.slots["mean", name], blueprint.slots["shift", name])

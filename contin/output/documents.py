@@ -8,6 +8,7 @@ from typing import Any
 
 from contin.diagrams.diagram import Diagram, Point, Segment
 from contin.diagrams.finding import Orbits
+from contin.diagrams.simulation import Trajectory
 from contin.orbits.orbit import Orbit
 
 FORMAT = 1
@@ -50,6 +51,15 @@ def diagram_document(diagram: Diagram) -> dict[str, Any]:
 def orbits_document(orbits: Orbits) -> dict[str, Any]:
     listed = [orbit_fields(orbit) for orbit in orbits]
     return {"format": FORMAT, "complete": orbits.complete, "orbits": listed, "notes": orbits.notes}
+
+
+def trajectory_document(trajectory: Trajectory) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        **{name: getattr(trajectory, name) for name in ("complete", "end", "reason", "blow_up", "notes")},
+        "t": trajectory.t.tolist(),
+        "values": dict(zip(trajectory.states, trajectory.values.tolist(), strict=True)),
+    }
 
 
 def _finite(value: Any) -> Any:

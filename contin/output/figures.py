@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Sequence
 from typing import Any
 
-from contin.errors import InputError
+from contin.output.files import write_whole
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers, and then some of Paul Tol's.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288")
@@ -33,9 +34,7 @@ def panels(count: int = 1, height: float = 3.9, width: float = 6.6, shared: bool
 def save_figure(ax: Any, path: str | os.PathLike[str]) -> None:
     import matplotlib.pyplot as plt
 
-    try:
-        ax.figure.savefig(path, dpi=200)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        plt.close(ax.figure)
+    image = io.BytesIO()
+    ax.figure.savefig(image, dpi=200, format=os.path.splitext(path)[1][1:].lower())
+    plt.close(ax.figure)
+    write_whole(path, image.getvalue())

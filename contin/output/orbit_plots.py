@@ -1,15 +1,18 @@
-"""Figures of orbits against time."""
+"""Figures of orbits and time series."""
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from contin.diagrams.finding import Orbits
+from contin.diagrams.simulation import Trajectory
+from contin.errors import InputError
 from contin.orbits.orbit import Orbit
-from contin.output.figures import COLOURS, literal, panels
+from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.text import names, stability
 
 _MOST_PANELS = 6
@@ -36,3 +39,23 @@ def plot_orbits(orbits: Orbits) -> Any:
     for orbit, ax in zip(shown, axes, strict=False):
         plot_orbit(orbit, ax)
     return axes[0]
+
+
+def plot_trajectory(trajectory: Trajectory, ax: Any, phase: Sequence[str] | None) -> Any:
+    if phase is not None and (isinstance(phase, str) or len(phase) != 2):
+        raise InputError("a phase portrait needs the names of two states")
+    ax = panels()[0] if ax is None else ax
+    if phase is not None:
+        x, y = (trajectory[name] for name in phase)
+        (line,) = ax.plot(x, y, linewidth=1)
+        ax.plot(x[:1], y[:1], "o", color=line.get_color(), markersize=4)
+        ax.set(xlabel=literal(phase[0]), ylabel=literal(phase[1]))
+        return ax
+    for name, colour in zip(trajectory.states, itertools.cycle(COLOURS)):
+        ax.plot(trajectory.t, trajectory[name], color=colour, linewidth=1.2, label=literal(name))
+    if trajectory.blow_up is not None:
+        ax.axvline(trajectory.blow_up, color=GREY, linestyle=":", label="blow-up")
+    ax.set_xlabel("t")
+    if len(trajectory.states) <= len(COLOURS):
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax

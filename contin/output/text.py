@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from contin.diagrams.diagram import Diagram, Point, Segment
 from contin.diagrams.finding import Orbits
+from contin.diagrams.simulation import Trajectory
 from contin.orbits.orbit import Orbit
 
 _MOST_ROWS = 40
@@ -179,3 +180,12 @@ def describe_orbits(orbits: Orbits) -> str:
         lines += ["", *_describe_orbit(orbit)]
     lines += ["", f"and {len(ordered) - _MOST_ROWS} more, which --json lists"] * (len(ordered) > _MOST_ROWS)
     return "\n".join(lines + closing(orbits.notes, orbits.complete))
+
+
+def describe_trajectory(trajectory: Trajectory) -> str:
+    count = len(trajectory.t)
+    shown = sorted({round(k * (count - 1) / 10) for k in range(11)}) if count else []
+    rows = [[f"{value:.7g}" for value in (trajectory.t[k], *trajectory.values[:, k])] for k in shown]
+    lines = [trajectory.model.name] * bool(trajectory.model.name) + table([["t", *trajectory.states], *rows])
+    lines += [f"  ({len(shown)} of {count} times)"] * (len(shown) < count)
+    return "\n".join(lines + closing(trajectory.notes, trajectory.complete) * bool(trajectory.notes))
