@@ -77,6 +77,9 @@ def build_parser() -> argparse.ArgumentParser:
     _plotting(diagram)
     diagram.add_argument("--state", metavar="NAME", help="plot only this state")
     diagram.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
+    diagram.add_argument(
+        "--with-averaged", action="store_true", help="also give the diagram with every coefficient at its mean"
+    )
     _searching(diagram)
 
     orbits = _command(commands, "orbits", "every orbit that can be found at fixed parameters, and who can persist")

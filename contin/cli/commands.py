@@ -29,10 +29,17 @@ def diagram(arguments: Namespace) -> bool:
         raise InputError("a diagram varies one parameter; contin curves varies two")
     options.check_states([arguments.state], "--state", model)
     name, bounds = options.varied(arguments.vary[0]) if arguments.vary else (None, None)
-    result = contin.trace_diagram(model, name, bounds, **options.search_settings(arguments, model))
-    print(documents.to_json(documents.diagram_document(result)) if arguments.json else result)
-    _draw(arguments.plot, lambda: result.plot(state=arguments.state, band=arguments.band))
-    return result.complete
+    settings = options.search_settings(arguments, model)
+    counterpart = model.averaged() if arguments.with_averaged else None
+    result = contin.trace_diagram(model, name, bounds, **settings)
+    averaged = counterpart and contin.trace_diagram(counterpart, name, bounds, **settings)
+    if arguments.json:
+        extra = {"averaged": documents.diagram_document(averaged)} if averaged else {}
+        print(documents.to_json(documents.diagram_document(result) | extra))
+    else:
+        print(text.describe_diagram(result, averaged))
+    _draw(arguments.plot, lambda: result.plot(state=arguments.state, band=arguments.band, averaged=averaged))
+    return result.complete and (averaged is None or averaged.complete)
 
 
 def orbits(arguments: Namespace) -> bool:

@@ -34,7 +34,7 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
     and need not shrink; otherwise anything but fast convergence is a failure.
     """
     q, size = problem.rows.shape
-    previous = math.inf
+    previous, reach = math.inf, 0.5
     for iteration in range(_ITERATIONS_FROM_AFAR if from_afar else _ITERATIONS):
         problem.evaluations += 1
         status = invoke(problem.evaluate, problem)
@@ -48,8 +48,9 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
         distance = math.sqrt(inner(problem, problem.correction, problem.correction))
         if not distance < (1e12 if from_afar else 1.0):
             return DIVERGED
+        reach = 2.0 * reach if distance < previous else 1.0
         for i in range(size):
-            problem.u[i] += problem.correction[i] / max(1.0, distance)
+            problem.u[i] += problem.correction[i] / max(1.0, distance / reach)
         if iteration == 0:
             problem.miss = distance
         problem.distance = distance

@@ -6,7 +6,7 @@ import math
 
 from contin.core.corrector import pinpoint
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
-from contin.core.status import OK
+from contin.core.status import NO_ZERO, OK
 from contin.core.stepping import interpolate, separation
 from contin.native.arrays import Vector
 from contin.native.functions import compiled, helper
@@ -104,6 +104,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
         _reprobe(problem, a, b, s, s + change, row)
         s += change
         status = pinpoint(problem, problem.chord, -1, effort, row)
+    if (low == 0.0 or high == 1.0) and abs(change) * length > 1e-5:
+        return NO_ZERO
     _move(problem, problem.chord, max(-0.1, min(0.1, change)))
     status = _recheck(problem, problem.chord, -1, row)
     _move(problem, problem.chord, max(-0.1, min(0.1, (level - row[at]) / slope)))

@@ -11,11 +11,12 @@ from contin.core.corrector import pinpoint
 from contin.core.locating import locate, probe
 from contin.core.problem import FINE, Problem, Station
 from contin.core.singular import locate_crossing, round_corner
-from contin.core.stepping import SHORTEST_STEP, advance, crossing
+from contin.core.stepping import advance, crossing
 
 FIRST_STEP = 0.02
 _DEEPEST_NESTING = 40
-_COST_OF_RETREAT = 20  # in points of the budget
+_SHORTEST_RETREAT = 2e-6
+_COST_OF_RETREAT = 10  # in points of the budget
 
 
 class _UnsoundStepError(Exception):
@@ -84,31 +85,31 @@ class Path:
                 except _UnsoundStepError:
                     if self._budget > 0 and self._retreat():
                         continue
-                    self.reason = "no-convergence"
-                    return
-                for event in events:
-                    self.stations.append(event)
-                    yield event
-                self.stations.append(new)
-                if closed or outcome == status.BOUND:
-                    self.reason, self.pinned = "closed" if closed else "range", problem.pinned
-                    return
-            elif outcome == status.ADAPT:
+                    outcome = status.DIVERGED
+                else:
+                    for event in events:
+                        self.stations.append(event)
+                        yield event
+                    self.stations.append(new)
+                    if closed or outcome == status.BOUND:
+                        self.reason, self.pinned = "closed" if closed else "range", problem.pinned
+                        return
+            if outcome == status.ADAPT:
                 moved = problem.adapted(self.stations[-1])
                 if moved.problem is not problem:
                     self.stations.append(moved)
                     self._begin(moved, problem.step)
-            elif outcome == status.DIVERGED and problem.count > 3 and (beyond := round_corner(self.stations[-1])):
+            elif outcome == status.DIVERGED and problem.count > 3 and (beyond := self._get_past()):
                 for event in _events_at_corner(self.stations[-1], beyond):
                     self.stations.append(event)
                     yield event
                 self.stations.append(beyond)
                 self._begin(beyond, 1e-4)
                 self._budget -= _COST_OF_RETREAT
-            elif outcome != status.FULL:
+            elif outcome in status.REASON_OF:
                 self.reason = status.REASON_OF[outcome]
                 return
-            elif self._budget > 0:
+            elif outcome == status.FULL and self._budget > 0:
                 room = np.empty((min(problem.count, self._budget), problem.track.shape[1]))
                 problem.track = np.concatenate([problem.track, room])
             if self._budget <= 0:
@@ -119,6 +120,9 @@ class Path:
         problem = self._problem
         self.stations += [Station(problem, row) for row in problem.track[start:stop]]
 
+    def _get_past(self) -> Station | None:
+        return self._problem.leap(self.stations[-1]) or round_corner(self.stations[-1])
+
     def _retreat(self) -> bool:
         """Take back the last step, to try a shorter one."""
         problem = self._problem
@@ -126,7 +130,7 @@ class Path:
         self._budget -= _COST_OF_RETREAT
         taken = problem.track[problem.count] - problem.track[problem.count - 1]
         problem.step = 0.25 * float(np.linalg.norm(problem.weights * taken[: len(problem.u)]))
-        return problem.step > 100 * SHORTEST_STEP
+        return problem.step > _SHORTEST_RETREAT
 
     def _closes(self, new: Station) -> bool:
         """Whether the last step passed through the start, and not merely near. If so, end it there."""
@@ -191,7 +195,11 @@ def _locate(problem: Problem, a: Station, b: Station, test: int) -> Station | No
     try:
         for _ in range(3):
             event = Station(problem, None, test)
-            if locate(problem, a.row, b.row, test, event.row) != status.OK:
+            outcome = locate(problem, a.row, b.row, test, event.row)
+            if outcome == status.NO_ZERO and best is None:
+                problem.sharpening = max(problem.sharpening / 30, min(problem.sharpening, 1e-3))
+                raise _UnsoundStepError
+            if outcome != status.OK:
                 break
             event.error, best = problem.error.copy(), event
             if problem.error[-1] * problem.weights[-1] <= problem.tolerance or problem.fine <= 1e-12:

@@ -50,6 +50,7 @@ class Problem(Struct):
     lower: Vector  # bounds on g; the curve ends on them exactly
     upper: Vector
     longest: float
+    slides: bool  # whether points may slide along a symmetry, which makes past points a poor guide
     tolerance: float  # wanted of located points
     rough: float  # relative error of an evaluation at each effort
     fine: float
@@ -77,7 +78,7 @@ class Problem(Struct):
     factors: Stack
     rebased: Indices
 
-    singular_test = -1  # the test, if any, that is `orientation`
+    singular_test = -1  # 0 if the first test is `orientation`
     odd_tests = cast(tuple[int, ...], ())  # the tests that change sign with the tangent
 
     def allocate(self, nodes: int, width: int, extra: int, watch: Sequence[int]) -> None:
@@ -104,6 +105,10 @@ class Problem(Struct):
         for test in np.flatnonzero(np.abs(tests) < noise).tolist():
             old = before.tests[test]
             tests[test] = -2 * np.sign(old) * noise[test] if abs(old) > 1e3 * before.noise[test] else np.nan
+
+    def leap(self, stuck: Station) -> Station | None:
+        """Where no step succeeds because the unknowns are known to jump: the point just beyond."""
+        return None
 
     def adapted(self, station: Station) -> Station:
         """After the verdict ADAPT: the same point and tangent, on the problem to go on with."""

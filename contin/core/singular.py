@@ -79,7 +79,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
     centre, kept = math.inf, -1
     for _ in range(40):  # the Illinois method
         last, centre = centre, (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0])
-        if abs(centre - last) < 0.05 * spacing:
+        if abs(centre - last) < 0.02 * spacing:
             break
         value = value_at(centre, ROUGH, row)
         if not abs(value) > 0:
@@ -90,8 +90,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
             values[kept] /= 2
         kept = 1 - moved
 
-    found = []
-    for effort in (FINE, CHECK):
+    def interpolated(effort: int, spacing: float) -> Vector | None:
         rows = np.empty((len(_NODES[effort]), len(row)))
         samples = [value_at(centre + spacing * x, effort, rows[i]) for i, x in enumerate(_NODES[effort])]
         if not samples[0] * samples[-1] < 0 or math.isnan(sum(samples)):
@@ -99,17 +98,28 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
         polynomial, x = (_FITS[effort] @ samples).tolist(), 0.0
         for _ in range(6):
             slope = sum(k * c * x ** (k - 1) for k, c in enumerate(polynomial) if k)
-            x -= sum(c * x**k for k, c in enumerate(polynomial)) / slope
-            x = max(-2.0, min(2.0, x))
-        found.append(x ** np.arange(len(rows)) @ _FITS[effort] @ np.nan_to_num(rows))
-    station = Station(problem, found[1], test)
-    station.noise[:] = rows[:, len(row) - len(problem.tests) :].max(axis=0)
+            x = max(-2.0, min(2.0, x - sum(c * x**k for k, c in enumerate(polynomial)) / slope))
+        point = x ** np.arange(len(rows)) @ _FITS[effort] @ np.nan_to_num(rows)
+        point[len(row) - len(problem.tests) :] = rows[:, len(row) - len(problem.tests) :].max(axis=0)
+        return point
+
+    best, least = None, math.inf
     extra = slice(len(problem.u) - len(problem.error), len(problem.u))
-    floor = 1e-13 * np.abs(found[1][extra]) + 1e-2 * problem.fine / problem.weights[extra]
-    station.error = np.abs(found[1] - found[0])[extra] + floor
-    if not evaluate_at(problem, station.u):
+    for closer in (1, 3, 9):  # closer solutions follow a tight bend better, but amplify errors more
+        coarse, accurate = interpolated(FINE, spacing / closer), interpolated(CHECK, spacing / closer)
+        if coarse is None or accurate is None:
+            break
+        floor = 1e-13 * np.abs(accurate[extra]) + 1e-2 * problem.fine / problem.weights[extra]
+        error = np.abs(accurate - coarse)[extra] + floor
+        if error[-1] > least:
+            break
+        best, least = Station(problem, accurate, test), error[-1]
+        best.error = error
+        if least * problem.weights[-1] < 3 * problem.tolerance:
+            break
+    if best is None or not evaluate_at(problem, best.u):
         return None
-    return station if np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine) else None
+    return best if np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine) else None
 
 
 def round_corner(stuck: Station) -> Station | None:

@@ -22,6 +22,7 @@ COLLAPSED = 12
 DIVERGED = 20
 NOT_FINITE = 21
 TOO_MANY_STEPS = 22
+NO_ZERO = 24  # a change of sign was only an error
 HALTED = 23  # a Python exception is waiting to be raised
 
 

@@ -12,7 +12,9 @@ from contin.native.functions import compiled, helper, invoke
 
 SHORTEST_STEP = 1e-9
 _CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
-_GUARD_STEP = 2e-3  # two zeros of a test that are closer than this may go unseen
+_GUARD_STEP = 2e-5  # two zeros of a test that are closer than this may go unseen
+_STRAIN_STEP = 3e-3  # a test that bends is no reason for shorter steps than this
+_CROSSING_STEP = 0.05
 _WANTED_MISS = 6e-3
 _WANTED_TURN = 0.3  # radians
 _FASTEST_GROWTH = 3.0
@@ -52,8 +54,13 @@ def _predict(problem: Problem, step: float, curved: bool) -> None:
     if curved and problem.count > 1:
         before = problem.track[problem.count - 2]
         chord = separation(problem, before, here)
-        if step < 2.0 * _FASTEST_GROWTH * chord:
+        if step < 2.0 * _FASTEST_GROWTH * chord and not problem.slides:
             interpolate(problem, before, here, 1.0 + step / chord, problem.u)
+            return
+        if step < 2.0 * _FASTEST_GROWTH * chord:
+            unit, bend = 1.0 / math.sqrt(inner(problem, before[size:], before[size:])), 0.5 * step**2 / chord
+            for i in range(size):
+                problem.u[i] = here[i] + step * here[size + i] + bend * (here[size + i] - unit * before[size + i])
             return
     for i in range(size):
         problem.u[i] = here[i] + step * here[size + i]
@@ -85,7 +92,10 @@ def _test_strain(problem: Problem, step: float) -> float:
     before, here = problem.track[problem.count - 2], problem.track[problem.count - 1]
     new = problem.track[problem.count]
     earlier = separation(problem, before, here)
-    strain = 0.0
+    first = crossing(problem, here, new, 0)
+    if first == 0 and step < _CROSSING_STEP:  # tests rightly touch zero where another curve crosses
+        return 0.0
+    strain, eventful = 0.0, first >= 0
     for j in range(len(problem.tests)):
         at = 2 * len(problem.u) + j
         side = sign_of(problem, here, j)
@@ -97,8 +107,12 @@ def _test_strain(problem: Problem, step: float) -> float:
         # With the sag doubled for safety, this is the condition for the parabola to reach zero.
         if side == sign_of(problem, new, j) and (math.sqrt(abs(here[at])) + math.sqrt(abs(new[at]))) ** 2 < 8.0 * sag:
             return math.inf
+        # A test that was heading through zero, and has not got there, may belong to another curve now.
+        heading = side * (here[at] + (here[at] - before[at]) * step / earlier)
+        if heading < 0.0 and side == sign_of(problem, new, j) and not eventful:
+            return math.inf
         strain = max(strain, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
-    return math.sqrt(strain)
+    return min(math.sqrt(strain), step / _STRAIN_STEP)
 
 
 @compiled

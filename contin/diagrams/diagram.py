@@ -81,7 +81,7 @@ class Segment:
         form = problem_of(stations[0]).form
         verdicts = {station.tests.item(STABILITY) for station in regular}
         self.ends = (ends[0].id, ends[1].id)
-        self.present = present_states(regular[len(regular) // 2] if regular else stations[0])
+        self.present = present_states(regular[len(regular) // 2] if regular else stations[0], rough=True)
         self.periods = form.periods
         self.equilibrium = form.kind == EQUILIBRIUM
         self.stable = -1.0 in verdicts and 1.0 not in verdicts
@@ -250,14 +250,17 @@ class Diagram:
         orbits.sort(key=lambda pair: (-len(pair[0].present), not pair[1], pair[0].periods))
         return [orbit for orbit, _ in orbits]
 
-    def plot(self, ax: Any = None, *, state: str | None = None, band: bool = False) -> Any:
+    def plot(
+        self, ax: Any = None, *, state: str | None = None, band: bool = False, averaged: Diagram | None = None
+    ) -> Any:
         """Draw the diagram, solid where stable and dashed where not, and return the Matplotlib axes.
 
         It shows each state's mean, or only that of `state`; `band` adds the range from minimum to maximum.
+        `averaged`, the diagram of `model.averaged()`, is drawn behind it in thin black lines.
         """
         from contin.output.diagram_plots import plot_diagram
 
-        return plot_diagram(self, ax, state, band)
+        return plot_diagram(self, ax, state, band, averaged)
 
     def __str__(self) -> str:
         from contin.output.text import describe_diagram

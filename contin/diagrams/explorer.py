@@ -26,7 +26,6 @@ from contin.orbits.setting import Face, Setting
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
 MOST_FACES = 512
-_REGULAR_FIRST_STEP = 0.06
 
 
 class Explorer:
@@ -100,7 +99,7 @@ class Explorer:
             problem.scales[:] = scales
             problem.measure_from(start.u)
             branch.stations.reverse()
-            if self._extend(branch, first, FIRST_STEP if vertex else _REGULAR_FIRST_STEP):
+            if self._extend(branch, first, FIRST_STEP):
                 break
 
     def _leave(self, vertex: Vertex, lead: Station, first: Station, step: float) -> bool:
@@ -143,8 +142,10 @@ class Explorer:
         earlier = [station for station, other in branch.marks.items() if other is vertex]
         branch.marks[event] = vertex
         if found.station is not event:  # a doubled branch has come down to the branch that it doubles
-            self._arrive(vertex)
-            return "joined"
+            if branch.form.periods == 1:  # the search took a doubled cycle for a simple one; come to it from below
+                self._discard(branch, vertex)
+            self._arrive(vertex, branch.form.periods > 1)
+            return "closed" if branch.form.periods == 1 else "joined"
         crossing = vertex.invader is None and vertex.kind in ("branch", "transcritical")
         if earlier and (not crossing or vertex.passes > 1 or _parallel(earlier[0], event)):
             branch.cut_before(earlier[0])
@@ -158,6 +159,15 @@ class Explorer:
         if vertex.invading_state and not is_physical(_ahead(event)):
             return "joined"
         return None
+
+    def _discard(self, branch: Branch, kept: Vertex) -> None:
+        self.on_face[branch.form.face].remove(branch)
+        for vertex in set(branch.marks.values()) - {kept}:
+            vertex.switched = True
+            for similar in self._vertices.values():
+                if vertex in similar:
+                    similar.remove(vertex)
+        branch.stations, branch.marks = branch.stations[-1:], {}
 
     def _drop_repetition(self, branch: Branch) -> None:
         """A branch has run into a point that it should not. If it repeats a known branch, cut that part off."""
@@ -205,7 +215,8 @@ class Explorer:
         if reason == "range" and on_edge and np.linalg.norm((last.u - branch.stations[-2].u) * problem.weights) < 1e-5:
             branch.stations.pop()  # a special point right at the end of the range is the end
             return
-        at_edge = abs(edge - last.value) < 1e-6 * (self.axis.high - self.axis.low)
+        # Equations are often singular right at a round end of the range, and that is no failure.
+        at_edge = abs(edge - last.value) < 1e-6 * (self.axis.high - self.axis.low) and len(branch.stations) > 5
         if reason == "range" or (at_edge and not REASONS[reason].complete):
             vertex = vertex or Vertex(
                 "end", last, edge, 0.0 if reason == "range" else abs(edge - last.value), reason="range"

@@ -14,7 +14,7 @@ from contin.diagrams.settling import Swarm
 from contin.errors import InputError, NumericalError
 from contin.native.arrays import LANES, Matrix, Vector
 from contin.orbits.problem import problem_of
-from contin.orbits.records import CYCLE, FLIP, FORCED, UNITY
+from contin.orbits.records import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY
 from contin.orbits.setting import Face
 
 MOST_PERIODS = 64
@@ -154,6 +154,15 @@ class Search:
             return
         start = self._starts(face, [], sizes, 1)
         self._consider(seeds.from_constant(self.setting, face, start[0], value))
+        foci = [
+            s
+            for s in known
+            if problem_of(s).kind == EQUILIBRIUM and problem_of(s).oscillates(s) and attracts_within_face(s)
+        ]
+        if foci:  # an unstable cycle may ring a stable focus
+            self._consider(
+                seeds.around_focus(foci[self.random.integers(len(foci))], 10 ** self.random.uniform(-0.4, 0.9))
+            )
         if (
             self.effort.unstable_subharmonics
             and self.family.forced
@@ -215,7 +224,7 @@ class Search:
     @staticmethod
     def _stop_arrivals(swarm: Swarm, goals: list[Station]) -> None:
         """Stop the lanes that have come close to a known attractor."""
-        now = swarm.shapes(swarm.history[-1] if swarm.forced else swarm.history[-150::3])
+        now = swarm.shapes(swarm.history[-1] if swarm.forced else swarm.history[-200:])
         for goal in goals:
             problem = problem_of(goal)
             states = problem.states(goal.u, problem.nodes(goal.u))[:, swarm.active]
@@ -225,19 +234,17 @@ class Search:
             gaps = (np.abs(now[..., None, :] - states) / reach).max(axis=-1)
             if problem.kind == FORCED:
                 near = gaps.min(axis=-1) < _NEAR
-            else:  # a trajectory has reached a cycle if it passes every node, and an equilibrium if it stays
-                near = (
-                    gaps.min(axis=0).max(axis=-1) < 2 * _NEAR
-                    if problem.kind == CYCLE
-                    else gaps[-20:].max(axis=0)[:, 0] < _NEAR
-                )
+            elif problem.kind == CYCLE:  # the samples may miss nodes in its fast phases
+                near = np.median(gaps.min(axis=0), axis=-1) < _NEAR
+            else:
+                near = gaps[-40:].max(axis=0)[:, 0] < _NEAR
             for lane in np.flatnonzero(near).tolist():
                 swarm.stop(lane)
 
 
 def spread_values(low: float, high: float, count: int, first: int = 0) -> list[float]:
     """Values that fill a range ever more finely, and are never round. A range of decades is filled by decades too."""
-    shares = [(0.381966 + 0.6180339887 * k) % 1 for k in range(first, first + count)]
+    shares = [(0.4472136 + 0.6180339887 * k) % 1 for k in range(first, first + count)]
     if low * high > 0 and max(low / high, high / low) > 30:
         return [low * (high / low) ** s if k % 2 else low + s * (high - low) for k, s in enumerate(shares, first)]
     return [low + share * (high - low) for share in shares]

@@ -14,8 +14,9 @@ from contin.native.arrays import Matrix, Vector
 from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
 from contin.orbits.problem import Form, OrbitProblem, problem_of, solved
-from contin.orbits.records import EQUILIBRIUM, FORCED, INVASION
+from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED, INVASION
 from contin.orbits.setting import Face, Setting
+from contin.orbits.switching import small_cycle
 
 
 class Collection(Protocol):
@@ -52,6 +53,11 @@ def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Stat
         return None
     if station is None or not is_physical(station):
         return None
+    if (
+        problem.kind == CYCLE
+        and np.ptp(problem_of(station).nodes(station.u * station.problem.weights), axis=0).max() < 1e-4
+    ):
+        return None  # it has shrunk to an equilibrium
     found = problem_of(station)  # Newton's method can also run an amplitude down to a transcritical point
     return station if np.all(found.amplitudes(station.u) > 1e-12 * problem.amplitudes(guess)) else None
 
@@ -60,6 +66,17 @@ def from_constant(setting: Setting, face: Face, states: Vector, value: float) ->
     problem = OrbitProblem(setting, simplest_form(setting, face))
     nodes = np.repeat(coordinates_of(problem, states[None]), len(problem.spans), axis=0)
     return solve_from(problem, nodes, np.array([value]))
+
+
+def around_focus(focus: Station, radius: float) -> Station | None:
+    """The cycle that Newton's method finds from an ellipse in the plane in which an equilibrium spirals."""
+    if (rest := small_cycle(focus)) is None:
+        return None
+    problem = problem_of(rest)
+    problem.measure_from(rest.u)
+    ellipse = rest.u + radius * rest.tangent / np.linalg.norm(rest.tangent * problem.weights)
+    nodes = coordinates_of(problem, problem.states(ellipse, problem.nodes(ellipse)))
+    return solve_from(problem, nodes, problem.parameters(ellipse))
 
 
 def given_start(setting: Setting) -> tuple[Face, Vector] | None:

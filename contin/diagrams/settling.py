@@ -101,10 +101,6 @@ class Swarm:
         if configure(batch.system, self._parameters(period)) or march(batch, problem.places, history) < len(history):
             return None
         station = solve_from(problem, history[:-1, 0, own], self._parameters(period))
-        if station is not None and kind == CYCLE:
-            found = problem_of(station)
-            if np.ptp(found.nodes(station.u * found.weights), axis=0).max() < 1e-4:
-                return None
         while station is not None and (laps := repeats(station, 1e-5)) > 1:
             short = shortened(station, laps)
             station = problem_of(short).solve(short.u)

@@ -10,6 +10,7 @@ from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
 from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
 from contin.flow.stages import rates
+from contin.flow.timing import retime
 from contin.native.arrays import LANES, Indices, Stack, Vector, indices, lane_vector, root
 from contin.native.functions import compiled, helper, invoke
 
@@ -289,8 +290,10 @@ def march(batch: Batch, places: Vector, history: Stack) -> int:
 @compiled
 def average(system: System) -> int:
     """The means of the coefficients, with their derivatives."""
-    batch, period = system.averager, system.knots[len(system.knots) - 1]
-    status = integrate(batch)
+    batch, seasons = system.averager, system.averager.system
+    period = seasons.knots[len(seasons.knots) - 1]
+    status = retime(seasons) if seasons.retimed else OK
+    status = integrate(batch) if status == OK else status
     for i in range(system.means.shape[1]):
         for row in range(len(system.means)):
             total = 0.0

@@ -48,7 +48,8 @@ class System(Struct):
     blank: Vector  # zeros, for the inputs that `timing` does not have
     pinned: Indices  # for each mean that is set: its coefficient, its slot, and the slot of its shift
     average: Pointer  # fills `means`; 0 once they are known and cannot change
-    averager: Batch
+    averager: Batch  # on this system; for an averaged model, on one that keeps the seasons
+    mean_rounds: int
     means: Matrix
     stiff: bool  # what the last batch found, as a start for the next
     work: int  # since the last poll

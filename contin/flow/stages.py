@@ -30,7 +30,7 @@ def weigh(batch: Batch) -> None:
     """Fill `weights`, the reciprocals of the errors that a tolerance of 1 allows in `next`."""
     y, following, weights, coordinates = batch.y, batch.next, batch.weights, batch.coordinates
     n = len(coordinates)
-    totals, sizes = lane_vector(n), lane_vector(n)
+    totals, sizes, reciprocals = lane_vector(n), lane_vector(n), lane_vector(n)
     for i in range(n):
         sizes[i] = larger(abs(y[0, i]), abs(following[0, i]))
         if coordinates[i] >= 0:  # a stage is judged by its whole population, however deep the trough
@@ -45,11 +45,16 @@ def weigh(batch: Batch) -> None:
         else:
             weights[0, i] = 1.0 / (1.0 + 1e-3 * sizes[i])
             sizes[i] = 1.0
+        reciprocals[i] = 1.0 / sizes[i]
     for c in range(batch.columns):
         unit = spread(batch.units[c]) if batch.units[c] > 0.0 else sizes[batch.inputs[c]]
+        largest = spread(0.0)  # a column that has grown is judged by its largest entry
         for i in range(n):
-            share = 0.0 if coordinates[i] == ABSENT else 1.0 / batch.slack
-            weights[1 + c, i] = share * unit / (sizes[i] + unit * abs(following[1 + c, i]))
+            weights[1 + c, i] = unit * reciprocals[i] * (0.0 if coordinates[i] == ABSENT else 1.0)
+            largest = larger(largest, weights[1 + c, i] * abs(following[1 + c, i]))
+        share = 1.0 / (batch.slack * (1.0 + largest))
+        for i in range(n):
+            weights[1 + c, i] *= share
     if batch.integrals:
         period = batch.system.knots[len(batch.system.knots) - 1, 0]
         for i in range(n):

@@ -52,6 +52,13 @@ def _hold_means(system: System) -> None:
 
 
 @compiled
+def retime(system: System) -> int:
+    if not _find_knots(system):
+        return NOT_FINITE
+    return invoke(system.find_breaks, system) if system.find_breaks != 0 else OK
+
+
+@compiled
 def configure(system: System, unknowns: Vector) -> int:
     """Give each free parameter its value."""
     for d in range(len(system.free)):
@@ -59,19 +66,14 @@ def configure(system: System, unknowns: Vector) -> int:
         system.values[0, system.free[d]] = value
         system.values[1 + d, system.free[d]] = value if system.exponential[d] else 1.0
     # One mean may depend on another, and the times on them all: each round settles one more.
-    rounds = len(system.pinned) // 3 if system.average != 0 else 0
+    rounds = system.mean_rounds if system.average != 0 else 0
     for count in range(rounds + 1):
         _hold_means(system)
-        if system.retimed:
-            if not _find_knots(system):
-                return NOT_FINITE
-            status = invoke(system.find_breaks, system) if system.find_breaks != 0 else OK
-            if status != OK:
-                return status
-        if count < rounds:
+        status = retime(system) if system.retimed else OK
+        if status == OK and count < rounds:
             status = invoke(system.average, system)
-            if status != OK:
-                return status
+        if status != OK:
+            return status
     system.retimed = system.times_move
     return OK
 

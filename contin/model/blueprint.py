@@ -13,6 +13,7 @@ import math
 from typing import Any, NamedTuple
 
 from contin.errors import InputError, suggestion
+from contin.model.averaging import spread_over_period, without_forcing
 from contin.model.expression import Node, apply, in_order, number, substitute, symbol, symbols
 from contin.model.parser import RESERVED, is_name, parse
 
@@ -31,6 +32,7 @@ class Outline(NamedTuple):
     forced: bool
     period: str | None
     impulses: tuple[Entries, ...]
+    averaged: bool
 
 
 class Impulse(NamedTuple):
@@ -52,6 +54,10 @@ class Blueprint:
         self.period = self._overridable("", self._constant(outline.period, "the period"))
         self.rates = tuple(self._resolve(text, f"the equation for {name}") for name, text in outline.equations)
         self.impulses = tuple(self._impulse(dict(entry), i + 1) for i, entry in enumerate(outline.impulses))
+        self.season = self.period  # what means are taken over
+        self.always_held: list[str] = []
+        if outline.averaged:
+            self._average()
         for name in self.states:
             self._slot("handicap", name)
         self._slot("idle", "")  # the free parameter of a problem that has none
@@ -155,6 +161,26 @@ class Blueprint:
             for name in self.states
         ]
         return Impulse(time, tuple(after))
+
+    def _average(self) -> None:
+        """Each forcing term becomes a hidden coefficient whose mean is held at 0, so its shift is minus its mean."""
+        hidden: dict[Node, Node] = {}
+
+        def mean_of(term: Node) -> Node:
+            if term not in hidden:
+                name = f"term {len(hidden)}"
+                self.unshifted[name] = term
+                self.always_held.append(name)
+                self._slot("mean", name)
+                hidden[term] = -self._slot("shift", name)
+            return hidden[term]
+
+        rates = without_forcing(self.rates, mean_of)
+        for impulse in self.impulses:
+            for i, name in enumerate(self.states):
+                rates[i] += spread_over_period(name, i, impulse.after[i], impulse.time, self.season)
+        self.rates, self.impulses, self.forced = tuple(rates), (), False
+        self.period = self._slot("cycle", "")
 
     @property
     def dynamics(self) -> list[Node]:

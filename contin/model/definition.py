@@ -50,6 +50,8 @@ class Model:
     `parameters` may also hold `"mean(b)"`, which shifts the coefficient `b` to have that average.
     """
 
+    _averaged = False
+
     def __init__(
         self,
         equations: Mapping[str, Value],
@@ -97,6 +99,7 @@ class Model:
                 tables["period"] is not None,
                 formula(tables["period"]),
                 tuple(tuple(entry.items()) for entry in tables["impulses"]),
+                self._averaged,
             )
         )
         self._values = np.zeros(len(self._blueprint.slots))
@@ -183,7 +186,10 @@ class Model:
             raise InputError(f"{name} is a coefficient, not a parameter; its average is mean({name})")
         if role == "coefficient":
             raise InputError(f"the coefficient {name} depends on the states, so it cannot be varied or averaged")
-        choices = [*self._tables["parameters"], *(f"mean({other})" for other in self._blueprint.unshifted)]
+        choices = [
+            *self._tables["parameters"],
+            *(f"mean({other})" for other in self._blueprint.unshifted if other in roles),
+        ]
         hint = suggestion(text, choices) or f"; the model has {', '.join(choices[:30]) or 'none'}"
         raise InputError(f"unknown parameter {text}{hint}")
 
@@ -226,16 +232,32 @@ class Model:
         model._assign(numbers)
         return model
 
+    def averaged(self) -> Model:
+        """The autonomous counterpart, in which each coefficient is replaced by its mean.
+
+        A coefficient here is any largest part of an equation that has t but no state, and its mean follows
+        the parameters. An impulse becomes the constant rate that has the same effect over one period.
+        """
+        if self.period is None:
+            raise InputError("the model has no forcing, so there is nothing to average")
+        return self._redefined(averaged=True)
+
     def _definition(self) -> dict[str, Any]:
         """The arguments that make this model again."""
         means = {f"mean({name})": value for name, value in self._means.items()}
         parameters = {**self._tables["parameters"], **means}
-        return {**self._tables, "parameters": parameters, "name": self.name, "source": self.source}
+        return {
+            **self._tables,
+            "parameters": parameters,
+            "name": self.name,
+            "source": self.source,
+            "averaged": self._averaged,
+        }
 
     def _redefined(self, parameters: Mapping[str, Value] | None = None, **changes: Any) -> Model:
         definition = self._definition()
         definition["parameters"].update(parameters or {})
-        return Model(**{**definition, **changes})
+        return rebuild({**definition, **changes})
 
     def __copy__(self) -> Model:
         model = object.__new__(Model)
@@ -243,15 +265,19 @@ class Model:
         return model
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._definition(),)
+        return rebuild, (self._definition(),)
 
     def __repr__(self) -> str:
         timing = "autonomous" if self.period is None else f"period {self.period:g}"
         return f"<Model {self.name or 'of'}: {', '.join(self.states)}; {timing}>"
 
 
-def _rebuild(definition: dict[str, Any]) -> Model:
-    return Model(**definition)
+def rebuild(definition: dict[str, Any]) -> Model:
+    """The inverse of `Model._definition`."""
+    model, arguments = object.__new__(Model), dict(definition)
+    model._averaged = bool(arguments.pop("averaged", False))
+    Model.__init__(model, **arguments)
+    return model
 
 
 def _averaged_name(key: str) -> str | None:

@@ -145,7 +145,7 @@ class _Analysis:
     def is_fed(self, i: int, states: Matrix) -> bool:
         """Whether state i, at zero, is never driven down."""
         states[i] = 0.0
-        return not np.any(self.values(range(i, len(self.dynamics), self.n), states) < 0)
+        return not np.any(self.values(range(i, len(self.blueprint.dynamics), self.n), states) < 0)
 
     def is_staged(self, group: frozenset[int]) -> bool:
         """Whether states that could be driven negative are stages of a population all the same.

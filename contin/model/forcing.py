@@ -32,6 +32,8 @@ def _forcing_terms(blueprint: Blueprint) -> list[tuple[str, Node]]:
     """The largest expressions without states that depend on time, each with the place that it comes from."""
     coefficients = {node: name for name, node in blueprint.named.items() if name in blueprint.unshifted}
     terms: dict[Node, str] = {}
+    if blueprint.outline.averaged:
+        return [("the forcing", blueprint.unshifted[name]) for name in blueprint.always_held]
     used = set(in_order(blueprint.dynamics))
     roots = [(f"the equation for {name}", rate) for name, rate in zip(blueprint.states, blueprint.rates, strict=True)]
     roots += [(f"the coefficient {name}", node) for node, name in coefficients.items() if node not in used]
@@ -83,11 +85,11 @@ def check_forcing(blueprint: Blueprint, values: Vector, setting: str) -> None:
     """`setting` ends the message: it says at which value of a varied parameter the check is made."""
     if "forcing" not in blueprint.memo:
         terms = _forcing_terms(blueprint)
-        timing = [blueprint.period, *(impulse.time for impulse in blueprint.impulses)]
+        timing = [blueprint.season, *(impulse.time for impulse in blueprint.impulses)]
         smooth = [(place, term) for place, term in terms if not _has_jumps(term)]
         blueprint.memo["forcing"] = (timing, smooth, symbols(timing + [term for _, term in smooth], "slot"), set())
     timing, smooth, slots, passed = blueprint.memo["forcing"]
-    if (key := values[slots].tobytes()) in passed or not blueprint.forced:
+    if (key := values[slots].tobytes()) in passed or not blueprint.outline.forced:
         return
     period, *times = map(float, evaluate(timing, values))
     if not 0 < period < np.inf:
@@ -150,12 +152,12 @@ def longest_safe_step(blueprint: Blueprint, values: Vector) -> float:
     if "sharp" not in blueprint.memo:
         terms = [term for _, term in _forcing_terms(blueprint) if _may_be_sharp(term)]
         roots = frozen([term for term in terms if not any(node.op == "lookup" for node in in_order([term]))])
-        blueprint.memo["sharp"] = roots, symbols([*roots, blueprint.period], "slot"), {}
+        blueprint.memo["sharp"] = roots, symbols([*roots, blueprint.season], "slot"), {}
     roots, slots, known = blueprint.memo["sharp"]
     if not roots:
         return 1.0
     if (key := values[slots].tobytes()) not in known:
-        count, period = 8192, evaluate([blueprint.period], values)[0]
+        count, period = 8192, evaluate([blueprint.season], values)[0]
         centres = (np.arange(count) + 0.5) * period / count
         rows = evaluate(roots, values, centres + np.array([[-0.5], [0], [0.5]]) * period / count, side=centres)
         step = 1.0

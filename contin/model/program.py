@@ -23,6 +23,7 @@ class Program(NamedTuple):
     jump: Pointer  # the change made by the impulse whose number is the `side`
     timing: Pointer  # the period, each impulse's time, then each switching function
     averages: Pointer  # the coefficients that have a mean, unshifted
+    season_timing: Pointer  # `timing` for those; it differs only in an averaged model
     staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
     timing_slots: frozenset[int]
 
@@ -67,7 +68,7 @@ def _linked(key: str, code: bytes) -> list[Pointer]:
 
 
 def _names(key: str) -> list[str]:
-    return [f"{part}_{key}" for part in Program._fields[:4]]
+    return [f"{part}_{key}" for part in Program._fields[:5]]
 
 
 def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Program:
@@ -77,8 +78,10 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Pro
     switches = [node for node in in_order([*blueprint.rates, *averaged]) if is_timed_switch(node)]
     functions = list(dict.fromkeys((node.args[0], node.op == "floor") for node in switches))
     timing = [blueprint.period, *(impulse.time for impulse in blueprint.impulses), *(s for s, _ in functions)]
+    season = [blueprint.season, *timing[1:]]
+    timing = timing if blueprint.forced or season == timing else timing[:1]
     handicap = blueprint.slots["handicap", blueprint.states[0]]
-    content = serialise([*blueprint.dynamics, *timing, *averaged])
+    content = serialise([*blueprint.dynamics, *timing, *season, *averaged])
     identity = (machine.fingerprint("native", "model"), content, populations, handicap, len(blueprint.states))
     key = hashlib.sha256(repr((*identity, len(blueprint.impulses), len(averaged))).encode()).hexdigest()
     code = cache.read(key)
@@ -91,13 +94,16 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Pro
                 Kernel(_jump(blueprint, populations), populations),
                 Kernel(frozen(timing)),
                 Kernel(frozen(averaged)),
+                Kernel(frozen(season) if season != timing else []),
             ]
             source = module(dict(zip(_names(key), kernels, strict=True)))
             with machine.LOCK:
                 code = machine.assemble(source, _names(key), optimise=False)[0]
         cache.write(key, code)
-    field, jump, clock, averages = _linked(key, code)
+    field, jump, clock, averages, season_clock = _linked(key, code)
     staircase = tuple(stairs for _, stairs in functions)
-    program = Program(field, jump, clock, averages, staircase, frozenset(symbols(timing, "slot")))
+    program = Program(
+        field, jump, clock, averages, season_clock, staircase, frozenset(symbols(timing + season, "slot"))
+    )
     blueprint.memo[populations] = program
     return program

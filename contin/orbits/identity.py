@@ -13,7 +13,7 @@ from contin.orbits.records import CYCLE, EQUILIBRIUM
 
 
 class Fingerprint(NamedTuple):
-    states: Matrix  # one row for the start of each period; for a cycle, the means and the period
+    states: Matrix  # one row for the start of each period; for a cycle, the means, the trace and the period
     sizes: Matrix  # what a difference in each counts against
 
     def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
@@ -26,11 +26,15 @@ class Fingerprint(NamedTuple):
         )
 
 
-def means(problem: OrbitProblem, u: Vector) -> Vector:
-    if problem.kind == EQUILIBRIUM:
-        return problem.states(u, problem.nodes(u))[0]
+def _averages(problem: OrbitProblem, u: Vector) -> tuple[Vector, float, float]:
+    """The states' means, the mean trace of the Jacobian within the face, and the period."""
     batch = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True)
-    return batch.face[0] * batch.results[:, 1].sum(axis=0) / problem.period(u)
+    totals, period = batch.results[:, 1:].sum(axis=0), problem.period(u)
+    return batch.face[0] * totals[0] / period, totals[1, problem.active].sum() / period, period
+
+
+def means(problem: OrbitProblem, u: Vector) -> Vector:
+    return problem.states(u, problem.nodes(u))[0] if problem.kind == EQUILIBRIUM else _averages(problem, u)[0]
 
 
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
@@ -39,8 +43,9 @@ def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     plain = problem.layout.plain
     floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * plain + 1e-300
     if problem.kind == CYCLE:
-        rows = np.append(means(problem, u), problem.period(u))[None]
-        return Fingerprint(rows, np.abs(rows) + np.append(floor, 0.0))
+        centre, trace, period = _averages(problem, u)  # nested cycles may differ in nothing but the trace
+        rows = np.append(centre, [trace, period])[None]
+        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]))
     rows = states[:1] if problem.form.periods == 1 else states[problem.places[:-1] % problem.setting.intervals == 0]
     sizes = np.abs(rows) + floor
     for first in problem.layout.staged:
@@ -59,29 +64,36 @@ def sameness(problem: OrbitProblem) -> float:
 
 
 def repeats(station: Station, tolerance: float) -> int:
-    """How many times an orbit goes round within its own period. For a cycle, only 1 and 2 are told apart."""
+    """How many times an orbit goes round within its own period. For a cycle, only a prime factor of that."""
     problem = problem_of(station)
     periods = problem.form.periods
     if problem.kind == CYCLE:
-        nodes = problem.nodes(station.u)
-        halfway = problem.sample(station.u, np.array([periods / 2])).results[0, 0, problem.layout.active]
-        return 1 + bool(
-            np.all(np.abs(halfway - nodes[0]) <= tolerance * np.ptp(nodes, axis=0) + 1e-11 * np.abs(nodes[0]))
+        nodes, primes = problem.nodes(station.u), np.array([2, 3, 5, 7, 11, 13])
+        returns = problem.sample(station.u, periods / primes).results[:, 0, problem.layout.active]
+        back = np.abs(returns - nodes[0]) <= tolerance * np.ptp(nodes, axis=0) + 1e-11 * (
+            np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active]
         )
+        return int(min(primes[back.all(axis=1)], default=1))
     if periods == 1:
         return 1
     mark = fingerprint_of(station)
     return periods // next(k for k in range(1, periods + 1) if periods % k == 0 and mark.distance(mark, k) <= tolerance)
 
 
-def present_states(station: Station, blur: float = 0.0) -> tuple[str, ...]:
-    """The states that are not identically zero. `blur` allows for a point that was only interpolated."""
+def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> tuple[str, ...]:
+    """The states that are not identically zero.
+
+    `blur` allows for a point that was only interpolated, and `rough` for one that was not solved to the end.
+    """
     problem = problem_of(station)
     layout, names = problem.layout, problem.setting.family.states
     present = layout.active
     if not layout.logarithmic.all():
         sizes = np.abs(problem.nodes(station.u)).max(axis=0)
-        present = present[layout.logarithmic | (sizes > max(1e-11, blur) * problem.natural[present])]
+        least = np.full(len(names), max(1e-11, blur))
+        if rough:
+            least[list(problem.setting.family.structure.can_vanish)] = 1e-6
+        present = present[layout.logarithmic | (sizes > (least * problem.natural)[present])]
     return tuple([names[i] for i in present.tolist()])
 
 

@@ -128,7 +128,7 @@ def mesh_is_poor(problem: Shooting) -> bool:
         if problem.strain[k] > MOST_STRAIN:
             return True
         total, most = total + batch.demand[k], max(most, batch.demand[k])
-    return total > MOST_DEMAND * nodes or most > 1.8 * total / min(nodes, 8) + 4.0
+    return total > MOST_DEMAND * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
 
 
 @compiled

@@ -43,10 +43,17 @@ class Orbit:
         self.states: tuple[str, ...] = self._family.states
         self.present: tuple[str, ...] = present_states(station) if present is None else present
         self.periods: int = self._problem.form.periods
-        self._zero = np.array([name not in self.present for name in self.states])
+
+    def _tidied(self, states: Matrix) -> Matrix:
+        """Rounding must not show an absent state as present, nor a population as negative."""
+        absent = np.array([name not in self.present for name in self.states])
+        staged = self._problem.layout.coordinates >= 0
+        return np.where(
+            absent | (staged & (states < 0) & (states > -1e-9 * np.abs(states).max(initial=0))), 0.0, states
+        )
 
     def _named(self, values: Vector) -> dict[str, float]:
-        return dict(zip(self.states, np.where(self._zero, 0.0, values).tolist(), strict=True))
+        return dict(zip(self.states, self._tidied(values).tolist(), strict=True))
 
     @cached_property
     def period(self) -> float | None:
@@ -64,7 +71,7 @@ class Orbit:
             problem.period(self._u)
             places = problem.places_at(times.ravel() % self.period)
             coordinates = problem.sample(self._u, places).results[:, 0, problem.layout.active]
-        states = np.where(self._zero, 0.0, problem.states(self._u, coordinates))
+        states = self._tidied(problem.states(self._u, coordinates))
         return states.T.reshape(len(self.states), *times.shape)
 
     @cached_property

@@ -56,6 +56,7 @@ class OrbitProblem(Shooting):
         self.rough = _ROUGH
         if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
             self.rough = self.fine = min(self.fine, 1e-11)
+        self.slides = cycle
         self.natural = family.scales.sizes
         batch = self.batch = self.new_batch(nodes, True)
         batch.places[:, 0], batch.places[:, 1], batch.jumps = places[:-1], places[1:], True
@@ -199,6 +200,8 @@ class OrbitProblem(Shooting):
         """A mesh that shares the steps and the growth of the last evaluation evenly among its pieces."""
         demand, strain = self.batch.demand + 0.1, np.maximum(self.strain, 0.0)
         needed = max(strain.sum() / (0.4 * judging.MOST_STRAIN), demand.sum() / (0.4 * judging.MOST_DEMAND))
+        if self.kind == CYCLE:  # steps crowd into a cycle's fast phases, where a node would swing with every change
+            demand = self.spans * demand.sum()
         count = min(LANES * math.ceil(max(needed, self.places[-1]) / LANES), MOST_PIECES)
         need = np.maximum(demand * count / demand.sum(), strain / (0.5 * judging.MOST_STRAIN))
         if need.sum() > 1.3 * count:
@@ -209,6 +212,34 @@ class OrbitProblem(Shooting):
         places = np.interp(np.concatenate([*levels, knots[-1:]]), cumulative, self.places)
         places[np.cumsum([0] + [len(level) for level in levels])] = np.arange(len(knots))
         return places
+
+    def refitted(self, guess: Vector) -> tuple[OrbitProblem, Vector] | None:
+        """A guess on a mesh that suits it, or None if this mesh does. A guess is not integrated, but interpolated."""
+        self.measure_from(guess)
+        if evaluate_at(self, guess, ROUGH):
+            stability.gauge(self)
+            if self.strain.max() < judging.MOST_STRAIN:
+                return None
+            places = self.better_places()
+            if self.kind == CYCLE:  # those guesses are true trajectories
+                return self.moved(guess, places)
+        elif self.form.face or len(self.spans) > LANES:
+            return None
+        else:  # everything else starts from the lowest face, so it gets a second chance
+            places = np.interp(np.arange(16 * len(self.spans) + 1) / 16, np.arange(len(self.places)), self.places)
+        problem = self.like(self.form, places)
+        nodes = [np.interp(places[:-1], self.places[:-1], column, period=places[-1]) for column in self.nodes(guess).T]
+        return problem, problem.assemble(np.column_stack(nodes), self.amplitudes(guess), self.parameters(guess))
+
+    def leap(self, stuck: Station) -> Station | None:
+        """Where two impulses change places, so do the nodes between them."""
+        period = self.period(stuck.u)
+        gap = np.diff(self.batch.system.knots[1:-1, 0]).min(initial=period) / period
+        if gap > 1e-4 or len(self.setting.axes) > 1:
+            return None
+        heading = math.copysign(1e-6 + 10 * gap, stuck.tangent[-1])
+        beyond = self.solve(np.append(stuck.u[:-1], stuck.value + heading / self.weights[-1]))
+        return beyond.turned() if beyond and heading < 0 else beyond
 
     def adapted(self, station: Station) -> Station:
         self.hold_mesh = 4
@@ -266,11 +297,12 @@ class OrbitProblem(Shooting):
 def solved(problem: OrbitProblem, guess: Vector, pinned: int | None = None) -> Station | None:
     """`problem.solve`, and then again on better meshes for as long as the mesh is poor."""
     station = problem.solve(guess, pinned)
-    if station is None and problem.kind == CYCLE:  # the guess is a true trajectory, so it can choose the mesh
-        problem.measure_from(guess)
-        if evaluate_at(problem, guess, ROUGH) and stability.measure(problem) == OK:
-            problem, guess = problem.moved(guess, problem.better_places())
+    for _ in range(0 if problem.kind == EQUILIBRIUM else 2):  # a piece may grow too much for Newton's method
+        if station is None and (better := problem.refitted(guess)):
+            problem, guess = better
             station = problem.solve(guess, pinned)
+        else:
+            break
     for _ in range(4):
         if station is None or problem.kind == EQUILIBRIUM or not judging.mesh_is_poor(problem):
             break

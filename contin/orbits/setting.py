@@ -9,6 +9,7 @@ import numpy as np
 
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
+from contin.flow.systems import new_system
 from contin.model.faces import Population
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
@@ -63,7 +64,7 @@ class Setting:
 
     def system(self, cycle: bool) -> System:
         if cycle not in self._systems:
-            self._systems[cycle] = self.family.system(self.free(cycle), self.fixed)
+            self._systems[cycle] = new_system(self.family, self.free(cycle), self.fixed)
         return self._systems[cycle]
 
     def layout(self, face: Face, directions: int) -> Layout:

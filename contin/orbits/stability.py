@@ -13,7 +13,7 @@ from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
 from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
 
-_FAR = 3.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
+_FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 
 
 @helper
@@ -135,9 +135,9 @@ def _nearness(problem: Shooting, size: int, target: float) -> float:
 
     It is the product of the two smallest distances, which stays smooth where a complex pair lands there.
     """
-    sign, nearest, second = 1.0, 1.0, 1.0
+    sign, nearest, second = 1.0, 2.0, 2.0
     for i in range(size):
-        modulus, angle = math.exp(min(problem.logs[i], _FAR)), problem.angles[i]
+        modulus, angle = math.exp(min(problem.logs[i], 3.0)), problem.angles[i]
         real = angle == 0.0 or angle == math.pi
         along = target * (math.cos(angle) if not real else 1.0 if angle == 0.0 else -1.0)
         if real and along * modulus > 1.0:
@@ -185,11 +185,17 @@ def inspect(problem: Shooting) -> int:
 
 
 @compiled
-def inspect_handicap(problem: Shooting) -> int:
-    """On the way to an invader's orbit, the one test is its handicap."""
-    last = len(problem.u) - 1
-    problem.tests[0], problem.sensitivity[0] = problem.u[last] * problem.weights[last], 1e-3
+def gauge(problem: Shooting) -> int:
+    """Only the strain of each piece."""
     for k in range(len(problem.strain)):
         problem.strain[k] = 0.0
     _spectrum(problem, -1)
     return OK
+
+
+@compiled
+def inspect_handicap(problem: Shooting) -> int:
+    """On the way to an invader's orbit, the one test is its handicap."""
+    last = len(problem.u) - 1
+    problem.tests[0], problem.sensitivity[0] = problem.u[last] * problem.weights[last], 1e-3
+    return gauge(problem)

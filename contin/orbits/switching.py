@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -163,13 +164,15 @@ def step_off(start: Station, unstable: range) -> Station | None:
     """
     problem, u, direction = problem_of(start), start.u, start.tangent
     station, scales = Station(problem), problem.scales.copy()
-    for step in _FIRST_STEPS:
+    # With no change in the parameter a second critical mode stays singular, so that is tried on each side too.
+    for step, lean in itertools.product(_FIRST_STEPS, (0, 1, -1)):
         problem.scales[:] = scales
         problem.measure_from(u)
         problem.u[:] = u + step * direction / np.linalg.norm(direction * problem.weights)
+        problem.u[-1] += lean * step**2 / problem.weights[-1]
         guess, problem.effort = problem.u.copy(), FINE
         if (
-            correct(problem, direction, -1, 1e-6, False) != OK
+            correct(problem, direction, -1, 1e-6, True) != OK
             or pinpoint(problem, direction, -1, FINE, station.row) != OK
         ):
             continue

@@ -48,6 +48,15 @@ def _draw_branches(diagram: Diagram, axes: Sequence[Any], states: Sequence[str],
                 ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
 
 
+def _draw_behind(diagram: Diagram, axes: Sequence[Any], shown: Sequence[tuple[str, str]]) -> None:
+    for segment in diagram.segments:
+        values, orbits = along(segment, refinement(diagram))
+        for ax, (state, measure) in zip(axes, shown, strict=True):
+            if state in segment.present:
+                heights = [getattr(orbit, measure)[state] for orbit in orbits]
+                ax.plot(values, heights, LINE_STYLES[stability(segment)], color="black", linewidth=0.6, zorder=3.5)
+
+
 def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
     tags, taken = labels(diagram), list[Any]()
     for point in diagram.points:
@@ -75,7 +84,7 @@ def _limit_heights(diagram: Diagram, ax: Any, state: str) -> None:
             ax.set_ylim(low - 0.05 * (high - low), high)
 
 
-def _legend(diagram: Diagram, ax: Any, outside: bool) -> None:
+def _legend(diagram: Diagram, ax: Any, outside: bool, averaged: bool) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -84,6 +93,7 @@ def _legend(diagram: Diagram, ax: Any, outside: bool) -> None:
     ]
     for word in dict.fromkeys(sorted(map(stability, diagram.segments))):
         handles.append(Line2D([], [], color="black", linestyle=LINE_STYLES[word], linewidth=1.2, label=word))
+    handles += [Line2D([], [], color="black", linewidth=0.6, label="averaged")] * averaged
     handles += [Patch(color="#f3e9c6", label="spectrum")] * bool(_shaded(diagram))
     if outside:
         ax.figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
@@ -95,12 +105,14 @@ def _shaded(diagram: Diagram) -> list[list[float]]:
     return [] if diagram.spectrum == [list(diagram.range)] else diagram.spectrum
 
 
-def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool) -> Any:
+def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool, averaged: Diagram | None = None) -> Any:
     """Without `ax` or `state`, a panel for each state, if they are few. Gives the top panel."""
     few = ax is None and state is None and len(diagram.model.states) <= _MOST_PANELS
     states = diagram.model.states if few else [chosen_state(diagram, state)]
     axes = [ax] if ax is not None else panels(len(states), max(3.9, 0.8 + 1.9 * len(states)), 7.2)
     _draw_branches(diagram, axes, states, band)
+    if averaged is not None:
+        _draw_behind(averaged, axes, [(name, measure_of(diagram, name)) for name in states])
     low, high = diagram.range
     for panel, name in zip(axes, states, strict=True):
         for start, stop in _shaded(diagram):
@@ -115,5 +127,5 @@ def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool) -> An
     axes[-1].set_xlabel(literal(diagram.parameter))
     if ax is None:
         axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
-    _legend(diagram, axes[0], outside=ax is None)
+    _legend(diagram, axes[0], ax is None, averaged is not None)
     return axes[0]

@@ -69,21 +69,27 @@ def in_words(outcomes: Sequence[str]) -> str:
     return "  or  ".join(parts) + (", depending on the start" if len(outcomes) > 1 else "")
 
 
-def persistence(diagram: Diagram) -> list[tuple[str, str, str]]:
-    """The range cut into intervals, each with its stable outcomes."""
-    autonomous = diagram.model.period is None
-    kept = [segment for segment in diagram.segments if segment.stable or segment.neutral]
-    ends = {number(p.value, p.error, 7): p.value for s in kept for p in s._points}
-    cuts = sorted({**ends, **{number(value, 0, 7): value for value in diagram.range}}.items(), key=lambda cut: cut[1])
-    rows: list[tuple[str, str, str]] = []
-    for (start, low), (stop, high) in itertools.pairwise(cuts):
-        here = [s for s in kept if s.interval[0] < 0.5 * (low + high) < s.interval[1]]
-        words = in_words(
-            [outcome(s.present, s.periods, autonomous and not s.equilibrium) + " (neutral)" * s.neutral for s in here]
+def persistence(diagrams: Sequence[Diagram]) -> list[tuple[str, ...]]:
+    """The range cut into intervals: each one's ends, and then its stable outcomes in each diagram."""
+    kept = [[s for s in diagram.segments if s.stable or s.neutral] for diagram in diagrams]
+    ends = {number(p.value, p.error, 7): p.value for segments in kept for s in segments for p in s._points}
+    ends |= {number(value, 0, 7): value for value in diagrams[0].range}
+    rows: list[tuple[str, ...]] = []
+    for (start, low), (stop, high) in itertools.pairwise(sorted(ends.items(), key=lambda end: end[1])):
+        words = tuple(
+            in_words(
+                [
+                    outcome(s.present, s.periods, diagram.model.period is None and not s.equilibrium)
+                    + " (neutral)" * s.neutral
+                    for s in segments
+                    if s.interval[0] < 0.5 * (low + high) < s.interval[1]
+                ]
+            )
+            for diagram, segments in zip(diagrams, kept, strict=True)
         )
-        if rows and rows[-1][2] == words:
+        if rows and rows[-1][2:] == words:
             start = rows.pop()[0]
-        rows.append((start, stop, words))
+        rows.append((start, stop, *words))
     return rows
 
 
@@ -115,25 +121,33 @@ def closing(notes: Sequence[str], complete: bool) -> list[str]:
     return ["", *["This result is partial."] * (not complete), *(f"Note: {note}." for note in notes[:_MOST_ROWS])]
 
 
-def describe_diagram(diagram: Diagram) -> str:
+def describe_diagram(diagram: Diagram, averaged: Diagram | None = None) -> str:
+    both = [diagram] if averaged is None else [diagram, averaged]
     low, high = diagram.range
     lines = [diagram.model.name] * bool(diagram.model.name)
     lines += [f"Who persists as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
-    lines += table([(f"{start} to {stop}", words) for start, stop, words in persistence(diagram)])
-    lines += [
-        "",
-        f"Spectrum, where there is an orbit with {names(diagram.model.states)}: {intervals(diagram, diagram.spectrum)}",
+    rows = [(f"{start} to {stop}", *words) for start, stop, *words in persistence(both)]
+    lines += table([("", "Seasonal", "Averaged")] * (len(both) - 1) + rows)
+    spectra = [
+        "; averaged: ".join(intervals(d, getattr(d, key)) for d in both) for key in ("spectrum", "stable_spectrum")
     ]
-    lines += [f"Stable spectrum: {intervals(diagram, diagram.stable_spectrum)}"]
+    lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model.states)}: {spectra[0]}"]
+    lines += [f"Stable spectrum: {spectra[1]}", *_special_points(diagram, "Special points:")]
+    notes = diagram.notes
+    if averaged is not None:
+        lines += _special_points(averaged, "Special points of the averaged model:")
+        notes += [f"in the averaged model, {note}" for note in averaged.notes if note not in notes]
+    return "\n".join(lines + closing(notes, all(d.complete for d in both)))
+
+
+def _special_points(diagram: Diagram, title: str) -> list[str]:
     tags = labels(diagram)
     # If there are too many to list, those that bound a stable outcome matter most.
     touching = {end for segment in diagram.segments if segment.stable for end in segment.ends}
     special = sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: p.id not in touching)
     shown = sorted(special[:_MOST_ROWS], key=lambda point: point.value)
     rows = [(tags.get(p.id, ""), number(p.value, p.error), f"± {p.error:.0e}", happening(p)) for p in shown]
-    if rows:
-        lines += ["", "Special points:", *table(rows + [("",) * 4] * (len(special) - len(rows)))]
-    return "\n".join(lines + closing(diagram.notes, diagram.complete))
+    return ["", title, *table(rows + [("",) * 4] * (len(special) - len(rows)))] if rows else []
 
 
 def _describe_orbit(orbit: Orbit) -> list[str]:

@@ -1,0 +1,74 @@
+"""How the cost grows with stiffness, with the period, and with the number of states."""
+
+from __future__ import annotations
+
+import itertools
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from timing import best_time, hardware, print_table
+
+import contin
+from contin.models import lotka_volterra
+
+
+def peak_memory(work: Callable[[], object]) -> float:
+    """In megabytes. Compiled code allocates nothing, so Python's count is the whole."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def patches(count: int) -> contin.Model:
+    """A logistic population in a ring of patches, each with its own season. Its diagram has one positive branch."""
+    equations = {
+        f"N{i}": f"N{i}*(r + sin(2*pi*t + {6.28 * i / count:.4f}) - N{i}) + D*(N{(i - 1) % count} - 2*N{i} + N{(i + 1) % count})"
+        for i in range(count)
+    }
+    return contin.Model(equations, parameters={"r": 1, "D": 0.5}, period=1)
+
+
+def compare(title: str, runs: dict[str, Callable[[], object]]) -> None:
+    measured = {name: (best_time(work), peak_memory(work)) for name, work in runs.items()}
+    time, memory = next(iter(measured.values()))
+    rows = [(name, f"{1e3 * t:.1f}", f"{t / time:.1f}", f"{m:.2f}", f"{m / memory:.1f}") for name, (t, m) in measured.items()]
+    print_table((title, "Time, ms", "Ratio", "Memory, MB", "Ratio"), rows)
+
+
+def eight_species() -> None:
+    random, n = np.random.default_rng(1), 8
+    b, a = random.uniform(0.8, 1.2, n), random.uniform(0.02, 0.25, (n, n))
+    np.fill_diagonal(a, 1)
+    model = lotka_volterra([f"{b[i]} + sin(2*pi*t + {i})" for i in range(n)], a, period=1)
+    trace = partial(contin.trace_diagram, model, "mean(b8)", (-0.5, 4))
+    exact = []
+    for face in (list(face) for k in range(1, n + 1) for face in itertools.combinations(range(n), k)):
+        inverse = np.linalg.inv(a[np.ix_(face, face)])
+        base, slope = inverse @ np.append(b[:-1], 0)[face], inverse @ np.eye(n)[-1, face]
+        zeros = -base[slope != 0] / slope[slope != 0]
+        exact += [value for value in zeros if -0.5 < value < 4 and np.all(base + slope * value > -1e-12)]
+    diagram = trace()
+    found = sorted(point.value for point in diagram.points if point.kind == "transcritical")
+    error = np.abs(np.subtract(found, sorted(exact))).max() if len(found) == len(exact) else np.nan
+    faces = len({segment.present for segment in diagram.segments})
+    print(f"Eight species: {faces} faces, {len(found)} of {len(exact)} transcritical points, ", end="")
+    print(f"largest error {error:.0e}, {best_time(trace):.2f} s")
+
+
+def main() -> None:
+    print(hardware(), end="\n\n")
+    resource, competition = contin.load_model("fast_resource"), lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": 1})
+    trace = partial(contin.trace_diagram, search=0)
+    compare("fast_resource", {f"k = {k:g}": partial(trace, resource.with_values(k=k)) for k in (10, 1e3, 1e6)})
+    compare("with the search", {f"k = {k:g}": partial(contin.trace_diagram, resource.with_values(k=k)) for k in (10, 1e6)})
+    compare("Competition", {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in (10, 100, 1000)})
+    compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50)})
+    eight_species()
+
+
+if __name__ == "__main__":
+    main()

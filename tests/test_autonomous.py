@@ -1,0 +1,158 @@
+"""Equilibria, Hopf points and limit cycles."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from helpers import flow, only, special, values
+
+import contin
+from contin.models import lotka_volterra
+
+
+def radial(growth, w="2", **parameters):
+    """r' = r growth(q) with q = r^2, turning at the rate w."""
+    return contin.Model(
+        {"x": "g*x - w*y", "y": "g*y + w*x"}, {"q": "x^2 + y^2", "g": growth, "w": w}, {"p": 0, **parameters}
+    )
+
+
+def test_the_hopf_normal_form():
+    diagram = contin.trace_diagram(radial("p - 3*q"), "p", (-1, 1))
+    (hopf,) = special(diagram)
+    assert (hopf.kind, hopf.criticality) == ("hopf", "supercritical")
+    assert (hopf.value, hopf.lyapunov) == pytest.approx((0, 2 * -3 / 2), abs=1e-7)
+    cycle, rest = diagram.orbits_at(0.6)
+    assert (cycle.max["x"], cycle.period) == pytest.approx((math.sqrt(0.2), math.pi), rel=1e-9)
+    assert cycle.exponents == pytest.approx([-1.2], rel=1e-8)
+    assert (rest.period, rest.exponents.tolist()) == (None, pytest.approx([0.6, 0.6]))
+    assert len(diagram.segments) == 3
+
+
+def test_the_lyapunov_coefficient_of_the_brusselator():
+    """Kuznetsov's example: with A = 1, and q of unit length in place of his, it is -1/2."""
+    model = contin.Model({"x": "1 - (B + 1)*x + x^2*y", "y": "B*x - x^2*y"}, parameters={"B": 1})
+    (hopf,) = special(contin.trace_diagram(model, "B", (1, 3)))
+    assert (hopf.value, hopf.lyapunov) == pytest.approx((2, -0.5), abs=1e-6)
+
+
+def test_a_subcritical_hopf_point_and_a_fold_of_cycles():
+    diagram = contin.trace_diagram(radial("p + 2*q - q^2"), "p", (-2, 1))
+    fold, hopf = special(diagram)
+    assert (fold.kind, fold.value, hopf.criticality) == ("fold", pytest.approx(-1, abs=1e-9), "subcritical")
+    assert [orbit.stable for orbit in contin.find_orbits(radial("p + 2*q - q^2", p=-0.5)) if orbit.present] == [
+        True,
+        False,
+    ]
+
+
+def test_a_cycle_that_shrinks_into_a_second_hopf_point():
+    diagram = contin.trace_diagram(radial("p*(1 - p) - q"), "p", (-1, 2))
+    first, second = special(diagram)
+    assert (first.value, second.value) == pytest.approx((0, 1), abs=1e-10)
+    assert sorted(data["present"] for data in diagram.graph[first.id][second.id].values()) == [(), ("x", "y")]
+    assert len(diagram.segments) == 4
+
+
+def test_a_neutral_saddle_is_no_hopf_point():
+    model = contin.Model({"x": "y", "y": "x + p*y - x^3*0.01"}, parameters={"p": 0})
+    assert not [p for p in special(contin.trace_diagram(model, "p", (-1, 1), search=0)) if not p.present]
+
+
+def test_a_saddle_node_on_a_cycle():
+    diagram = contin.trace_diagram(radial("1 - q", w="p - x"), "p", (0.5, 2))
+    end = only(diagram.points, reason="infinite-period")
+    assert abs(end.value - 1) < min(1e-4, 10 * end.error)
+    assert only(diagram.orbits_at(1.5), stable=True).period == pytest.approx(2 * math.pi / math.sqrt(1.25), rel=1e-9)
+    assert diagram.complete
+
+
+def test_a_homoclinic_loop():
+    """The energy H is driven to the level p, and the loop through the saddle has H = 0."""
+    model = contin.Model({"x": "y", "y": "x - x^2 - y*(H - p)"}, {"H": "y^2/2 - x^2/2 + x^3/3"}, {"p": 0})
+    diagram = contin.trace_diagram(model, "p", (-0.3, 0.1))
+    assert values(diagram, "hopf") == pytest.approx([-1 / 6], abs=1e-10)
+    assert only(diagram.points, reason="infinite-period").value == pytest.approx(0, abs=1e-6)
+    assert len(special(diagram)) == 2
+
+
+def test_the_shortest_lorenz_cycle():
+    """The cycles born at the Hopf point exist below it, so the shortest one at rho = 28 is reached through sigma and rho."""
+    model = contin.Model({"x": "10*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - 8/3*z"}, parameters={"rho": 28})
+    diagram = contin.trace_diagram(model, "rho", (0.5, 30))
+    assert values(diagram, "hopf") == pytest.approx([470 / 19] * 2, rel=1e-10)
+    assert {point.criticality for point in special(diagram, "hopf")} == {"subcritical"}
+    assert values(diagram, "branch") == pytest.approx([1], abs=1e-8)
+    assert min(point.value for point in diagram.points if point.reason == "infinite-period") == pytest.approx(
+        13.92656, abs=1e-4
+    )
+    assert min(orbit.period for orbit in diagram.orbits_at(28) if orbit.period) == pytest.approx(
+        1.558652210716, rel=1e-10
+    )
+
+
+def test_the_period_doublings_of_roesslers_system():
+    model = contin.Model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - c)"}, parameters={"c": 3})
+    diagram = contin.trace_diagram(model, "c", (2, 4.15), max_periods=4)
+    flips = special(diagram, "period-doubling")
+    assert [(p.periods, p.criticality) for p in flips] == [(k, "supercritical") for k in (1, 2, 4)]
+    assert diagram.complete
+
+    def rhs(t, u):
+        return [-u[1] - u[2], u[0] + 0.2 * u[1], 0.2 + u[2] * (u[0] - flips[1].value)]
+
+    from helpers import monodromy
+
+    orbit = flips[1].orbit
+    assert flow(rhs, orbit(0), [0, orbit.period]) == pytest.approx(orbit(0), abs=1e-7)
+    assert np.sort(np.linalg.eigvals(monodromy(rhs, orbit(0), [0, orbit.period])).real) == pytest.approx(
+        [-1, 0, 1], abs=1e-4
+    )
+    assert len([s for s in diagram.segments if not s.equilibrium]) == 6
+
+
+def test_a_torus_point_of_a_cycle():
+    equations = {"x": "g*x - y", "y": "g*y + x", "u": "h*u - 0.3*v", "v": "h*v + 0.3*u"}
+    model = contin.Model(equations, {"g": "p - x^2 - y^2", "h": "x^2 + y^2 - 0.5 - u^2 - v^2"}, {"p": 0})
+    point = only(special(contin.trace_diagram(model, "p", (-1, 1))), kind="torus")
+    assert (point.value, point.criticality) == (pytest.approx(0.5, abs=1e-9), "supercritical")
+
+
+@pytest.mark.parametrize(("a12", "a21"), [(1, 1), (4, 5)])
+def test_cushings_conditions_2_and_3(a12, a21):
+    diagram = contin.trace_diagram(lotka_volterra([2, 4], [[2, a12], [a21, 6]]), "b2", (0.5, 14))
+    mu1, mu2, delta = 2 * a21 / 2, 2 * 6 / a12, 2 * 6 - a12 * a21
+    assert diagram.spectrum == [pytest.approx(sorted([mu1, mu2]), abs=1e-10)]
+    assert diagram.stable_spectrum == diagram.spectrum * (delta > 0)
+    assert only(diagram.segments, present=("N1",), stable=True).interval == pytest.approx((0.5, mu1))
+    assert only(diagram.segments, present=("N2",), stable=True).interval == pytest.approx((mu2, 14))
+    assert only(diagram.points, invader="N2").direction == pytest.approx(delta / 2)
+
+
+def test_predators_coexist_on_a_cycle_but_only_on_a_line_of_equilibria():
+    diagram = contin.trace_diagram(contin.load_model("cycling_predators"))
+    assert diagram.stable_spectrum == [pytest.approx([1 / 6, 0.2071657597222], abs=1e-8)]
+    assert {s.interval[1] - s.interval[0] for s in diagram.segments if s.equilibrium and len(s.present) == 3} == {0}
+
+
+def test_the_centre_of_lotka_and_volterra_is_neutral():
+    diagram = contin.trace_diagram(lotka_volterra([1, -1], [[0, 1], [-1, 0]]), "b1", (0.5, 2))
+    assert diagram.complete
+    assert only(diagram.segments, present=("N1", "N2")).neutral
+    assert special(diagram) == []
+
+
+def test_the_averaged_counterpart(run):
+    model = contin.load_model("periodic_competition").averaged()
+    assert model.period is None
+    assert contin.trace_diagram(model).spectrum == [pytest.approx([1 / 1.5, 1], abs=1e-9)]
+    harvested = contin.trace_diagram(contin.load_model("harvested_competition").averaged())
+    assert harvested.spectrum == [pytest.approx([-0.9132741228718, 0.6096362085698], abs=1e-9)]
+    assert contin.trace_diagram(contin.load_model("mutualism").averaged()).spectrum[0][0] == pytest.approx(-9 / 11)
+    assert contin.trace_diagram(contin.load_model("impulsive_harvest").averaged()).spectrum[0][1] == pytest.approx(
+        1 - 1 / math.e
+    )
+    result = json.loads(run("diagram", "two_predators", "--with-averaged", "--json", "--plot", "both.png")[1])
+    assert result["averaged"]["spectrum"] == [pytest.approx([0.5, 0.5])]
+    assert "Averaged" in run("diagram", "seasonal_competition", "--with-averaged")[1]

@@ -1,0 +1,86 @@
+"""Floquet exponents, from very unstable to very stiff."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import only
+from hypothesis import given
+from hypothesis import strategies as st
+
+import contin
+from contin.core.problem import Station
+from contin.orbits.eigenvalues import eigenvalues
+from contin.orbits.floquet import periodic_qr
+from contin.orbits.orbit import Orbit
+
+
+@given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))
+def test_eigenvalues_against_lapack(size, seed, sparsity):
+    random = np.random.default_rng(seed)
+    matrix = random.normal(size=(size, size)) * (random.random((size, size)) >= sparsity) + np.diag(
+        random.normal(size=size)
+    )
+    real, imaginary = np.zeros((2, size))
+    eigenvalues(matrix.copy(), size, real, imaginary)
+    assert np.sort_complex(real + 1j * imaginary) == pytest.approx(np.sort_complex(np.linalg.eigvals(matrix)), abs=1e-8)
+
+
+@given(st.integers(2, 7), st.integers(1, 400), st.integers(0, 10**6))
+def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
+    """Triangular factors, with one rotating pair, are hidden behind a random basis at each node."""
+    random = np.random.default_rng(seed)
+    rates = random.uniform(-3, 3, size)
+    rates[1] = rates[0]
+    core = np.diag(np.exp(rates)) + np.triu(random.normal(0, 0.1, (size, size)), 2)
+    core[:2, :2] = math.exp(rates[0]) * np.array(
+        [[math.cos(1 / count), -math.sin(1 / count)], [math.sin(1 / count), math.cos(1 / count)]]
+    )
+    bases = np.linalg.qr(random.normal(size=(count, size, size)))[0]
+    logs, angles = np.zeros((2, size))
+    periodic_qr(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles)
+    assert logs == pytest.approx(np.sort(rates)[::-1] * count, abs=1e-7)
+    assert np.sort(np.abs(angles))[-2:] == pytest.approx([1, 1], abs=1e-7)
+
+
+def coupled(rates):
+    """z_i' = rate_i (1 + sin(t)/2) z_i, seen through a shear that turns with the season and couples everything."""
+    names = [f"x{i}" for i in range(len(rates))]
+    ahead, behind = names[1:] + names[:1], names[-1:] + names[:-1]
+    assert len(rates) == 3
+    # x = (I + s P) z with P a cyclic shift, whose inverse is (I - s P + s^2 P^2)/(1 + s^3).
+    z = {f"z{i}": f"({names[i]} - s*{ahead[i]} + s^2*{behind[i]})/(1 + s^3)" for i in range(3)}
+    speed = {f"v{i}": f"{rate}*(1 + sin(t)/2)*(z{i} - cos(t))- sin(t)" for i, rate in enumerate(rates)}
+    equations = {names[i]: f"v{i} + s*v{(i + 1) % 3} - 0.2*sin(t)*z{(i + 1) % 3}" for i in range(3)}
+    return contin.Model(equations, {"s": "0.3 + 0.2*cos(t)", **z, **speed}, period="2*pi")
+
+
+@pytest.mark.parametrize(
+    "rates", [(100, 0.01, -30), (0.5, -1, -1e6), (100, -1, -1e6), (-0.1, -3e5, -1e6), (-1, -300, -1e4)]
+)
+def test_exponents_of_every_size(rates):
+    (orbit,) = contin.find_orbits(coupled(rates), search=0)
+    assert orbit.initial["x0"] == pytest.approx(1.5, rel=1e-7)
+    assert orbit.exponents == pytest.approx(rates, rel=1e-6, abs=1e-7)
+    assert orbit.stable == (rates[0] < 0)
+
+
+@pytest.mark.parametrize("pieces", [1, 3, 50])
+def test_exponents_do_not_depend_on_the_pieces(pieces):
+    orbit = contin.find_orbits(contin.load_model("mutualism"))[0]
+    problem, u = orbit._problem.moved(orbit._u, np.linspace(0, 1, pieces + 1))
+    station = Station(problem)
+    station.u[:] = u
+    assert Orbit(station).exponents == pytest.approx([-10.884228435795, -27.271615720049], rel=1e-9)
+
+
+@pytest.mark.parametrize("k", [10, 1e3, 1e6, 1e9])
+def test_a_stiff_resource(k):
+    """The consumer's mean rate is zero, so the mean of R is d; and R alone is a filtered sine."""
+    diagram = contin.trace_diagram(contin.load_model("fast_resource").with_values(k=k))
+    assert diagram.stable_spectrum == [pytest.approx([0.2, 1], abs=1e-8)]
+    both, alone = diagram.orbits_at(0.5)
+    assert both.mean["R"] == pytest.approx(0.5, abs=1e-8)
+    assert both.exponents.sum() == pytest.approx(-k * (1 + both.mean["N"]), rel=1e-8)
+    assert alone.initial["R"] == pytest.approx(1 - 0.5 * k / (k * k + 1), abs=1e-8)
+    assert only(diagram.points, kind="transcritical").direction < 0
