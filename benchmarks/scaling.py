@@ -8,10 +8,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from contin.models import lotka_volterra
 from timing import best_time, hardware, print_table
 
 import contin
-from contin.models import lotka_volterra
 
 
 def peak_memory(work: Callable[[], object]) -> float:
@@ -26,7 +26,8 @@ def peak_memory(work: Callable[[], object]) -> float:
 def patches(count: int) -> contin.Model:
     """A logistic population in a ring of patches, each with its own season. Its diagram has one positive branch."""
     equations = {
-        f"N{i}": f"N{i}*(r + sin(2*pi*t + {6.28 * i / count:.4f}) - N{i}) + D*(N{(i - 1) % count} - 2*N{i} + N{(i + 1) % count})"
+        f"N{i}": f"N{i}*(r + sin(2*pi*t + {6.28 * i / count:.4f}) - N{i})"
+        f" + D*(N{(i - 1) % count} - 2*N{i} + N{(i + 1) % count})"
         for i in range(count)
     }
     return contin.Model(equations, parameters={"r": 1, "D": 0.5}, period=1)
@@ -35,7 +36,10 @@ def patches(count: int) -> contin.Model:
 def compare(title: str, runs: dict[str, Callable[[], object]]) -> None:
     measured = {name: (best_time(work), peak_memory(work)) for name, work in runs.items()}
     time, memory = next(iter(measured.values()))
-    rows = [(name, f"{1e3 * t:.1f}", f"{t / time:.1f}", f"{m:.2f}", f"{m / memory:.1f}") for name, (t, m) in measured.items()]
+    rows = [
+        (name, f"{1e3 * t:.1f}", f"{t / time:.1f}", f"{m:.2f}", f"{m / memory:.1f}")
+        for name, (t, m) in measured.items()
+    ]
     print_table((title, "Time, ms", "Ratio", "Memory, MB", "Ratio"), rows)
 
 
@@ -61,11 +65,19 @@ def eight_species() -> None:
 
 def main() -> None:
     print(hardware(), end="\n\n")
-    resource, competition = contin.load_model("fast_resource"), lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": 1})
+    resource, competition = (
+        contin.load_model("fast_resource"),
+        lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": 1}),
+    )
     trace = partial(contin.trace_diagram, search=0)
     compare("fast_resource", {f"k = {k:g}": partial(trace, resource.with_values(k=k)) for k in (10, 1e3, 1e6)})
-    compare("with the search", {f"k = {k:g}": partial(contin.trace_diagram, resource.with_values(k=k)) for k in (10, 1e6)})
-    compare("Competition", {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in (10, 100, 1000)})
+    compare(
+        "with the search", {f"k = {k:g}": partial(contin.trace_diagram, resource.with_values(k=k)) for k in (10, 1e6)}
+    )
+    compare(
+        "Competition",
+        {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in (10, 100, 1000)},
+    )
     compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50)})
     eight_species()
 

@@ -17,6 +17,9 @@ __version__ = "0.1.0"
 
 # Each name is imported when it is first used, so that `contin --help` starts at once.
 _HOMES = {
+    "Chart": "diagrams.chart",
+    "trace_curves": "diagrams.charting",
+    "sweep": "sweeps.running",
     "Curve": "core.curve",
     "Diagram": "diagrams.diagram",
     "InputError": "errors",
@@ -33,6 +36,7 @@ _HOMES = {
     "trace_diagram": "diagrams.tracing",
 }
 __all__ = [
+    "Chart",
     "Curve",
     "Diagram",
     "InputError",
@@ -46,12 +50,16 @@ __all__ = [
     "find_orbits",
     "load_model",
     "simulate",
+    "sweep",
+    "trace_curves",
     "trace_diagram",
 ]
 
 if TYPE_CHECKING:
     from contin.catalogue import load_model
     from contin.core.curve import Curve, continue_curve
+    from contin.diagrams.chart import Chart
+    from contin.diagrams.charting import trace_curves
     from contin.diagrams.diagram import Diagram, Point, Segment
     from contin.diagrams.finding import find_orbits
     from contin.diagrams.simulation import Trajectory, simulate
@@ -59,6 +67,7 @@ if TYPE_CHECKING:
     from contin.errors import InputError, NumericalError
     from contin.model.definition import Model
     from contin.orbits.orbit import Orbit
+    from contin.sweeps.running import sweep
 else:
 
     def __getattr__(name: str) -> Any:

@@ -40,3 +40,11 @@ def monodromy(rhs, start, times, step=1e-5, **options):
     changes = step * np.diag(np.maximum(np.abs(start), 1e-3))
     ends = [flow(rhs, start + h, times, **options) - flow(rhs, start - h, times, **options) for h in changes]
     return np.column_stack(ends) / (2 * changes.diagonal())
+
+
+def distance_from(chart, curve, spot):
+    """From a point to a curve's polyline, as a share of the window."""
+    line = (curve.values - spot) / np.ptp(chart.ranges, axis=1)
+    chords = np.diff(line, axis=0)
+    along = np.clip(-(line[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
+    return np.linalg.norm(line[:-1] + along[:, None] * chords, axis=1).min()

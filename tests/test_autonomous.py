@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from contin.models import lotka_volterra
 from helpers import flow, only, special, values
 
 import contin
-from contin.models import lotka_volterra
 
 
 def radial(growth, w="2", **parameters):
@@ -78,7 +78,7 @@ def test_a_homoclinic_loop():
 
 
 def test_the_shortest_lorenz_cycle():
-    """The cycles born at the Hopf point exist below it, so the shortest one at rho = 28 is reached through sigma and rho."""
+    """The Hopf points are subcritical, and their cycles end at 13.93. The shortest at 28 is on no branch of theirs."""
     model = contin.Model({"x": "10*(y - x)", "y": "x*(rho - z) - y", "z": "x*y - 8/3*z"}, parameters={"rho": 28})
     diagram = contin.trace_diagram(model, "rho", (0.5, 30))
     assert values(diagram, "hopf") == pytest.approx([470 / 19] * 2, rel=1e-10)

@@ -13,7 +13,7 @@ T = 2 * math.pi
 
 
 def rotating(growth, cubic, turns, **parameters):
-    """z' = (growth + cubic |z|^2 + i turns) z about a forced centre. Its multipliers are exp(2 pi (growth + i turns))."""
+    """z' = (growth + cubic |z|^2 + i turns) z about a forced centre, with exponents growth ± i turns."""
     return contin.Model(
         {"x": f"cos(t) + g*u - {turns}*y", "y": f"g*y + {turns}*u"},
         {"u": "x - sin(t)", "g": f"{growth} + {cubic}*(u^2 + y^2)"},

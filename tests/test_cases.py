@@ -1,9 +1,11 @@
 """The catalogue's models against answers that were obtained independently, in `expected.toml`."""
 
+import functools
 import tomllib
 from pathlib import Path
 
 import pytest
+from helpers import distance_from
 
 import contin
 
@@ -76,3 +78,20 @@ def test_orbit(entry):
         assert orbit.exponents.tolist() == close(entry["exponents"], entry)
     if "period" in entry:
         assert orbit.period == close(entry["period"], entry)
+
+
+@functools.cache
+def chart_of(case, vary):
+    return contin.trace_curves(contin.load_model(case), dict(map(axis_of, vary)))
+
+
+@cases("curve")
+def test_curve(entry):
+    chart = chart_of(entry["case"], tuple(entry["vary"]))
+    assert chart.complete, chart.notes
+    (curve,) = (curve for curve in chart.curves if matches(curve, entry, ("kind", "present", "invader")))
+    for spot in entry["through"]:
+        assert distance_from(chart, curve, spot) < 1e-3
+    if "least" in entry:
+        assert curve.values[:, 0].min() == close(entry["least"], entry)
+        assert close(entry["least"], entry) in [point.values[0] for point in chart.points if point.kind == "turning"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import contin
 
-ORDER = ["errors", "native", "core", "model", "flow", "orbits", "diagrams", "output", "catalogue", "cli"]
+ORDER = ["errors", "native", "core", "model", "flow", "orbits", "diagrams", "output", "sweeps", "catalogue", "cli"]
 
 
 def test_imports_point_one_way():

@@ -86,6 +86,42 @@ def build_parser() -> argparse.ArgumentParser:
     _plotting(orbits)
     _searching(orbits)
 
+    curves = _command(commands, "curves", "bifurcation curves in two parameters, and the regions between them")
+    curves.add_argument(
+        "--vary", action="append", default=[], metavar="NAME=LO:HI", help="a parameter and its range; give two"
+    )
+    curves.add_argument(
+        "--log", action="append", default=[], metavar="NAME", help="make this parameter's axis logarithmic"
+    )
+    curves.add_argument(
+        "--slices",
+        type=int,
+        default=5,
+        metavar="N",
+        help="diagrams in each direction, to find the curves from (default: 5)",
+    )
+    _plotting(curves)
+    _searching(curves)
+
+    sweep = _command(commands, "sweep", "a diagram's spectra, or the orbits, at each of many parameter sets")
+    sweep.add_argument(
+        "--grid",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=LO:HI:COUNT",
+        help="evenly spaced values; several make a grid",
+    )
+    sweep.add_argument("--table", metavar="FILE", help="a CSV file of parameter sets, instead of a grid")
+    sweep.add_argument("--vary", metavar="NAME=LO:HI", help="each diagram's parameter and range (default: the file's)")
+    sweep.add_argument("--orbits", action="store_true", help="list the orbits at each point instead")
+    sweep.add_argument(
+        "--out", required=True, metavar="FILE", help="the CSV file to write; the same command resumes it"
+    )
+    sweep.add_argument("--workers", type=int, metavar="N", help="how many processes to use (default: all cores)")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _searching(sweep)
+
     simulate = _command(commands, "simulate", "a time series or a phase portrait")
     simulate.add_argument(
         "--from",

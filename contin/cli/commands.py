@@ -32,7 +32,7 @@ def diagram(arguments: Namespace) -> bool:
     settings = options.search_settings(arguments, model)
     counterpart = model.averaged() if arguments.with_averaged else None
     result = contin.trace_diagram(model, name, bounds, **settings)
-    averaged = counterpart and contin.trace_diagram(counterpart, name, bounds, **settings)
+    averaged = contin.trace_diagram(counterpart, name, bounds, **settings) if counterpart else None
     if arguments.json:
         extra = {"averaged": documents.diagram_document(averaged)} if averaged else {}
         print(documents.to_json(documents.diagram_document(result) | extra))
@@ -51,6 +51,48 @@ def orbits(arguments: Namespace) -> bool:
     print(documents.to_json(documents.orbits_document(result)) if arguments.json else result)
     _draw(arguments.plot, lambda: plot_orbits(result))
     return result.complete
+
+
+def curves(arguments: Namespace) -> bool:
+    model = options.model_from(arguments)
+    options.check_output(arguments.plot, "--plot", figures.FORMATS)
+    ranges = {name: bounds for name, bounds in map(options.varied, arguments.vary) if bounds}
+    if len(arguments.vary) != 2 or len(ranges) != 2:
+        raise InputError("curves needs --vary NAME=LO:HI twice, for two different parameters")
+    settings = options.search_settings(arguments, model)
+    result = contin.trace_curves(model, ranges, log=arguments.log, slices=arguments.slices, **settings)
+    print(documents.to_json(documents.chart_document(result)) if arguments.json else result)
+    _draw(arguments.plot, result.plot)
+    return result.complete
+
+
+def sweep(arguments: Namespace) -> bool:
+    from contin.diagrams.search import Effort
+    from contin.sweeps.running import plan, swept
+    from contin.sweeps.settings import parameter_sets
+
+    model = options.model_from(arguments)
+    options.check_output(arguments.out, "--out")
+    sets = parameter_sets(model, options.grid(arguments.grid, model) or None, arguments.table)
+    settings = options.search_settings(arguments, model)
+    vary = options.varied(arguments.vary) if arguments.vary else (None, None)
+    job = plan(model, sets, vary, arguments.orbits, settings.pop("tol"), Effort(**settings))
+    with (
+        options.cluster(arguments.scheduler) as client,
+        swept(sets, job, arguments.out, client, arguments.workers, None) as (_, journal),
+    ):
+        counts = {status: journal.statuses[status] for status in ("complete", "partial", "failed")}
+    complete = counts["complete"] == sets.count
+    if arguments.json:
+        summary = {"complete": complete, "out": arguments.out, "points": sets.count, "statuses": counts}
+        print(documents.to_json({"format": documents.FORMAT, **summary}))
+    else:
+        print(
+            f"{arguments.out} has {journal.done} of {sets.count} points: "
+            + ", ".join(f"{n} {word}" for word, n in counts.items() if n)
+        )
+        print("The same command resumes the sweep.\n" * (journal.done < sets.count), end="")
+    return complete
 
 
 def simulate(arguments: Namespace) -> bool:

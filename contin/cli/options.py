@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from argparse import Namespace
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from contin.catalogue import load_model
 from contin.errors import InputError, suggestion
@@ -33,6 +36,35 @@ def varied(text: str) -> tuple[str, list[str] | None]:
     if equals and bounds.count(":") != 1:
         raise InputError(f"--vary needs NAME=LO:HI, not {text!r}")
     return name, bounds.split(":") if equals else None
+
+
+def grid(texts: Sequence[str], model: Model) -> dict[str, Any]:
+    from contin.sweeps.settings import MOST_POINTS
+
+    axes = {}
+    for text in texts:
+        name, _, rest = text.partition("=")
+        parts = rest.split(":")
+        if len(parts) != 3 or name in axes:
+            raise InputError(f"--grid needs NAME=LO:HI:COUNT, once for each name, not {text!r}")
+        low, high, count = (model._number(part, f"--grid {name}") for part in parts)
+        if count != int(count) or not 1 <= count <= MOST_POINTS:
+            raise InputError(f"--grid {name}: the count must be a whole number from 1 to {MOST_POINTS}, not {parts[2]}")
+        axes[name] = np.linspace(low, high, int(count))
+    return axes
+
+
+def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install contin with its extra, [cluster]") from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
 def check_states(names: Iterable[str | None], option: str, model: Model) -> None:

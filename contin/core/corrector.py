@@ -108,10 +108,10 @@ def _decided(problem: Problem, row: Vector) -> bool:
 
 
 @compiled
-def settle(problem: Problem, direction: Vector, pinned: int, row: Vector) -> int:
+def settle(problem: Problem, direction: Vector, pinned: int, step: float, row: Vector) -> int:
     """Correct `u` and record it, working only as hard as it takes to know the sign of every test."""
     problem.effort = ROUGH
-    status = correct(problem, direction, pinned, _ROUGH_DISTANCE, False)
+    status = correct(problem, direction, pinned, min(_ROUGH_DISTANCE, 0.03 * step), False)
     if status == OK:
         status = record(problem, row)
     miss = problem.miss

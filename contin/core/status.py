@@ -17,6 +17,7 @@ ADAPT = 5
 UNBOUNDED = 10
 INFINITE_PERIOD = 11
 COLLAPSED = 12
+ENDED = 13
 
 # Failures.
 DIVERGED = 20
@@ -37,6 +38,7 @@ REASONS = {
     "unbounded": Reason(True, "it grows without bound"),
     "infinite-period": Reason(True, "its period grows without bound"),
     "collapsed": Reason(True, "it shrinks to an equilibrium"),
+    "resonance": Reason(True, "its critical pair has become real"),
     "no-convergence": Reason(
         False, "Newton's method failed at the shortest step; the equations may not be smooth there"
     ),
@@ -49,6 +51,7 @@ REASON_OF = {
     UNBOUNDED: "unbounded",
     INFINITE_PERIOD: "infinite-period",
     COLLAPSED: "collapsed",
+    ENDED: "resonance",
     DIVERGED: "no-convergence",
     NOT_FINITE: "singular",
     TOO_MANY_STEPS: "budget",

@@ -142,14 +142,14 @@ def _attempt(problem: Problem, step: float, curved: bool) -> int:
     tangent = here[len(problem.u) :]
     _predict(problem, step, curved)
     problem.pinned = _pull_back(problem, here)
-    status = settle(problem, tangent, problem.pinned, new)
+    status = settle(problem, tangent, problem.pinned, step, new)
     miss = problem.miss
     if status == OK:
         q, size = problem.rows.shape
         for j in range(q):
             if not problem.lower[j] <= problem.u[size - q + j] <= problem.upper[j]:
                 problem.pinned = _pull_back(problem, here)
-                status = settle(problem, tangent, problem.pinned, new)
+                status = settle(problem, tangent, problem.pinned, step, new)
                 break
     problem.miss = miss
     return status

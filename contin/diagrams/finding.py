@@ -19,6 +19,7 @@ from contin.orbits.records import STABILITY
 from contin.orbits.setting import Face, Setting
 
 _LOOKS, _LIVELY_LOOKS = 2, 6
+_INTERRUPTED = "the run was interrupted"
 
 
 class Orbits(list[Orbit]):
@@ -30,6 +31,7 @@ class Orbits(list[Orbit]):
     def __init__(self, orbits: Sequence[Orbit], model: Model, notes: list[str], complete: bool) -> None:
         super().__init__(orbits)
         self.model, self.notes, self.complete = model, notes, complete
+        self._interrupted = _INTERRUPTED in notes
 
     def __str__(self) -> str:
         from contin.output.text import describe_orbits
@@ -88,7 +90,7 @@ def find_orbits(
         with interrupts.postponed():
             _collect(found, effort)
     except KeyboardInterrupt:
-        found.troubles["the run was interrupted"] = None
+        found.troubles[_INTERRUPTED] = None
     if not found.stations and not found.troubles:
         found.troubles["no orbit was found; a [start] may help"] = None
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))

@@ -48,6 +48,11 @@ def checked_model(model: object) -> Model:
     return model
 
 
+def check_tolerance(tolerance: object) -> None:
+    if not isinstance(tolerance, int | float | np.floating) or not 1e-13 <= tolerance <= 1e-2:
+        raise InputError(f"tol must be between 1e-13 and 1e-2, not {tolerance!r}")
+
+
 class _Survey(NamedTuple):
     structure: Structure
     scales: Scales
@@ -59,8 +64,7 @@ class _Survey(NamedTuple):
 class Family:
     def __init__(self, model: Model, axes: Sequence[Axis], tolerance: float) -> None:
         checked_model(model)
-        if not isinstance(tolerance, int | float | np.number) or not 1e-13 <= tolerance <= 1e-2:
-            raise InputError(f"tol must be between 1e-13 and 1e-2, not {tolerance!r}")
+        check_tolerance(tolerance)
         self.model, self.axes, self.tolerance = model, tuple(axes), tolerance
         blueprint = self.blueprint = model._blueprint
         self.states, self.forced = blueprint.states, blueprint.forced

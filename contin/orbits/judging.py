@@ -39,11 +39,8 @@ def rescale(problem: Shooting, memory: float) -> None:
         if batch.coordinates[i] >= 0:
             batch.sizes[i] = largest + 1e-2 * problem.natural[i]
         elif batch.coordinates[i] == PLAIN:
-            vanishes = largest < 1e-7 * min(problem.natural[i], batch.sizes[i]) and memory > 0.0
-            largest = max(largest, memory * batch.sizes[i])
-            batch.sizes[i] = (
-                largest if largest > 1e-10 * problem.natural[i] and not vanishes else 0.3 * problem.natural[i]
-            )
+            size = max(largest, memory * batch.sizes[i], 1e-3 * problem.natural[i])
+            batch.sizes[i] = size if largest > 1e-6 * problem.natural[i] else max(size, 0.3 * problem.natural[i])
     totals = vector(amplitudes)
     for k in range(nodes):
         for a in range(amplitudes):

@@ -213,6 +213,9 @@ class OrbitProblem(Shooting):
         places[np.cumsum([0] + [len(level) for level in levels])] = np.arange(len(knots))
         return places
 
+    def aim(self, direction: Vector) -> None:
+        """Prepare to go on from `u` along `direction`."""
+
     def refitted(self, guess: Vector) -> tuple[OrbitProblem, Vector] | None:
         """A guess on a mesh that suits it, or None if this mesh does. A guess is not integrated, but interpolated."""
         self.measure_from(guess)
@@ -256,8 +259,9 @@ class OrbitProblem(Shooting):
         problem.widest_swing, problem.shortest_period = self.widest_swing, self.shortest_period
         problem.escape, problem.hold_mesh, problem.sharpening = self.escape, 3, self.sharpening
         judging.rescale(problem, 1.0)
+        problem.aim(direction)
         moved = Station(problem)
-        return moved if settle(problem, direction, -1, moved.row) == OK else station
+        return moved if settle(problem, direction, -1, 1.0, moved.row) == OK else station
 
     # ---- events
 

@@ -12,8 +12,8 @@ from __future__ import annotations
 
 from contin.core.problem import Problem
 from contin.flow.records import Batch
-from contin.native.arrays import Indices, Stack, Vector
-from contin.native.structs import struct
+from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.structs import Struct, struct
 
 FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
 
@@ -47,3 +47,13 @@ class Shooting(Problem):
     pieces: Stack
     logs: Vector
     angles: Vector
+    locus: Locus  # only for a curve in two parameters
+
+
+@struct
+class Locus(Struct):
+    condition: int
+    invader: int  # its amplitude's place in g
+    invader_scale: float
+    frame: Matrix  # the curve's last tangent, the direction across it along the surface, and five work rows
+    heading: Vector  # of the curve in the parameter plane; it keeps its sense through a cusp

@@ -85,19 +85,19 @@ def gather(problem: Shooting, population: int) -> int:
 
 
 @compiled
-def _spectrum(problem: Shooting, population: int) -> float:
+def spectrum(problem: Shooting, population: int) -> float:
     """Fill `logs` and `angles`, and add to `strain`. Gives their sensitivity to errors."""
     size, pieces, nodes = gather(problem, population), problem.pieces, len(problem.pieces)
     resting = problem.kind == EQUILIBRIUM
     activity, rise = 0.0, 0.0
     for k in range(nodes):
-        largest, change = 1e-6, 0.0
+        largest, change = 1e-12, 0.0
         for i in range(size):
             for j in range(size):
-                largest = max(largest, abs(pieces[k, i, j]))
+                largest = max(largest, abs(pieces[k, i, j] * pieces[k, j, i]))  # which no scaling alters
                 change = max(change, abs(pieces[k, i, j] - (0.0 if resting or i != j else 1.0)))
         activity += change
-        problem.growths[k] = math.log(largest)
+        problem.growths[k] = 0.5 * math.log(largest)
         rise += max(problem.growths[k], 0.0)
     if resting:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
@@ -111,11 +111,11 @@ def _spectrum(problem: Shooting, population: int) -> float:
 
 
 @helper
-def _invasion(problem: Shooting, population: int) -> tuple[float, float]:
+def invasion(problem: Shooting, population: int) -> tuple[float, float]:
     """An absent population's log growth over the orbit, and its sensitivity."""
     batch, first = problem.batch, problem.absent_starts[population]
     if problem.absent_columns[first] >= 0:
-        sensitivity = _spectrum(problem, population)
+        sensitivity = spectrum(problem, population)
         return problem.logs[0], sensitivity
     unit = batch.system.knots[1, 0] if problem.kind == EQUILIBRIUM else 1.0
     total, size, at_nodes = 0.0, problem.calm, 0.0
@@ -130,7 +130,7 @@ def _invasion(problem: Shooting, population: int) -> tuple[float, float]:
 
 
 @helper
-def _nearness(problem: Shooting, size: int, target: float) -> float:
+def nearness(problem: Shooting, size: int, target: float) -> float:
     """Vanishes where a multiplier is `target`, 1 or -1, and changes sign as a real one passes it.
 
     It is the product of the two smallest distances, which stays smooth where a complex pair lands there.
@@ -156,14 +156,14 @@ def measure(problem: Shooting) -> int:
     for k in range(len(problem.strain)):
         problem.strain[k] = 0.0
     for population in range(absent):
-        tests[INVASION + population], sensitivity[INVASION + population] = _invasion(problem, population)
-    within = _spectrum(problem, -1)
+        tests[INVASION + population], sensitivity[INVASION + population] = invasion(problem, population)
+    within = spectrum(problem, -1)
     resting = problem.kind == EQUILIBRIUM
     for i in range(size):
         tests[INVASION + absent + i] = problem.logs[i] if resting else max(problem.logs[i], -_FAR)
         sensitivity[INVASION + absent + i] = within
-    tests[FLIP] = 1.0 if resting else _nearness(problem, size, -1.0)
-    tests[UNITY] = 1.0 if resting else _nearness(problem, size, 1.0)
+    tests[FLIP] = 1.0 if resting else nearness(problem, size, -1.0)
+    tests[UNITY] = 1.0 if resting else nearness(problem, size, 1.0)
     sensitivity[FLIP] = sensitivity[UNITY] = 0.0 if resting else within
     tests[STABILITY], tests[RINGING] = -1.0, 0.0
     for i in range(size):
@@ -189,7 +189,7 @@ def gauge(problem: Shooting) -> int:
     """Only the strain of each piece."""
     for k in range(len(problem.strain)):
         problem.strain[k] = 0.0
-    _spectrum(problem, -1)
+    spectrum(problem, -1)
     return OK
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import math
 from typing import Any
 
+from contin.diagrams.chart import Chart
 from contin.diagrams.diagram import Diagram, Point, Segment
 from contin.diagrams.finding import Orbits
 from contin.diagrams.simulation import Trajectory
@@ -45,6 +47,25 @@ def diagram_document(diagram: Diagram) -> dict[str, Any]:
         "points": [point_fields(point) for point in diagram.points],
         "segments": [segment_fields(segment) for segment in diagram.segments],
         "notes": diagram.notes,
+    }
+
+
+def chart_document(chart: Chart) -> dict[str, Any]:
+    curves = [
+        dataclasses.asdict(curve) | {"values": curve.values.tolist(), "bounds_stable": curve.bounds_stable.tolist()}
+        for curve in chart.curves
+    ]
+    regions = [
+        {"outcomes": [outcome._asdict() for outcome in region.outcomes], "values": region.values, "share": region.share}
+        for region in chart.regions
+    ]
+    return {
+        "format": FORMAT,
+        **{name: getattr(chart, name) for name in ("parameters", "ranges", "log", "complete")},
+        "curves": curves,
+        "points": [dataclasses.asdict(point) for point in chart.points],
+        "regions": regions,
+        "notes": chart.notes,
     }
 
 

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from contin.diagrams.chart import Chart, Region
 from contin.diagrams.diagram import Diagram, Point, Segment
 from contin.diagrams.finding import Orbits
 from contin.diagrams.simulation import Trajectory
@@ -203,3 +204,43 @@ def describe_trajectory(trajectory: Trajectory) -> str:
     lines = [trajectory.model.name] * bool(trajectory.model.name) + table([["t", *trajectory.states], *rows])
     lines += [f"  ({len(shown)} of {count} times)"] * (len(shown) < count)
     return "\n".join(lines + closing(trajectory.notes, trajectory.complete) * bool(trajectory.notes))
+
+
+def region_name(region: Region) -> str:
+    counts = Counter(outcome(*stable) for stable in region.outcomes)
+    return (
+        " or ".join(name if count == 1 else f"{name} in {count} ways" for name, count in counts.items())
+        or "no stable orbit found"
+    )
+
+
+def describe_chart(chart: Chart) -> str:
+    def spot(values: Sequence[float], errors: Sequence[float] = (0, 0), digits: int = 6) -> str:
+        parts = zip(chart.parameters, values, errors, strict=True)
+        return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
+
+    window = " and ".join(
+        f"{name} from {low:.7g} to {high:.7g}" for name, (low, high) in zip(chart.parameters, chart.ranges, strict=True)
+    )
+    lines = [chart.model.name] * bool(chart.model.name) + [f"Who persists, for {window}:"]
+    regions = sorted(chart.regions, key=lambda region: -region.share)
+    lines += table(
+        [(f"{number(100 * r.share, digits=2)}%", region_name(r), f"around {spot(r.values, digits=3)}") for r in regions]
+    )
+    curves = [
+        (
+            str(count),
+            f"{c.invader} invades {outcome(c.present, c.periods, False)}"
+            if c.invader
+            else f"{_NOUNS.get(c.kind, c.kind)} of {outcome(c.present, c.periods, False)}",
+            "a closed curve" if c.reasons[0] == "closed" else f"from {spot(c.values[0])} to {spot(c.values[-1])}",
+        )
+        for count, c in enumerate(chart.curves)
+    ]
+    lines += ["", "Curves:", *table(curves)] if curves else ["", "No curve crosses the window."]
+    points = [
+        (p.kind + f" in {p.parameter}" * bool(p.parameter), spot(p.values, p.errors, 9), f"on curve {p.curve}")
+        for p in chart.points
+    ]
+    lines += ["", "Special points:", *table(points)] * bool(points)
+    return "\n".join(lines + closing(chart.notes, chart.complete))

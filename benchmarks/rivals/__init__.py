@@ -1,0 +1,1 @@
+"""AUTO-07p and a plain SciPy script, set to follow the branches that contin follows."""

@@ -1,0 +1,96 @@
+"""contin, AUTO-07p and a SciPy script on the same branches, with special points right to 1e-8, on one core.
+
+    python benchmarks/versus_auto.py [--plot docs/work_precision.png] [--quick] [CASE ...]
+
+AUTO comes from Debian's packages auto-07p and gfortran. Without it, the rest is run.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import statistics
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from rivals import auto
+from rivals.cases import Case, all_cases, error, tasks
+from rivals.shooting import Shooting
+from timing import best_time, hardware, print_table
+
+TARGET = 1e-8
+
+
+def with_auto(case: Case, target: float) -> tuple[float, float, str]:
+    diagram = case.run()[0]
+    with tempfile.TemporaryDirectory() as folder:
+        program = auto.Auto(diagram, Path(folder))
+        runs = [program.cheapest(task, target) for task in tasks(case, diagram)]
+    meshes = ", ".join(f"{s.intervals}×{s.points}" if s else "none" for _, _, s in runs)
+    return sum(run[0] for run in runs), max(run[1] for run in runs), meshes
+
+
+def with_scipy(case: Case) -> tuple[float, float]:
+    diagram = case.run()[0]
+    script, branches = Shooting(diagram), tasks(case, diagram)
+    start = time.perf_counter()
+    found = [value for task in branches for value in script.follow(task)]
+    return time.perf_counter() - start, error(found, [value for task in branches for value in task.wanted])
+
+
+def work_precision(cases: list[Case], path: str) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(1, len(cases), figsize=(3.2 * len(cases), 3), sharey=True, layout="constrained")
+    for ax, case in zip(axes, cases, strict=True):
+        own = [
+            (error(case.run(tol)[1], case.wanted), best_time(partial(case.run, tol)))
+            for tol in (1e-4, 1e-6, 1e-8, 1e-10)
+        ]
+        rival = [with_auto(case, target)[1::-1] for target in (1e-4, 1e-6, 1e-8, 1e-10)] if auto.objects() else []
+        for name, points in (("contin", own), ("AUTO-07p", rival)):
+            ax.loglog(
+                [max(miss, 1e-13) for miss, _ in points], [1e3 * seconds for _, seconds in points], "o-", label=name
+            )
+        ax.set(title=case.name, xlabel="error of the special points")
+    axes[0].set_ylabel("time, ms")
+    axes[0].legend(frameon=False)
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("cases", nargs="*", help="run only the cases whose names contain one of these")
+    parser.add_argument("--plot", help="also draw time against error to this file")
+    parser.add_argument("--quick", action="store_true", help="leave the SciPy script out")
+    arguments = parser.parse_args()
+    print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
+    cases = [case for case in all_cases() if any(part in case.name for part in arguments.cases or [""])]
+    rows, ratios = [], []
+    for case in cases:
+        rival, miss, meshes = with_auto(case, TARGET) if auto.objects() else (math.nan, math.nan, "")
+        own, own_miss = best_time(case.run, 1.0), error(case.run()[1], case.wanted)
+        script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
+        ratios += [rival / own] * math.isfinite(rival)
+        timings = (
+            f"{1e3 * own:.2f} ({own_miss:.0e})",
+            f"{1e3 * rival:.1f} ({miss:.0e})",
+            meshes,
+            f"{1e3 * script:.0f} ({script_miss:.0e})",
+        )
+        rows.append((case.name, *timings, f"{rival / own:.1f}"))
+    print_table(
+        ("Case", "contin, ms (error)", "AUTO, ms (error)", "AUTO's meshes", "SciPy, ms (error)", "AUTO / contin"), rows
+    )
+    if ratios:
+        print(f"Geometric mean of AUTO / contin over {len(ratios)} cases: {statistics.geometric_mean(ratios):.1f}")
+    if arguments.plot:
+        work_precision(
+            [case for case in all_cases() if case.name in ("two_predators", "chemostat", "duffing")], arguments.plot
+        )
+
+
+if __name__ == "__main__":
+    main()

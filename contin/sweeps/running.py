@@ -1,0 +1,189 @@
+"""`sweep`: handing the points to workers, and collecting their rows."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import IO, TYPE_CHECKING, Any
+
+from contin.diagrams.search import Effort
+from contin.diagrams.tracing import default_axis
+from contin.errors import InputError, NumericalError
+from contin.flow.family import check_tolerance, checked_model
+from contin.model.definition import Model, Value
+from contin.sweeps.job import Job, Row
+from contin.sweeps.journal import Journal
+from contin.sweeps.settings import ParameterSets, parameter_sets
+
+if TYPE_CHECKING:
+    import pandas
+
+_CHUNK_SECONDS = 0.1
+_BACKLOG = 12  # chunks for each worker, so that one slow point leaves nobody idle
+_WORTH_A_POOL = 1.0  # seconds of work
+_RESTARTS = 3
+
+
+def _cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def _own_pool(workers: int) -> Executor:
+    """Loky's workers need no `if __name__ == "__main__"`, and leave when their parent has gone."""
+    import loky
+
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return loky.get_reusable_executor(workers, timeout=10, env=threads)
+
+
+def _chunks(sets: ParameterSets, start: int, size: int) -> Iterator[list[tuple[int, tuple[float, ...]]]]:
+    for first in range(start, sets.count, size):
+        yield [(index, sets[index]) for index in range(first, min(first + size, sets.count))]
+
+
+def _distribute(
+    job: Job, chunks: Iterator[Any], executor: Executor, workers: int, keep: Callable[[list[Row]], None]
+) -> None:
+    waiting: deque[Future[list[Row]]] = deque()
+    try:
+        for chunk in chunks:
+            waiting.append(executor.submit(job.run, chunk))
+            while waiting and (len(waiting) >= _BACKLOG * workers or waiting[0].done()):
+                keep(waiting.popleft().result())
+        while waiting:
+            keep(waiting.popleft().result())
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _compute(
+    job: Job, sets: ParameterSets, journal: Journal, executor: Any, workers: int | None, progress: bool | None
+) -> None:
+    from tqdm import tqdm
+
+    with tqdm(
+        total=sets.count, initial=journal.done, unit="point", disable=None if progress is None else not progress
+    ) as bar:
+
+        def keep(rows: list[Row]) -> None:
+            journal.add(rows)
+            bar.update(journal.done - bar.n)
+
+        # The first points run here. That compiles once for all local workers, and times a point.
+        seconds = 0.0
+        for chunk in _chunks(sets, journal.done, 1):
+            started = time.perf_counter()
+            keep(job.run(chunk))
+            first, seconds = not seconds, time.perf_counter() - started
+            if not first:
+                break
+        if hasattr(executor, "get_executor"):  # a Dask client
+            workers, executor = workers or sum(executor.nthreads().values()), executor.get_executor(pure=False)
+        chosen, workers = workers, workers or getattr(executor, "_max_workers", 0) or _cores()
+        left = sets.count - journal.done
+        size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-4)), left // (8 * workers)))
+        if executor is None and (workers == 1 or (chosen is None and left * seconds < _WORTH_A_POOL)):
+            for chunk in _chunks(sets, journal.done, size):
+                keep(job.run(chunk))
+        for attempt in range(_RESTARTS + 1):
+            if journal.done == sets.count:
+                return
+            try:
+                _distribute(job, _chunks(sets, journal.done, size), executor or _own_pool(workers), workers, keep)
+            except InputError:
+                raise
+            except Exception as error:
+                if executor is not None or not isinstance(error, BrokenExecutor) or attempt == _RESTARTS:
+                    raise NumericalError(
+                        f"the workers failed at point {journal.done}, from which the sweep can be resumed: {error!r}"
+                    ) from error
+
+
+@contextlib.contextmanager
+def swept(
+    sets: ParameterSets, job: Job, out: Any, executor: Any, workers: int | None, progress: bool | None
+) -> Iterator[tuple[IO[bytes], Journal]]:
+    """Run or resume a sweep, and give its open file. After Ctrl-C the journal is short of points."""
+    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 100_000):
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
+    try:
+        file = tempfile.TemporaryFile() if out is None else open(out, "a+b")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror}") from None
+    with file:
+        journal = Journal(file, str(out), job)
+        with contextlib.suppress(KeyboardInterrupt):
+            _compute(job, sets, journal, executor, workers, progress)
+        yield file, journal
+
+
+def plan(model: Model, sets: ParameterSets, vary: tuple[Any, Any], orbits: bool, tol: float, effort: Effort) -> Job:
+    """A diagram, unless orbits are asked for or the model leaves nothing to vary."""
+    check_tolerance(tol)
+    default = model._tables["continuation"].get("parameter")
+    swept_names = set(map(model._varied, sets.names))
+    if orbits and vary != (None, None):
+        raise InputError("orbits are at fixed parameters, so there is nothing to vary")
+    nothing = vary == (None, None) and (default is None or model._varied(default) in swept_names)
+    axis = None if orbits or nothing else default_axis(model, *vary)
+    if axis is not None and axis.name in sets.names:
+        raise InputError(f"{axis.name} cannot be both varied in each diagram and swept")
+    return Job(model, tuple(sets.names), axis, effort, float(tol), sets.digest())
+
+
+def sweep(
+    model: Model,
+    grid: Mapping[str, Sequence[Value]] | None = None,
+    *,
+    table: Any = None,
+    parameter: str | None = None,
+    range: Sequence[Value] | None = None,
+    orbits: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+    tol: float = 1e-8,
+    search: float = 1,
+    max_periods: int = 8,
+    unstable_subharmonics: bool = False,
+    seed: int = 0,
+) -> pandas.DataFrame:
+    """A diagram's spectra, or the orbits, at each point of a grid: `{"gamma": [0, 1, 2], "lam": [0.5, 1]}`.
+
+    Instead of a grid, `table` lists parameter sets: a DataFrame, a list of dicts, or the path of a CSV file.
+    `parameter` and `range` are each diagram's. With `orbits`, or if the model's own parameter is being swept,
+    there is a row for each orbit instead.
+
+    Rows go to the CSV file `out` as they finish, and the same call resumes it. The work runs on `workers`
+    processes (default: all cores), or on `executor`, a `concurrent.futures.Executor` or a Dask client.
+    A point that fails is a row with its `status` and `reason`. After Ctrl-C, `attrs["complete"]` is false.
+    """
+    import pandas
+
+    sets = parameter_sets(checked_model(model), grid, table)
+    vary = (parameter, None if range is None else tuple(range))
+    job = plan(model, sets, vary, orbits, tol, Effort(search, max_periods, unstable_subharmonics, seed))
+    with swept(sets, job, out, executor, workers, progress) as (file, journal):
+        file.seek(0)
+        texts = [name for name in job.columns if name in ("present", "reason")]
+        numbers = {name: [""] for name in job.columns if name != "present"}
+        frame = pandas.read_csv(
+            file,
+            float_precision="round_trip",
+            keep_default_na=False,
+            na_values=numbers,
+            dtype=dict.fromkeys(texts, str),
+        )
+    frame.attrs["complete"] = journal.statuses["complete"] == sets.count
+    return frame.drop(columns="job")

@@ -1,0 +1,131 @@
+"""Curves in two parameters, on models whose curves are known exactly."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from contin.models import cushing
+from helpers import distance_from, only
+from test_bifurcations import flipping, rotating
+
+import contin
+
+
+def near(chart, curve, spots):
+    return max(distance_from(chart, curve, spot) for spot in spots) < 1e-3
+
+
+def midpoints(curve):
+    return (0.5 * (curve.values[1:] + curve.values[:-1])).T
+
+
+def stable(region):
+    return [outcome.present for outcome in region.outcomes]
+
+
+@pytest.mark.parametrize("log", [(), ["a12"]])
+def test_the_four_outcomes_of_competition(log):
+    """N2 invades above mean(b2) = 1, and N1 below 12/a12."""
+    chart = contin.trace_curves(
+        contin.load_model("seasonal_competition"), {"mean(b2)": (0.2, 3), "a12": (1, 40)}, log=log
+    )
+    assert chart.complete
+    assert len(chart.curves) == 2
+    assert only(chart.curves, invader="N2").values[:, 0] == pytest.approx(1, abs=1e-6)
+    assert near(chart, only(chart.curves, invader="N1"), [(12 / a, a) for a in np.linspace(4, 40, 99)])
+    assert stable(chart.region_at(0.5, 5)) == [("N1",)]
+    assert stable(chart.region_at(2, 3)) == [("N1", "N2")]
+    assert stable(chart.region_at(2, 30)) == [("N2",)]
+    assert stable(chart.region_at(0.8, 30)) == [("N1",), ("N2",)]
+    assert len(chart.regions) == 4
+
+
+@pytest.mark.parametrize("period", [None, "2*pi"])
+def test_a_cusp(period):
+    rate = "a + b*u - u^3" + " + cos(t)" * bool(period)
+    model = contin.Model({"x": rate}, {"u": "x - 3" + " - sin(t)" * bool(period)}, {"a": 0, "b": 0}, period)
+    chart = contin.trace_curves(model, {"a": (-1, 1.3), "b": (-0.5, 1.5)})
+    (fold,) = chart.curves
+    assert near(chart, fold, [(-2 * u**3, 3 * u**2) for u in np.linspace(-0.7, 0.7, 99)])
+    assert [(p.kind, p.values) for p in chart.points] == [("cusp", pytest.approx((0, 0), abs=1e-7))]
+    assert [len(chart.region_at(*spot).outcomes) for spot in ((0, 1), (1, 0))] == [2, 1]
+    assert chart.complete
+
+
+def test_a_fold_curve_is_born_where_the_direction_changes():
+    chart = contin.trace_curves(contin.load_model("periodic_competition"), {"mu": (0.3, 1), "c": (1, 2.5)})
+    point = only(chart.points, kind="direction-change", curve=chart.curves.index(only(chart.curves, invader="N2")))
+    fold, (mu, c), w = only(chart.curves, kind="fold"), point.values, math.pi / 2
+    paper = cushing.Competition(
+        lambda t: 1 + 2 * np.cos(w * t), lambda t: 0.5 * np.sin(w * t), lambda t: 1 + 0.3 * np.cos(w * t),
+        lambda t: c * (1 + 0.8 * np.sin(w * t)), lambda t: 1 - 0.8 * np.sin(w * t), lambda t: 1 + 0.5 * np.cos(w * t),
+        period=4,
+    )  # fmt: skip
+    assert (paper.mu1, paper.delta_p) == pytest.approx((mu, 0), abs=1e-7)
+    assert fold.reasons == ("face", "face")
+    assert np.abs(fold.values[[0, -1]] - point.values).max(axis=1).min() < 1e-6
+
+
+def test_a_closed_curve_of_torus_points():
+    chart = contin.trace_curves(rotating("0.25 - a^2 - b^2", -1, 0.137, a=0, b=0), {"a": (-1, 1), "b": (-0.7, 1)})
+    (ring,) = chart.curves
+    assert (ring.kind, ring.reasons) == ("torus", ("closed", "closed"))
+    assert np.hypot(*midpoints(ring)) == pytest.approx(0.5, abs=1e-3)
+    assert sorted(p.values[chart.parameters.index(p.parameter)] for p in chart.points) == pytest.approx(
+        [-0.5, -0.5, 0.5, 0.5], abs=1e-7
+    )
+    assert [stable(region) for region in chart.regions] in ([[("x",)], []], [[], [("x",)]])
+
+
+def test_a_curve_of_period_doublings():
+    equations = {name: text.replace("t/2", "mod(t, 7)/2") for name, text in flipping("xy", "(a - b^2)", -1).items()}
+    chart = contin.trace_curves(
+        contin.Model(equations, parameters={"a": 0, "b": 0}, period="2*pi"), {"a": (-0.3, 0.5), "b": (-1, 1)}
+    )
+    (curve,) = chart.curves
+    assert near(chart, curve, [(b * b, b) for b in np.linspace(-0.7, 0.7, 99)])
+    assert [outcome.periods for outcome in chart.region_at(0.3, 0).outcomes] == [2]
+
+
+def test_a_torus_curve_ends_in_resonances():
+    """With no damping this is Mathieu's equation, whose multipliers meet at the edges of its tongues."""
+    from scipy.special import mathieu_a, mathieu_b
+
+    model = contin.Model(
+        {"x": "v", "v": "-k*v - (a - 2*cos(2*t))*x - x^3 - x^2*v"}, parameters={"a": 3, "k": 0.1}, period="pi"
+    )
+    chart = contin.trace_curves(model, {"a": (1.5, 4.1), "k": (-0.1, 0.13)}, search=0, max_periods=1)
+    torus = only(chart.curves, kind="torus", present=())
+    assert torus.values[:, 1] == pytest.approx(0, abs=1e-6)
+    on_axis = {p.kind: p.values[0] for p in chart.points if p.kind != "turning" and abs(p.values[1]) < 1e-6}
+    assert on_axis == pytest.approx({"1:2": mathieu_a(1, 1), "1:1": mathieu_b(2, 1)}, abs=1e-6)
+
+
+def test_the_bogdanov_takens_point():
+    model = contin.Model({"x": "y", "y": "a + b*x + x^2 - x*y"}, parameters={"a": 0, "b": 0})
+    chart = contin.trace_curves(model, {"a": (-0.1, 0.4), "b": (-1, 0.6)}, search=0, slices=3)
+    assert near(chart, only(chart.curves, kind="fold"), [(b * b / 4, b) for b in np.linspace(-1, 0.6, 99)])
+    assert near(chart, only(chart.curves, kind="hopf"), [(0, b) for b in np.linspace(-1, 0, 9)])
+    assert only(chart.points, kind="bogdanov-takens").values == pytest.approx((0, 0), abs=1e-7)
+
+
+def test_the_invasion_of_a_limit_cycle():
+    chart = contin.trace_curves(
+        contin.load_model("cycling_predators"), {"d2": (0.18, 0.3), "d1": (0.35, 0.5)}, slices=2
+    )
+    assert any(
+        near(chart, c, [(0.2071657597222, 0.4)]) for c in chart.curves if (c.present, c.invader) == (("S", "x1"), "x2")
+    )
+
+
+def test_the_command(run, tmp_path):
+    status, out, _ = run(
+        "curves", "chemostat", "--vary", "b=0:99", "--vary", "w=0.02:3", "--log", "w", "--json", "--plot", "chart.png"
+    )
+    result = json.loads(out)
+    assert (status, result["parameters"], len(result["curves"])) == (0, ["b", "w"], 2)
+    assert sorted(point["values"][0] for point in result["points"]) == pytest.approx([42.59597020586, 49.15603194873])
+    assert (tmp_path / "chart.png").exists()
+    assert run("curves", "chemostat", "--vary", "b=0:99")[0] == 2
+    assert "must be positive" in run("curves", "chemostat", "--vary", "b=0:99", "--vary", "w=1:3", "--log", "b")[2]
