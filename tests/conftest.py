@@ -1,14 +1,54 @@
+import ctypes
+
 import matplotlib
+import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from contin.cli.main import main
+from contin.native.arrays import LANES, LAYOUTS
+from contin.native.functions import Compiled
+from contin.native.structs import Struct
 
 matplotlib.use("agg")
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],
 )
 settings.load_profile("seeded")
+
+
+def check_layout(kind, array):
+    if kind in LAYOUTS:
+        element, axes = LAYOUTS[kind]
+        assert array.dtype == (np.int64 if element == "int" else np.float64)
+        assert array.shape[axes:] == (LANES,) * (element == "lanes")
+        assert array.ndim >= axes
+        assert array.flags.c_contiguous
+
+
+@pytest.fixture(autouse=True, scope="session")
+def checked_arrays():
+    """Compiled code trusts the layout of its arrays, so here every one that reaches it is checked."""
+    call = Compiled.__call__
+
+    def checked_call(function, *arguments):
+        for kind, argument in zip(function.kinds, arguments, strict=True):
+            check_layout(kind, argument)
+        return call(function, *arguments)
+
+    def checked_assignment(record, name, value):
+        check_layout(record.kinds.get(name), value)
+        ctypes.Structure.__setattr__(record, name, value)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Compiled, "__call__", checked_call)
+        patch.setattr(Struct, "__setattr__", checked_assignment, raising=False)
+        yield
 
 
 @pytest.fixture

@@ -115,6 +115,7 @@ def test_a_period_that_is_short_or_long_beside_the_rates(period):
         ({}, (2, 5), [2, 5]),
         ({}, (1, 12), [1, 12]),
         ({}, (0, 1.5), [1, 1.5]),
+        ({}, (0, 0.1), None),
         ({}, (-1e4, 1e4), [1, 12]),
         ({}, (0.9999, 1.0001), [1, 1.0001]),
         ({"a12": 4, "a21": 5}, (3.5, 4.5), [3.5, 4.5]),
@@ -123,8 +124,8 @@ def test_a_period_that_is_short_or_long_beside_the_rates(period):
 def test_any_range(values, bounds, spectrum):
     diagram = contin.trace_diagram(contin.load_model("seasonal_competition").with_values(values), range=bounds)
     assert diagram.complete
-    assert diagram.spectrum == [pytest.approx(spectrum, abs=1e-8)]
-    assert len([segment for segment in diagram.segments if len(segment.present) == 2]) == 1
+    assert diagram.spectrum == ([pytest.approx(spectrum, abs=1e-8)] if spectrum else [])
+    assert len([segment for segment in diagram.segments if len(segment.present) == 2]) == bool(spectrum)
     inside = [value for value in (0, 1, 12) if bounds[0] <= value <= bounds[1] and not values]
     assert sorted(p.value for p in diagram.points if p.kind != "end") == pytest.approx(inside, abs=1e-8)
 

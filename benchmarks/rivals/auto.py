@@ -1,6 +1,6 @@
 """AUTO-07p, with exact Jacobians, no diagnostics, and for each branch the cheapest settings that are accurate enough.
 
-Its time is that of the process, less that of a run that stops at its first point.
+Its time runs from its first call of the model to its exit, so starting the process and reading files are free.
 """
 
 from __future__ import annotations
@@ -21,6 +21,14 @@ from .cases import Task, error
 from .equations import PARAMETER, jacobian, rates_of, statements, with_oscillator
 
 _SUBROUTINES = "".join(f"SUBROUTINE {name}\nEND SUBROUTINE\n" for name in ("STPNT", "BCND", "ICND", "FOPT", "PVLS"))
+_CLOCK = r"""
+#include <stdio.h>
+#include <time.h>
+static double start;
+static double now(void) { struct timespec t; clock_gettime(CLOCK_MONOTONIC, &t); return t.tv_sec + 1e-9 * t.tv_nsec; }
+void begin_(void) { if (!start) start = now(); }
+__attribute__((destructor)) static void end(void) { fprintf(stderr, "\n%.9f\n", now() - start); }
+"""
 _MESHES = (2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 30, 40, 55, 75, 100, 140)
 
 
@@ -55,11 +63,14 @@ class Auto:
         (folder / "problem.f90").write_text(
             "SUBROUTINE FUNC(NDIM,U,ICP,PAR,IJAC,F,DFDU,DFDP)\nIMPLICIT DOUBLE PRECISION (W)\n"
             "INTEGER NDIM,ICP(*),IJAC\nDOUBLE PRECISION U(NDIM),PAR(*),F(NDIM),DFDU(NDIM,NDIM),DFDP(NDIM,*)\n"
-            f"{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\nIF (IJAC == 1) RETURN\nDFDP(:,1) = 0\n{code[2]}\n"
+            f"CALL BEGIN\n{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\nIF (IJAC == 1) RETURN\nDFDP(:,1) = 0\n{code[2]}\n"
             f"END SUBROUTINE\n{_SUBROUTINES}"
         )
+        (folder / "clock.c").write_text(_CLOCK)
         start = time.perf_counter()
-        subprocess.run(["gfortran", "-O2", "-fopenmp", "problem.f90", *objects(), "-o", "auto"], cwd=folder, check=True)
+        subprocess.run(
+            ["gfortran", "-O2", "-fopenmp", "problem.f90", "clock.c", *objects(), "-o", "auto"], cwd=folder, check=True
+        )
         self.compile_seconds = time.perf_counter() - start
 
     def prepare(self, task: Task) -> None:
@@ -85,16 +96,9 @@ class Auto:
             "STOP": ["BP1"] * task.ends_on_face,
         }  # fmt: skip
         (self.folder / "fort.2").write_text("".join(f"{key} = {value}\n" for key, value in constants.items()))
-        start = time.perf_counter()
-        subprocess.run(
-            ["./auto"],
-            cwd=self.folder,
-            stdout=subprocess.DEVNULL,
-            env={**os.environ, "OMP_NUM_THREADS": "1"},
-            check=False,
-        )
-        seconds = time.perf_counter() - start
-        return seconds, self._error(task)
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "env": {**os.environ, "OMP_NUM_THREADS": "1"}}
+        result = subprocess.run(["./auto"], cwd=self.folder, check=False, **quiet)
+        return (float(result.stderr.split()[-1]), self._error(task)) if result.returncode == 0 else (0.0, np.inf)
 
     def _error(self, task: Task) -> float:
         lines, found, kind = (self.folder / "fort.8").read_text().splitlines(), [], 0
@@ -123,6 +127,4 @@ class Auto:
                         break
                     if seconds > max(3 * best[0], 0.1) or seconds > 5:
                         break
-        if best[2] is None:
-            return best
-        return best[0] - min(self.run(task, best[2], 10 * target, 1)[0] for _ in range(5)), *best[1:]
+        return best

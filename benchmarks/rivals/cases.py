@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from contin.models import lotka_volterra
 
 import contin
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.search import Effort
 from contin.diagrams.seeds import from_constant
 from contin.flow.family import Family, axis_of
-from contin.models import lotka_volterra
 from contin.orbits.orbit import Orbit
 from contin.orbits.setting import Setting
 

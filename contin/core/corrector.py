@@ -12,7 +12,7 @@ from contin.native.functions import compiled, helper, invoke
 
 _ITERATIONS = 10
 _ITERATIONS_FROM_AFAR = 30
-_ROUGH_DISTANCE = 3e-4  # the corrected point is then good to the square of this
+_ROUGH_DISTANCE = 100.0  # times the rough accuracy; the corrected point is then good to the square of that
 _NOISE_FACTOR = 10.0
 
 
@@ -111,7 +111,7 @@ def _decided(problem: Problem, row: Vector) -> bool:
 def settle(problem: Problem, direction: Vector, pinned: int, step: float, row: Vector) -> int:
     """Correct `u` and record it, working only as hard as it takes to know the sign of every test."""
     problem.effort = ROUGH
-    status = correct(problem, direction, pinned, min(_ROUGH_DISTANCE, 0.03 * step), False)
+    status = correct(problem, direction, pinned, min(_ROUGH_DISTANCE * problem.rough, 0.03 * step), False)
     if status == OK:
         status = record(problem, row)
     miss = problem.miss

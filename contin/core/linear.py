@@ -5,15 +5,15 @@ carries that function from node to node, and makes its basis orthonormal again w
 (Godunov's method), so that unstable orbits lose no accuracy. One dense system of size m + q is left.
 
 The rows of `sweep` are the first node (m), the current node (m) and the border equations (q). Its
-columns are the free numbers (m), g (q) and the constant term (1).
+columns are the free numbers (m), g (q) and the constant term (1), padded to whole SIMD values.
 """
 
 from __future__ import annotations
 
 import math
 
-from contin.core.problem import Problem
-from contin.native.arrays import Matrix, Vector, vector
+from contin.core.problem import Problem, add_multiple
+from contin.native.arrays import Matrix, Vector, in_lanes, vector
 from contin.native.functions import compiled, helper
 
 _GROWTH_LIMIT = 1e3
@@ -23,7 +23,7 @@ _GROWTH_LIMIT = 1e3
 def _rebase(problem: Problem, node: int) -> float:
     """Gram-Schmidt on the columns, with the factors kept for the way back. Gives their log determinant."""
     sweep, weights, factors = problem.sweep, problem.weights, problem.factors[node]
-    m, columns = factors.shape
+    m, columns = len(factors), len(factors) + len(problem.rows) + 1
     log_determinant = 0.0
     for j in range(m):
         for other in range(j, columns):
@@ -46,7 +46,7 @@ def _march(problem: Problem) -> float:
     """Leave the dense system in the last m + q rows of `sweep`. Gives the log determinant of the rebasing."""
     sweep, rows, weights = problem.sweep, problem.rows, problem.weights
     nodes, m, q = problem.border.shape
-    columns = m + q + 1
+    columns = sweep.shape[1]
     for i in range(len(sweep)):
         for j in range(columns):
             sweep[i, j] = 0.0
@@ -67,12 +67,12 @@ def _march(problem: Problem) -> float:
             log_determinant += _rebase(problem, k)
         basis = problem.bases[k]
         for i in range(m):
-            for j in range(columns):
-                basis[i, j] = sweep[m + i, j]
+            kept, current = in_lanes(basis[i]), in_lanes(sweep[m + i])
+            for j in range(len(kept)):
+                kept[j] = current[j]
         for i in range(m):
             if k == nodes - 1:  # the cycle closes; subtracting first keeps a small `growth` exact
-                for j in range(columns):
-                    sweep[m + i, j] -= sweep[i, j]
+                add_multiple(sweep[m + i], -1.0, sweep[i])
             for j in range(q):
                 sweep[m + i, m + j] += problem.border[k, i, j]
             sweep[m + i, m + q] += problem.residual[k * m + i]
@@ -81,8 +81,7 @@ def _march(problem: Problem) -> float:
             for i in range(m):
                 factor = coefficients[i]
                 if factor != 0.0:
-                    for j in range(columns):
-                        sweep[m + r, j] += factor * basis[i, j]
+                    add_multiple(sweep[m + r], factor, basis[i])
     for i in range(m):
         for j in range(columns):
             sweep[m + i, j] *= weights[i]
@@ -111,8 +110,7 @@ def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
         for i in range(j + 1, size):
             factor = system[i, j] / system[j, j]
             unit[i] -= factor * unit[j]
-            for c in range(j + 1, size + 1):
-                system[i, c] -= factor * system[j, c]
+            add_multiple(system[i], -factor, system[j])
     return True
 
 

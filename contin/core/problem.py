@@ -18,7 +18,7 @@ from typing import cast
 
 import numpy as np
 
-from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.arrays import LANES, Indices, Matrix, Stack, Vector, in_lanes
 from contin.native.functions import helper
 from contin.native.structs import Pointer, Struct, struct
 
@@ -82,18 +82,19 @@ class Problem(Struct):
     odd_tests = cast(tuple[int, ...], ())  # the tests that change sign with the tangent
 
     def allocate(self, nodes: int, width: int, extra: int, watch: Sequence[int]) -> None:
-        size, columns = nodes * width + extra, width + extra + 1
-        self.u, self.tangent, self.correction, self.chord, self.residual, self.weights = np.zeros((6, size))
+        size, columns = nodes * width + extra, (width + extra + LANES) // LANES * LANES
+        self.u, self.tangent, self.correction = np.zeros(size), np.zeros(size), np.zeros(size)
+        self.chord, self.residual, self.weights = np.zeros(size), np.zeros(size), np.zeros(size)
         self.growth, self.border = np.zeros((nodes, width, width)), np.zeros((nodes, width, extra))
         self.rows = np.zeros((extra, size))
         self.watch = np.array(watch, np.int64)
-        self.tests, self.sensitivity = np.zeros((2, len(watch)))
-        self.lower, self.upper, self.error = np.array([[-np.inf] * extra, [np.inf] * extra, [0.0] * extra])
+        self.tests, self.sensitivity = np.zeros(len(watch)), np.zeros(len(watch))
+        self.error = np.zeros(extra)
         self.sweep = np.empty((2 * width + extra, columns))
-        self.bases, self.factors = np.empty((2, nodes, width, columns))
+        self.bases, self.factors = np.empty((nodes, width, columns)), np.empty((nodes, width, columns))
         self.rebased = np.zeros(nodes, np.int64)
         self.longest, self.sharpening = LONGEST_STEP, 1.0
-        self.row_length = 2 * size + 2 * len(watch)
+        self.size, self.noise_start, self.row_length = size, 2 * size + len(watch), 2 * size + 2 * len(watch)
 
     def explained_by(self, station: Station) -> list[int]:
         """The tests that vanish at a located event only because its own test does."""
@@ -101,10 +102,12 @@ class Problem(Struct):
 
     def landed(self, before: Station, end: Station) -> None:
         """At a bound: let a test that vanishes exactly there count as having changed sign."""
-        tests, noise = end.tests, end.noise
-        for test in np.flatnonzero(np.abs(tests) < noise).tolist():
+        tests, noise = end.tests, end.noise.tolist()
+        for test in [j for j, value in enumerate(tests.tolist()) if abs(value) < noise[j]]:
             old = before.tests[test]
-            tests[test] = -2 * np.sign(old) * noise[test] if abs(old) > 1e3 * before.noise[test] else np.nan
+            tests[test] = (
+                -2 * np.sign(old) * noise[test] if abs(old) > max(before.noise[test], 100 * noise[test]) else np.nan
+            )
 
     def leap(self, stuck: Station) -> Station | None:
         """Where no step succeeds because the unknowns are known to jump: the point just beyond."""
@@ -132,26 +135,28 @@ class Station:
 
     @property
     def u(self) -> Vector:
-        return self.row[: len(self.problem.u)]
+        return self.row[: self.problem.size]
 
     @property
     def tangent(self) -> Vector:
-        size = len(self.problem.u)
+        size = self.problem.size
         return self.row[size : 2 * size]
 
     @property
     def tests(self) -> Vector:
-        start = 2 * len(self.problem.u)
-        return self.row[start : start + len(self.problem.tests)]
+        return self.row[2 * self.problem.size : self.problem.noise_start]
 
     @property
     def noise(self) -> Vector:
-        return self.row[2 * len(self.problem.u) + len(self.problem.tests) :]
+        return self.row[self.problem.noise_start :]
 
     @property
     def value(self) -> float:
         """The last unknown, which by convention is the parameter."""
-        return self.row.item(len(self.problem.u) - 1)
+        return self.row.item(self.problem.size - 1)
+
+    def test(self, which: int) -> float:
+        return self.row.item(2 * self.problem.size + which)
 
     def turned(self) -> Station:
         """The same point, facing the other way."""
@@ -180,6 +185,14 @@ def copy(source: Vector, target: Vector) -> None:
     """Fill `target` from the start of `source`."""
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@helper
+def add_multiple(target: Vector, factor: float, source: Vector) -> None:
+    """For rows that are padded to whole SIMD values."""
+    changed, added = in_lanes(target), in_lanes(source)
+    for j in range(len(changed)):
+        changed[j] += factor * added[j]
 
 
 @helper

@@ -15,7 +15,7 @@ _CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and 
 _GUARD_STEP = 2e-5  # two zeros of a test that are closer than this may go unseen
 _STRAIN_STEP = 3e-3  # a test that bends is no reason for shorter steps than this
 _CROSSING_STEP = 0.05
-_WANTED_MISS = 6e-3
+_WANTED_MISS = 1e-2
 _WANTED_TURN = 0.3  # radians
 _FASTEST_GROWTH = 3.0
 
@@ -46,6 +46,19 @@ def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: 
     out_of_a, into_b = s * (1.0 - s) ** 2 * speed_a * arc, s * s * (s - 1.0) * speed_b * arc
     for i in range(size):
         point[i] = a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
+
+
+@compiled
+def interpolate_at(problem: Problem, a: Vector, b: Vector, value: float) -> float:
+    """Put in `u` the point of that cubic whose last unknown is `value`, and give its fraction."""
+    last = len(problem.u) - 1
+    low, high, fraction = 0.0, 1.0, 0.5
+    for _ in range(16):
+        fraction = 0.5 * (low + high)
+        interpolate(problem, a, b, fraction, problem.u)
+        low, high = (fraction, high) if (problem.u[last] < value) == (a[last] < b[last]) else (low, fraction)
+    problem.u[last] = value
+    return fraction
 
 
 @helper

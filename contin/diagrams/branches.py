@@ -11,7 +11,7 @@ from contin.core.corrector import pinpoint
 from contin.core.path import between
 from contin.core.problem import FINE, Station
 from contin.core.status import OK
-from contin.core.stepping import interpolate
+from contin.core.stepping import interpolate_at
 from contin.orbits.identity import Fingerprint, fingerprint, fingerprint_of, sameness
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import FOLD
@@ -110,21 +110,7 @@ class Branch:
         """Leave in `u` the point of the step's cubic that has this value, and give its fraction of the step."""
         problem = problem_of(a)
         problem.measure_from(0.5 * (a.u + b.u))
-        low, high, early, late = 0.0, 1.0, a.value - value, b.value - value
-        fraction = 0.5
-        for count in range(30):
-            secant = count % 3 < 2 and early * late < 0
-            fraction = low + (high - low) * (early / (early - late) if secant else 0.5)
-            interpolate(problem, a.row, b.row, fraction, problem.u)
-            miss = problem.u[-1] - value
-            if abs(miss) <= 1e-5 * abs(b.value - a.value):
-                break
-            if (miss < 0) == (a.value < b.value):
-                low, early = fraction, miss
-            else:
-                high, late = fraction, miss
-        problem.u[-1] = value
-        return fraction
+        return interpolate_at(problem, a.row, b.row, value)
 
     def near(self, value: float) -> list[Station]:
         """The branch's orbits at a value, only interpolated, with the tests of a regular station beside each."""

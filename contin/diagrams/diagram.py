@@ -41,7 +41,7 @@ class Point:
     def __init__(self, number: int, vertex: Vertex, arms: list[Arm]) -> None:
         family = problem_of(vertex.station).setting.family
         self._vertex, self._arms = vertex, arms
-        self.id, self.kind, self.value, self.error = number, vertex.kind, vertex.value, vertex.error
+        self.id, self.kind, self.value, self.error = number, vertex.kind, float(vertex.value), float(vertex.error)
         self.present = present_states(vertex.station, BLUR if vertex.station.event == BRANCH else 0.0)
         self.periods = vertex.form.periods
         self.invader = vertex.invading_state
@@ -79,7 +79,7 @@ class Segment:
     def __init__(self, ends: tuple[Point, Point], stations: list[Station], regular: list[Station]) -> None:
         self._points, self._stations = ends, stations
         form = problem_of(stations[0]).form
-        verdicts = {station.tests.item(STABILITY) for station in regular}
+        verdicts = {station.test(STABILITY) for station in regular}
         self.ends = (ends[0].id, ends[1].id)
         self.present = present_states(regular[len(regular) // 2] if regular else stations[0], rough=True)
         self.periods = form.periods
@@ -100,7 +100,7 @@ class Segment:
 
     @cached_property
     def orbits(self) -> tuple[Orbit, ...]:
-        """The orbit at each of `values`. Between the ends these are right to about 1e-6; `orbits_at` does better."""
+        """The orbit at each of `values`. Between the ends these are right to about 1e-5; `orbits_at` does better."""
         return tuple(Orbit(station, self.present) for station in self._stations)
 
     def __repr__(self) -> str:

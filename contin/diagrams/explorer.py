@@ -40,13 +40,19 @@ class Explorer:
         self.interrupted = False
         self._vertices: dict[tuple[object, ...], list[Vertex]] = defaultdict(list)
         self._tasks: list[tuple[int, int, Callable[[], None]]] = []
+        self._known: tuple[float, int, list[Station]] = (np.nan, 0, [])  # at a value, from so many branches
         self._order = itertools.count()
         self._blur = 10 * max(setting.family.tolerance, 1e-10) * (self.axis.high - self.axis.low)
 
     # ---- what a search needs
 
     def known(self, value: float) -> list[Station]:
-        return [station for branch in self.branches for station in branch.near(value)]
+        if self._known[0] != value:
+            self._known = value, 0, []
+        _, done, stations = self._known
+        stations = stations + [station for branch in self.branches[done:] for station in branch.near(value)]
+        self._known = value, len(self.branches), stations
+        return stations
 
     def offer(self, station: Station) -> bool:
         """Follow the branch through an orbit, and all that it leads to, unless it is known."""
@@ -80,11 +86,11 @@ class Explorer:
             self.troubles.append(message)
 
     def _holder(self, station: Station) -> tuple[Branch, int] | None:
-        form, mark = problem_of(station).form, None
+        form, mark, value = problem_of(station).form, None, min(max(station.value, self.axis.low), self.axis.high)
         for branch in self.on_face.get(form.face, ()):
-            if not branch.busy and _alike(branch.form, form) and branch.steps_over(station.value):
+            if not branch.busy and _alike(branch.form, form) and branch.steps_over(value):
                 mark = mark or fingerprint_of(station)
-                if (step := branch.step_holding(mark, station.value)) is not None:
+                if (step := branch.step_holding(mark, value)) is not None:
                     return branch, step
         return None
 
@@ -200,7 +206,7 @@ class Explorer:
     def _finish(self, branch: Branch, path: Path) -> None:
         last, reason = branch.stations[-1], path.reason
         problem = problem_of(last)
-        shares = problem.amplitudes(last.u * problem.weights).tolist()
+        shares = problem.shares(last)
         if len(branch.stations) > 1 and reason == "range" and min(shares, default=1.0) < 1e-7:
             self._land(branch, last, shares)
             return
@@ -242,7 +248,7 @@ class Explorer:
         error = problem.rough / problem.weights.item(-1)
         if verify(problem, first, exact.row, last.tangent) == OK:
             last.row[: 2 * len(last.u)], error = exact.row[: 2 * len(last.u)], problem.error.item(-1)
-        shares = problem.amplitudes(last.u * problem.weights).tolist()
+        shares = problem.shares(last)
         vanished = [population for population, share in zip(problem.form.face, shares, strict=True) if share < 1e-6]
         value = min(max(last.value, self.axis.low), self.axis.high)
         lower = switching.on_lower_face(last, vanished)

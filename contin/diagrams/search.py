@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contin.core.problem import Station
 from contin.diagrams import seeds
@@ -18,8 +20,9 @@ from contin.orbits.records import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY
 from contin.orbits.setting import Face
 
 MOST_PERIODS = 64
-_ROUNDS = (12, 24, 60, 150)  # periods of simulation between looks
+_ROUNDS = (12, 30, 100)  # periods of simulation between looks
 _NEAR = 0.05
+_FEW = 32  # orbits at one value
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,16 @@ class Search:
         self.collection, self.effort, self.setting = collection, effort, collection.setting
         family = self.family = self.setting.family
         self.interior: Face = tuple(range(len(family.populations)))
-        self.positive = np.zeros(len(family.states), bool)
-        self.positive[[*family.structure.nonnegative, *(i for p in family.populations for i in p.members)]] = True
-        self.random = np.random.Generator(np.random.PCG64(effort.seed))
         self.lively = False  # whether anything has been seen that makes further orbits likely
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng(self.effort.seed)
+
+    @cached_property
+    def positive(self) -> NDArray[np.bool_]:
+        kept = {*self.family.structure.nonnegative, *(i for p in self.family.populations for i in p.members)}
+        return np.array([i in kept for i in range(len(self.family.states))])
 
     def begin(self, values: Sequence[float]) -> None:
         """Find the first orbits. This is no part of the search proper, and is done whatever the effort."""
@@ -91,24 +100,16 @@ class Search:
 
     def admit_invaders(self, value: float) -> None:
         """Let each invader in, whatever its rate, and follow its handicap past the first orbit."""
-        done: set[tuple[object, ...]] = set()
-        while True:
-            known = self.collection.known(value)
+        done = 0
+        while done < len(known := self.collection.known(value)):
             faces = {problem_of(station).form.face for station in known}
-            trials = [
-                (key, station, invader)
-                for station in known
-                for problem in [problem_of(station)]
-                for invader in problem.layout.missing
-                if (key := (problem.form, invader, round(float(np.abs(station.u).sum()), 12))) not in done
-                and (self.lively or tuple(sorted((*problem.form.face, invader))) not in faces)
-            ]
-            if not trials:
-                return
-            for key, station, invader in trials:
-                done.add(key)
-                if resident := problem_of(station).solve(station.u):
-                    seeds.let_in(self.collection, resident, invader, thorough=True)
+            for station in known[done:]:
+                problem, face = problem_of(station), problem_of(station).form.face
+                # A face that has an orbit seldom has a second, unless something has hinted at it.
+                unseen = [p for p in problem.layout.missing if tuple(sorted((*face, p))) not in faces]
+                for invader in problem.layout.missing if self.lively and len(known) < _FEW else unseen:
+                    seeds.let_in(self.collection, station, invader, thorough=True)
+            done = len(known)
 
     def _sizes(self, known: list[Station]) -> Vector:
         """The largest that each state is on a known orbit, or else its natural size."""
@@ -198,14 +199,20 @@ class Search:
         )
         goals = [station for station in known if self._attracts_on(station, face)]
         for count, periods in enumerate(_ROUNDS):
-            swarm.run(max(periods, 2 * self.effort.max_periods + 4) if count else periods)
+            swarm.run(max(periods, 3 * self.effort.max_periods) if count else periods)
             self._stop_arrivals(swarm, goals)
+            if not swarm.running:
+                return
+            # Where nothing oscillates, lanes that are still on their way only creep, and Newton's method is quicker.
+            quiet = not self.lively and bool(goals) and swarm.forced
             try:
-                for lane, station in swarm.candidates(self.effort.max_periods, count == len(_ROUNDS) - 1):
+                for lane, station in swarm.candidates(self.effort.max_periods, quiet or count == len(_ROUNDS) - 1):
                     if self._consider(station) and station is not None and self._attracts_on(station, face):
                         swarm.stop(lane)
                         goals.append(station)
                         self._stop_arrivals(swarm, goals[-1:])
+                    if quiet and not self.lively:
+                        return
             except NumericalError:
                 return
             if not swarm.running:

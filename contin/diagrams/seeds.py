@@ -97,7 +97,7 @@ def lowest_orbit(setting: Setting, value: float) -> Station | None:
 
 
 def invasion_test(station: Station, population: int) -> float:
-    return station.tests.item(INVASION + problem_of(station).layout.missing.index(population))
+    return station.test(INVASION + problem_of(station).layout.missing.index(population))
 
 
 def can_settle(setting: Setting, face: Face, invader: int) -> bool:

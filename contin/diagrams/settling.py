@@ -11,7 +11,7 @@ from contin.core.problem import Station
 from contin.diagrams.seeds import coordinates_of, solve_from
 from contin.flow.integrator import march
 from contin.flow.timing import configure
-from contin.native.arrays import Matrix, Stack, Vector
+from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.orbits.identity import repeats
 from contin.orbits.problem import Form, OrbitProblem, problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED
@@ -21,6 +21,7 @@ from contin.orbits.switching import shortened
 _TOLERANCE = 1e-4
 _MOST_STEPS = 3000  # for each period; a start that needs more is given up
 _CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
+_MOST_TRIES = 3  # in each round, for one face and number of periods
 _SAMPLES = 400  # of an autonomous trajectory, in each round
 
 
@@ -68,20 +69,17 @@ class Swarm:
     def shapes(self, coordinates: Matrix) -> Matrix:
         return np.exp(np.minimum(coordinates, 700), out=coordinates.copy(), where=self.logarithmic)
 
-    def _survivors(self, track: Matrix, lag: int) -> tuple[Face, Vector]:
-        """The populations that are not dying out, and for each coordinate a weight that is 0 if it is."""
-        weights = np.where(self.logarithmic, 0.5, 1 / (np.abs(track[-lag - 1 :]).max(axis=0) + 1e-3 * self.sizes))
-        face = []
-        for a, population in enumerate(self.face):
-            own = self.problem.layout.amplitude_of == a
-            levels = (self.shapes(track[-2 * lag - 1 :: lag])[:, own] / self.sizes[own]).sum(axis=1)
-            steady_fall = levels[2] < 0.99 * levels[1] and levels[2] * levels[0] < 1.3 * levels[1] ** 2
-            if levels[2] < 1e-200 or (levels[2] < 1e-3 and steady_fall and levels[1] < 0.99 * levels[0]):
-                weights[own] = 0.0
-            else:
-                face.append(population)
-                weights[own & ~self.logarithmic] = 0.5 / (levels[2] * self.sizes[own & ~self.logarithmic])
-        return tuple(face), weights
+    def _fates(self, tracks: Stack) -> tuple[list[Face], Matrix]:
+        """For each lane, the populations that are not dying out; and a weight for each coordinate, 0 if it is."""
+        third, owner = len(tracks) // 3, self.problem.layout.amplitude_of
+        sizes = np.abs(self.shapes(tracks[-3 * third :])).reshape(3, third, *tracks.shape[1:]).max(axis=1)
+        early, middle, late = sizes / self.sizes @ (owner[:, None] == np.arange(len(self.face) + 1))
+        falling = (late < 0.97 * middle) & (middle < 0.97 * early) & (late * early < 1.5 * middle**2)
+        dying = (late < 1e-200) | (falling & (late < 1e-3))
+        dying[:, -1] = False  # the column of the states that belong to no population
+        linear = np.where(owner < 0, sizes[2] + 1e-3 * self.sizes, 2 * late[:, owner] * self.sizes + 1e-300)
+        faces = [tuple(p for p, gone in zip(self.face, row, strict=False) if not gone) for row in dying.tolist()]
+        return faces, np.where(dying[:, owner], 0.0, np.where(self.logarithmic, 0.5, 1 / linear))
 
     def solve(
         self, lane: int, face: Face, periods: int, period: float = 0.0, start: Vector | None = None
@@ -106,29 +104,22 @@ class Swarm:
             station = problem_of(short).solve(short.u)
         return station
 
-    def lag(self, lane: int, max_periods: int) -> tuple[Face, int, float]:
-        """Under forcing: the face and the number of periods with which a lane best repeats, and how well."""
-        track, best = self.history[:, lane], (self.face, 1, math.inf)
-        for lag in range(1, min(max_periods, (len(track) - 1) // 2) + 1):
-            face, weights = self._survivors(track, lag)
-            miss = float((np.abs(track[-lag:] - track[-2 * lag : -lag]) * weights).max())
-            if miss < 0.3 * best[2]:
-                best = face, lag, miss
-            if miss < 0.1 * _CLOSE:
-                break
-        return best
+    def _lags(self, weights: Matrix, max_periods: int) -> tuple[Indices, Vector]:
+        """Under forcing: the number of periods after which each lane best repeats, and how closely."""
+        tracks, lags, best = self.history * weights, np.ones(len(weights), np.int64), np.full(len(weights), np.inf)
+        for lag in range(1, min(max_periods, len(tracks) // 2) + 1):
+            miss = np.abs(tracks[-lag:] - tracks[-2 * lag : -lag]).max(axis=(0, 2))
+            better = (miss < 0.3 * best) & (best > 0.1 * _CLOSE)
+            lags[better], best[better] = lag, miss[better]
+        return lags, best
 
-    def recurrence(self, lane: int, max_laps: int) -> tuple[Face, float, Vector | None, int]:
-        """Without forcing: the face, the period (0 if at rest, NaN if unknown), a slow point, and the laps seen."""
+    def _recurrence(self, lane: int, weights: Vector, max_laps: int) -> tuple[float, Vector | None, int]:
+        """Without forcing: the period (0 if at rest, NaN if unknown), a slow point, and the laps seen."""
         track = self.history[_SAMPLES // 3 :, lane]
-        thirds = np.array([part.max(axis=0) for part in np.array_split(track, 3)])
-        face, weights = self._survivors(
-            np.where(self.logarithmic, thirds, [np.abs(part).max(axis=0) for part in np.array_split(track, 3)]), 1
-        )
         scaled = track * weights
         swings = np.ptp(scaled, axis=0)
         if swings.max() < 0.1 * _CLOSE:
-            return face, 0.0, None, 0
+            return 0.0, None, 0
         signal = scaled[:, swings.argmax()] - scaled[:, swings.argmax()].mean()
         rises = np.flatnonzero((signal[:-1] < 0) & (signal[1:] >= 0))
         times = rises - signal[rises] / (signal[rises + 1] - signal[rises])
@@ -146,23 +137,27 @@ class Swarm:
                 < 3 * _CLOSE * swings.max()
             ):
                 slowest = int(ends[1]) + int(np.abs(np.diff(later, axis=0)).max(axis=1).argmin())
-                return face, lengths[1] * self.window / _SAMPLES, track[slowest], len(times)
-        return face, math.nan, None, len(times)
+                return lengths[1] * self.window / _SAMPLES, track[slowest], len(times)
+        return math.nan, None, len(times)
 
     def candidates(self, max_periods: int, last: bool) -> Iterator[tuple[int, Station | None]]:
         """Solve from each running lane that nearly repeats, or from all of them in the last round."""
-        laps = []
+        laps, tried = [], list[tuple[Face, int]]()
+        with np.errstate(all="ignore"):
+            faces, weights = self._fates(self.history[len(self.history) // 3 :])
+            lags, misses = self._lags(weights, max_periods if self.forced else 0)
         for lane in range(len(self.batch.outcomes)):
             if self.batch.outcomes[lane] != 0:  # checked late, since the caller stops lanes as orbits are found
                 continue
             if self.forced:
-                face, lag, miss = self.lag(lane, max_periods)
-                if miss < _CLOSE or (last and miss < 10 * _CLOSE):
-                    yield lane, self.solve(lane, face, lag)
+                kind = faces[lane], lags.item(lane)
+                if misses[lane] < (10 * _CLOSE if last else _CLOSE) and tried.count(kind) < _MOST_TRIES:
+                    tried.append(kind)
+                    yield lane, self.solve(lane, faces[lane], lags.item(lane))
                 continue
-            face, period, start, seen = self.recurrence(lane, max_periods)
+            period, start, seen = self._recurrence(lane, weights[lane], max_periods)
             laps.append(seen)
             if period >= 0 or last:
-                yield lane, self.solve(lane, face, 1, period if period > 0 else 0.0, start)
+                yield lane, self.solve(lane, faces[lane], 1, period if period > 0 else 0.0, start)
         if laps:  # aim at about twelve laps in the part of the window that is looked at
             self.window *= 6.0 if max(laps) < 2 else 12 / max(laps) if not 6 <= max(laps) <= 20 else 1.0

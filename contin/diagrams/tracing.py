@@ -16,7 +16,7 @@ from contin.native import interrupts
 from contin.orbits.problem import problem_of
 from contin.orbits.setting import Setting
 
-_QUIET_VALUES, _LIVELY_VALUES = 3, 16  # where a search of effort 1 looks
+_QUIET_VALUES, _LIVELY_VALUES = 2, 12  # where a search of effort 1 looks
 
 
 def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | None) -> Axis:

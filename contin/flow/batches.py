@@ -7,11 +7,9 @@ import ctypes
 import numpy as np
 
 from contin.flow.explicit import STAGES, TABLEAU
-from contin.flow.records import DRIFT, Batch, System
+from contin.flow.records import DRIFT, MOST_STEPS, Batch, System
 from contin.native import interrupts
 from contin.native.arrays import Matrix, aligned_lanes
-
-_MOST_STEPS = 20_000  # in one job
 
 
 def _equip_implicit(address: int) -> int:
@@ -24,20 +22,21 @@ IMPLICIT = interrupts.Callback(_equip_implicit, 1, on_error=0)
 
 
 def new_batch(system: System, shape: tuple[int, int], seeds: Matrix, directions: int, integrals: bool = False) -> Batch:
-    """A batch of `shape` = (jobs, states). `seeds` has a row for each column, the directions' included."""
+    """A batch of `shape` = (jobs, states). `seeds` has a row for each column, the directions' included.
+
+    The caller gives it its face, coordinates, inputs, sizes and floors.
+    """
     (jobs, n), columns, batch = shape, len(seeds), Batch()
     blocks = 1 + columns + 2 * integrals
     batch.owner, batch.system, batch.kernel, batch.stiff = id(batch), system, system.field, system.stiff
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
-    batch.slack, batch.most_steps, batch.tableau = 1.0, _MOST_STEPS, TABLEAU
-    states = np.ones((4, n))
-    batch.face, batch.sizes, batch.floors = states[:2], states[2], states[3]
-    batch.coordinates = np.zeros(n, np.int64)
-    batch.units, batch.inputs = np.zeros(columns), np.zeros(columns, np.int64)
+    batch.slack, batch.most_steps, batch.tableau = 1.0, MOST_STEPS, TABLEAU
+    batch.units = np.zeros(columns)
     batch.starts, batch.places = np.zeros((jobs, n)), np.zeros((jobs, 2))
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))
-    batch.outcomes, batch.steps = np.zeros((2, jobs), np.int64)
-    batch.reached, batch.demand, batch.longest_steps, batch.first_steps = np.zeros((4, jobs))
+    batch.outcomes, batch.steps = np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)
+    batch.reached, batch.demand = np.zeros(jobs), np.zeros(jobs)
+    batch.longest_steps, batch.first_steps = np.zeros(jobs), np.empty(jobs)
     batch.first_steps.fill(np.inf)
     rows = DRIFT + directions
     memory = aligned_lanes((3 + STAGES) * blocks * n + rows + 2 + 2 * directions)

@@ -16,6 +16,7 @@ ABSENT, LOGARITHMIC, PLAIN = -3, -2, -1
 # Rows of `Batch.lanes`. The derivative of BEGIN by direction d is row DRIFT + d.
 TIME, STEP, WANTED, BEGIN, STOP, ERROR, DRIFT = 0, 1, 2, 3, 4, 5, 6
 
+MOST_STEPS = 20_000  # in one job
 MOST_BREAKS = 20_000  # switches of the forcing in one period
 
 

@@ -6,6 +6,8 @@ from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, STEP, 
 from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
 from contin.native.functions import compiled, helper, invoke
 
+_ROUNDING = 1e-15  # of its size; no tolerance can ask less of a state, even of one that happens to be zero
+
 
 @helper
 def set_clock(batch: Batch, fraction: float) -> None:
@@ -37,7 +39,7 @@ def weigh(batch: Batch) -> None:
             totals[coordinates[i]] += sizes[i] / batch.sizes[i]
     for i in range(n):
         if coordinates[i] == PLAIN:
-            weights[0, i] = 1.0 / (sizes[i] + batch.floors[i])
+            weights[0, i] = 1.0 / (sizes[i] + batch.floors[i] + _ROUNDING * batch.sizes[i] / batch.tolerance)
             sizes[i] = larger(sizes[i], batch.sizes[i])
         elif coordinates[i] >= 0:
             sizes[i] = totals[coordinates[i]] * batch.sizes[i] + batch.floors[i]

@@ -80,7 +80,8 @@ def _hold_means(family: Family, system: System, free: Sequence[Axis]) -> None:
     batch = new_batch(seasons, (jobs, count), np.zeros((len(free), count)), len(free))
     batch.kernel, batch.tolerance, batch.slack = family.program.averages, 1e-14, 1e4
     batch.places[:] = (np.arange(jobs)[:, None] + [0, 1]) / LANES
-    batch.coordinates[:], batch.units[:] = ABSENT, 1.0
+    batch.face, batch.sizes, batch.floors = np.ones((2, count)), np.ones(count), np.ones(count)
+    batch.coordinates, batch.inputs, batch.units[:] = np.full(count, ABSENT), np.zeros(len(free), np.int64), 1.0
     period = evaluate([blueprint.season], values)[0]
     for index, _, _ in family.pinned:
         size = np.abs(evaluate([coefficients[index]], values, PHASES * period)[0]).mean() or 1.0

@@ -8,6 +8,7 @@ A `Lane...` array has a last axis of `LANES` floats, which compiled code handles
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,15 +30,6 @@ class Layout(NamedTuple):
     element: str  # "float", "int" or "lanes"
     axes: int  # not counting the lanes
 
-    def check(self, array: Any, name: str) -> None:
-        """Compiled code trusts the layout, so a wrong one must not reach it."""
-        dtype = _INT if self.element == "int" else _FLOAT
-        axes = self.axes + (self.element == "lanes")
-        if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
-            raise TypeError(f"{name} must be a contiguous {dtype} array with {axes} axes")
-
-
-_INT, _FLOAT = np.dtype(np.int64), np.dtype(np.float64)
 
 LAYOUTS = {
     "Vector": Layout("float", 1),
@@ -70,6 +62,11 @@ def lane_vector(size: int) -> LaneVector:
     return np.zeros((size, LANES))
 
 
+def in_lanes(row: Vector) -> LaneVector:
+    """The same memory as SIMD values. The length must be a multiple of `LANES`."""
+    return row.reshape(-1, LANES)
+
+
 def spread(value: float) -> Lanes:
     """The same value in every lane."""
     return np.full(LANES, value)
@@ -91,5 +88,5 @@ def aligned_lanes(*shape: int) -> NDArray[np.float64]:
     for length in shape:
         size *= length
     memory = np.zeros(size + LANES)
-    skip = -memory.ctypes.data % (8 * LANES) // 8
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % (8 * LANES) // 8
     return memory[skip : skip + size].reshape(*shape, LANES)

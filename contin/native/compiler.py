@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
-from numba.core import cgutils, registry, types
+from numba.core import cgutils, config, registry, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin, lower_constant
 from numba.extending import models, register_jitable, register_model, typeof_impl
 
@@ -59,12 +61,25 @@ def _call_linked(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return call_c(context, builder, declare, signature.return_type, values[1:])
 
 
+@contextlib.contextmanager
+def _unoptimised() -> Iterator[None]:
+    """Numba would optimise each helper again in every caller. `machine.assemble` does it once instead."""
+    with global_compiler_lock:
+        usual = config.OPT, config.LOOP_VECTORIZE
+        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(0), 0
+        try:
+            yield
+        finally:
+            config.OPT, config.LOOP_VECTORIZE = usual
+
+
 def translate(entry: functions.Compiled[..., Any]) -> str:
     for function in functions.HELPERS:
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
             _registered.add(function)
-    built = numba.cfunc(_signature(entry), **_OPTIONS)(entry.function)
+    with _unoptimised():
+        built = numba.cfunc(_signature(entry), **_OPTIONS)(entry.function)
     source: str = built.inspect_llvm()
     return source.replace(f'@"{built.native_name}"', f"@{entry.symbol}").replace(
         f"@{built.native_name}", f"@{entry.symbol}"

@@ -45,6 +45,7 @@ class Compiled(Generic[P, R]):
         self.result = function.__annotations__["return"]
         self.__doc__ = function.__doc__
         self._address = 0
+        self._call: Callable[..., Any] | None = None
         ENTRIES[self.symbol] = self
 
     @property
@@ -77,30 +78,28 @@ class Compiled(Generic[P, R]):
                 define_numba_symbols()
         return machine.load(code, [self.symbol])[0]
 
-    @functools.cached_property
-    def _foreign(self) -> Any:
+    def _bind(self) -> Callable[..., Any]:
+        """A Python function that passes each argument as C wants it. It is written out, because calls are many."""
         types: list[Any] = []
-        for kind in self.kinds:
+        passed = []
+        for i, kind in enumerate(self.kinds):
             if kind in LAYOUTS:
                 types += [ctypes.c_void_p] + [ctypes.c_int64] * LAYOUTS[kind].axes
+                passed += [
+                    f"pointer(id(a{i}) + {DATA_OFFSET})",
+                    *(f"a{i}.shape[{axis}]" for axis in range(LAYOUTS[kind].axes)),
+                ]
             else:
                 types.append(SCALARS.get(kind, ctypes.c_void_p))
-        return ctypes.CFUNCTYPE(SCALARS.get(self.result), *types)(self.address)
+                passed.append(f"a{i}" if kind in SCALARS else f"addressof(a{i})")
+        foreign = ctypes.CFUNCTYPE(SCALARS.get(self.result), *types)(self.address)
+        names = {"foreign": foreign, "pointer": ctypes.c_void_p.from_address, "addressof": ctypes.addressof}
+        return eval(f"lambda {', '.join(f'a{i}' for i in range(len(self.kinds)))}: foreign({', '.join(passed)})", names)
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
-        flat: list[Any] = []
-        value: Any
-        for kind, value in zip(self.kinds, arguments, strict=True):
-            if kind in SCALARS:
-                flat.append(value)
-            elif kind in LAYOUTS:
-                layout = LAYOUTS[kind]
-                layout.check(value, self.symbol)
-                flat.append(_read_pointer(id(value) + DATA_OFFSET).value)
-                flat += value.shape[: layout.axes]
-            else:
-                flat.append(ctypes.addressof(value))
-        result = self._foreign(*flat)
+        if self._call is None:
+            self._call = self._bind()
+        result = self._call(*arguments)
         if interrupts.pending.error is not None:
             interrupts.raise_pending()
         return result
@@ -111,7 +110,6 @@ compiled = Compiled
 # NumPy's C interface fixes where an array object keeps its data pointer and its shape pointer.
 DATA_OFFSET = object.__basicsize__
 SHAPE_OFFSET = DATA_OFFSET + 16
-_read_pointer = ctypes.c_void_p.from_address
 
 
 @functools.cache

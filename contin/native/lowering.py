@@ -233,6 +233,14 @@ _define_scratch(arrays.lane_vector, numba_type("LaneVector"))
 
 # ---- SIMD values
 
+_define(arrays.in_lanes, lambda _: numba_type("LaneVector"))
+
+
+@lower_builtin(arrays.in_lanes, _View)
+def _in_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data, length = cgutils.unpack_tuple(builder, values[0], 2)
+    return _make_view(builder, signature.return_type, data, [builder.udiv(length, _INT(LANES))])
+
 
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if wanted != _lanes or given == _lanes:

@@ -56,7 +56,9 @@ def assemble(source: str, exported: Collection[str], optimise: bool) -> tuple[by
             value.linkage = "internal"
     module.verify()
     if optimise:
-        builder = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=2))
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False  # most loops are short
+        builder = llvm.create_pass_builder(target, tuning)
         builder.getModulePassManager().run(module, builder)
     needed = [
         value.name

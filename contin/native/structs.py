@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
-from contin.native.arrays import LAYOUTS, Layout
+from contin.native.arrays import LAYOUTS
 
 Pointer: TypeAlias = int  # the address of a compiled function; call it with `invoke`
 
@@ -23,24 +23,17 @@ class Struct(ctypes.Structure):
 
     Compiled code may assign to scalar fields. Only Python may replace an array or a nested record.
     Attributes that the class body does not annotate are Python's alone.
+
+    Compiled code trusts each array to have its field's layout. Checking that would double the cost of making a
+    record, so the tests do it, for every assignment that they cause.
     """
 
     kinds: ClassVar[dict[str, str]] = {}
 
 
-class _ArrayField:
-    """Stores the array object's address. With no `__get__`, reads go straight to the instance's dict."""
-
-    def __init__(self, name: str, slot: Any, layout: Layout) -> None:
-        self.name, self.store, self.layout = name, slot.__set__, layout
-
-    def __set__(self, record: Struct, array: Any) -> None:
-        self.layout.check(array, self.name)
-        record.__dict__[self.name] = array
-        self.store(record, id(array))
-
-
 class _StructField:
+    """Stores the other record's address. With no `__get__`, reads go straight to the instance's dict."""
+
     def __init__(self, name: str, slot: Any) -> None:
         self.name, self.store = name, slot.__set__
 
@@ -55,11 +48,13 @@ S = TypeVar("S", bound=type[Struct])
 def struct(cls: S) -> S:
     """Lay out a `Struct` subclass from its annotations."""
     own = dict(cls.__annotations__)
-    cls._fields_ = [(name, SCALARS.get(kind, ctypes.c_int64)) for name, kind in own.items()]
+    # ctypes keeps a field's object alive under the field's number, and numbers a subclass's fields from 0 again.
+    padding = [(f"_inherited_{name}", ctypes.c_char * 0) for name in cls.kinds]
+    cls._fields_ = padding + [
+        (name, ctypes.py_object if kind in LAYOUTS else SCALARS.get(kind, ctypes.c_int64)) for name, kind in own.items()
+    ]
     for name, kind in own.items():
-        if kind in LAYOUTS:
-            setattr(cls, name, _ArrayField(name, getattr(cls, name), LAYOUTS[kind]))
-        elif kind not in SCALARS:
+        if kind not in SCALARS and kind not in LAYOUTS:
             setattr(cls, name, _StructField(name, getattr(cls, name)))
     cls.kinds = {**cls.kinds, **own}
     STRUCTS[cls.__name__] = cls

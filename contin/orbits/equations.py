@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import CHECK, ROUGH
-from contin.core.status import OK
+from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS
 from contin.flow.integrator import apply_once, integrate
-from contin.flow.records import LOGARITHMIC
+from contin.flow.records import LOGARITHMIC, MOST_STEPS
 from contin.flow.timing import configure
 from contin.native.arrays import Vector, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
 
-_ROUGH_SLACK = 10.0
+_ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
 
 
 @helper
@@ -80,13 +80,18 @@ def evaluate(problem: Shooting) -> int:
         return status
     batch.halving = problem.effort == CHECK
     batch.tolerance = problem.rough if problem.effort == ROUGH else problem.fine
-    batch.slack = _ROUGH_SLACK if problem.effort == ROUGH else 1.0
+    batch.slack = _ROUGH_SLACK if problem.effort == ROUGH else _FINE_SLACK
     batch.tolerance = max(batch.tolerance * problem.sharpening * (1e-3 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
     status = apply_once(batch, False) if resting else integrate(batch)
     if status != OK:
-        return status
+        return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
+    # An iterate that needs far more steps than the last has gone astray, and is not worth finishing.
+    most = 0
+    for k in range(nodes):
+        most = max(most, batch.steps[k])
+    batch.most_steps = min(MOST_STEPS, 150 + 30 * most)
     amplitudes = len(problem.amplitude_columns)
     for k in range(nodes):
         results, following = batch.results[k], u[(k + 1 if k + 1 < nodes else 0) * m :]

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 
-from contin.native.arrays import Matrix, Stack, Vector, indices, matrix, vector
+from contin.core.problem import add_multiple
+from contin.native.arrays import LANES, Matrix, Stack, Vector, indices, matrix, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
 
@@ -127,7 +128,8 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector)
     """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability
     needs. So where the factors grow little, their plain product serves.
     """
-    product, following = matrix(size, size), matrix(size, size)
+    padded = (size + LANES - 1) // LANES * LANES
+    product, following = matrix(size, padded), matrix(size, padded)
     _set_identity(product)
     growth = 1.0
     for k in range(len(factors)):
@@ -138,8 +140,7 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector)
                 following[i, j] = 0.0
             for c in range(size):
                 row += factors[k, i, c] ** 2
-                for j in range(size):
-                    following[i, j] += factors[k, i, c] * product[c, j]
+                add_multiple(following[i], factors[k, i, c], product[c])
             norm = max(norm, row)
         growth *= norm
         if growth > _MILD_GROWTH**2:

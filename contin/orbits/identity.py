@@ -86,26 +86,26 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     `blur` allows for a point that was only interpolated, and `rough` for one that was not solved to the end.
     """
     problem = problem_of(station)
-    layout, names = problem.layout, problem.setting.family.states
-    present = layout.active
-    if not layout.logarithmic.all():
-        sizes = np.abs(problem.nodes(station.u)).max(axis=0)
-        least = np.full(len(names), max(1e-11, blur))
-        if rough:
-            least[list(problem.setting.family.structure.can_vanish)] = 1e-6
-        present = present[layout.logarithmic | (sizes > (least * problem.natural)[present])]
-    return tuple([names[i] for i in present.tolist()])
+    family, layout = problem.setting.family, problem.layout
+    present, m, u = [], len(layout.indices), station.u.tolist()
+    for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
+        least = 1e-6 if rough and i in family.structure.can_vanish else max(1e-11, blur)
+        if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
+            present.append(family.states[i])
+    return tuple(present)
 
 
 def is_physical(station: Station) -> bool:
     """No population is negative, nor any state that cannot turn negative in a model of populations."""
     problem = problem_of(station)
     structure = problem.setting.family.structure
-    if problem.form.face and problem.amplitudes(station.u).min() <= 0:
+    if min(problem.amplitudes(station.u).tolist(), default=1.0) <= 0:
         return False
-    bounded = structure.nonnegative if structure.populations else set(structure.nonnegative) & set(structure.can_vanish)
-    if not bounded and not problem.layout.staged:
-        return True
-    states = problem.states(station.u, problem.nodes(station.u)) / problem.natural
-    checked = [*bounded, *np.flatnonzero(problem.layout.coordinates >= 0)]
-    return bool(states[:, checked].min() >= -1e-7 * np.abs(states[:, checked]).max() - 1e-11)
+    layout, u = problem.layout, station.u[: problem.size - len(problem.scales)].tolist()
+    for j, i in enumerate(layout.indices):
+        bounded = i in structure.nonnegative and (structure.populations or i in structure.can_vanish)
+        if bounded or layout.coordinates.item(i) >= 0:
+            values = u[j :: len(layout.indices)]
+            if min(values) < -1e-7 * max(max(values), problem.natural.item(i)):
+                return False
+    return True

@@ -20,9 +20,8 @@ from contin.orbits.problem import OrbitProblem, problem_of, solved
 from contin.orbits.records import CYCLE
 from contin.orbits.switching import invader_shape, start_on_face, transfer, with_invader
 
-_BUDGET = 300
+_BUDGET = 150
 _FIRST_STEP = 0.1
-_REACH = 4.0  # how far below 0 the handicap goes, in units of the invasion rate or the natural rate
 
 
 class _Handicapped(OrbitProblem):
@@ -48,7 +47,8 @@ def invaded(station: Station, population: int) -> Iterator[Station]:
     reach = max(abs(rate), family.scales.rates[first])
     slot = family.blueprint.slots["handicap", family.states[first]]
     parameters, cycle = source.parameters(station.u), int(source.kind == CYCLE)
-    axis = Axis("handicap", slot, -_REACH * reach, 1e4 * reach)
+    # A handicap far below 0 is a birth rate that nothing limits, and seldom leads back.
+    axis = Axis("handicap", slot, 2 * min(rate, 0) - 0.5 * abs(rate) - 0.05 * reach, 1e4 * reach)
     form = with_invader(source.form, population)
     problem = _Handicapped(setting.held_at(parameters[cycle:].tolist(), [axis]), form, source.places)
     problem.scales[-1], problem.escape = 2 * reach, 1e4

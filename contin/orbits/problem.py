@@ -22,7 +22,7 @@ from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RI
 from contin.orbits.setting import Face, Setting
 
 MOST_PIECES = 4096
-_ROUGH = 1e-6
+_ROUGH = 1e-5
 _ESCAPE = 1e5  # a branch that has grown by this factor, at a parameter that has stopped moving, is unbounded
 _PARAMETER_SCALE = 0.4  # of the range
 
@@ -52,7 +52,7 @@ class OrbitProblem(Shooting):
         self.first_multiplier = INVASION + len(layout.missing)
         self.allocate(nodes, m, held + len(free), self._watched(m - cycle))
         self.evaluate, self.accept = equations.evaluate.address, judging.accept.address
-        self.tolerance, self.fine = min(family.tolerance, 1e-5), min(family.tolerance / 10, _ROUGH)
+        self.tolerance, self.fine = min(family.tolerance, 1e-5), min(family.tolerance / 2, _ROUGH / 10)
         self.rough = _ROUGH
         if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
             self.rough = self.fine = min(self.fine, 1e-11)
@@ -65,15 +65,13 @@ class OrbitProblem(Shooting):
         self.absent_starts = layout.absent_starts
         self.spans = (places[1:] - places[:-1]) / places[-1]
         self.scales = np.array([1.0] * held + [self._scale(a.high - a.low) for a in free])
-        self.lower[:], self.upper[:] = (
-            [0.0] * held + [a.low for a in free],
-            [math.inf] * held + [a.high for a in free],
-        )
+        self.lower = np.array([0.0] * held + [axis.low for axis in free])
+        self.upper = np.array([math.inf] * held + [axis.high for axis in free])
         self.reference, self.escape, self.hold_mesh, self.shortest_period = np.zeros(m), _ESCAPE, 1, math.inf
         self.calm, self.sharpening = family.calm, setting.sharpening
-        self.strain, self.growths = np.zeros((2, nodes))
+        self.strain, self.growths = np.zeros(nodes), np.zeros(nodes)
         self.pieces = np.empty((nodes, layout.largest_block, layout.largest_block))
-        self.logs, self.angles = np.zeros((2, layout.largest_block))
+        self.logs, self.angles = np.zeros(layout.largest_block), np.zeros(layout.largest_block)
 
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect = stability.inspect.address
@@ -88,7 +86,11 @@ class OrbitProblem(Shooting):
         seeds = layout.seeds if derivatives else layout.seeds[:0]
         batch = new_batch(system, (jobs, len(self.natural)), seeds, len(system.free) * derivatives, integrals)
         batch.coordinates, batch.inputs = layout.coordinates, layout.inputs
-        batch.face[:], batch.sizes[:], batch.floors[:] = (layout.amplitudes, self.natural, layout.floors * self.natural)
+        batch.face, batch.sizes, batch.floors = (
+            layout.amplitudes.copy(),
+            self.natural.copy(),
+            layout.floors * self.natural,
+        )
         return batch
 
     def like(self, form: Form, places: Vector) -> OrbitProblem:
@@ -104,6 +106,13 @@ class OrbitProblem(Shooting):
     def amplitudes(self, u: Vector) -> Vector:
         start = len(u) - len(self.scales)
         return u[start : start + len(self.form.face)]
+
+    def shares(self, station: Station) -> list[float]:
+        """Each amplitude, in units of its scale."""
+        return [
+            c / scale
+            for c, scale in zip(self.amplitudes(station.row[: self.size]).tolist(), self.scales.tolist(), strict=False)
+        ]
 
     def parameters(self, u: Vector) -> Vector:
         """The free parameters, after the log period of a cycle."""
@@ -266,7 +275,7 @@ class OrbitProblem(Shooting):
     # ---- events
 
     def oscillates(self, station: Station) -> bool:
-        return station.tests.item(RINGING) > 0
+        return station.test(RINGING) > 0
 
     def is_degenerate(self, station: Station) -> bool:
         """Whether a multiplier within the face is 1, or an eigenvalue 0, as far as can be told."""
@@ -277,9 +286,7 @@ class OrbitProblem(Shooting):
         ) and not self.oscillates(station)
 
     def landed(self, before: Station, end: Station) -> None:
-        if self.pinned < len(self.form.face) or np.any(
-            self.amplitudes(end.u) < 1e-7 * self.scales[: len(self.form.face)]
-        ):
+        if self.form.face and min(self.shares(end)) < 1e-7:
             end.forget_zeros()  # on a face a multiplier is 1, and that is no further event
         else:
             super().landed(before, end)

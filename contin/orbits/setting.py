@@ -35,6 +35,7 @@ class Layout:
         self.inputs = np.array([min(i, n - 1) for i in inputs] + [0] * directions, np.int64)
         columns = [inputs.index(n + staged.index(p) if p in staged else populations[p].members[0]) for p in face]
         self.amplitude_columns = np.array(columns, np.int64)
+        self.indices = active
         self.active, self.absent = np.array(active, np.int64), np.array(absent, np.int64)
         self.amplitude_of = np.array([amplitude.get(i, -1) for i in active], np.int64)
         self.absent_starts = np.cumsum([0] + [len(populations[p].members) for p in self.missing])

@@ -167,7 +167,8 @@ def measure(problem: Shooting) -> int:
     sensitivity[FLIP] = sensitivity[UNITY] = 0.0 if resting else within
     tests[STABILITY], tests[RINGING] = -1.0, 0.0
     for i in range(size):
-        if problem.angles[i] != 0.0 and problem.logs[i] > (-0.5 * abs(problem.angles[i]) if resting else -0.7):
+        turn = abs(problem.angles[i])
+        if (problem.logs[i] > -0.5 * turn and turn > 0.0) if resting else (problem.logs[i] > -0.7 and turn > 0.4):
             tests[RINGING] = 1.0
     for j in range(INVASION, INVASION + absent + size):
         noise = sensitivity[j] * resolution(problem)

@@ -192,12 +192,11 @@ def twisted_jacobian(problem: OrbitProblem, twist: complex) -> Matrix:
     """
     nodes, m, _ = problem.border.shape
     weights = problem.weights[: nodes * m]
-    matrix = np.zeros((nodes * m, nodes * m), type(twist))
-    for k in range(nodes):
-        here, following = slice(k * m, (k + 1) * m), slice((k + 1) % nodes * m, ((k + 1) % nodes + 1) * m)
-        matrix[here, here] += problem.growth[k] + (problem.kind != EQUILIBRIUM) * np.eye(m)
-        matrix[here, following] -= np.eye(m) * (twist if k == nodes - 1 else 1)
-    return matrix * np.roll(weights, -m)[:, None] / weights
+    matrix, k, identity = np.zeros((nodes, m, nodes, m), type(twist)), np.arange(nodes), np.eye(m)
+    matrix[k, :, k] = problem.growth if problem.kind == EQUILIBRIUM else problem.growth + identity
+    matrix[k[:-1], :, k[1:]] = -identity
+    matrix[-1, :, 0] -= twist * identity
+    return matrix.reshape(nodes * m, -1) * (np.concatenate([weights[m:], weights[:m]])[:, None] / weights)
 
 
 def null_vectors(matrix: Matrix) -> tuple[Vector, Vector]:

@@ -41,7 +41,7 @@ class ParameterSets:
         self.columns = [_numbers(model, name, values) for name, values in columns.items()]
 
     def __getitem__(self, index: int) -> tuple[float, ...]:
-        places = (
+        places: Any = (
             np.unravel_index(index, [len(c) for c in self.columns]) if self.crossed else [index] * len(self.columns)
         )
         return tuple(column.item(place) for column, place in zip(self.columns, places, strict=True))
