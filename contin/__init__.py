@@ -20,6 +20,7 @@ _HOMES = {
     "Chart": "diagrams.chart",
     "trace_curves": "diagrams.charting",
     "sweep": "sweeps.running",
+    "load": "output.saving",
     "Curve": "core.curve",
     "Diagram": "diagrams.diagram",
     "InputError": "errors",
@@ -48,6 +49,7 @@ __all__ = [
     "Trajectory",
     "continue_curve",
     "find_orbits",
+    "load",
     "load_model",
     "simulate",
     "sweep",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from contin.errors import InputError, NumericalError
     from contin.model.definition import Model
     from contin.orbits.orbit import Orbit
+    from contin.output.saving import load
     from contin.sweeps.running import sweep
 else:
 

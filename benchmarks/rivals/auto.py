@@ -63,7 +63,8 @@ class Auto:
         (folder / "problem.f90").write_text(
             "SUBROUTINE FUNC(NDIM,U,ICP,PAR,IJAC,F,DFDU,DFDP)\nIMPLICIT DOUBLE PRECISION (W)\n"
             "INTEGER NDIM,ICP(*),IJAC\nDOUBLE PRECISION U(NDIM),PAR(*),F(NDIM),DFDU(NDIM,NDIM),DFDP(NDIM,*)\n"
-            f"CALL BEGIN\n{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\nIF (IJAC == 1) RETURN\nDFDP(:,1) = 0\n{code[2]}\n"
+            f"CALL BEGIN\n{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\n"
+            f"IF (IJAC == 1) RETURN\nDFDP(:,1) = 0\n{code[2]}\n"
             f"END SUBROUTINE\n{_SUBROUTINES}"
         )
         (folder / "clock.c").write_text(_CLOCK)
@@ -88,13 +89,41 @@ class Auto:
         longest, (low, high) = task.length / settings.steps, self.range
         stops = [bound for bound in (low, high) if bound != task.value]
         constants = {
-            "dat": "'start'", "PAR": f"{{1: {task.value!r}}}", "NDIM": self.n, "IPS": 2, "IRS": 0, "ILP": 1, "ICP": [1, 11],
-            "NTST": settings.intervals, "NCOL": settings.points, "IAD": 3, "ISP": 2, "ISW": 1, "IPLT": 0, "NBC": 0, "NINT": 0,
-            "NMX": most, "NPR": 10000, "MXBF": 0, "IID": 0, "ITMX": 12, "ITNW": 7, "NWTN": 3, "JAC": 1,
-            "EPSL": accuracy, "EPSU": accuracy, "EPSS": accuracy, "DS": longest / 4 * (1 if task.upward else -1),
-            "DSMIN": longest * 1e-6, "DSMAX": longest, "IADS": 1, "NPAR": 11, "THL": "{11: 0.0}", "UZSTOP": f"{{1: {stops}}}",
+            "dat": "'start'",
+            "PAR": f"{{1: {task.value!r}}}",
+            "NDIM": self.n,
+            "IPS": 2,
+            "IRS": 0,
+            "ILP": 1,
+            "ICP": [1, 11],
+            "NTST": settings.intervals,
+            "NCOL": settings.points,
+            "IAD": 3,
+            "ISP": 2,
+            "ISW": 1,
+            "IPLT": 0,
+            "NBC": 0,
+            "NINT": 0,
+            "NMX": most,
+            "NPR": 10000,
+            "MXBF": 0,
+            "IID": 0,
+            "ITMX": 12,
+            "ITNW": 7,
+            "NWTN": 3,
+            "JAC": 1,
+            "EPSL": accuracy,
+            "EPSU": accuracy,
+            "EPSS": accuracy,
+            "DS": longest / 4 * (1 if task.upward else -1),
+            "DSMIN": longest * 1e-6,
+            "DSMAX": longest,
+            "IADS": 1,
+            "NPAR": 11,
+            "THL": "{11: 0.0}",
+            "UZSTOP": f"{{1: {stops}}}",
             "STOP": ["BP1"] * task.ends_on_face,
-        }  # fmt: skip
+        }
         (self.folder / "fort.2").write_text("".join(f"{key} = {value}\n" for key, value in constants.items()))
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "env": {**os.environ, "OMP_NUM_THREADS": "1"}}
         result = subprocess.run(["./auto"], cwd=self.folder, check=False, **quiet)

@@ -21,7 +21,9 @@ def _command(commands: Any, name: str, summary: str, model: bool = True) -> argp
     )
     parser.add_argument("--json", action="store_true", help="print one JSON value instead of text")
     if model:
-        parser.add_argument("model", metavar="MODEL", help="a model file, or a name that `contin models` lists")
+        parser.add_argument(
+            "model", metavar="MODEL", help="a .toml or XPPAUT .ode file, or a name that `contin models` lists"
+        )
         parser.add_argument(
             "--set",
             action="append",
@@ -52,8 +54,20 @@ def _searching(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, default=0, help="of the random starts (default: 0)")
 
 
-def _plotting(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", help="draw it to a .png, .pdf or .svg file")
+def _outputs(parser: argparse.ArgumentParser, lasting: bool = True) -> None:
+    page = ", or to an .html page to explore" * lasting
+    parser.add_argument("--plot", metavar="FILE", help=f"draw it to a .png, .pdf or .svg file{page}")
+    saving = (
+        "save it (FILE.contin), or export it to .csv or .graphml; may be repeated"
+        if lasting
+        else "write it to a .csv file"
+    )
+    parser.add_argument("--out", action="append", default=[], metavar="FILE", help=saving)
+
+
+def _diagram_looks(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--state", metavar="NAME", help="plot only this state of a diagram")
+    parser.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -74,16 +88,15 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME=LO:HI",
         help="the parameter or mean(...) and its range (default: the file's)",
     )
-    _plotting(diagram)
-    diagram.add_argument("--state", metavar="NAME", help="plot only this state")
-    diagram.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
+    _outputs(diagram)
+    _diagram_looks(diagram)
     diagram.add_argument(
         "--with-averaged", action="store_true", help="also give the diagram with every coefficient at its mean"
     )
     _searching(diagram)
 
     orbits = _command(commands, "orbits", "every orbit that can be found at fixed parameters, and who can persist")
-    _plotting(orbits)
+    _outputs(orbits, False)
     _searching(orbits)
 
     curves = _command(commands, "curves", "bifurcation curves in two parameters, and the regions between them")
@@ -100,7 +113,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="diagrams in each direction, to find the curves from (default: 5)",
     )
-    _plotting(curves)
+    _outputs(curves)
     _searching(curves)
 
     sweep = _command(commands, "sweep", "a diagram's spectra, or the orbits, at each of many parameter sets")
@@ -134,9 +147,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     simulate.add_argument("--until", required=True, metavar="T", help="the last time")
     simulate.add_argument("--samples", type=int, metavar="N", help="how many evenly spaced times to give")
-    simulate.add_argument("--out", metavar="FILE", help="write the series to a .csv file")
-    _plotting(simulate)
+    _outputs(simulate, False)
     simulate.add_argument("--phase", metavar="X,Y", help="plot these two states against each other")
+
+    show = _command(commands, "show", "print, plot or export a saved result", model=False)
+    show.add_argument("file", metavar="FILE", help="what --out saved")
+    _outputs(show)
+    _diagram_looks(show)
 
     models = _command(commands, "models", "list the catalogue", model=False)
     models.add_argument("name", nargs="?", metavar="NAME", help="print this model's file, to copy and change")

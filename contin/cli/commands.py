@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 import tomllib
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import contin
@@ -14,17 +16,71 @@ from contin.errors import InputError, suggestion
 from contin.output import documents, figures, text
 
 
-def _draw(path: str | None, plot: Callable[[], Any]) -> None:
-    if path is not None:
-        import matplotlib
+def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
+    """`lasting` results can be saved, and have a page."""
+    options.check_output(arguments.plot, "--plot", [*figures.FORMATS, *[".html"] * lasting])
+    for path in arguments.out:
+        options.check_output(path, "--out", [] if lasting else [".csv"])
+        if Path(path).suffix.lower() in (
+            ".toml",
+            ".ode",
+            *figures.FORMATS,
+            *[".graphml"] * (arguments.command == "curves"),
+        ):
+            raise InputError(f"--out {path}: that ending is not one for this result; try .contin or .csv")
 
-        matplotlib.use("agg")
-        figures.save_figure(plot(), path)
+
+def _deliver(
+    arguments: Namespace, result: Any, document: Callable[[], Any], words: Any, draw: Callable[[], Any]
+) -> None:
+    """Files are written even if the reader of the printed result has gone."""
+    try:
+        print(documents.to_json(document()) if arguments.json else words)
+        sys.stdout.flush()
+    finally:
+        for path in arguments.out:
+            if hasattr(result, "save"):
+                result.save(path)
+            else:
+                from contin.output.tables import table_of, write_csv
+
+                write_csv(path, *table_of(result, None))
+        if arguments.plot and arguments.plot.lower().endswith(".html"):
+            result.save(arguments.plot)
+        elif arguments.plot:
+            import matplotlib
+
+            matplotlib.use("agg")
+            figures.save_figure(draw(), arguments.plot)
+
+
+def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
+    averaged = result._averaged
+
+    def document() -> dict[str, Any]:
+        return documents.diagram_document(result) | (
+            {"averaged": documents.diagram_document(averaged)} if averaged else {}
+        )
+
+    words = None if arguments.json else text.describe_diagram(result, averaged)
+    _deliver(
+        arguments,
+        result,
+        document,
+        words,
+        lambda: result.plot(state=arguments.state, band=arguments.band, averaged=averaged),
+    )
+    return result.complete and (averaged is None or averaged.complete)
+
+
+def _deliver_chart(arguments: Namespace, result: contin.Chart) -> bool:
+    _deliver(arguments, result, lambda: documents.chart_document(result), result, result.plot)
+    return result.complete
 
 
 def diagram(arguments: Namespace) -> bool:
     model = options.model_from(arguments)
-    options.check_output(arguments.plot, "--plot", figures.FORMATS)
+    _check_outputs(arguments)
     if len(arguments.vary) > 1:
         raise InputError("a diagram varies one parameter; contin curves varies two")
     options.check_states([arguments.state], "--state", model)
@@ -32,38 +88,29 @@ def diagram(arguments: Namespace) -> bool:
     settings = options.search_settings(arguments, model)
     counterpart = model.averaged() if arguments.with_averaged else None
     result = contin.trace_diagram(model, name, bounds, **settings)
-    averaged = contin.trace_diagram(counterpart, name, bounds, **settings) if counterpart else None
-    if arguments.json:
-        extra = {"averaged": documents.diagram_document(averaged)} if averaged else {}
-        print(documents.to_json(documents.diagram_document(result) | extra))
-    else:
-        print(text.describe_diagram(result, averaged))
-    _draw(arguments.plot, lambda: result.plot(state=arguments.state, band=arguments.band, averaged=averaged))
-    return result.complete and (averaged is None or averaged.complete)
+    if counterpart is not None and not result._interrupted:
+        result._averaged = contin.trace_diagram(counterpart, name, bounds, **settings)
+    return _deliver_diagram(arguments, result)
 
 
 def orbits(arguments: Namespace) -> bool:
-    from contin.output.orbit_plots import plot_orbits
-
     model = options.model_from(arguments)
-    options.check_output(arguments.plot, "--plot", figures.FORMATS)
+    _check_outputs(arguments, lasting=False)
     result = contin.find_orbits(model, **options.search_settings(arguments, model))
-    print(documents.to_json(documents.orbits_document(result)) if arguments.json else result)
-    _draw(arguments.plot, lambda: plot_orbits(result))
+    _deliver(arguments, result, lambda: documents.orbits_document(result), result, result.plot)
     return result.complete
 
 
 def curves(arguments: Namespace) -> bool:
     model = options.model_from(arguments)
-    options.check_output(arguments.plot, "--plot", figures.FORMATS)
+    _check_outputs(arguments)
     ranges = {name: bounds for name, bounds in map(options.varied, arguments.vary) if bounds}
     if len(arguments.vary) != 2 or len(ranges) != 2:
         raise InputError("curves needs --vary NAME=LO:HI twice, for two different parameters")
     settings = options.search_settings(arguments, model)
-    result = contin.trace_curves(model, ranges, log=arguments.log, slices=arguments.slices, **settings)
-    print(documents.to_json(documents.chart_document(result)) if arguments.json else result)
-    _draw(arguments.plot, result.plot)
-    return result.complete
+    return _deliver_chart(
+        arguments, contin.trace_curves(model, ranges, log=arguments.log, slices=arguments.slices, **settings)
+    )
 
 
 def sweep(arguments: Namespace) -> bool:
@@ -96,22 +143,25 @@ def sweep(arguments: Namespace) -> bool:
 
 
 def simulate(arguments: Namespace) -> bool:
-    from contin.output.tables import write_csv
-
     model = options.model_from(arguments)
-    options.check_output(arguments.plot, "--plot", figures.FORMATS)
-    options.check_output(arguments.out, "--out", [".csv"])
+    _check_outputs(arguments, lasting=False)
     phase = arguments.phase and [name.strip() for name in arguments.phase.split(",")]
     if phase and (len(phase) != 2 or not arguments.plot):
         raise InputError("--phase needs two states, as in N1,N2, and --plot")
     options.check_states(phase or [], "--phase", model)
     start, tol = options.assignments(arguments.start, "--from"), options.tolerance(arguments, model)
     result = contin.simulate(model, start, arguments.until, samples=arguments.samples, tol=tol)
-    print(documents.to_json(documents.trajectory_document(result)) if arguments.json else result)
-    if arguments.out:
-        write_csv(arguments.out, ["t", *model.states], zip(result.t.tolist(), *result.values.tolist(), strict=True))
-    _draw(arguments.plot, lambda: result.plot(phase=phase))
+    _deliver(arguments, result, lambda: documents.trajectory_document(result), result, lambda: result.plot(phase=phase))
     return result.complete
+
+
+def show(arguments: Namespace) -> bool:
+    _check_outputs(arguments)
+    result = contin.load(arguments.file)
+    options.check_states([arguments.state], "--state", result.model)
+    return (
+        _deliver_diagram(arguments, result) if isinstance(result, contin.Diagram) else _deliver_chart(arguments, result)
+    )
 
 
 def models(arguments: Namespace) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ from contin.diagrams.regions import Outcome
 from contin.errors import InputError
 from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +73,7 @@ class Chart:
     complete: bool
     notes: list[str]
     _pixels: Indices  # the region of each cell of a square grid
+    _settings: dict[str, Any]
 
     def region_at(self, first: float, second: float) -> Region:
         """The region that holds a point. Within about 0.2% of the window from a curve, it may be the neighbour."""
@@ -87,6 +92,23 @@ class Chart:
         from contin.output.chart_plots import plot_chart
 
         return plot_chart(self, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it for `contin.load`; or export it, if the name ends in .csv or .html."""
+        from contin.output.exports import export
+
+        export(self, path)
+
+    def to_frame(self, table: str = "curves") -> pandas.DataFrame:
+        """The vertices of the "curves", the "points", or the "regions"."""
+        from contin.output.tables import frame_of
+
+        return frame_of(self, table)
+
+    def _repr_html_(self) -> str:
+        from contin.output.notebook import as_html
+
+        return as_html(self, "regions", self.plot, self.notes)
 
     def __str__(self) -> str:
         from contin.output.text import describe_chart

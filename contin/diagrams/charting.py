@@ -31,7 +31,6 @@ class _Survey:
         self.setting, self.effort, self.window = setting, effort, Window(setting)
         self.traces: list[Trace] = []
         self.troubles: dict[str, None] = {}
-        self.slices: list[tuple[int, float, Diagram]] = []
 
     def slice(self, held: int, share: float) -> Diagram:
         """The diagram in one parameter with the other held, and the curves through its special points."""
@@ -41,7 +40,6 @@ class _Survey:
         if explorer.interrupted:
             raise KeyboardInterrupt
         diagram = Diagram(explorer, self.effort)
-        self.slices.append((held, share, diagram))
         if not diagram.complete:
             self.troubles[
                 f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: {diagram.notes[0]}"
@@ -141,7 +139,7 @@ def trace_curves(
                     break
     except KeyboardInterrupt:
         survey.troubles["the run was interrupted"] = None
-    return _chart(survey, regions, pixels)
+    return _chart(survey, regions, pixels, slices)
 
 
 def _overshooting(line: np.ndarray) -> np.ndarray:
@@ -154,7 +152,7 @@ def _overshooting(line: np.ndarray) -> np.ndarray:
     return np.clip(np.vstack([tips[0], line, tips[1]]), 0, 1)
 
 
-def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray) -> Chart:
+def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray, slices: int) -> Chart:
     window, curves, points = survey.window, list[ChartCurve](), list[ChartPoint]()
     for trace in survey.traces:
         origin, values = Point(0, trace.origin, []), window.values(trace.polyline)
@@ -190,6 +188,18 @@ def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray) -> Chart:
     notes = [*survey.troubles, "curves were found from slices and a search, which is no proof that none is missing"]
     names, log = tuple(axis.name for axis in window.axes), tuple(axis.logarithmic for axis in window.axes)
     model = survey.setting.family.model
+    settings = {name: np.array(value).item() for name, value in vars(survey.effort).items()}
+    settings |= {"tol": float(survey.setting.family.tolerance), "slices": int(slices)}
     return Chart(
-        model, names, ranges, log, tuple(curves), tuple(points), tuple(regions), not survey.troubles, notes, pixels
+        model,
+        names,
+        ranges,
+        log,
+        tuple(curves),
+        tuple(points),
+        tuple(regions),
+        not survey.troubles,
+        notes,
+        pixels,
+        settings,
     )

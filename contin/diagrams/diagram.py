@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ from contin.orbits.records import BRANCH, EQUILIBRIUM, STABILITY
 
 if TYPE_CHECKING:
     import networkx
+    import pandas
 
 Interval = tuple[float, float]
 
@@ -142,6 +144,8 @@ class Diagram:
     something out, and `notes` says where and why.
     """
 
+    _averaged: Diagram | None = None  # the counterpart that --with-averaged shows and saves with it
+
     def __init__(self, explorer: Explorer, effort: Effort) -> None:
         self._setting, self._effort = explorer.setting, effort
         self._branches = [branch for branch in explorer.branches if len(branch.stations) > 1]
@@ -195,7 +199,7 @@ class Diagram:
             + ["no orbit was found; a [start] may help"] * (not self.points and not self._interrupted)
         )
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """Whatever is missing from the diagram, or may be."""
         notes, effort = self._failures(), self._effort
@@ -261,6 +265,35 @@ class Diagram:
         from contin.output.diagram_plots import plot_diagram
 
         return plot_diagram(self, ax, state, band, averaged)
+
+    def plot_exponents(self, ax: Any = None, *, present: Sequence[str] | None = None) -> Any:
+        """Draw the Floquet exponents along the branches with these states present; by default, with the most."""
+        from contin.output.diagram_plots import plot_exponents
+
+        return plot_exponents(self, ax, present)
+
+    def plot_graph(self, ax: Any = None) -> Any:
+        """Draw the graph: which points are joined, and by stable or unstable segments."""
+        from contin.output.diagram_plots import plot_graph
+
+        return plot_graph(self, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it for `contin.load`; or export it, if the name ends in .csv, .graphml or .html."""
+        from contin.output.exports import export
+
+        export(self, path)
+
+    def to_frame(self, table: str = "orbits") -> pandas.DataFrame:
+        """The "orbits" along every segment, the "points", or the "segments"."""
+        from contin.output.tables import frame_of
+
+        return frame_of(self, table)
+
+    def _repr_html_(self) -> str:
+        from contin.output.notebook import as_html
+
+        return as_html(self, "points", self.plot, self.notes)
 
     def __str__(self) -> str:
         from contin.output.text import describe_diagram

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from contin.core.problem import Station
 from contin.diagrams import seeds
@@ -17,6 +18,9 @@ from contin.orbits.orbit import Orbit, polished
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import STABILITY
 from contin.orbits.setting import Face, Setting
+
+if TYPE_CHECKING:
+    import pandas
 
 _LOOKS, _LIVELY_LOOKS = 2, 6
 _INTERRUPTED = "the run was interrupted"
@@ -32,6 +36,23 @@ class Orbits(list[Orbit]):
         super().__init__(orbits)
         self.model, self.notes, self.complete = model, notes, complete
         self._interrupted = _INTERRUPTED in notes
+
+    def plot(self) -> Any:
+        """Draw up to six of the orbits, the stable ones first, and return the top axes."""
+        from contin.output.orbit_plots import plot_orbits
+
+        return plot_orbits(self)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each orbit."""
+        from contin.output.tables import frame_of
+
+        return frame_of(self)
+
+    def _repr_html_(self) -> str:
+        from contin.output.notebook import as_html
+
+        return as_html(self, None, self.plot, self.notes)
 
     def __str__(self) -> str:
         from contin.output.text import describe_orbits

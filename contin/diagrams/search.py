@@ -121,14 +121,11 @@ class Search:
         return np.where(sizes > 1e-6 * natural, np.where(self.positive, sizes, np.maximum(sizes, natural)), natural)
 
     def _starts(self, face: Face, known: list[Station], sizes: Vector, count: int) -> Matrix:
-        """Scattered over the states' sizes; but every other one disturbs a known orbit, gently or hard."""
-        shape = (count, len(sizes))
-        scattered = np.where(
-            self.positive, 10 ** self.random.uniform(-2, 0.5, shape), self.random.normal(0, 1.5, shape)
-        )
-        starts = sizes * scattered
+        """Scattered over the states' sizes; but in a lively model every other one disturbs a known orbit."""
+        strata = (np.argsort(self.random.random((count, len(sizes))), axis=0) + self.random.random((count, 1))) / count
+        starts = sizes * np.where(self.positive, 10 ** (2.6 * strata - 2), 6 * strata - 3)
         own = [station for station in known if problem_of(station).form.face == face]
-        for lane in range(0, count, 2) if own else ():
+        for lane in range(0, count, 2) if own and self.lively else ():
             station = own[self.random.integers(len(own))]
             problem, kick = (problem_of(station), self.random.normal(0, 10 ** self.random.uniform(-1.3, 0), len(sizes)))
             centre = problem.states(station.u, problem.nodes(station.u)[:1])[0]

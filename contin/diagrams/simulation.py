@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,9 @@ from contin.native.arrays import Matrix, Vector
 from contin.orbits.problem import Form, OrbitProblem
 from contin.orbits.records import FORCED
 from contin.orbits.setting import Setting
+
+if TYPE_CHECKING:
+    import pandas
 
 MOST_VALUES = 20_000_000  # numbers in one series
 _MOST_STEPS = 10_000_000  # between two samples
@@ -77,6 +80,17 @@ class Trajectory:
         from contin.output.orbit_plots import plot_trajectory
 
         return plot_trajectory(self, ax, phase)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A column for t, and one for each state."""
+        from contin.output.tables import frame_of
+
+        return frame_of(self)
+
+    def _repr_html_(self) -> str:
+        from contin.output.notebook import as_html
+
+        return as_html(self, None, self.plot, self.notes)
 
     def __str__(self) -> str:
         from contin.output.text import describe_trajectory

@@ -43,7 +43,10 @@ def _timed_system(family: Family, free: Sequence[Axis], values: Matrix, seasonal
     moving = [axis.slot for axis in free] + [shift for _, _, shift in family.pinned]
     system.retimed, system.times_move = True, not program.timing_slots.isdisjoint(moving)
     system.knots, system.impulses = np.zeros((impulses + 2, rows)), np.zeros(impulses, np.int64)
-    system.staircase, system.fixed_breaks = np.array(program.staircase, np.int64), np.zeros(0)
+    system.staircase, system.fixed_breaks = (
+        np.array(program.staircase, np.int64),
+        np.array(sorted(family.blueprint.breaks)),
+    )
     piecewise = seasonal and (bool(program.staircase) or len(system.fixed_breaks) > 0)
     system.find_breaks = timing.find_breaks.address if piecewise else 0
     system.breaks = np.empty((MOST_BREAKS * piecewise, rows))

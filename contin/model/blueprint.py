@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 
 from contin.errors import InputError, suggestion
 from contin.model.averaging import spread_over_period, without_forcing
-from contin.model.expression import Node, apply, in_order, number, substitute, symbol, symbols
+from contin.model.expression import TIME, Node, apply, in_order, number, substitute, symbol, symbols
 from contin.model.parser import RESERVED, is_name, parse
+from contin.model.seasons import MOST_SAMPLES, Season, harmonic_series, piecewise, polynomial_pieces
+from contin.native.arrays import Vector
 
 MOST_STATES = 128
-MOST_TERMS = 200_000  # operations in all the equations together
+MOST_NAMES = 20_000
+MOST_TERMS = 100_000  # operations in all the equations together
 
 Entries = tuple[tuple[str, Any], ...]
 
@@ -45,12 +48,16 @@ class Blueprint:
         self.outline, self.forced = outline, outline.forced
         self.states = tuple(name for name, _ in outline.equations)
         self._check_names()
+        self._terms = 0
         self.slots: dict[tuple[str, str], int] = {}
         self.memo: dict[Any, Any] = {}  # analyses and machine code, kept by those who make them
         self.named: dict[str, Node] = {name: symbol("state", i) for i, name in enumerate(self.states)}
         self.unshifted: dict[str, Node] = {}  # the coefficients that have a mean
-        self.written: dict[str, Node] = {}  # every expression as it was parsed, by its place
+        self.data: dict[int, Vector] = {}  # measured seasons, by their first slot
+        self.breaks: set[float] = set()  # the fractions of the period at which those have knots
         self._resolve_definitions()
+        if len(self.breaks) > 3 * MOST_SAMPLES:
+            raise InputError(f"the measured coefficients have more than {3 * MOST_SAMPLES} different times together")
         self.period = self._overridable("", self._constant(outline.period, "the period"))
         self.rates = tuple(self._resolve(text, f"the equation for {name}") for name, text in outline.equations)
         self.impulses = tuple(self._impulse(dict(entry), i + 1) for i, entry in enumerate(outline.impulses))
@@ -61,12 +68,12 @@ class Blueprint:
         for name in self.states:
             self._slot("handicap", name)
         self._slot("idle", "")  # the free parameter of a problem that has none
-        if len(in_order(self.rates)) > MOST_TERMS:
-            raise InputError(f"the equations have more than {MOST_TERMS} operations")
 
     def _check_names(self) -> None:
         if not 0 < len(self.states) <= MOST_STATES:
             raise InputError(f"[equations] must have from 1 to {MOST_STATES} states, not {len(self.states)}")
+        if len(self.outline.coefficients) + len(self.outline.parameters) > MOST_NAMES:
+            raise InputError(f"[coefficients] and [parameters] have more than {MOST_NAMES} entries")
         seen: dict[str, str] = {}
         for role, entries in zip(("state", "coefficient", "parameter"), self.outline[:3], strict=True):
             for name, _ in entries:
@@ -89,7 +96,10 @@ class Blueprint:
         return value if formula is None else apply("where", self._slot("given", name), value, formula)
 
     def _parse(self, text: Any, place: str) -> Node:
-        node = self.written[place] = parse(text, place)
+        node = parse(text, place)
+        self._terms += len(in_order([node]))
+        if self._terms > MOST_TERMS:
+            raise InputError(f"with {place}, the model has more than {MOST_TERMS} operations")
         if "π" not in self.roles:
             node = substitute([node], {symbol("name", "π"): number(math.pi)})[0]
         for name in symbols([node], "name"):
@@ -129,7 +139,8 @@ class Blueprint:
             if text is not None:
                 parsed[name] = self._parse(text, f"the parameter {name}")
         for name, text in self.outline.coefficients:
-            parsed[name] = self._parse(text, f"the coefficient {name}")
+            measured = isinstance(text, Season)
+            parsed[name] = self._measured(name, text) if measured else self._parse(text, f"the coefficient {name}")
         uses = {name: [used for used in symbols([node], "name") if used in parsed] for name, node in parsed.items()}
         try:
             order = list(graphlib.TopologicalSorter(uses).static_order())
@@ -145,6 +156,19 @@ class Blueprint:
                 self._slot("mean", name)
                 node = node + self._slot("shift", name)
             self.named[name] = node
+
+    def _measured(self, name: str, season: Season) -> Node:
+        period = (
+            self._slot("value", "") if self.outline.period is None else self._parse(self.outline.period, "the period")
+        )
+        if season.fit == "fourier":
+            return harmonic_series(season, TIME / period)
+        rows, first = polynomial_pieces(season), len(self.slots)
+        self.data[first] = rows.ravel()
+        self.breaks |= set(season.phases) - {0.0}
+        for k in range(rows.size):
+            self._slot("data", f"{name} {k}")
+        return piecewise(first, len(rows), TIME / period)
 
     def _impulse(self, entry: dict[str, Any], count: int) -> Impulse:
         place = f"impulse {count}"

@@ -50,7 +50,9 @@ def _differential(node: Node, changes: Sequence[Node]) -> Node:
         return _times(da, _times(b, a ** (b - 1))) + _times(db, _times(node, apply("log", a)))
     if op in ("where", "pick"):
         return apply(op, a, changes[1], db)
-    if op in (*JUMPS, "lookup"):
+    if op == "call":
+        return apply("slope", *node.args, *changes[2:])
+    if op in (*JUMPS, "lookup", "reached"):
         return ZERO
     return da * _SLOPES[op](a, node) if op in _BOUNDED_SLOPE else _times(da, _SLOPES[op](a, node))
 

@@ -29,7 +29,7 @@ from typing import NamedTuple
 from contin.model import vector_math
 from contin.model.calculus import derivatives
 from contin.model.emitter import SIMD, Emitter
-from contin.model.expression import ONE, TIME, ZERO, Node, apply, rewrite, symbol, symbols
+from contin.model.expression import ONE, TIME, ZERO, Node, apply, in_order, rewrite, symbol, symbols
 from contin.model.faces import Population
 
 _KEPT_IN_REGISTERS = 24  # a Jacobian with more entries goes through memory, which compiles faster
@@ -89,6 +89,8 @@ class _Writer:
         ir = self.ir
         ir.addresses = {"slot": "%values", "amplitude": "%face", "lanes_y": "%y", "lanes_kept": "%kept"}
         ir.do(f"%kept = alloca {SIMD}, i64 {len(self.entries) + 1}, align 64")
+        longest = max((len(node.args) for node in in_order(self.rates)), default=0)
+        ir.do(f"%arguments = alloca {SIMD}, i64 {2 * longest + 1}, align 64")
         self._store(self.rates, "%out")
         ir.do(f"%plain = icmp eq i64 {ir.let('or i64 %columns, %integrals')}, 0")
         ir.do("br i1 %plain, label %done, label %jacobian\njacobian:")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from contin.errors import InputError, suggestion
 from contin.model.blueprint import Outline, blueprint_of
 from contin.model.expression import Node, evaluate, number, substitute, symbol, symbols
 from contin.model.parser import normalise, parse
+from contin.model.seasons import Season, read_season
 
 Value = float | str
 
@@ -37,8 +39,8 @@ def _plain(value: object, place: str) -> Value:
     return node.value if node.op == "number" else str(value)
 
 
-def _texts(entries: Mapping[str, Any], role: str) -> dict[str, Value]:
-    return {name: v if isinstance(v, str) else _plain(v, f"{role} {name}") for name, v in entries.items()}
+def _texts(entries: Mapping[str, Any], role: str) -> dict[str, Any]:
+    return {name: v if isinstance(v, str | Node) else _plain(v, f"{role} {name}") for name, v in entries.items()}
 
 
 class Model:
@@ -49,10 +51,11 @@ class Model:
         Model(equations={"N": "N*(b - N)"}, coefficients={"b": "r + sin(2*pi*t)"},
               parameters={"r": 1}, period=1)
 
-    `parameters` may also hold `"mean(b)"`, which shifts the coefficient `b` to have that average.
+    `parameters` may also hold `"mean(b)"`, which shifts the coefficient `b` to have that average. A
+    coefficient may be measured: `(times, values)`, or `{"times": ..., "values": ..., "fit": "steps"}`.
     """
 
-    _averaged = False
+    _averaged, _folder = False, Path()
 
     def __init__(
         self,
@@ -76,16 +79,59 @@ class Model:
         means = {key: given.pop(key) for key in list(given) if _averaged_name(key)}
         self._tables: dict[str, Any] = {
             "equations": _texts(_table(equations, "equations"), "the equation for"),
-            "coefficients": _texts(_table(coefficients, "coefficients"), "the coefficient"),
+            "coefficients": {},
             "parameters": {key: _plain(value, f"the parameter {key}") for key, value in given.items()},
             "period": None if period is None else _plain(period, "the period"),
             "impulses": [_texts(_table(entry, "impulses"), "the impulse's") for entry in impulses],
             "start": _texts(_table(start, "start"), "the start of"),
             "continuation": _table(continuation, "continuation"),
         }
+        self._tables["coefficients"] = self._coefficients(_table(coefficients, "coefficients"))
         self._build()
         self._assign(means)
         self._check_defaults()
+
+    @classmethod
+    def _in_folder(cls, folder: Path, tables: Mapping[str, Any]) -> Model:
+        """With data files looked for beside the model file."""
+        model = object.__new__(cls)
+        model._folder = folder
+        cls.__init__(model, **tables)
+        return model
+
+    @staticmethod
+    def from_function(
+        rhs: Callable[..., Any],
+        states: Sequence[str],
+        parameters: Mapping[str, Value] | None = None,
+        period: Value | None = None,
+        **options: Any,
+    ) -> Model:
+        """A model from `rhs(t, y, a, b, ...)` as written for `solve_ivp`, with or without Numba.
+
+        It may take its parameters by name, in order, or as one sequence or mapping. It is called on symbols to
+        get exact equations; if that fails, its derivatives are numerical and a warning says so. `options` are the
+        keyword arguments of `Model`.
+        """
+        from contin.model.functions import model_from_function
+
+        return model_from_function(rhs, states, parameters or {}, period, options)
+
+    def _coefficients(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Measured ones are read and folded now, so that the model never needs their files again."""
+        measured = [name for name, entry in given.items() if hasattr(entry, "__len__") and not isinstance(entry, str)]
+        tables, seasons = self._tables, {}
+        for name in measured:
+            if tables["period"] is None:
+                raise InputError(f"the coefficient {name} is a measured season, but the model has no period")
+            period = Model({"_": 0}, None, tables["parameters"], tables["period"]).period or 1.0
+            try:
+                seasons[name] = read_season(given[name], period, self._folder)
+            except InputError as error:
+                raise InputError(f"the coefficient {name}: {error}") from None
+        return {
+            name: seasons.get(name) or _texts({name: entry}, "the coefficient")[name] for name, entry in given.items()
+        }
 
     def _build(self) -> None:
         tables = self._tables
@@ -105,6 +151,8 @@ class Model:
             )
         )
         self._values = np.zeros(len(self._blueprint.slots))
+        for first, data in self._blueprint.data.items():
+            self._values[first : first + len(data)] = data
         self._means: dict[str, float] = {}
         for name, value in (*tables["parameters"].items(), ("", tables["period"] or 0.0)):
             if not isinstance(value, str):
@@ -248,13 +296,21 @@ class Model:
         """The arguments that make this model again."""
         means = {f"mean({name})": value for name, value in self._means.items()}
         parameters = {**self._tables["parameters"], **means}
+        coefficients = {k: v._asdict() if isinstance(v, Season) else v for k, v in self._tables["coefficients"].items()}
         return {
             **self._tables,
             "parameters": parameters,
+            "coefficients": coefficients,
             "name": self.name,
             "source": self.source,
             "averaged": self._averaged,
         }
+
+    def _source(self) -> dict[str, Any]:
+        """The definition, for a file or another process."""
+        if any(isinstance(rate, Node) for rate in self._tables["equations"].values()):
+            raise InputError("a model from a function that could not be traced can be neither saved nor swept")
+        return self._definition()
 
     def _redefined(self, parameters: Mapping[str, Value] | None = None, **changes: Any) -> Model:
         definition = self._definition()
@@ -267,7 +323,7 @@ class Model:
         return model
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuild, (self._definition(),)
+        return rebuild, (self._source(),)
 
     def __repr__(self) -> str:
         timing = "autonomous" if self.period is None else f"period {self.period:g}"

@@ -72,7 +72,13 @@ class Emitter:
             return self.let(f"{_INSTRUCTIONS[op]} contract {SIMD} {args[0]}, {args[1]}")
         if op == "neg":
             return self.let(f"fneg {SIMD} {args[0]}")
-        if op in ("gt0", "ge0"):
+        if op in ("call", "slope"):
+            self.declarations.add("declare i64 @contin_opaque(ptr, i64)")
+            for i, value in enumerate(args):
+                self.store(value, "%arguments", i)
+            self.do(f"call i64 @contin_opaque(ptr %arguments, i64 {len(args)})")
+            return self.load("%arguments", 0)
+        if op in ("gt0", "ge0", "reached"):
             return self._select("ogt" if op == "gt0" else "oge", args[0], zero, _literal(1.0), zero)
         if op in ("where", "pick"):
             return self._select("une" if op == "where" else "uge", args[0], zero, args[1], args[2])

@@ -7,7 +7,8 @@ Besides arithmetic and `FUNCTIONS`:
 
     gt0(s), ge0(s)    1 if s > 0 (s >= 0), else 0     where(c, a, b)   a if c is not 0, else b
     floor(s)                                          pick(s, a, b)    a if s >= 0, else b; a = b at s = 0
-    lookup(i)         the slot whose number is i
+    lookup(i)         the slot whose number is i      reached(s)       ge0(s), where it switches at known times
+    call(...), slope(...)                             see `opaque`
 """
 
 from __future__ import annotations
@@ -24,6 +25,12 @@ def _erf(x: Any) -> Any:
     return np.vectorize(math.erf, otypes=[float])(x)
 
 
+def _opaque(*arguments: Any) -> Any:
+    from contin.model.opaque import on_arrays
+
+    return on_arrays(*arguments)
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan,
     "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "asin": np.arcsin, "acos": np.arccos,
@@ -37,6 +44,8 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "pow": np.power, "floor": np.floor,
     "gt0": lambda s: np.greater(s, 0) * 1.0,
     "ge0": lambda s: np.greater_equal(s, 0) * 1.0,
+    "reached": lambda s: np.greater_equal(s, 0) * 1.0,
+    "call": _opaque, "slope": _opaque,
     "where": lambda c, a, b: np.where(np.not_equal(c, 0), a, b),
     "pick": lambda s, a, b: np.where(np.greater_equal(s, 0), a, b),
 }  # fmt: skip

@@ -128,7 +128,7 @@ def frozen(roots: Sequence[Node]) -> list[Node]:
     """With conditions on time read at the `side`, so that a step that ends on a switch does not see past it."""
 
     def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
-        if not is_timed_switch(node):
+        if not (is_timed_switch(node) or node.op == "reached"):
             return None
         return apply(node.op, substitute([args[0]], {TIME: SIDE})[0], *args[1:])
 

@@ -204,6 +204,8 @@ class _Parser:
 
 def parse(source: object, place: str, calls: Mapping[str, Function] = CALLS) -> Node:
     """A number or the text of an expression. `place` names it in messages: "the equation for N1"."""
+    if isinstance(source, Node):
+        return source
     if isinstance(source, str):
         if len(source) > LONGEST:
             raise InputError(f"{place} is longer than {LONGEST} characters")

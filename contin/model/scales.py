@@ -108,6 +108,8 @@ class _Balance:
             return self._alike(_summands(node))
         if node.op in ("where", "pick"):
             return self._alike(list(node.args[1:]))
+        if node.op == "call":
+            return {}
         a, b = self.forms[node.args[0]], self.forms[node.args[-1]]
         if node.op in JUMPS or (a is None and node.op in ("exp", "cos", "cosh")):
             return {}

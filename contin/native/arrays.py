@@ -88,5 +88,5 @@ def aligned_lanes(*shape: int) -> NDArray[np.float64]:
     for length in shape:
         size *= length
     memory = np.zeros(size + LANES)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % (8 * LANES) // 8
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % (8 * LANES) // 8
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -68,6 +68,10 @@ def assemble(source: str, exported: Collection[str], optimise: bool) -> tuple[by
     return target.emit_object(module), needed
 
 
+def define(symbol: str, address: int) -> None:
+    llvm.add_symbol(symbol, address)
+
+
 def is_defined(symbol: str) -> bool:
     _engine()  # makes the process's own symbols, such as the C library's, visible
     return llvm.address_of_symbol(symbol) is not None

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from contin.diagrams.diagram import Diagram, Segment
+from contin.diagrams.diagram import Diagram, Point, Segment
+from contin.errors import InputError
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
 from contin.output.samples import along, chosen_state, measure_of, refinement
 from contin.output.text import labels, outcome, stability
@@ -129,3 +131,54 @@ def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool, avera
         axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
     _legend(diagram, axes[0], ax is None, averaged is not None)
     return axes[0]
+
+
+def plot_exponents(diagram: Diagram, ax: Any, present: Sequence[str] | None) -> Any:
+    wanted = max((s.present for s in diagram.segments), key=len, default=()) if present is None else present
+    segments = [segment for segment in diagram.segments if set(segment.present) == set(wanted)]
+    if not segments:
+        raise InputError(f"the diagram has no branch with {', '.join(wanted) or 'nothing'}")
+    ax = panels()[0] if ax is None else ax
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    for segment in segments:
+        values, orbits = along(segment, refinement(diagram))
+        exponents = [orbit.exponents for orbit in orbits]
+        for row, colour in zip(zip(*exponents, strict=True), itertools.cycle(COLOURS)):
+            ax.plot(values, row, LINE_STYLES[stability(segment)], color=colour)
+    ax.set(xlabel=literal(diagram.parameter), ylabel="Floquet exponents")
+    ax.set_title(literal(", ".join(wanted[:8]) or "nothing"), fontsize="medium", loc="left")
+    return ax
+
+
+def plot_graph(diagram: Diagram, ax: Any) -> Any:
+    """Each point stands at its value, in a row for its kind of orbit. An edge within a row arches over it."""
+    from matplotlib.patches import FancyArrowPatch
+
+    def row_of(point: Point) -> str:
+        return outcome(point.present, point.periods, diagram.model.period is None and point.orbit.period is not None)
+
+    rows = {name: height for height, name in enumerate(dict.fromkeys(map(row_of, diagram.points)))}
+    ax = panels(1, min(12, 2.4 + 0.4 * len(rows)))[0] if ax is None else ax
+    places, palette, tags = [(p.value, rows[row_of(p)]) for p in diagram.points], colours(diagram), labels(diagram)
+    seen: Counter[tuple[int, int]] = Counter()
+    for segment in diagram.segments:
+        first, last = (places[end] for end in segment.ends)
+        name = branch_name(diagram, segment)
+        bend = 0.15 * (seen[segment.ends] + (first[1] == last[1] != rows.get(name)))
+        seen[segment.ends] += 1
+        style = {
+            "linestyle": LINE_STYLES[stability(segment)],
+            "linewidth": 1 + segment.stable,
+            "color": palette.get(name, GREY),
+        }
+        ax.add_patch(
+            FancyArrowPatch(
+                first, last, arrowstyle="-", connectionstyle=f"arc3,rad={-bend}", shrinkA=0, shrinkB=0, **style
+            )
+        )
+    for point, place in zip(diagram.points, places, strict=True):
+        ax.plot(*place, MARKERS.get(point.kind, "|"), color="black", markerfacecolor="white")
+        ax.annotate(tags.get(point.id, ""), place, xytext=(3, 5), textcoords="offset points", fontsize=8)
+    ax.set_yticks(list(rows.values()), list(map(literal, rows)))
+    ax.set(xlabel=literal(diagram.parameter), ylim=(-0.5, len(rows) - 0.2))
+    return ax

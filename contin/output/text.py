@@ -134,7 +134,7 @@ def describe_diagram(diagram: Diagram, averaged: Diagram | None = None) -> str:
     ]
     lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model.states)}: {spectra[0]}"]
     lines += [f"Stable spectrum: {spectra[1]}", *_special_points(diagram, "Special points:")]
-    notes = diagram.notes
+    notes = list(diagram.notes)
     if averaged is not None:
         lines += _special_points(averaged, "Special points of the averaged model:")
         notes += [f"in the averaged model, {note}" for note in averaged.notes if note not in notes]

@@ -35,7 +35,7 @@ class Job:
     @property
     def identity(self) -> str:
         """The same for the same question, wherever and by whichever version it is asked."""
-        definition = {key: value for key, value in self.model._definition().items() if key not in ("name", "source")}
+        definition = {key: value for key, value in self.model._source().items() if key not in ("name", "source")}
         axis = self.axis and (self.axis.name, self.axis.low, self.axis.high)
         question = [definition, self.points, axis, [float(x) for x in dataclasses.astuple(self.effort)], self.tolerance]
         return "j" + hashlib.sha256(json.dumps(question).encode()).hexdigest()[:11]

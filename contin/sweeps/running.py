@@ -130,6 +130,7 @@ def swept(
 def plan(model: Model, sets: ParameterSets, vary: tuple[Any, Any], orbits: bool, tol: float, effort: Effort) -> Job:
     """A diagram, unless orbits are asked for or the model leaves nothing to vary."""
     check_tolerance(tol)
+    model._source()
     default = model._tables["continuation"].get("parameter")
     swept_names = set(map(model._varied, sets.names))
     if orbits and vary != (None, None):

@@ -1,0 +1,84 @@
+"use strict";
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const options = { responsive: true, displaylogo: false };
+const margin = { l: 60, r: 20, t: 15, b: 45 };
+const ring = { color: "white", size: 9, line: { color: "black", width: 1.5 } };
+// Plotly reads tags and templates in text, so names are escaped for it.
+const plain = (text) => text.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
+const axis = (text, more) => ({ title: { text: plain(text) }, zeroline: false, ...more });
+let selection = null;
+
+function drawDiagram() {
+  const k = byId("state").selectedIndex;
+  const listed = new Set();
+  const traces = data.segments.map((s) => ({
+    x: s.values, y: s.orbits.map((orbit) => orbit.heights[k]), mode: "lines",
+    line: { color: s.colour, width: s.stability === "stable" ? 3.5 : 1.5, dash: { stable: "solid", unstable: "dash", neutral: "dot" }[s.stability] },
+    name: plain(s.name), legendgroup: s.name, showlegend: !listed.has(s.name) && Boolean(listed.add(s.name)),
+    hovertemplate: `%{x:.6g}, %{y:.5g}<extra>${plain(s.name)}, ${s.stability}</extra>`,
+  }));
+  traces.push({
+    x: data.points.map((p) => p.value), y: data.points.map((p) => p.heights[k]), mode: "markers+text", marker: ring,
+    text: data.points.map((p) => p.label), textposition: "top right", showlegend: false,
+    hovertext: data.points.map((p) => plain(p.about)), hoverinfo: "x+text",
+  });
+  if (selection) {
+    const [s, i] = selection;
+    traces.push({ x: [s.values[i]], y: [s.orbits[i].heights[k]], mode: "markers", marker: { color: "black", size: 11 }, showlegend: false, hoverinfo: "skip" });
+  }
+  const shapes = data.spectrum.map(([x0, x1]) => ({ type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, fillcolor: "#f8f2de", line: { width: 0 }, layer: "below" }));
+  const yaxis = axis(`${data.measures[k]} of ${data.states[k]}`);
+  return Plotly.react("main", traces, { margin, shapes, hovermode: "closest", hoverdistance: 60, uirevision: k + 1, xaxis: axis(data.parameter), yaxis }, options);
+}
+
+function choose(segment, index) {
+  selection = [segment, index];
+  const orbit = segment.orbits[index];
+  byId("chosen").textContent = `${segment.name} at ${data.parameter} = ${segment.values[index].toPrecision(6)}: ${segment.stability}. Exponents: ${orbit.exponents.join(", ")}`;
+  const series = data.states.map((name, k) => ({
+    y: orbit.states[k], dx: orbit.period / (orbit.states[k].length - 1), mode: "lines", name: plain(name),
+    line: { color: data.palette[k % data.palette.length] }, visible: segment.present.includes(name),
+  }));
+  Plotly.react("orbit", series, { margin, showlegend: true, xaxis: axis("t") }, options);
+  // A multiplier far outside the unit circle would shrink it to a dot, so it is drawn at the edge.
+  const [re, im] = orbit.multipliers;
+  const shrink = re.map((x, k) => Math.min(1, 2 / Math.hypot(x, im[k])));
+  const dots = {
+    x: re.map((x, k) => x * shrink[k]), y: im.map((y, k) => y * shrink[k]), mode: "markers", hoverinfo: "text",
+    text: re.map((x, k) => `${x} + ${im[k]}i`), marker: { size: 9, color: "#D55E00", symbol: shrink.map((s) => (s < 1 ? "x" : "circle")) },
+  };
+  const circle = { type: "circle", x0: -1, x1: 1, y0: -1, y1: 1, line: { color: "#888", width: 1 } };
+  Plotly.react("multipliers", [dots], { margin, shapes: [circle], xaxis: axis("multipliers", { range: [-2.2, 2.2] }), yaxis: { scaleanchor: "x", zeroline: false } }, options);
+  return drawDiagram();
+}
+
+function drawChart() {
+  const count = Math.max(data.regions.length, 1);
+  const colorscale = data.regions.flatMap((r, k) => [[k / count, r.colour], [(k + 1) / count, r.colour]]);
+  const shading = {
+    type: "heatmap", x: data.edges[0], y: data.edges[1], z: data.grid, zmin: -0.5, zmax: count - 0.5, colorscale, opacity: 0.3, showscale: false,
+    text: data.grid.map((row) => row.map((k) => plain(data.regions[k]?.name ?? ""))), hoverinfo: "x+y+text",
+  };
+  const lines = data.curves.map((c) => ({ x: c.values[0], y: c.values[1], mode: "lines", name: c.name, line: { color: c.colour, width: c.bounding ? 2 : 1, dash: c.bounding ? "solid" : "dash" } }));
+  const marks = (items, text, more) => ({ x: items.map((p) => p.values[0]), y: items.map((p) => p.values[1]), text: items.map(text), ...more });
+  const names = marks(data.regions.filter((r) => r.share > 0.015), (r) => plain(r.name), { mode: "text", hoverinfo: "skip" });
+  const points = marks(data.points, (p) => p.label, { mode: "markers", marker: ring, hoverinfo: "x+y+text" });
+  const [xaxis, yaxis] = data.parameters.map((name, k) => axis(name, { type: data.log[k] ? "log" : "linear" }));
+  Plotly.newPlot("main", [shading, ...lines, names, points], { margin, showlegend: false, xaxis, yaxis }, options);
+}
+
+if (data.segments) {
+  data.states.forEach((name) => byId("state").add(new Option(name)));
+  byId("state").selectedIndex = data.shown;
+  byId("state").onchange = drawDiagram;
+  const first = data.segments.findLast((s) => s.stability === "stable") ?? data.segments.at(-1);
+  (first ? choose(first, first.values.length >> 1) : drawDiagram()).then((plot) =>
+    plot.on("plotly_click", ({ points: [{ curveNumber, pointNumber }] }) => {
+      if (curveNumber < data.segments.length) choose(data.segments[curveNumber], pointNumber);
+    }),
+  );
+} else {
+  ["controls", "details"].forEach((id) => byId(id).remove());
+  drawChart();
+}

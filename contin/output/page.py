@@ -1,0 +1,123 @@
+"""One web page for a result, with Plotly inside it so that it works offline."""
+
+from __future__ import annotations
+
+import html
+from importlib import resources
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from contin.diagrams.chart import Chart
+from contin.diagrams.diagram import Diagram
+from contin.diagrams.regions import stretches
+from contin.errors import NumericalError
+from contin.orbits.orbit import Orbit
+from contin.output import chart_plots, text
+from contin.output.diagram_plots import branch_name, colours
+from contin.output.documents import to_json
+from contin.output.figures import COLOURS, GREY
+from contin.output.samples import along, chosen_state, measure_of, refinement
+
+_MOST_NUMBERS = 1_500_000  # in all the orbits together
+
+
+def _short(values: Any) -> Any:
+    return np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])(values).tolist()
+
+
+def _orbit(orbit: Orbit, measures: list[str], samples: int) -> dict[str, Any]:
+    try:
+        exponents, multipliers = orbit.exponents, orbit.multipliers
+    except NumericalError:  # as at the failed end of a branch
+        exponents = multipliers = np.zeros(0)  # type: ignore[assignment]
+    times = np.linspace(0, (orbit.period or 1.0) * (1 - 1e-12), 2 if orbit.period is None else samples)
+    return {
+        "heights": [getattr(orbit, measure)[state] for measure, state in zip(measures, orbit.states, strict=True)],
+        "period": orbit.period or 1.0,
+        "states": _short(orbit(times)),
+        "exponents": _short(exponents),
+        "multipliers": _short([multipliers.real, multipliers.imag]),
+    }
+
+
+def _diagram(diagram: Diagram) -> dict[str, Any]:
+    states, palette, tags = diagram.model.states, colours(diagram), text.labels(diagram)
+    measures, parts = [measure_of(diagram, state) for state in states], min(refinement(diagram), 3)
+    count = parts * sum(len(segment.values) for segment in diagram.segments) * len(states)
+    segments = []
+    for segment in diagram.segments:
+        values, orbits = along(segment, parts)
+        samples = max(12, min(120 * segment.periods, _MOST_NUMBERS // count))
+        name = branch_name(diagram, segment)
+        segments.append(
+            {
+                "name": name,
+                "stability": text.stability(segment),
+                "colour": palette.get(name, GREY),
+                "present": segment.present,
+                "values": values.tolist(),
+                "orbits": [_orbit(orbit, measures, samples) for orbit in orbits],
+            }
+        )
+    points = [
+        {
+            "label": tags.get(p.id, p.reason),
+            "about": text.happening(p),
+            "value": p.value,
+            "heights": [getattr(p.orbit, m)[s] for m, s in zip(measures, states, strict=True)],
+        }
+        for p in diagram.points
+        if p.reason != "range"
+    ]
+    shown = states.index(chosen_state(diagram, None))
+    return {
+        "parameter": diagram.parameter,
+        "states": states,
+        "measures": measures,
+        "shown": shown,
+        "spectrum": diagram.spectrum,
+        "segments": segments,
+        "points": points,
+    }
+
+
+def _chart(chart: Chart) -> dict[str, Any]:
+    palette, names = chart_plots.region_colours(chart), [text.region_name(region) for region in chart.regions]
+    curves = [
+        {
+            "name": curve.kind,
+            "colour": chart_plots.CURVE_COLOURS[curve.kind],
+            "bounding": bounding,
+            "values": line.T.tolist(),
+        }
+        for curve in chart.curves
+        for line, bounding in stretches(curve.values, curve.bounds_stable.tolist())
+    ]
+    return {
+        "parameters": chart.parameters,
+        "log": chart.log,
+        "edges": [edge[::2].tolist() for edge in chart_plots.edges(chart)],
+        "grid": chart._pixels.T[::2, ::2].tolist(),
+        "regions": [
+            {"name": n, "colour": palette.get(n, "#ffffff"), "values": r.values, "share": r.share}
+            for n, r in zip(names, chart.regions, strict=True)
+        ],
+        "curves": curves,
+        "points": [{"label": point.kind, "values": point.values} for point in chart.points],
+    }
+
+
+def page(result: Diagram | Chart) -> str:
+    from plotly.offline import get_plotlyjs
+
+    data = {"palette": COLOURS, **(_diagram(result) if isinstance(result, Diagram) else _chart(result))}
+    files = resources.files("contin.output")
+    return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
+        title=html.escape(result.model.name or "contin"),
+        summary=html.escape(str(result).removeprefix(result.model.name).strip()),
+        data=to_json(data).replace("<", "\\u003c"),  # so that no name can close the element that holds it
+        plotly=get_plotlyjs(),
+        script=files.joinpath("page.js").read_text("utf-8"),
+    )

@@ -1,0 +1,72 @@
+"""The web page, in headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+
+import contin
+
+NAME = '</script><script>window.ran = 1</script> $x^2$ <b>"bold"</b>'
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    programs = shutil.which("chromium"), shutil.which("chromedriver")
+    if not all(programs):
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("Chromium and its driver are not installed")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = programs[0]
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync"
+    for flag in [*flags.split(), "window-size=1200,1100", f"user-data-dir={tmp_path_factory.mktemp('profile')}"]:
+        options.add_argument(f"--{flag}")
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    with webdriver.Chrome(options, webdriver.ChromeService(programs[1])) as driver:
+        yield driver
+
+
+def visit(browser, result, path):
+    result.save(path)
+    browser.get(path.as_uri())
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+    assert (
+        browser.execute_script("return performance.getEntriesByType('resource').filter(r => r.name.startsWith('http'))")
+        == []
+    )
+
+
+def test_clicking_a_branch_shows_its_orbit(browser, tmp_path):
+    from selenium.webdriver import ActionChains
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    model = contin.load_model("seasonal_competition")._redefined(name=NAME)
+    visit(browser, contin.trace_diagram(model), tmp_path / "diagram.html")
+    assert browser.find_element("tag name", "h1").text == NAME
+    assert browser.execute_script("return window.ran") is None
+    x, y = browser.execute_script(
+        """const plot = document.getElementById('main'), {xaxis, yaxis} = plot._fullLayout;
+        const box = plot.getBoundingClientRect();
+        return [xaxis._offset + xaxis.l2p(13.5) - box.width / 2,
+                yaxis._offset + yaxis.l2p(13.5 / 6) - box.height / 2];"""
+    )
+    ActionChains(browser).move_to_element_with_offset(browser.find_element("id", "main"), x, y).pause(
+        0.3
+    ).click().perform()
+    WebDriverWait(browser, 20).until(lambda _: browser.find_element("id", "chosen").text.startswith("N2 at"))
+    value = float(browser.find_element("id", "chosen").text.split("= ")[1].split(":")[0])
+    multipliers = browser.execute_script("return document.getElementById('multipliers').data[0].x")
+    assert 12 < value <= 14
+    assert multipliers[0] == pytest.approx(2.718281828 ** (2 * (2 - value / 6)), rel=1e-3)
+    browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/diagram_page.png")
+
+
+def test_a_chart(browser, tmp_path):
+    chart = contin.trace_curves(contin.load_model("periodic_competition"), {"mu": (0.3, 1), "c": (1, 2.5)})
+    visit(browser, chart, tmp_path / "chart.html")
+    assert "N1 or N2" in browser.find_element("id", "main").text
+    browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/chart_page.png")
