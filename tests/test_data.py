@@ -46,6 +46,7 @@ SPLINE_MEAN = CubicSpline([0, 3, 7, 10, 12], [1.5, 2.25, -0.5, 1, 1.5], bc_type=
         "sep=;\n" + CLEAN.replace(",", ";"),
         CLEAN.replace(",", "\t").replace("-", "−"),
         CLEAN.replace(",", "   "),
+        CLEAN.replace("growth\n", "growth\n(months),(1/month)\n# measured in the field\n"),
         CLEAN.replace("growth", '" Growth "').replace("\n3", "\n,\n\n5,NA\n3"),
         'time,growth\n0,"1,5"\n3,"2,25"\n7,"-0,5"\n10,1\n',
         "time,growth\n10,1\n0,1\n3,2.25\n7,-0.5\n12,2\n",
@@ -86,6 +87,10 @@ def test_weekly_dates_over_a_leap_year(load, form):
     assert orbit.initial["x"] == pytest.approx(-w / (1 + w * w), abs=0.01)
 
 
+def test_a_missing_first_value_is_not_taken_for_the_header(load):
+    assert mean(load("month,growth\nJan,NA\nFeb,1\nJun,2\nOct,3\n", ', fit = "steps"')) == pytest.approx(2)
+
+
 def test_the_mean_of_a_measured_coefficient_can_be_varied():
     season = ([0, 0.2, 0.5, 0.9], [1, 5, 2, 0])
     model = contin.Model({"N1": "N1*(b1 - 2*N1 - N2)", "N2": "N2*(4 - N1 - 6*N2)"}, {"b1": season}, period=1)
@@ -102,6 +107,7 @@ def test_the_mean_of_a_measured_coefficient_can_be_varied():
         ('time,growth\n0,"1,234"\n3,2\n7,3\n', "decimal mark or a thousands separator"),
         ("time,growth\n01/02/2024,1\n05/06/2024,2\n09/10/2024,3\n", "day/month or month/day"),
         ("time,growth\n0,1\n0.3,2\n0.6,3\n", "units of the period"),
+        (CLEAN.replace("\n3,", "\n#DIV/0!,"), "line 3: '#DIV/0!' is not a number"),
         ("0,1\n3,2\n7,3\n", "row of column names"),
         (b"PK\x03\x04", "workbook"),
     ],

@@ -15,6 +15,7 @@ from contin.model.text_files import read_text
 
 MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", "--", ".", "?"}
 _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,' ’]*(?:[eE][-+]?[0-9]+)?\s*%?")
+_DATE = re.compile(r"(?i)[0-9]+[-/.][0-9]|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?( [0-9]+)?$")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+") for mark in ".,"}
 
 
@@ -39,18 +40,27 @@ def _split(text: str, delimiter: str) -> list[Row]:
     for row in rows:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
-    return [row for row in rows if row.cells]
+    return [row for row in rows if row.cells and not _has_only_units(row)]
+
+
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's #DIV/0! is a value that went wrong, and no comment."""
+    return row.cells[0].startswith("#") and not re.fullmatch("#[A-Z/0]+[!?]|#N/A", row.cells[0])
 
 
 def _is_data(row: Row) -> bool:
-    return not row.cells[0].startswith("#") and any(_NUMBER.fullmatch(cell) for cell in row.cells)
+    return not _is_comment(row) and (any(map(_NUMBER.fullmatch, row.cells)) or bool(_DATE.match(row.cells[0])))
+
+
+def _has_only_units(row: Row) -> bool:
+    return len(row.cells) > 1 and all(re.fullmatch(r"-?|\(.*\)|\[.*\]", cell) for cell in row.cells)
 
 
 def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     """The header is the last row of words that is as wide as the data below it. Titles and notes go above."""
     words = [k for k, row in enumerate(rows[:60]) if not _is_data(row) and any(map(_is_data, rows[k + 1 : k + 4]))]
     for k in words:
-        body = [row for row in rows[k + 1 :] if not row.cells[0].startswith("#") and row.cells != rows[k].cells]
+        body = [row for row in rows[k + 1 :] if not _is_comment(row) and row.cells != rows[k].cells]
         following = [row for row in body[:20] if _is_data(row)]
         if following and _is_data(body[0]) and len(rows[k].cells) >= len(following[0].cells):
             return rows[k], body
@@ -71,7 +81,8 @@ class Table:
             raise InputError("it needs a row of column names, with rows of numbers below it")
         # One column is what any wrong delimiter gives, so it is the last resort.
         wide = [reading for reading in readings if len(reading[2][0].cells) > 1]
-        self._delimiter, header, self.rows = (wide or readings)[0]
+        named = [reading for reading in readings if len(reading[1].cells) > 1 and reading[0] != " "]
+        self._delimiter, header, self.rows = (wide or named or readings)[0]
         self.names = [header.cells[0].lstrip("# "), *header.cells[1:]]
         for row in self.rows:
             if len(row.cells) > len(self.names):
@@ -94,6 +105,9 @@ class Table:
                 return places[0]
         hint = suggestion(name, self.names) or f"; it has {', '.join(self.names[:20])}"
         raise InputError(f"it has no column {name}{hint}")
+
+    def has_numbers(self, column: int) -> bool:
+        return any(map(_NUMBER.fullmatch, self.texts(column)))
 
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]

@@ -69,6 +69,8 @@ def _read(model: Model, path: Path) -> dict[str, list[float]]:
         if k == 0 and not name:  # the row numbers that R and pandas write
             continue
         alike = {other for other in known if other.casefold() == name.casefold()}
+        if not alike and not table.has_numbers(k):  # remarks
+            continue
         if name not in known and len(alike) > 1:
             raise InputError(f"the column {name} could be {' or '.join(sorted(alike))}")
         name = name if name in known or not alike else alike.pop()
