@@ -107,7 +107,7 @@ def test_the_mean_of_a_measured_coefficient_can_be_varied():
         ('time,growth\n0,"1,234"\n3,2\n7,3\n', "decimal mark or a thousands separator"),
         ("time,growth\n01/02/2024,1\n05/06/2024,2\n09/10/2024,3\n", "day/month or month/day"),
         ("time,growth\n0,1\n0.3,2\n0.6,3\n", "units of the period"),
-        (CLEAN.replace("\n3,", "\n#DIV/0!,"), "line 3: '#DIV/0!' is not a number"),
+        (CLEAN.replace("\n3,", "\n#DIV/0!,"), "line 3, column time: '#DIV/0!' is not a number"),
         ("0,1\n3,2\n7,3\n", "row of column names"),
         (b"PK\x03\x04", "workbook"),
     ],
