@@ -130,3 +130,18 @@ def test_a_sweep_table_from_a_spreadsheet(tmp_path):
     table = contin.sweep(contin.load_model("seasonal_competition"), table=tmp_path / "sets.csv")
     assert table[["spectrum_low", "spectrum_high"]].to_numpy() == pytest.approx(np.array([[2, 8], [0.5, 4]]))
     assert only(table.itertuples(), point=1).a12 == 3
+
+
+EGGS = (np.arange(12) / 12, [0, 0, 2, 20, 60, 80, 80, 60, 30, 5, 0, 0])
+
+
+def test_a_spline_through_winter_zeros_makes_no_negative_animals():
+    equations = {"E": "b*A - 25*E", "A": "20*E - m*A - A^2"}
+    model = contin.Model(equations, parameters={"m": 100}, coefficients={"b": EGGS}, period=1)
+    assert [orbit.present for orbit in contin.find_orbits(model)] == [()]  # even b = 80 gives 80 × 20 < 25 × 100
+
+
+def test_a_fourier_fit_that_turns_negative_says_so():
+    season = {"times": EGGS[0], "values": EGGS[1], "harmonics": 1}
+    with pytest.warns(UserWarning, match="falls to -"):
+        contin.Model({"N": "N*(b - N)"}, coefficients={"b": season}, period=1)

@@ -56,3 +56,28 @@ def test_a_ratio_dependent_response():
         period="2*pi",
     )
     assert contin.trace_diagram(model, "d", (0.2, 1)).stable_spectrum == [pytest.approx([0.2, 0.8], abs=1e-9)]
+
+
+def test_a_vector_borne_disease_with_the_recovered_eliminated():
+    equations = {
+        "S": "0.01*(1 - S) - a*V*S + 0.03*(1 - S - I)",
+        "I": "a*V*S - 0.2*I",
+        "M": "0.2 - 0.1*M - a*M*I",
+        "V": "a*M*I - 0.1*V",
+    }
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"a": 0.2}, period=10), "a", (0.02, 0.5))
+    assert diagram.spectrum == [pytest.approx([0.1, 0.5])]  # R0² = 2 a² / (0.2 × 0.1)
+
+
+def test_an_epidemic_needs_its_logistic_vector():
+    equations = {
+        "S": "0.01*(1 - S) - 0.3*V*S",
+        "I": "0.3*V*S - 0.2*I",
+        "M": "0.3*(M + V)*(1 - (M + V)/4) - m*M - 0.3*M*I",
+        "V": "0.3*M*I - m*V",
+    }
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"m": 0.2}, period=10), "m", (0.1, 0.4))
+    threshold = 1.8 / 7  # R0² = 0.09 × 4 (1 - m/0.3) / (0.2 m) = 1
+    assert diagram.spectrum == [pytest.approx([0.1, threshold])]
+    assert sorted(p.value for p in diagram.points if p.kind != "end") == pytest.approx([threshold, 0.3])
+    assert [orbit.present for orbit in diagram.orbits_at(0.35)] == [("S",)]

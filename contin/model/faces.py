@@ -58,6 +58,7 @@ class _Analysis:
         self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
         self.n = len(sizes)
         self.random = np.random.default_rng(0)
+        self.sources: set[int] = set()  # states that stages are recruited from, and so cannot be negative
 
     def invariant_part(self, states: Iterable[int]) -> frozenset[int]:
         """The largest subset that stays at zero."""
@@ -87,6 +88,7 @@ class _Analysis:
             if group <= nonnegative or self.is_staged(group):
                 populations.append(Population(tuple(sorted(group)), False))
                 others -= group
+                self.sources |= self.sources_of(group, others - nonnegative)
                 nonnegative = self.nonnegative(others)
             candidates = self.invariant_part(candidates - group)
         unfed = self.invariant_part(range(self.n))
@@ -103,7 +105,7 @@ class _Analysis:
         while True:
             sample, signed = self.sample(-6, 6), sorted(states - kept)
             sample[signed] *= self.random.choice([-1, 1], sample[signed].shape)
-            falling = {i for i in sorted(kept) if not self.is_fed(i, sample.copy())}
+            falling = {i for i in sorted(kept - self.sources) if not self.is_fed(i, sample.copy())}
             if not falling:
                 return kept
             kept -= falling
@@ -147,11 +149,25 @@ class _Analysis:
         states[i] = 0.0
         return not np.any(self.values(range(i, len(self.blueprint.dynamics), self.n), states) < 0)
 
+    def is_cooperative(self, group: frozenset[int], negative: int | None = None) -> bool:
+        """Whether no member is driven below zero while all states are positive, but for the `negative` one."""
+        states = self.sample(-6, 6)
+        if negative is not None:
+            states[negative] *= -1
+        return all(self.is_fed(i, states.copy()) for i in sorted(group))
+
+    def sources_of(self, group: frozenset[int], signed: set[int]) -> set[int]:
+        """The states on whose sign that of the stages rests, if only crowding could drive them negative."""
+        if not self.is_cooperative(group):
+            return set()
+        return {i for i in sorted(signed) if not self.is_cooperative(group, i) and self.is_fed(i, self.sample(-6, -3))}
+
     def is_staged(self, group: frozenset[int]) -> bool:
         """Whether states that could be driven negative are stages of a population all the same.
 
-        That is so where a total has been eliminated, as in (N - E - I) * I: small stages feed each other and
-        each decays alone. An oscillator can do the same, but is then symmetric under a change of sign.
+        That is so where a total has been eliminated, as in (N - E - I) * I or w * (N - S - I): small stages feed
+        each other and each decays alone. An oscillator can do the same, but is then symmetric under a change of
+        sign. Stages are symmetric too if they are linear, but then they deplete some other state.
         """
         members = sorted(group)
         for i in members:
@@ -159,7 +175,9 @@ class _Analysis:
             alone[[other for other in members if other != i]] = 0.0
             if not (self.is_fed(i, self.sample(-6, -3)) and np.any(self.values([i], alone) < 0)):
                 return False
+        signs = np.where(np.isin(np.arange(self.n), members), -1, 1)[:, None]
+        rows = [*members, *self.sources_of(group, set(range(self.n)) - group)]
         states = self.sample(-1, 1)
-        mirrored = states.copy()
-        mirrored[members] *= -1
-        return not np.allclose(self.values(members, mirrored), -self.values(members, states), rtol=1e-9, atol=0)
+        return not np.allclose(
+            self.values(rows, signs * states), signs[rows] * self.values(rows, states), rtol=1e-9, atol=0
+        )

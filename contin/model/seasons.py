@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -151,7 +152,7 @@ def read_season(entry: Any, period: float, folder: Path) -> Season:
         raise InputError("it needs samples, with finite times and values")
     phases, values = _folded(turns, values)
     needed = {"spline": 3, "steps": 2, "fourier": 2 * harmonics + 1}[fit]
-    units = f"; are its times in the units of the period, {period:g}?"
+    units = f"; are its times in the units of the period, {period:g}? (Write months by name.)"
     if not needed <= len(phases) <= MOST_SAMPLES:
         raise InputError(
             f"it has {len(phases)} different times in a period, and needs from {needed} to {MOST_SAMPLES}{units}"
@@ -165,8 +166,29 @@ def harmonic_series(season: Season, phase: Node) -> Node:
     angles = 2 * np.pi * np.outer(season.phases, np.arange(1, season.harmonics + 1))
     waves = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
     mean, *weights = np.linalg.lstsq(waves, np.array(season.values))[0].tolist()
+    grid = 2 * np.pi * np.outer(np.arange(2000) / 2000, np.arange(1, season.harmonics + 1))
+    lowest = mean + (np.hstack([np.cos(grid), np.sin(grid)]) @ weights).min()
+    if min(season.values) >= 0 and lowest < -1e-9 * max(season.values):
+        warnings.warn(
+            f"a Fourier fit falls to {lowest:.3g}, though no sample is negative; a spline would not", stacklevel=2
+        )
     terms = [apply(op, 2 * math.pi * k * phase) for op in ("cos", "sin") for k in range(1, season.harmonics + 1)]
     return sum((weight * term for weight, term in zip(weights, terms, strict=True)), ZERO + mean)
+
+
+def _spline(knots: Vector, values: Vector) -> Matrix:
+    """The periodic spline; but data of one sign keep it, since a negative birth rate makes negative animals."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+    if values.max() <= 0 and values.min() < 0:
+        return -_spline(knots, -values)
+    spline = CubicSpline(knots, values, bc_type="periodic")
+    turns = spline.derivative().roots(extrapolate=False)
+    if values.min() >= 0 and np.any(spline(turns[np.isfinite(turns)]) < 0):
+        gaps = np.diff(knots)  # within these slopes, all of a piece's Bernstein coefficients are positive
+        slopes = spline(knots, 1).clip(-3 * values / np.append(gaps, gaps[0]), 3 * values / np.append(gaps[-1], gaps))
+        spline = CubicHermiteSpline(knots, values, slopes)
+    return spline.c.T
 
 
 def polynomial_pieces(season: Season) -> Matrix:
@@ -174,11 +196,7 @@ def polynomial_pieces(season: Season) -> Matrix:
     phases, values = np.array(season.phases), np.array(season.values)
     coefficients = np.column_stack([np.zeros((len(phases), 3)), values])
     if season.fit == "spline":
-        from scipy.interpolate import CubicSpline
-
-        coefficients = CubicSpline(
-            np.append(phases, phases[0] + 1), np.append(values, values[0]), bc_type="periodic"
-        ).c.T
+        coefficients = _spline(np.append(phases, phases[0] + 1), np.append(values, values[0]))
     rows = np.column_stack([phases, coefficients])
     return np.vstack([rows[-1] - [1, 0, 0, 0, 0], rows])
 
