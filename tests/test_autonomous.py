@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from contin.models import lotka_volterra
 from helpers import flow, only, special, values
+from scipy.integrate import solve_ivp
 
 import contin
 
@@ -156,3 +157,24 @@ def test_the_averaged_counterpart(run):
     result = json.loads(run("diagram", "two_predators", "--with-averaged", "--json", "--plot", "both.png")[1])
     assert result["averaged"]["spectrum"] == [pytest.approx([0.5, 0.5])]
     assert "Averaged" in run("diagram", "seasonal_competition", "--with-averaged")[1]
+
+
+def test_the_fold_of_a_canard():
+    model = contin.Model({"v": "v - v^3/3 - w + I", "w": "0.08*(v + 0.7 - 0.8*w)"}, parameters={"I": 0})
+    diagram = contin.trace_diagram(model, "I", (0, 2))
+    assert diagram.complete
+    assert [point.kind for point in special(diagram)] == ["fold", "hopf", "hopf", "fold"]
+    first, *_, last = special(diagram)
+    assert first.value + last.value == pytest.approx(2 * 0.7 / 0.8, abs=1e-8)  # the model is symmetric about 0.7/0.8
+
+
+@pytest.mark.parametrize("b", [10, 14])
+def test_the_exponent_of_a_sharp_planar_cycle_is_its_mean_trace(b):
+    def rates(_, u):
+        x, y, _ = u
+        return [1 - (b + 1) * x + x * x * y, b * x - x * x * y, 2 * x * y - b - 1 - x * x]
+
+    model = contin.Model({"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, parameters={"b": b})
+    (cycle,) = (orbit for orbit in contin.find_orbits(model) if orbit.period)
+    lap = solve_ivp(rates, (0, cycle.period), [*cycle(0), 0], "LSODA", rtol=1e-11, atol=1e-12)
+    assert cycle.exponents == pytest.approx([lap.y[2, -1] / cycle.period], rel=1e-5)

@@ -51,8 +51,8 @@ def test_ctrl_c_gives_the_partial_diagram(monkeypatch):
         pytest.skip("only the main thread gets signals")
     classify = explorer.classify
 
-    def interrupt_at_the_fold(event):
-        vertex = classify(event)
+    def interrupt_at_the_fold(event, before):
+        vertex = classify(event, before)
         if vertex.kind == "fold":
             signal.raise_signal(signal.SIGINT)
         return vertex

@@ -5,18 +5,27 @@ from __future__ import annotations
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from contin.cli.arguments import build_parser
 from contin.errors import InputError, NumericalError
 
 COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
+_PATIENCE = 45  # seconds; longer than the first compilation
+_STILL_WORKING = (
+    "contin: still working. Near chaos there are many branches, and --max-periods 1 leaves most of them out. "
+    "Ctrl-C stops, and keeps what was found."
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals that have no μ
+    reminder = threading.Timer(_PATIENCE, print, [_STILL_WORKING], {"file": sys.stderr})
+    if arguments.command in ("diagram", "curves"):
+        reminder.start()
     try:
         from contin.cli import commands
 
@@ -31,4 +40,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return COMPLETE
+    finally:
+        reminder.cancel()
     return COMPLETE if complete else PARTIAL

@@ -114,10 +114,10 @@ class Branch:
 
     def near(self, value: float) -> list[Station]:
         """The branch's orbits at a value, only interpolated, with the tests of a regular station beside each."""
-        found = []
+        found: list[Station] = []
         for step in self.steps_over(value):
             a, b = self.stations[step : step + 2]
-            if a.problem is b.problem:
+            if a.problem is b.problem and not (found and a.value == value):  # else the last step ended on it
                 self._predict(a, b, value)
                 found.append(Station(a.problem, (b if a in self.marks else a).row.copy()))
                 found[-1].u[:] = a.problem.u

@@ -18,8 +18,8 @@ from contin.orbits.switching import shortened
 BLUR = 1e-6  # how far from zero a state may be at a singular point, which is only interpolated
 
 
-def classify(event: Station) -> Vertex | None:
-    """The special point at an event, or None if it is not one."""
+def classify(event: Station, before: Station) -> Vertex | None:
+    """The special point at an event, or None if it is not one. `before` is the station that precedes it."""
     problem, test = problem_of(event), event.event
     assert event.error is not None
     vertex = Vertex("fold", event, event.value, event.error.item(-1))
@@ -31,7 +31,19 @@ def classify(event: Station) -> Vertex | None:
         _classify_crossing(vertex)
     elif test != FOLD:
         return _classify_by_multiplier(vertex)
+    elif abs(before.tests[FOLD]) < 1e-6 and _multipliers_keep_away(event, before):
+        return None  # the parameter has all but stopped, as near a homoclinic loop, and its turn is noise
     return vertex
+
+
+def _multipliers_keep_away(event: Station, before: Station) -> bool:
+    """Whether they stay where they were, off the unit circle. At a true fold one of them is 1."""
+    problem = problem_of(event)
+    if not evaluate_at(problem, event.u):
+        return False
+    measure(problem)
+    now, earlier = problem.tests[problem.first_multiplier :], before.tests[problem.first_multiplier :]
+    return bool(np.all(np.abs(now - earlier) < 0.2 * np.abs(earlier)))
 
 
 def _classify_by_multiplier(vertex: Vertex) -> Vertex | None:
@@ -47,9 +59,15 @@ def _classify_by_multiplier(vertex: Vertex) -> Vertex | None:
         vertex.kind = "torus"
     elif event.onset:  # a multiplier that is merely slow to leave 1
         return None
+    elif angle < 3 and abs(event.tests[FOLD]) < 1e-6 and _crosses_alone(event):
+        vertex.kind = "fold"  # of a canard, on which the parameter moves too little for its turn to be seen
     else:
         vertex.kind, vertex.multiplicity = "period-doubling" if angle > 3 else "branch", 2
     return vertex
+
+
+def _crosses_alone(event: Station) -> bool:
+    return bool(np.count_nonzero(np.abs(event.tests[problem_of(event).first_multiplier :]) < 0.01) < 2)
 
 
 def _classify_crossing(vertex: Vertex) -> None:

@@ -140,7 +140,7 @@ class Explorer:
 
     def _meet(self, branch: Branch, event: Station) -> str | None:
         """Mark an event, which is the branch's last station. Gives a reason if the branch ends there."""
-        found = classify(event)
+        found = classify(event, branch.stations[-2])
         if found is None:
             return None
         found.value = min(max(found.value, self.axis.low), self.axis.high)

@@ -121,11 +121,18 @@ class Search:
         return np.where(sizes > 1e-6 * natural, np.where(self.positive, sizes, np.maximum(sizes, natural)), natural)
 
     def _starts(self, face: Face, known: list[Station], sizes: Vector, count: int) -> Matrix:
-        """Scattered over the states' sizes; but in a lively model every other one disturbs a known orbit."""
+        """Scattered over the states' sizes; but in a lively model every other one disturbs a known orbit.
+
+        The first two lie far above and far below all that is known, beyond any threshold between two outcomes.
+        """
         strata = (np.argsort(self.random.random((count, len(sizes))), axis=0) + self.random.random((count, 1))) / count
         starts = sizes * np.where(self.positive, 10 ** (2.6 * strata - 2), 6 * strata - 3)
+        if count > 1:
+            natural, reach = self.family.scales.sizes, 10 ** self.random.uniform(1.5, 3)
+            extremes = [np.maximum(sizes, natural) * reach, np.minimum(sizes, natural) / reach]
+            starts[:2] = np.where(self.positive, extremes, starts[:2])
         own = [station for station in known if problem_of(station).form.face == face]
-        for lane in range(0, count, 2) if own and self.lively else ():
+        for lane in range(1, count, 2) if own and self.lively else ():
             station = own[self.random.integers(len(own))]
             problem, kick = (problem_of(station), self.random.normal(0, 10 ** self.random.uniform(-1.3, 0), len(sizes)))
             centre = problem.states(station.u, problem.nodes(station.u)[:1])[0]
@@ -141,6 +148,21 @@ class Search:
         """Newton's method from random starts, which can find orbits that repel."""
         for _ in range(4 if self.lively else 1):
             self._guess_once(value)
+        if self.lively:
+            self._guess_between(value)
+
+    def _guess_between(self, value: float) -> None:
+        """Two attractors have a threshold between them, which is often an orbit."""
+        known = self.collection.known(value)
+        for face in {problem_of(station).form.face: None for station in known}:
+            form = seeds.simplest_form(self.setting, face)
+            alike = [station for station in known if problem_of(station).form == form]
+            stable = [station for station in alike if attracts_within_face(station)]
+            if len(stable) < 2 or len(alike) >= 2 * len(stable) - 1:
+                continue
+            a, b = (stable[k] for k in self.random.permutation(len(stable))[:2])
+            for share in (np.arange(6) + self.random.random()) / 6:
+                self._consider(seeds.between(a, b, share, value))
 
     def _guess_once(self, value: float) -> None:
         known = self.collection.known(value)
@@ -203,12 +225,13 @@ class Search:
             # Where nothing oscillates, lanes that are still on their way only creep, and Newton's method is quicker.
             quiet = not self.lively and bool(goals) and swarm.forced
             try:
-                for lane, station in swarm.candidates(self.effort.max_periods, quiet or count == len(_ROUNDS) - 1):
+                candidates = swarm.candidates(self.effort.max_periods, quiet or count == len(_ROUNDS) - 1)
+                for tries, (lane, station) in enumerate(candidates, 1):
                     if self._consider(station) and station is not None and self._attracts_on(station, face):
                         swarm.stop(lane)
                         goals.append(station)
                         self._stop_arrivals(swarm, goals[-1:])
-                    if quiet and not self.lively:
+                    if quiet and not self.lively and tries == 2:
                         return
             except NumericalError:
                 return
@@ -235,7 +258,8 @@ class Search:
             if problem.kind == FORCED:
                 states = states[problem.places[:-1] % swarm.setting.intervals == 0]
             reach = np.where(swarm.logarithmic & (states > 0), states, np.maximum(np.abs(states), 0.3 * swarm.sizes))
-            gaps = (np.abs(now[..., None, :] - states) / reach).max(axis=-1)
+            with np.errstate(over="ignore"):
+                gaps = (np.abs(now[..., None, :] - states) / reach).max(axis=-1)
             if problem.kind == FORCED:
                 near = gaps.min(axis=-1) < _NEAR
             elif problem.kind == CYCLE:  # the samples may miss nodes in its fast phases

@@ -16,14 +16,17 @@ from contin.native import interrupts
 from contin.orbits.problem import problem_of
 from contin.orbits.setting import Setting
 
-_QUIET_VALUES, _LIVELY_VALUES = 2, 12  # where a search of effort 1 looks
+_QUIET_VALUES, _LIVELY_VALUES = 3, 14  # where a search of effort 1 looks
+_INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
 
 def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | None) -> Axis:
     defaults = checked_model(model)._tables["continuation"]
     name = defaults.get("parameter") if parameter is None else parameter
     if name is None:
-        raise InputError("say which parameter to vary, and over what range: the model has no [continuation]")
+        raise InputError(
+            "say which parameter to vary, and over what range (--vary NAME=LOW:HIGH): the model has no [continuation]"
+        )
     own = "parameter" not in defaults or model._varied(name) == model._varied(defaults["parameter"])
     if bounds is None and not (own and "range" in defaults):
         raise InputError(f"give a range for {name}: the model has none for it")
@@ -91,6 +94,15 @@ def _assemble(explorer: Explorer, done: int) -> int:
     return done
 
 
+def _value_to_try(axis: Axis, count: int) -> float:
+    """The middle, then both ends, since a branch that is no closed loop mostly comes in at one; then the rest."""
+    if count not in (1, 2):
+        return spread_values(axis.low, axis.high, 1, max(count - 2, 0))[0]
+    end, other = (axis.high, axis.low) if count == 1 else (axis.low, axis.high)
+    reach = min(abs(other - end), 10 * abs(end)) if end * other > 0 else abs(other - end)
+    return end + math.copysign(_INSET * reach, other - end)
+
+
 def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> None:
     """Look at a few values. Look at many if that finds something, or if the diagram hints at more."""
     if effort == 0:
@@ -98,9 +110,9 @@ def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> No
     search.lively |= effort > 1 or explorer.oscillates()
     count = 0
     while count < math.ceil(effort * (_LIVELY_VALUES if search.lively else _QUIET_VALUES)):
-        (value,) = spread_values(axis.low, axis.high, 1, count)
+        value = _value_to_try(axis, count)
         search.simulate(value)
-        if count == 0 or (search.lively and count % 3 == 0):
+        if count == 0 or (search.lively and count % 3 == 2):
             search.admit_invaders(value)
             search.guess(value)
         count += 1

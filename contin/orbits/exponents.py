@@ -67,7 +67,9 @@ def _frozen_modes(jacobians: Stack, durations: Vector) -> tuple[Vector, Vector]:
     return values.real, durations @ values.real + turning
 
 
-def _block_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, traces: Vector) -> Modes:
+def _block_modes(
+    problem: OrbitProblem, u: Vector, population: int, states: Indices, traces: Vector, refinement: int = 1
+) -> Modes:
     """`traces` has the integral of each diagonal entry of the Jacobian over each piece."""
     period, m = problem.period(u), len(states)
     budget = min(3e4, 4e6 / (len(problem.batch.seeds) * len(problem.natural)))
@@ -81,7 +83,7 @@ def _block_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
         decay = np.abs(rates[:, :resolved]).max(axis=1, initial=0) * durations
     else:
         decay = np.maximum(decay, problem.batch.demand * _DECAY_PER_PIECE / 2)
-    fine, v = problem.moved(u, _subdivided(places, decay / _DECAY_PER_PIECE))
+    fine, v = problem.moved(u, _subdivided(places, refinement * decay / _DECAY_PER_PIECE))
     fine.fine, fine.batch.stiff = 1e-12, resolved < m
     fine.measure_from(v)
     if not evaluate_at(fine, v):
@@ -94,9 +96,13 @@ def _block_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
         logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0
     if size and not problem.setting.family.blueprint.impulses:
         excess = traces.sum() - logs.sum()
-        if fast and abs(frozen[-1]) > 1.000001 * abs(frozen[-2] if m > 1 else 0):
+        if size == 1 and not fast:
+            logs[0] += excess
+        elif fast and abs(frozen[-1]) > 1.000001 * abs(frozen[-2] if m > 1 else 0):
             logs[-1] += excess
         elif not fast and abs(excess) > 1e-4 * (1 + np.abs(logs).sum()):
+            if refinement * decay.sum() < 10 * budget and refinement < 64:  # the decay is uneven within pieces
+                return _block_modes(problem, u, population, states, traces, 4 * refinement)
             raise NumericalError("the Floquet exponents do not add up to the mean trace, so they are not given")
     return Modes(logs / period, angles)
 

@@ -105,7 +105,7 @@ def intervals(diagram: Diagram, spectrum: list[list[float]]) -> str:
 def happening(point: Point) -> str:
     where = outcome(point.present, point.periods, False)
     if point.kind == "transcritical":
-        what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can grow alone"
+        what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can establish itself"
     elif point.kind == "end":
         return f"the branch with {where} ends: {point.reason}"
     else:
