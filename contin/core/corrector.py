@@ -93,7 +93,7 @@ def record(problem: Problem, row: Vector) -> int:
 def pinpoint(problem: Problem, direction: Vector, pinned: int, effort: int, row: Vector) -> int:
     """Correct `u` as far as `effort` allows, and record it."""
     problem.effort = effort
-    goal = problem.rough if effort == ROUGH else problem.fine if effort == FINE else 1e-3 * problem.fine
+    goal = problem.rough if effort == ROUGH else problem.fine if effort == FINE else 0.03 * problem.fine
     status = correct(problem, direction, pinned, max(goal, 1e-15), False)
     return record(problem, row) if status == OK else status
 

@@ -110,7 +110,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
     status = _recheck(problem, problem.chord, -1, row)
     _move(problem, problem.chord, max(-0.1, min(0.1, (level - row[at]) / slope)))
     _compare(problem)
-    blur = (level + (_ROUNDING + 1e-3 * problem.fine) * problem.sensitivity[test]) / abs(slope) * length
+    noise = (_ROUNDING + problem.distance + 1e-3 * problem.fine) * problem.sensitivity[test]
+    blur = (level + noise) / abs(slope) * length
     for j in range(q):
         problem.error[j] += blur * abs(problem.tangent[size - q + j])
     copy(problem.u, row[:size])

@@ -17,7 +17,7 @@ _STRAIN_STEP = 3e-3  # a test that bends is no reason for shorter steps than thi
 _CROSSING_STEP = 0.05
 _WANTED_MISS = 1e-2
 _WANTED_TURN = 0.3  # radians
-_FASTEST_GROWTH = 3.0
+_FASTEST_GROWTH = 4.0
 
 
 @helper

@@ -81,7 +81,7 @@ def evaluate(problem: Shooting) -> int:
     batch.halving = problem.effort == CHECK
     batch.tolerance = problem.rough if problem.effort == ROUGH else problem.fine
     batch.slack = _ROUGH_SLACK if problem.effort == ROUGH else _FINE_SLACK
-    batch.tolerance = max(batch.tolerance * problem.sharpening * (1e-3 if batch.halving else 1.0), 1e-14)
+    batch.tolerance = max(batch.tolerance * problem.sharpening * (1e-2 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
     status = apply_once(batch, False) if resting else integrate(batch)

@@ -13,7 +13,7 @@ from contin.orbits.equations import velocity
 from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
 
 MOST_STRAIN = 5.0
-MOST_DEMAND = 30.0  # steps in each piece, on average
+MOST_DEMAND = 20.0  # steps in each piece, on average
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
 
 
