@@ -78,6 +78,10 @@ def main() -> None:
         "Competition",
         {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in (10, 100, 1000)},
     )
+    logistic = contin.Model({"N": "N*(r*(1 + 0.5*sin(2*pi*t/T)) - N)"}, parameters={"r": 1, "T": 1}, period="T")
+    compare(
+        "Logistic", {f"period {T}": partial(trace, logistic.with_values(T=T), "r", (0.5, 2)) for T in (10, 100, 1000)}
+    )
     compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50)})
     eight_species()
 

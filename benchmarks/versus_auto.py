@@ -23,13 +23,14 @@ from timing import best_time, hardware, print_table
 TARGET = 1e-8
 
 
-def with_auto(case: Case, target: float) -> tuple[float, float, str]:
+def with_auto(case: Case, target: float) -> tuple[float, float, str, float]:
+    """Seconds, error, meshes, and the seconds that it took to compile."""
     diagram = case.run()[0]
     with tempfile.TemporaryDirectory() as folder:
         program = auto.Auto(diagram, Path(folder))
         runs = [program.cheapest(task, target) for task in tasks(case, diagram)]
     meshes = ", ".join(f"{s.intervals}×{s.points}" if s else "none" for _, _, s in runs)
-    return sum(run[0] for run in runs), max(run[1] for run in runs), meshes
+    return sum(run[0] for run in runs), max(run[1] for run in runs), meshes, program.compile_seconds
 
 
 def with_scipy(case: Case) -> tuple[float, float]:
@@ -68,9 +69,10 @@ def main() -> None:
     arguments = parser.parse_args()
     print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
     cases = [case for case in all_cases() if any(part in case.name for part in arguments.cases or [""])]
-    rows, ratios = [], []
+    rows, ratios, builds = [], [], []
     for case in cases:
-        rival, miss, meshes = with_auto(case, TARGET) if auto.objects() else (math.nan, math.nan, "")
+        rival, miss, meshes, building = with_auto(case, TARGET) if auto.objects() else (math.nan, math.nan, "", 0)
+        builds.append(building)
         own, own_miss = best_time(case.run, 1.0), error(case.run()[1], case.wanted)
         script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
         ratios += [rival / own] * math.isfinite(rival)
@@ -86,6 +88,7 @@ def main() -> None:
     )
     if ratios:
         print(f"Geometric mean of AUTO / contin over {len(ratios)} cases: {statistics.geometric_mean(ratios):.1f}")
+        print(f"Median time to compile a model for AUTO: {statistics.median(builds):.2f} s")
     if arguments.plot:
         work_precision(
             [case for case in all_cases() if case.name in ("two_predators", "chemostat", "duffing")], arguments.plot

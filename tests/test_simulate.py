@@ -79,3 +79,9 @@ def test_bad_starts(run, arguments, cause):
     status, _, err = run("simulate", "seasonal_competition", "--from", *arguments.split())
     assert status == 2
     assert cause in err
+
+
+@pytest.mark.parametrize(("level", "scale"), [(0.5, "linear"), (1e-4, "log")])
+def test_a_rare_state_stays_visible_in_the_figure(level, scale):
+    model = contin.Model({"S": "1 - S", "I": f"I*({level} - I)"}, period=1)
+    assert contin.find_orbits(model)[0].plot().get_yscale() == scale

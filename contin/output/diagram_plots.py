@@ -11,7 +11,7 @@ from contin.diagrams.diagram import Diagram, Point, Segment
 from contin.errors import InputError
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
 from contin.output.samples import along, chosen_state, measure_of, refinement
-from contin.output.text import labels, outcome, stability
+from contin.output.text import foremost_points, labels, outcome, stability
 
 _MOST_PANELS = 4
 _MOST_LABELS = 24
@@ -61,13 +61,14 @@ def _draw_behind(diagram: Diagram, axes: Sequence[Any], shown: Sequence[tuple[st
 
 def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
     tags, taken = labels(diagram), list[Any]()
+    named = {point.id for point in foremost_points(diagram)[:_MOST_LABELS]}
     for point in diagram.points:
         if point.reason == "range":
             continue
         place = (point.value, getattr(point.orbit, measure_of(diagram, state))[state])
         size = 8 if point.kind == "torus" else 4.5
         ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)
-        if len(tags) <= _MOST_LABELS:
+        if point.id in named:
             spot = ax.transLimits.transform(place)
             crowd = sum(abs(spot[0] - x) < 0.05 and abs(spot[1] - y) < 0.09 for x, y in taken)
             taken.append(spot)

@@ -11,11 +11,20 @@ import numpy as np
 from contin.diagrams.finding import Orbits
 from contin.diagrams.simulation import Trajectory
 from contin.errors import InputError
+from contin.native.arrays import Vector
 from contin.orbits.orbit import Orbit
 from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.text import names, stability
 
 _MOST_PANELS = 6
+
+
+def _fit_scale(ax: Any, curves: list[Vector]) -> None:
+    """Go logarithmic where a positive state would otherwise lie flat on the axis."""
+    peaks = [curve.max() for curve in curves if curve.any()]
+    if peaks and min(curve.min() for curve in curves) >= 0 and min(peaks) < max(peaks) / 30:
+        lowest = min(curve[curve > 0].min() for curve in curves if curve.any())
+        ax.set(yscale="log", ylim=(max(lowest / 2, 1e-6 * min(peaks)), 2 * max(peaks)))
 
 
 def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
@@ -25,6 +34,7 @@ def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
     for name, values, colour in zip(orbit.states, orbit(times), itertools.cycle(COLOURS)):
         if name in orbit.present:
             ax.plot(times, values, color=colour, label=literal(name))
+    _fit_scale(ax, list(orbit(times)))
     ax.set(xlabel="t", xlim=(0, times[-1]))
     ax.set_title(literal(f"{names(orbit.present[:8])}: {stability(orbit)}"), fontsize="medium", loc="left")
     if 0 < len(orbit.present) <= len(COLOURS):
@@ -53,7 +63,9 @@ def plot_trajectory(trajectory: Trajectory, ax: Any, phase: Sequence[str] | None
         return ax
     for name, colour in zip(trajectory.states, itertools.cycle(COLOURS)):
         ax.plot(trajectory.t, trajectory[name], color=colour, linewidth=1.2, label=literal(name))
-    if trajectory.blow_up is not None:
+    if trajectory.blow_up is None:
+        _fit_scale(ax, [trajectory[name] for name in trajectory.states])
+    else:
         ax.axvline(trajectory.blow_up, color=GREY, linestyle=":", label="blow-up")
     ax.set_xlabel("t")
     if len(trajectory.states) <= len(COLOURS):

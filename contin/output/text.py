@@ -141,11 +141,14 @@ def describe_diagram(diagram: Diagram, averaged: Diagram | None = None) -> str:
     return "\n".join(lines + closing(notes, all(d.complete for d in both)))
 
 
-def _special_points(diagram: Diagram, title: str) -> list[str]:
-    tags = labels(diagram)
-    # If there are too many to list, those that bound a stable outcome matter most.
+def foremost_points(diagram: Diagram) -> list[Point]:
+    """The special points, for when there are too many to show: first those that bound a stable outcome."""
     touching = {end for segment in diagram.segments if segment.stable for end in segment.ends}
-    special = sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: p.id not in touching)
+    return sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: (p.id not in touching, p.periods))
+
+
+def _special_points(diagram: Diagram, title: str) -> list[str]:
+    tags, special = labels(diagram), foremost_points(diagram)
     shown = sorted(special[:_MOST_ROWS], key=lambda point: point.value)
     rows = [(tags.get(p.id, ""), number(p.value, p.error), f"± {p.error:.0e}", happening(p)) for p in shown]
     return ["", title, *table(rows + [("",) * 4] * (len(special) - len(rows)))] if rows else []
