@@ -81,3 +81,25 @@ def test_an_epidemic_needs_its_logistic_vector():
     assert diagram.spectrum == [pytest.approx([0.1, threshold])]
     assert sorted(p.value for p in diagram.points if p.kind != "end") == pytest.approx([threshold, 0.3])
     assert [orbit.present for orbit in diagram.orbits_at(0.35)] == [("S",)]
+
+
+@pytest.mark.parametrize("period", [None, 1])
+def test_a_host_with_logistic_births_is_never_negative(period):
+    equations = {"S": "r*(S + I)*(1 - (S + I)/10) - S - S*I", "I": "S*I - 3*I"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"r": 1}, period=period), "r", (0.2, 5))
+    special = [point for point in diagram.points if point.kind != "end"]
+    assert [point.invader for point in special] == ["S", "I"]
+    assert [point.value for point in special] == pytest.approx([1, 10 / 7])  # S = 10 (1 - 1/r) reaches 0, then 3
+    assert [orbit.present for orbit in diagram.orbits_at(0.5)] == [()]
+
+
+def test_a_state_that_only_follows_a_population_may_be_negative():
+    model = contin.Model({"N": "N*(1 - N)", "x": "N*(1 - 5*N) - x"}, period=1)
+    assert contin.find_orbits(model)[0].mean == pytest.approx({"N": 1, "x": -4})
+
+
+def test_no_plankton_lives_on_a_negative_nutrient():
+    equations = {"P": "P*(2*N/(1 + N) - 0.3 - Z/(1 + P))", "Z": "Z*(0.7*P/(1 + P) - 0.3)"}
+    model = contin.Model(equations, {"N": "total - P - Z"}, {"total": 1}, period=1)
+    diagram = contin.trace_diagram(model, "total", (0.05, 3), search=3)
+    assert diagram.spectrum == [pytest.approx([3 / 17 + 3 / 4, 3])]  # N = 3/17 feeds P, and P = 3/4 feeds Z

@@ -195,7 +195,7 @@ class Search:
 
     def _consider(self, station: Station | None) -> bool:
         """Offer an orbit, if it is of a kind that was asked for. Gives whether it attracts within its face."""
-        if station is None:
+        if station is None or seeds.beyond_a_pole(station, self.collection):
             return False
         problem, attracts = problem_of(station), attracts_within_face(station)
         # With a multiplier of 1 it is one of a continuum, as in a conservative system, and has no branch.

@@ -9,7 +9,7 @@ import numpy as np
 from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.model.calculus import quotient
-from contin.model.expression import ZERO, substitute, symbol
+from contin.model.expression import ZERO, evaluate, in_order, substitute, symbol
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
@@ -60,6 +60,26 @@ def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Stat
         return None  # it has shrunk to an equilibrium
     found = problem_of(station)  # Newton's method can also run an amplitude down to a transcritical point
     return station if np.all(found.amplitudes(station.u) > 1e-12 * problem.amplitudes(guess)) else None
+
+
+def beyond_a_pole(station: Station, collection: Collection) -> bool:
+    """Whether, in a model of populations, some denominator has the other sign than on every known orbit.
+
+    Uptake N / (k + N) is positive again below N = -k, so a nutrient that is written as what is left of a total
+    has orbits there. No population can get to them.
+    """
+    problem, family = problem_of(station), collection.setting.family
+    memo = family.blueprint.memo
+    if "poles" not in memo:
+        divisors = [node.args[1] for node in in_order(family.blueprint.rates) if node.op == "div"]
+        memo["poles"] = [d for d in divisors if any(n.on_state and n.op in ("sub", "neg") for n in in_order([d]))]
+    if not (memo["poles"] and family.populations and (known := collection.known(station.value))):
+        return False
+    states = np.vstack([problem_of(s).states(s.u, problem_of(s).nodes(s.u)[:1]) for s in (station, *known)])
+    problem.period(station.u)  # sets the parameters
+    signs = np.sign(evaluate(memo["poles"], problem.batch.system.values[0], 0.0, states.T))
+    agreement = signs[:, :1] * signs[:, 1:]
+    return bool(np.any((agreement.max(axis=1) <= 0) & (agreement.min(axis=1) < 0)))
 
 
 def from_constant(setting: Setting, face: Face, states: Vector, value: float) -> Station | None:

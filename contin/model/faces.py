@@ -58,7 +58,7 @@ class _Analysis:
         self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
         self.n = len(sizes)
         self.random = np.random.default_rng(0)
-        self.sources: set[int] = set()  # states that stages are recruited from, and so cannot be negative
+        self.sources: set[int] = set()  # states that a population is recruited from, and so cannot be negative
 
     def invariant_part(self, states: Iterable[int]) -> frozenset[int]:
         """The largest subset that stays at zero."""
@@ -92,6 +92,9 @@ class _Analysis:
                 nonnegative = self.nonnegative(others)
             candidates = self.invariant_part(candidates - group)
         unfed = self.invariant_part(range(self.n))
+        if hosts := {i for i in sorted(unfed & others - nonnegative) if self.is_host(i, set(range(self.n)) - others)}:
+            self.sources |= hosts
+            nonnegative = self.nonnegative(others)
         return Structure(
             tuple(sorted(populations)),
             tuple(sorted(nonnegative & others)),
@@ -161,6 +164,19 @@ class _Analysis:
         if not self.is_cooperative(group):
             return set()
         return {i for i in sorted(signed) if not self.is_cooperative(group, i) and self.is_fed(i, self.sample(-6, -3))}
+
+    def is_host(self, i: int, guests: set[int]) -> bool:
+        """Whether state i is a population of its own without the `guests`, and only their crowding drives it down.
+
+        Such are the susceptible, if all classes give birth at a logistic rate. A state that merely decays to zero,
+        or is symmetric about it, is not.
+        """
+        if not guests or i not in self.invariant_part({i, *guests}) or not self.is_fed(i, self.sample(-6, -3)):
+            return False
+        states = self.sample(-1, 1)
+        states[sorted(guests)] = 0.0
+        signs = np.where(np.arange(self.n) == i, -1, 1)[:, None]
+        return not np.allclose(self.values([i], signs * states), -self.values([i], states), rtol=1e-9, atol=0)
 
     def is_staged(self, group: frozenset[int]) -> bool:
         """Whether states that could be driven negative are stages of a population all the same.
