@@ -167,3 +167,8 @@ def test_the_search_is_repeatable():
     first, second = (contin.trace_diagram(model, "eps", (0, 0.2), seed=5) for _ in range(2))
     assert values(first) == values(second)
     assert any(segment.periods == 3 and segment.stable for segment in first.segments)
+
+
+def test_a_pendulum_has_no_copies_a_turn_apart():
+    model = contin.Model({"x": "v", "v": "-v/2 - sin(x) + 0.1*cos(2*t/3)"}, period="3*pi")
+    assert sorted(orbit.mean["x"] for orbit in contin.find_orbits(model)) == pytest.approx([0, math.pi], abs=1e-8)

@@ -10,6 +10,7 @@ from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.model.calculus import quotient
 from contin.model.expression import ZERO, evaluate, in_order, substitute, symbol
+from contin.model.faces import angles_of
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
@@ -58,8 +59,18 @@ def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Stat
         and np.ptp(problem_of(station).nodes(station.u * station.problem.weights), axis=0).max() < 1e-4
     ):
         return None  # it has shrunk to an equilibrium
+    _unwind(station)
     found = problem_of(station)  # Newton's method can also run an amplitude down to a transcritical point
     return station if np.all(found.amplitudes(station.u) > 1e-12 * problem.amplitudes(guess)) else None
+
+
+def _unwind(station: Station) -> None:
+    """Of the copies of an orbit that differ by whole turns of an angle, take the one about (-3, 3.3)."""
+    problem = problem_of(station)
+    for i in angles_of(problem.setting.family.blueprint):
+        if problem.layout.plain[i]:
+            column = problem.nodes(station.u)[:, problem.layout.indices.index(i)]
+            column -= 2 * np.pi * np.round((problem.spans @ column - 0.15) / (2 * np.pi))
 
 
 def beyond_a_pole(station: Station, collection: Collection) -> bool:

@@ -53,6 +53,21 @@ def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector
     return known[key]
 
 
+def angles_of(blueprint: Blueprint) -> list[int]:
+    """The states that enter only through sines and cosines, so that a whole turn changes nothing."""
+    if "angles" not in blueprint.memo:
+        bare: dict[Node, set[int]] = {}  # the states that are terms of a sum
+        others: set[int] = set()
+        for node in in_order(blueprint.dynamics):
+            bare[node] = {node.value} if node.op == "state" else set().union(*(bare[arg] for arg in node.args))
+            if node.op not in ("state", "add", "sub", "neg"):
+                others |= bare[node] if node.op not in ("sin", "cos") else set()
+                bare[node] = set()
+        others = others.union(*(bare[row] for row in blueprint.dynamics))
+        blueprint.memo["angles"] = [i for i in range(len(blueprint.states)) if i not in others]
+    return blueprint.memo["angles"]
+
+
 class _Analysis:
     def __init__(self, blueprint: Blueprint, dynamics: list[Node], settings: Matrix, sizes: Vector) -> None:
         self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
