@@ -95,7 +95,9 @@ def test_a_host_with_logistic_births_is_never_negative(period):
 
 def test_a_state_that_only_follows_a_population_may_be_negative():
     model = contin.Model({"N": "N*(1 - N)", "x": "N*(1 - 5*N) - x"}, period=1)
-    assert contin.find_orbits(model)[0].mean == pytest.approx({"N": 1, "x": -4})
+    orbits = contin.find_orbits(model)
+    assert orbits[0].mean == pytest.approx({"N": 1, "x": -4})
+    assert "a negative x" in orbits.notes[0]
 
 
 def test_no_plankton_lives_on_a_negative_nutrient():

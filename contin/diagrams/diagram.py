@@ -20,7 +20,7 @@ from contin.diagrams.explorer import Explorer
 from contin.diagrams.search import Effort
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model, Value
-from contin.orbits.identity import present_states
+from contin.orbits.identity import present_states, sign_notes
 from contin.orbits.orbit import Orbit, polished
 from contin.orbits.problem import problem_of
 from contin.orbits.records import BRANCH, EQUILIBRIUM, STABILITY
@@ -205,6 +205,7 @@ class Diagram:
         notes, effort = self._failures(), self._effort
         if any(p.kind == "period-doubling" and 2 * p.periods > effort.max_periods for p in self.points):
             notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
+        notes += sign_notes(station for branch in self._branches for station in branch.stations)
         if effort.search:
             return [
                 *notes,

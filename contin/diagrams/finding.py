@@ -13,7 +13,7 @@ from contin.diagrams.search import Effort, Search
 from contin.flow.family import Family
 from contin.model.definition import Model
 from contin.native import interrupts
-from contin.orbits.identity import Fingerprint, fingerprint_of, sameness
+from contin.orbits.identity import Fingerprint, fingerprint_of, sameness, sign_notes
 from contin.orbits.orbit import Orbit, polished
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import STABILITY
@@ -116,7 +116,7 @@ def find_orbits(
         found.troubles["no orbit was found; a [start] may help"] = None
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))
     orbits = [Orbit(polished(station)) for station in stations]
-    notes = list(found.troubles)
+    notes = [*found.troubles, *sign_notes(stations)]
     if found.continuum:
         notes.append("an orbit has a multiplier of 1, so it is at a bifurcation or stands for a continuum of orbits")
     notes.append("a search is no proof that no orbit is missing")

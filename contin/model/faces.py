@@ -26,6 +26,7 @@ class Structure(NamedTuple):
     populations: tuple[Population, ...]
     nonnegative: tuple[int, ...]  # the other states that cannot turn negative
     can_vanish: tuple[int, ...]  # the other states that are zero on some invariant subspace
+    unproven: tuple[int, ...]  # the rest, if they behave like densities as long as all states are small
     degeneracy: str  # why the orbits are not isolated, if that is plain from the equations
 
 
@@ -110,10 +111,13 @@ class _Analysis:
         if hosts := {i for i in sorted(unfed & others - nonnegative) if self.is_host(i, set(range(self.n)) - others)}:
             self.sources |= hosts
             nonnegative = self.nonnegative(others)
+        signed = sorted(others - nonnegative)
+        like_densities = all(self.is_fed(i, self.sample(-6, -3)) for i in signed)
         return Structure(
             tuple(sorted(populations)),
             tuple(sorted(nonnegative & others)),
             tuple(sorted(unfed & others)),
+            tuple(signed) if like_densities else (),
             self.degeneracy(),
         )
 

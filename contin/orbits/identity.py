@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -93,6 +94,25 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
         if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
             present.append(family.states[i])
     return tuple(present)
+
+
+def sign_notes(stations: Iterable[Station]) -> list[str]:
+    """A note if a state that may be meant as a density is negative on one of these orbits."""
+    negative = {}
+    for station in stations:
+        problem = problem_of(station)
+        family = problem.setting.family
+        if not family.structure.unproven:
+            break
+        for i in family.structure.unproven:
+            if problem.nodes(station.u)[:, problem.layout.indices.index(i)].min() < -1e-6 * problem.natural[i]:
+                negative[i] = family.states[i]
+    if not negative:
+        return []
+    return [
+        f"some orbits have a negative {' or '.join(name for _, name in sorted(negative.items()))}, which the equations "
+        "allow; if they are densities, write every class as a state but one that never vanishes"
+    ]
 
 
 def is_physical(station: Station) -> bool:
