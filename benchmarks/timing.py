@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 
-def best_time(work: Callable[[], object], seconds: float = 0.5) -> float:
+def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
     """The shortest of repeated runs, after one that warms the caches. Other load only ever adds time."""
     work()
     times: list[float] = []

@@ -73,7 +73,7 @@ def main() -> None:
     for case in cases:
         rival, miss, meshes, building = with_auto(case, TARGET) if auto.objects() else (math.nan, math.nan, "", 0)
         builds.append(building)
-        own, own_miss = best_time(case.run, 1.0), error(case.run()[1], case.wanted)
+        own, own_miss = best_time(case.run, 3.0), error(case.run()[1], case.wanted)
         script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
         ratios += [rival / own] * math.isfinite(rival)
         timings = (

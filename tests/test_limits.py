@@ -85,3 +85,8 @@ def test_liebigs_law_of_the_minimum():
     diagram = contin.trace_diagram(model, "a", (0.3, 3))
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [pytest.approx([0.4, 3], abs=1e-8)]
+
+
+def test_a_branch_that_turns_stiff_changes_its_stepper_and_not_its_mesh():
+    diagram = contin.trace_diagram(contin.load_model("mutualism"), search=0)
+    assert max(len(station.problem.spans) for branch in diagram._branches for station in branch.stations) < 200

@@ -16,7 +16,7 @@ from contin.native.functions import compiled, helper, invoke
 
 _RUNNING = -1
 _POLL_WORK = 200_000
-_STIFF_AFTER = 24  # steps in one job, before stiffness is looked for
+_STIFF_AFTER = 14  # steps in one job before stiffness is looked for; fewer than would get its piece cut
 
 
 @helper
@@ -85,15 +85,16 @@ def _choose_step(batch: Batch, lane: int, job: int, longest: float) -> None:
 
 @helper
 def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
-    """Whether some lane's steps are kept short by stability, with many still to go."""
+    """Whether some lane's steps are kept short by stability, with many to go in this job and its others."""
     out, lanes = batch.stages[1], batch.lanes
     rates(batch, batch.y, out, True)
+    others = 0.7 * (len(batch.starts) - LANES)  # or a stiff orbit would be cut into ever more pieces instead
     for lane in range(LANES):
         h = lanes[STEP, lane]
         if (
             jobs[lane] >= 0
             and batch.steps[jobs[lane]] >= _STIFF_AFTER
-            and lanes[STOP, lane] - lanes[TIME, lane] > 60.0 * h
+            and lanes[STOP, lane] - lanes[TIME, lane] > (60.0 - max(others, 0.0)) * h
         ):
             for i in range(len(batch.coordinates)):
                 if batch.coordinates[i] != ABSENT and h * out[2 + batch.columns, i, lane] < -1.5:

@@ -175,16 +175,15 @@ def sweep(
     sets = parameter_sets(checked_model(model), grid, table)
     vary = (parameter, None if range is None else tuple(range))
     job = plan(model, sets, vary, orbits, tol, Effort(search, max_periods, unstable_subharmonics, seed))
+    # Older versions round the last digit unless told not to, and newer ones deprecate being told.
+    older = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
+    exactly: dict[str, Any] = {"float_precision": "round_trip"} if older else {}
     with swept(sets, job, out, executor, workers, progress) as (file, journal):
         file.seek(0)
         texts = [name for name in job.columns if name in ("present", "reason")]
         numbers = {name: [""] for name in job.columns if name != "present"}
         frame = pandas.read_csv(
-            file,
-            float_precision="round_trip",
-            keep_default_na=False,
-            na_values=numbers,
-            dtype=dict.fromkeys(texts, str),
+            file, keep_default_na=False, na_values=numbers, dtype=dict.fromkeys(texts, str), **exactly
         )
     frame.attrs["complete"] = journal.statuses["complete"] == sets.count
     return frame.drop(columns="job")
