@@ -15,6 +15,7 @@ from contin.output.text import foremost_points, labels, outcome, stability
 
 _MOST_PANELS = 4
 _MOST_LABELS = 24
+_TALLEST_STACK = 3  # of labels at one spot
 MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
 
 
@@ -61,16 +62,13 @@ def _draw_behind(diagram: Diagram, axes: Sequence[Any], shown: Sequence[tuple[st
 
 def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
     tags, taken = labels(diagram), list[Any]()
-    named = {point.id for point in foremost_points(diagram)[:_MOST_LABELS]}
-    for point in diagram.points:
-        if point.reason == "range":
-            continue
+    for point in foremost_points(diagram):
         place = (point.value, getattr(point.orbit, measure_of(diagram, state))[state])
         size = 8 if point.kind == "torus" else 4.5
         ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)
-        if point.id in named:
-            spot = ax.transLimits.transform(place)
-            crowd = sum(abs(spot[0] - x) < 0.05 and abs(spot[1] - y) < 0.09 for x, y in taken)
+        spot = ax.transLimits.transform(place)
+        crowd = sum(abs(spot[0] - x) < 0.07 and abs(spot[1] - y) < 0.09 for x, y in taken)
+        if crowd < _TALLEST_STACK and len(taken) < _MOST_LABELS:
             taken.append(spot)
             text = tags.get(point.id, point.reason)
             ax.annotate(text, place, xytext=(3, 5 + 9 * crowd), textcoords="offset points", fontsize=8, zorder=5)
@@ -96,6 +94,10 @@ def _legend(diagram: Diagram, ax: Any, outside: bool, averaged: bool) -> None:
     ]
     for word in dict.fromkeys(sorted(map(stability, diagram.segments))):
         handles.append(Line2D([], [], color="black", linestyle=LINE_STYLES[word], linewidth=1.2, label=word))
+    kinds = [kind for kind in MARKERS if any(point.kind == kind for point in diagram.points)]
+    for kind in kinds if len(kinds) > 1 else ():
+        style: dict[str, Any] = {"marker": MARKERS[kind], "markerfacecolor": "white", "markersize": 5}
+        handles.append(Line2D([], [], color="black", linestyle="", label=kind.replace("hopf", "Hopf"), **style))
     handles += [Line2D([], [], color="black", linewidth=0.6, label="averaged")] * averaged
     handles += [Patch(color="#f3e9c6", label="spectrum")] * bool(_shaded(diagram))
     if outside:
