@@ -13,7 +13,7 @@ from contin.diagrams.curves import Trace, Window, follow_curve, is_complete
 from contin.diagrams.diagram import Diagram, Point
 from contin.diagrams.regions import Outcome, partition, stretches
 from contin.diagrams.search import Effort
-from contin.diagrams.tracing import explore
+from contin.diagrams.tracing import uninterrupted_diagram
 from contin.errors import InputError
 from contin.flow.family import Axis, Family, axis_of, checked_model
 from contin.model.definition import Model, Value
@@ -36,10 +36,7 @@ class _Survey:
         """The diagram in one parameter with the other held, and the curves through its special points."""
         axes, fixed = self.setting.axes, self.window.unknowns(np.full(2, share))[held]
         setting = Setting(self.setting.family, [axes[1 - held]], {axes[held].slot: axes[held].value(fixed)})
-        explorer = explore(setting, self.effort)
-        if explorer.interrupted:
-            raise KeyboardInterrupt
-        diagram = Diagram(explorer, self.effort)
+        diagram = uninterrupted_diagram(setting, self.effort)
         if not diagram.complete:
             self.troubles[
                 f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: {diagram.notes[0]}"
@@ -188,8 +185,7 @@ def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray, slices: i
     notes = [*survey.troubles, "curves were found from slices and a search, which is no proof that none is missing"]
     names, log = tuple(axis.name for axis in window.axes), tuple(axis.logarithmic for axis in window.axes)
     model = survey.setting.family.model
-    settings = {name: np.array(value).item() for name, value in vars(survey.effort).items()}
-    settings |= {"tol": float(survey.setting.family.tolerance), "slices": int(slices)}
+    settings = survey.effort.plain() | {"tol": float(survey.setting.family.tolerance), "slices": int(slices)}
     return Chart(
         model,
         names,

@@ -42,6 +42,10 @@ class Effort:
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:
             raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}")
 
+    def plain(self) -> dict[str, float]:
+        """As Python's own numbers, for a file."""
+        return {name: np.array(value).item() for name, value in vars(self).items()}
+
 
 def attracts_within_face(station: Station) -> bool:
     first = problem_of(station).first_multiplier
@@ -161,8 +165,8 @@ class Search:
             if len(stable) < 2 or len(alike) >= 2 * len(stable) - 1:
                 continue
             a, b = (stable[k] for k in self.random.permutation(len(stable))[:2])
-            for share in (np.arange(6) + self.random.random()) / 6:
-                self._consider(seeds.between(a, b, share, value))
+            for station in seeds.blends(a, b, (np.arange(6) + self.random.random()) / 6, value):
+                self._consider(station)
 
     def _guess_once(self, value: float) -> None:
         known = self.collection.known(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
@@ -99,16 +100,17 @@ def from_constant(setting: Setting, face: Face, states: Vector, value: float) ->
     return solve_from(problem, nodes, np.array([value]))
 
 
-def between(a: Station, b: Station, share: float, value: float) -> Station | None:
-    """The orbit that Newton's method finds from a blend of two of one form; by ratio, where both are positive."""
-    problem, u = problem_of(a), a.u
+def blends(a: Station, b: Station, shares: Vector, value: float) -> Iterator[Station | None]:
+    """The orbits that Newton's method finds from blends of two of one form; by ratio, where both are positive."""
+    problem = problem_of(a)
     other, v = problem_of(b).moved(b.u, problem.places) if problem.kind == FORCED else (problem_of(b), b.u)
-    first, second = problem.states(u, problem.nodes(u)), other.states(v, other.nodes(v))
+    first, second = problem.states(a.u, problem.nodes(a.u)), other.states(v, other.nodes(v))
     positive = np.all((first > 0) & (second > 0), axis=0)
-    by_ratio = np.abs(first) ** (1 - share) * np.abs(second) ** share
-    blend = np.where(positive, by_ratio, first + share * (second - first))
-    fresh = problem.like(problem.form, problem.places)
-    return solve_from(fresh, coordinates_of(fresh, blend), np.array([value]))
+    for share in shares:
+        by_ratio = np.abs(first) ** (1 - share) * np.abs(second) ** share
+        blend = np.where(positive, by_ratio, first + share * (second - first))
+        fresh = problem.like(problem.form, problem.places)
+        yield solve_from(fresh, coordinates_of(fresh, blend), np.array([value]))
 
 
 def around_focus(focus: Station, radius: float) -> Station | None:

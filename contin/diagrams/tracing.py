@@ -58,6 +58,14 @@ def trace_diagram(
     return Diagram(explore(Setting(Family(model, [axis], tol), [axis]), effort), effort)
 
 
+def uninterrupted_diagram(setting: Setting, effort: Effort) -> Diagram:
+    """As one part of a larger job, which Ctrl-C must stop as a whole."""
+    explorer = explore(setting, effort)
+    if explorer.interrupted:
+        raise KeyboardInterrupt
+    return Diagram(explorer, effort)
+
+
 def explore(setting: Setting, effort: Effort) -> Explorer:
     setting.family.require_isolated_orbits()
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes

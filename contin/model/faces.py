@@ -112,7 +112,7 @@ class _Analysis:
             self.sources |= hosts
             nonnegative = self.nonnegative(others)
         signed = sorted(others - nonnegative)
-        like_densities = all(self.is_fed(i, self.sample(-6, -3)) for i in signed)
+        like_densities = all(self.is_fed_when_rare(i) for i in signed)
         return Structure(
             tuple(sorted(populations)),
             tuple(sorted(nonnegative & others)),
@@ -171,6 +171,14 @@ class _Analysis:
         states[i] = 0.0
         return not np.any(self.values(range(i, len(self.blueprint.dynamics), self.n), states) < 0)
 
+    def is_fed_when_rare(self, i: int) -> bool:
+        return self.is_fed(i, self.sample(-6, -3))
+
+    def is_symmetric(self, flipped: list[int], rows: list[int], states: Matrix) -> bool:
+        """Whether these rows of the equations stay the same when the `flipped` states change sign."""
+        signs = np.where(np.isin(np.arange(self.n), flipped), -1, 1)[:, None]
+        return np.allclose(self.values(rows, signs * states), signs[rows] * self.values(rows, states), 1e-9, 0)
+
     def is_cooperative(self, group: frozenset[int], negative: int | None = None) -> bool:
         """Whether no member is driven below zero while all states are positive, but for the `negative` one."""
         states = self.sample(-6, 6)
@@ -182,7 +190,7 @@ class _Analysis:
         """The states on whose sign that of the stages rests, if only crowding could drive them negative."""
         if not self.is_cooperative(group):
             return set()
-        return {i for i in sorted(signed) if not self.is_cooperative(group, i) and self.is_fed(i, self.sample(-6, -3))}
+        return {i for i in sorted(signed) if not self.is_cooperative(group, i) and self.is_fed_when_rare(i)}
 
     def is_host(self, i: int, guests: set[int]) -> bool:
         """Whether state i is a population of its own without the `guests`, and only their crowding drives it down.
@@ -190,12 +198,11 @@ class _Analysis:
         Such are the susceptible, if all classes give birth at a logistic rate. A state that merely decays to zero,
         or is symmetric about it, is not.
         """
-        if not guests or i not in self.invariant_part({i, *guests}) or not self.is_fed(i, self.sample(-6, -3)):
+        if not guests or i not in self.invariant_part({i, *guests}) or not self.is_fed_when_rare(i):
             return False
         states = self.sample(-1, 1)
         states[sorted(guests)] = 0.0
-        signs = np.where(np.arange(self.n) == i, -1, 1)[:, None]
-        return not np.allclose(self.values([i], signs * states), -self.values([i], states), rtol=1e-9, atol=0)
+        return not self.is_symmetric([i], [i], states)
 
     def is_staged(self, group: frozenset[int]) -> bool:
         """Whether states that could be driven negative are stages of a population all the same.
@@ -208,11 +215,7 @@ class _Analysis:
         for i in members:
             alone = self.sample(-6, -3)
             alone[[other for other in members if other != i]] = 0.0
-            if not (self.is_fed(i, self.sample(-6, -3)) and np.any(self.values([i], alone) < 0)):
+            if not (self.is_fed_when_rare(i) and np.any(self.values([i], alone) < 0)):
                 return False
-        signs = np.where(np.isin(np.arange(self.n), members), -1, 1)[:, None]
         rows = [*members, *self.sources_of(group, set(range(self.n)) - group)]
-        states = self.sample(-1, 1)
-        return not np.allclose(
-            self.values(rows, signs * states), signs[rows] * self.values(rows, states), rtol=1e-9, atol=0
-        )
+        return not self.is_symmetric(members, rows, self.sample(-1, 1))

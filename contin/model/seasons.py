@@ -163,11 +163,13 @@ def read_season(entry: Any, period: float, folder: Path) -> Season:
 
 
 def harmonic_series(season: Season, phase: Node) -> Node:
-    angles = 2 * np.pi * np.outer(season.phases, np.arange(1, season.harmonics + 1))
-    waves = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
-    mean, *weights = np.linalg.lstsq(waves, np.array(season.values))[0].tolist()
-    grid = 2 * np.pi * np.outer(np.arange(2000) / 2000, np.arange(1, season.harmonics + 1))
-    lowest = mean + (np.hstack([np.cos(grid), np.sin(grid)]) @ weights).min()
+    def waves(phases: Vector) -> Matrix:
+        angles = 2 * np.pi * np.outer(phases, np.arange(1, season.harmonics + 1))
+        return np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
+
+    fit = np.linalg.lstsq(waves(np.array(season.phases)), np.array(season.values))[0]
+    mean, *weights = fit.tolist()
+    lowest = (waves(np.arange(2000) / 2000) @ fit).min()
     if min(season.values) >= 0 and lowest < -1e-9 * max(season.values):
         warnings.warn(
             f"a Fourier fit falls to {lowest:.3g}, though no sample is negative; a spline would not", stacklevel=2

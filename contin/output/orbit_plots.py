@@ -11,7 +11,7 @@ import numpy as np
 from contin.diagrams.finding import Orbits
 from contin.diagrams.simulation import Trajectory
 from contin.errors import InputError
-from contin.native.arrays import Vector
+from contin.native.arrays import Matrix
 from contin.orbits.orbit import Orbit
 from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.text import names, stability
@@ -19,7 +19,7 @@ from contin.output.text import names, stability
 _MOST_PANELS = 6
 
 
-def _fit_scale(ax: Any, curves: list[Vector]) -> None:
+def _fit_scale(ax: Any, curves: Matrix) -> None:
     """Go logarithmic where a positive state would otherwise lie flat on the axis."""
     peaks = [curve.max() for curve in curves if curve.any()]
     if peaks and min(curve.min() for curve in curves) >= 0 and min(peaks) < max(peaks) / 30:
@@ -31,10 +31,11 @@ def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
     ax = panels()[0] if ax is None else ax
     times = np.linspace(0, orbit.period or 1.0, 600 * orbit.periods)
     times[-1] *= 1 - 1e-12  # the end of this period, and not the start of the next
-    for name, values, colour in zip(orbit.states, orbit(times), itertools.cycle(COLOURS)):
+    curves = orbit(times)
+    for name, values, colour in zip(orbit.states, curves, itertools.cycle(COLOURS)):
         if name in orbit.present:
             ax.plot(times, values, color=colour, label=literal(name))
-    _fit_scale(ax, list(orbit(times)))
+    _fit_scale(ax, curves)
     ax.set(xlabel="t", xlim=(0, times[-1]))
     ax.set_title(literal(f"{names(orbit.present[:8])}: {stability(orbit)}"), fontsize="medium", loc="left")
     if 0 < len(orbit.present) <= len(COLOURS):
@@ -64,7 +65,7 @@ def plot_trajectory(trajectory: Trajectory, ax: Any, phase: Sequence[str] | None
     for name, colour in zip(trajectory.states, itertools.cycle(COLOURS)):
         ax.plot(trajectory.t, trajectory[name], color=colour, linewidth=1.2, label=literal(name))
     if trajectory.blow_up is None:
-        _fit_scale(ax, [trajectory[name] for name in trajectory.states])
+        _fit_scale(ax, trajectory.values)
     else:
         ax.axvline(trajectory.blow_up, color=GREY, linestyle=":", label="blow-up")
     ax.set_xlabel("t")

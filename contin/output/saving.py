@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import io
 import json
 import os
@@ -51,10 +50,7 @@ def _diagram_content(diagram: Diagram) -> dict[str, Any]:
     return {
         "result": documents.diagram_document(diagram),
         "averaged": diagram._averaged and _diagram_content(diagram._averaged),
-        "settings": {
-            "tol": float(family.tolerance),
-            **{k: np.array(v).item() for k, v in dataclasses.asdict(diagram._effort).items()},
-        },
+        "settings": {"tol": float(family.tolerance), **diagram._effort.plain()},
         "populations": family.populations,
         "points": [stored(point._vertex.station) for point in diagram.points],
         "segments": [[stored(station) for station in segment._stations] for segment in diagram.segments],

@@ -62,12 +62,14 @@ def outcome(present: Sequence[str], periods: int, cycle: bool) -> str:
     )
 
 
+def _alternatives(outcomes: Sequence[str], separator: str) -> str:
+    parts = [name if count == 1 else f"{name} in {count} ways" for name, count in Counter(outcomes).items()]
+    return separator.join(parts) or "no stable orbit found"
+
+
 def in_words(outcomes: Sequence[str]) -> str:
     """The stable outcomes that exist side by side."""
-    if not outcomes:
-        return "no stable orbit found"
-    parts = [name if count == 1 else f"{name} in {count} ways" for name, count in Counter(outcomes).items()]
-    return "  or  ".join(parts) + (", depending on the start" if len(outcomes) > 1 else "")
+    return _alternatives(outcomes, "  or  ") + (", depending on the start" if len(outcomes) > 1 else "")
 
 
 def persistence(diagrams: Sequence[Diagram]) -> list[tuple[str, ...]]:
@@ -210,11 +212,7 @@ def describe_trajectory(trajectory: Trajectory) -> str:
 
 
 def region_name(region: Region) -> str:
-    counts = Counter(outcome(*stable) for stable in region.outcomes)
-    return (
-        " or ".join(name if count == 1 else f"{name} in {count} ways" for name, count in counts.items())
-        or "no stable orbit found"
-    )
+    return _alternatives([outcome(*stable) for stable in region.outcomes], " or ")
 
 
 def describe_chart(chart: Chart) -> str:

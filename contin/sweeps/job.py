@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contin.diagrams.diagram import Diagram
 from contin.diagrams.finding import find_orbits
 from contin.diagrams.search import Effort
-from contin.diagrams.tracing import explore
+from contin.diagrams.tracing import uninterrupted_diagram
 from contin.errors import InputError, NumericalError
 from contin.flow.family import Axis, Family
 from contin.model.definition import Model
@@ -54,10 +53,7 @@ class Job:
         ]
 
     def _diagram(self, model: Model, axis: Axis) -> tuple[list[Row], bool, list[str]]:
-        explorer = explore(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort)
-        if explorer.interrupted:
-            raise KeyboardInterrupt
-        diagram = Diagram(explorer, self.effort)
+        diagram = uninterrupted_diagram(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort)
         spectra = diagram.spectrum, diagram.stable_spectrum
         hulls = [end for s in spectra for end in ((s[0][0], s[-1][1]) if s else (None, None))]
         return [[*hulls, *map(json.dumps, spectra)]], diagram.complete, diagram.notes
