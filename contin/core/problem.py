@@ -90,10 +90,11 @@ class Problem(Struct):
         self.watch = np.array(watch, np.int64)
         self.tests, self.sensitivity = np.zeros(len(watch)), np.zeros(len(watch))
         self.error = np.zeros(extra)
-        self.sweep = np.empty((2 * width + extra, columns))
-        self.bases, self.factors = np.empty((nodes, width, columns)), np.empty((nodes, width, columns))
+        self.sweep = np.zeros((2 * width + extra, columns))
+        self.bases, self.factors = np.zeros((nodes, width, columns)), np.zeros((nodes, width, columns))
         self.rebased = np.zeros(nodes, np.int64)
         self.longest, self.sharpening = LONGEST_STEP, 1.0
+        self.node_shape, self.extra = (nodes, width), extra
         self.size, self.noise_start, self.row_length = size, 2 * size + len(watch), 2 * size + 2 * len(watch)
 
     def explained_by(self, station: Station) -> list[int]:

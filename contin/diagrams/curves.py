@@ -126,7 +126,7 @@ def _fingerprint(station: Station, u: Vector) -> Fingerprint:
     if problem.kind == CYCLE:
         return mark
     # An interpolated trough may be off by a large factor, so judge every state by its peak.
-    return mark._replace(sizes=mark.sizes + np.abs(problem.states(u, problem.nodes(u))).max(axis=0))
+    return mark._replace(sizes=mark.sizes + np.abs(problem.states(u)).max(axis=0))
 
 
 def _draw(trace: Trace, window: Window) -> None:

@@ -121,7 +121,7 @@ class Search:
         sizes = np.zeros(len(natural))
         for station in known:
             problem = problem_of(station)
-            sizes = np.maximum(sizes, np.abs(problem.states(station.u, problem.nodes(station.u))).max(axis=0))
+            sizes = np.maximum(sizes, np.abs(problem.states(station.u)).max(axis=0))
         return np.where(sizes > 1e-6 * natural, np.where(self.positive, sizes, np.maximum(sizes, natural)), natural)
 
     def _starts(self, face: Face, known: list[Station], sizes: Vector, count: int) -> Matrix:
@@ -258,7 +258,7 @@ class Search:
         now = swarm.shapes(swarm.history[-1] if swarm.forced else swarm.history[-200:])
         for goal in goals:
             problem = problem_of(goal)
-            states = problem.states(goal.u, problem.nodes(goal.u))[:, swarm.active]
+            states = problem.states(goal.u)[:, swarm.active]
             if problem.kind == FORCED:
                 states = states[problem.places[:-1] % swarm.setting.intervals == 0]
             reach = np.where(swarm.logarithmic & (states > 0), states, np.maximum(np.abs(states), 0.3 * swarm.sizes))

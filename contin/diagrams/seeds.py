@@ -104,7 +104,7 @@ def blends(a: Station, b: Station, shares: Vector, value: float) -> Iterator[Sta
     """The orbits that Newton's method finds from blends of two of one form; by ratio, where both are positive."""
     problem = problem_of(a)
     other, v = problem_of(b).moved(b.u, problem.places) if problem.kind == FORCED else (problem_of(b), b.u)
-    first, second = problem.states(a.u, problem.nodes(a.u)), other.states(v, other.nodes(v))
+    first, second = problem.states(a.u), other.states(v, other.nodes(v))
     positive = np.all((first > 0) & (second > 0), axis=0)
     for share in shares:
         by_ratio = np.abs(first) ** (1 - share) * np.abs(second) ** share
@@ -120,7 +120,7 @@ def around_focus(focus: Station, radius: float) -> Station | None:
     problem = problem_of(rest)
     problem.measure_from(rest.u)
     ellipse = rest.u + radius * rest.tangent / np.linalg.norm(rest.tangent * problem.weights)
-    nodes = coordinates_of(problem, problem.states(ellipse, problem.nodes(ellipse)))
+    nodes = coordinates_of(problem, problem.states(ellipse))
     return solve_from(problem, nodes, problem.parameters(ellipse))
 
 

@@ -32,7 +32,7 @@ class Swarm:
         self.setting, self.face, self.value, self.forced = setting, face, value, setting.family.forced
         problem = self.problem = OrbitProblem(setting, Form(face, 1, FORCED if self.forced else CYCLE))
         self.active, self.sizes = problem.layout.active, sizes[problem.layout.active]
-        batch = self.batch = problem.new_batch(len(starts), False)
+        batch = self.batch = problem.new_batch(len(starts))
         batch.starts[:, self.active], batch.face[0, self.active] = coordinates_of(problem, starts), 1.0
         batch.floors[problem.layout.plain] = 1e-3 * sizes[problem.layout.plain]
         batch.tolerance, batch.persevere, batch.jumps, batch.most_steps = _TOLERANCE, True, True, _MOST_STEPS
@@ -91,7 +91,7 @@ class Swarm:
         states[self.active] = self.history[-1, lane] if start is None else start
         if kind == EQUILIBRIUM:
             return solve_from(problem, states[None, problem.layout.active], np.array([self.value]))
-        batch, history = problem.new_batch(1, False), np.zeros((len(problem.places), 1, len(states)))
+        batch, history = problem.new_batch(1), np.zeros((len(problem.places), 1, len(states)))
         own = problem.layout.active
         batch.starts[0, own], batch.face[0, own] = states[own], 1.0
         batch.floors[problem.layout.plain] = self.batch.floors[problem.layout.plain]

@@ -168,7 +168,7 @@ def simulate(
     face = tuple(p for p, (members, _) in enumerate(family.populations) if states[list(members)].any())
     setting = Setting(family, [family.idle], None if family.forced else {family.period_slot: grid[-1]})
     problem = OrbitProblem(setting, Form(face, 1, FORCED))
-    batch, layout = problem.new_batch(1, False), problem.layout
+    batch, layout = problem.new_batch(1), problem.layout
     batch.starts[:, layout.active], batch.face[0, layout.active] = coordinates_of(problem, states[None]), 1.0
     batch.floors[layout.plain] = (
         1e-3 * np.minimum(problem.natural, np.where(states == 0, np.inf, np.abs(states)))[layout.plain]

@@ -21,14 +21,13 @@ def _equip_implicit(address: int) -> int:
 IMPLICIT = interrupts.Callback(_equip_implicit, 1, on_error=0)
 
 
-def new_batch(system: System, shape: tuple[int, int], seeds: Matrix, directions: int, integrals: bool = False) -> Batch:
+def new_batch(shape: tuple[int, int], seeds: Matrix, directions: int, integrals: bool = False) -> Batch:
     """A batch of `shape` = (jobs, states). `seeds` has a row for each column, the directions' included.
 
-    The caller gives it its face, coordinates, inputs, sizes and floors.
+    The caller gives it its face, coordinates, inputs, sizes and floors, and then a system by `connect`.
     """
     (jobs, n), columns, batch = shape, len(seeds), Batch()
     blocks = 1 + columns + 2 * integrals
-    batch.owner, batch.system, batch.kernel, batch.stiff = id(batch), system, system.field, system.stiff
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
     batch.slack, batch.most_steps, batch.tableau = 1.0, MOST_STEPS, TABLEAU
     batch.units = np.zeros(columns)
@@ -36,11 +35,12 @@ def new_batch(system: System, shape: tuple[int, int], seeds: Matrix, directions:
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))
     batch.outcomes, batch.steps = np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)
     batch.reached, batch.demand = np.zeros(jobs), np.zeros(jobs)
-    batch.longest_steps, batch.first_steps = np.zeros(jobs), np.empty(jobs)
-    batch.first_steps.fill(np.inf)
-    rows = DRIFT + directions
-    memory = aligned_lanes((3 + STAGES) * blocks * n + rows + 2 + 2 * directions)
-    work = memory[: (3 + STAGES) * blocks * n].reshape(3 + STAGES, blocks, n, -1)
-    batch.y, batch.next, batch.weights, batch.stages = work[0], work[1], work[2], work[3:]
-    batch.lanes, batch.clock = memory[-rows:], memory[-rows - 2 - 2 * directions : -rows]
+    batch.longest_steps, batch.first_steps = np.zeros(jobs), np.full(jobs, np.inf)
+    batch.y, batch.next, batch.weights = (aligned_lanes(blocks, n) for _ in range(3))
+    batch.stages = aligned_lanes(STAGES, blocks, n)
+    batch.lanes, batch.clock = aligned_lanes(DRIFT + directions), aligned_lanes(2 + 2 * directions)
     return batch
+
+
+def connect(batch: Batch, system: System) -> None:
+    batch.owner, batch.system, batch.kernel, batch.stiff = id(batch), system, system.field, system.stiff

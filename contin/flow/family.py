@@ -71,11 +71,11 @@ class Family:
         self.period_slot = blueprint.slots["cycle" if blueprint.outline.averaged else "value", ""]
         self.idle = Axis("", blueprint.slots["idle", ""], -1.0, 1.0)  # for a problem at fixed parameters
         varied = {axis.slot for axis in axes}
-        self.pinned = [
+        self.pinned = tuple(
             (index, blueprint.slots["mean", name], blueprint.slots["shift", name])
             for index, name in enumerate(blueprint.unshifted)
             if name in model._means or name in blueprint.always_held or blueprint.slots["mean", name] in varied
-        ]
+        )
         if self.axes not in model._memo:
             model._memo[self.axes] = self._survey()
         self.structure, self.scales, self.longest_step, self.values, self.calm = model._memo[self.axes]

@@ -3,30 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from contin.core.status import OK, TOO_MANY_STEPS
 from contin.errors import InputError
 from contin.flow import integrator, timing
-from contin.flow.batches import IMPLICIT, new_batch
+from contin.flow.batches import IMPLICIT, connect, new_batch
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, System
+from contin.model.blueprint import Blueprint
 from contin.model.expression import evaluate, symbols
 from contin.model.forcing import PHASES
+from contin.model.program import Program
 from contin.native import interrupts
-from contin.native.arrays import LANES, Matrix
+from contin.native.arrays import LANES
+from contin.native.moulds import moulded
+
+
+class _Shape(NamedTuple):
+    """All that a new system's record depends on, apart from the values of its slots."""
+
+    blueprint: Blueprint
+    program: Program
+    free: tuple[tuple[int, bool], ...]  # each direction's slot, and whether it is exponential
+    pinned: tuple[tuple[int, int, int], ...]
+    seasonal: bool
 
 
 def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float]) -> System:
     """With these directions, and with the slots in `fixed` at other values than the model's."""
-    values = np.zeros((len(free) + 2, len(family.values)))
+    system = _timed_system(family, free, seasonal=family.forced)
+    values = system.values
     values[0] = family.values
     for slot, value in fixed.items():
         values[0, slot] = value
-    system = _timed_system(family, free, values, seasonal=family.forced)
-    system.pinned = np.array(family.pinned, np.int64).ravel()
-    system.means = np.zeros((1 + len(free), len(family.blueprint.unshifted)))
     if family.pinned:
         _hold_means(family, system, free)
     if system.find_breaks and _configure(system) == TOO_MANY_STEPS:
@@ -34,23 +46,31 @@ def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float])
     return system
 
 
-def _timed_system(family: Family, free: Sequence[Axis], values: Matrix, seasonal: bool) -> System:
-    program, system = family.program, System()
+def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> System:
+    directions = tuple([(axis.slot, axis.logarithmic) for axis in free])
+    system = moulded(_blank_system, _Shape(family.blueprint, family.program, directions, family.pinned, seasonal))
+    system.longest_step = family.longest_step if seasonal else 1.0
+    if system.find_breaks:
+        system.breaks = np.empty((MOST_BREAKS, 1 + len(free)))
+    return system
+
+
+def _blank_system(shape: _Shape) -> System:
+    (blueprint, program, free, pinned, seasonal), system = shape, System()
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
     system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
-    system.values, rows, impulses = values, 1 + len(free), len(family.blueprint.impulses)
-    system.free, system.exponential = np.array([[a.slot for a in free], [a.logarithmic for a in free]], np.int64)
-    moving = [axis.slot for axis in free] + [shift for _, _, shift in family.pinned]
+    rows, impulses = 1 + len(free), len(blueprint.impulses)
+    system.values, system.means = np.zeros((rows + 1, len(blueprint.slots))), np.zeros((rows, len(blueprint.unshifted)))
+    system.free = np.array([slot for slot, _ in free], np.int64)
+    system.exponential = np.array([exponential for _, exponential in free], np.int64)
+    system.pinned = np.array(pinned, np.int64).ravel()
+    moving = [slot for slot, _ in free] + [shift for _, _, shift in pinned]
     system.retimed, system.times_move = True, not program.timing_slots.isdisjoint(moving)
     system.knots, system.impulses = np.zeros((impulses + 2, rows)), np.zeros(impulses, np.int64)
-    system.staircase, system.fixed_breaks = (
-        np.array(program.staircase, np.int64),
-        np.array(sorted(family.blueprint.breaks)),
-    )
+    system.staircase, system.fixed_breaks = np.array(program.staircase, np.int64), np.array(sorted(blueprint.breaks))
     piecewise = seasonal and (bool(program.staircase) or len(system.fixed_breaks) > 0)
     system.find_breaks = timing.find_breaks.address if piecewise else 0
-    system.breaks = np.empty((MOST_BREAKS * piecewise, rows))
-    system.longest_step = family.longest_step if seasonal else 1.0
+    system.breaks = np.zeros((0, rows))
     system.readings = np.zeros((rows + 1, 1 + impulses + len(program.staircase) * seasonal, LANES))
     system.blank = np.zeros(system.readings.size)
     return system
@@ -77,10 +97,11 @@ def _hold_means(family: Family, system: System, free: Sequence[Axis]) -> None:
         return
     seasons = system
     if blueprint.outline.averaged:
-        seasons = _timed_system(family, free, system.values, seasonal=True)
-        seasons.timing = family.program.season_timing
+        seasons = _timed_system(family, free, seasonal=True)
+        seasons.values, seasons.timing = system.values, family.program.season_timing
     jobs, count = LANES * (len(seasons.knots) - 1), len(coefficients)
-    batch = new_batch(seasons, (jobs, count), np.zeros((len(free), count)), len(free))
+    batch = new_batch((jobs, count), np.zeros((len(free), count)), len(free))
+    connect(batch, seasons)
     batch.kernel, batch.tolerance, batch.slack = family.program.averages, 1e-14, 1e4
     batch.places[:] = (np.arange(jobs)[:, None] + [0, 1]) / LANES
     batch.face, batch.sizes, batch.floors = np.ones((2, count)), np.ones(count), np.ones(count)

@@ -98,7 +98,7 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Pro
             ]
             source = module(dict(zip(_names(key), kernels, strict=True)))
             with machine.LOCK:
-                code = machine.assemble(source, _names(key), optimise=False)[0]
+                code = machine.assemble([source], _names(key), optimise=False)[0]
         cache.write(key, code)
     field, jump, clock, averages, season_clock = _linked(key, code)
     staircase = tuple(stairs for _, stairs in functions)

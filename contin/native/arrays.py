@@ -9,12 +9,18 @@ A `Lane...` array has a last axis of `LANES` floats, which compiled code handles
 from __future__ import annotations
 
 import ctypes
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 LANES = 8
+
+# NumPy's C interface fixes where an array object keeps its data pointer and its shape pointer. A ctypes object
+# keeps its data pointer in the same place.
+DATA_OFFSET = object.__basicsize__
+SHAPE_OFFSET = DATA_OFFSET + 16
 
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = NDArray[np.float64]
@@ -82,11 +88,13 @@ def root(a: Lanes) -> Lanes:
     return np.sqrt(a)
 
 
+def address_of(array: NDArray[Any]) -> int:
+    return ctypes.c_int64.from_address(id(array) + DATA_OFFSET).value
+
+
 def aligned_lanes(*shape: int) -> NDArray[np.float64]:
     """A zeroed lane array whose SIMD values do not straddle cache lines."""
-    size = LANES
-    for length in shape:
-        size *= length
+    size = LANES * math.prod(shape)
     memory = np.zeros(size + LANES)
-    skip = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % (8 * LANES) // 8
+    skip = -address_of(memory) % (8 * LANES) // 8
     return memory[skip : skip + size].reshape(*shape, LANES)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import sys
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
-from contin.native import cache, interrupts, machine
-from contin.native.arrays import LAYOUTS
-from contin.native.structs import SCALARS, Pointer
+from contin.native import cache, gates, interrupts, machine
+from contin.native.structs import Pointer
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -45,7 +43,7 @@ class Compiled(Generic[P, R]):
         self.result = function.__annotations__["return"]
         self.__doc__ = function.__doc__
         self._address = 0
-        self._call: Callable[..., Any] | None = None
+        self._call: Callable[..., Any] = self._first_call
         ENTRIES[self.symbol] = self
 
     @property
@@ -58,17 +56,19 @@ class Compiled(Generic[P, R]):
     def _load(self) -> Pointer:
         layer = self.function.__module__.split(".")[1]
         key = f"{machine.fingerprint(*_LAYERS[: _LAYERS.index(layer) + 1])} {self.symbol}"
-        stored = cache.read(key)
+        stored, exported = cache.read(key), [self.symbol, gates.name_of(self.symbol)]
         if stored is None:
             _announce()
             with interrupts.immediate():
                 from contin.native.compiler import translate
 
-                code, needed = machine.assemble(translate(self), [self.symbol], optimise=True)
+                sources = [translate(self), gates.source(self.symbol, self.kinds, self.result)]
+                code, needed = machine.assemble(sources, exported, optimise=True)
             stored = " ".join(needed).encode() + b"\n" + code
             if not cache.write(key, stored):
                 _warn_unwritable()
         names, _, code = stored.partition(b"\n")
+        gates.define_symbols()
         for name in names.decode().split():
             if name in ENTRIES:
                 _ = ENTRIES[name].address
@@ -76,29 +76,15 @@ class Compiled(Generic[P, R]):
                 from contin.native.compiler import define_numba_symbols
 
                 define_numba_symbols()
-        return machine.load(code, [self.symbol])[0]
+        address, gate = machine.load(code, exported)
+        self._call = gates.built_in(self.symbol, gate)
+        return address
 
-    def _bind(self) -> Callable[..., Any]:
-        """A Python function that passes each argument as C wants it. It is written out, because calls are many."""
-        types: list[Any] = []
-        passed = []
-        for i, kind in enumerate(self.kinds):
-            if kind in LAYOUTS:
-                types += [ctypes.c_void_p] + [ctypes.c_int64] * LAYOUTS[kind].axes
-                passed += [
-                    f"pointer(id(a{i}) + {DATA_OFFSET})",
-                    *(f"a{i}.shape[{axis}]" for axis in range(LAYOUTS[kind].axes)),
-                ]
-            else:
-                types.append(SCALARS.get(kind, ctypes.c_void_p))
-                passed.append(f"a{i}" if kind in SCALARS else f"addressof(a{i})")
-        foreign = ctypes.CFUNCTYPE(SCALARS.get(self.result), *types)(self.address)
-        names = {"foreign": foreign, "pointer": ctypes.c_void_p.from_address, "addressof": ctypes.addressof}
-        return eval(f"lambda {', '.join(f'a{i}' for i in range(len(self.kinds)))}: foreign({', '.join(passed)})", names)
+    def _first_call(self, *arguments: Any) -> Any:
+        _ = self.address
+        return self._call(*arguments)
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
-        if self._call is None:
-            self._call = self._bind()
         result = self._call(*arguments)
         if interrupts.pending.error is not None:
             interrupts.raise_pending()
@@ -106,10 +92,6 @@ class Compiled(Generic[P, R]):
 
 
 compiled = Compiled
-
-# NumPy's C interface fixes where an array object keeps its data pointer and its shape pointer.
-DATA_OFFSET = object.__basicsize__
-SHAPE_OFFSET = DATA_OFFSET + 16
 
 
 @functools.cache

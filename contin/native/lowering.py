@@ -106,25 +106,24 @@ class _RecordFields(AttributeTemplate):
 
 
 def _slot(builder: Any, record: _Record, value: Any, name: str, llvm_type: Any) -> Any:
-    return _at(builder, value, 8 * list(record.cls.kinds).index(name), llvm_type)
+    return _at(builder, value, record.cls.offsets[name], llvm_type)
 
 
 @lower_getattr_generic(_Record)
 def _get_field(context: Any, builder: Any, record: _Record, value: Any, name: str) -> Any:
     kind = numba_type(record.cls.kinds[name])
-    if not isinstance(kind, _View):
+    if not isinstance(kind, _View | _Record):
         return builder.load(_slot(builder, record, value, name, context.get_value_type(kind)))
 
-    def constant(pointer: Any) -> Any:  # no array is replaced during a call, so loads can leave loops
-        loaded = builder.load(pointer)
+    def word(number: int) -> Any:  # no array or record is replaced during a call, so these loads can leave loops
+        loaded = builder.load(_at(builder, value, record.cls.offsets[name] + 8 * number, _INT))
         loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
-    array = constant(_slot(builder, record, value, name, _BYTE.as_pointer()))
-    data = constant(_at(builder, array, functions.DATA_OFFSET, _BYTE.as_pointer()))
-    shape = constant(_at(builder, array, functions.SHAPE_OFFSET, _BYTE.as_pointer()))
-    lengths = [constant(_at(builder, shape, 8 * axis, _INT)) for axis in range(kind.layout.axes)]
-    return _make_view(builder, kind, data, lengths)
+    address = builder.inttoptr(builder.add(builder.ptrtoint(value, _INT), word(0)), _BYTE.as_pointer())
+    if isinstance(kind, _Record):
+        return address
+    return _make_view(builder, kind, address, [word(1 + axis) for axis in range(kind.layout.axes)])
 
 
 @lower_setattr_generic(_Record)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,11 +46,14 @@ def fingerprint(*folders: str) -> str:
     return digest.hexdigest()
 
 
-def assemble(source: str, exported: Collection[str], optimise: bool) -> tuple[bytes, list[str]]:
+def assemble(sources: Sequence[str], exported: Collection[str], optimise: bool) -> tuple[bytes, list[str]]:
     """Compile IR to an object file. Also gives the symbols that it needs from outside."""
     target = _target(2)
-    module = llvm.parse_assembly(source)
-    module.triple, module.data_layout = target.triple, str(target.target_data)
+    module, *others = map(llvm.parse_assembly, sources)
+    for part in (module, *others):
+        part.triple, part.data_layout = target.triple, str(target.target_data)
+    for part in others:
+        module.link_in(part)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name not in exported and not value.name.startswith("llvm."):
             value.linkage = "internal"

@@ -35,12 +35,12 @@ def _averages(problem: OrbitProblem, u: Vector) -> tuple[Vector, float, float]:
 
 
 def means(problem: OrbitProblem, u: Vector) -> Vector:
-    return problem.states(u, problem.nodes(u))[0] if problem.kind == EQUILIBRIUM else _averages(problem, u)[0]
+    return problem.states(u)[0] if problem.kind == EQUILIBRIUM else _averages(problem, u)[0]
 
 
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     coordinates = problem.layout.coordinates
-    states = problem.states(u, problem.nodes(u))
+    states = problem.states(u)
     plain = problem.layout.plain
     floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * plain + 1e-300
     if problem.kind == CYCLE:

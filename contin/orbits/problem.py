@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from contin.core.corrector import correct, pinpoint, settle
-from contin.core.problem import FINE, GUARD, ONSET, ROUGH, SIGN, Station
+from contin.core.corrector import settle
+from contin.core.problem import GUARD, ONSET, ROUGH, SIGN, Station
 from contin.core.singular import evaluate_at
 from contin.core.status import OK
 from contin.errors import NumericalError
-from contin.flow.batches import new_batch
+from contin.flow.batches import connect, new_batch
 from contin.flow.integrator import integrate
 from contin.flow.records import Batch
 from contin.native.arrays import LANES, Indices, Matrix, Vector
-from contin.orbits import equations, judging, stability
+from contin.native.moulds import moulded
+from contin.orbits import equations, judging, solving, stability, unknowns
 from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
-from contin.orbits.setting import Face, Setting
+from contin.orbits.setting import Face, Layout, Setting
 
 MOST_PIECES = 4096
 _ROUGH = 1e-5
 _ESCAPE = 1e5  # a branch that has grown by this factor, at a parameter that has stopped moving, is unbounded
-_PARAMETER_SCALE = 0.4  # of the range
 
 
 class Form(NamedTuple):
@@ -35,62 +36,82 @@ class Form(NamedTuple):
     kind: int
 
 
+def _blank_batch(layout: Layout, jobs: int, derivatives: bool, integrals: bool) -> Batch:
+    n, seeds = len(layout.coordinates), layout.seeds if derivatives else layout.seeds[:0]
+    batch = new_batch((jobs, n), seeds, layout.directions * derivatives, integrals)
+    batch.coordinates, batch.inputs = layout.coordinates, layout.inputs
+    batch.face, batch.sizes, batch.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
+    return batch
+
+
+def _first_count(setting: Setting, form: Form) -> int:
+    """The fewest pieces that fill the lanes, with as many in each interval."""
+    intervals = setting.intervals * form.periods
+    return intervals if form.kind == EQUILIBRIUM else -(-LANES // intervals) * intervals
+
+
+@functools.lru_cache(maxsize=256)
+def even_places(pieces: int, intervals: int) -> Vector:
+    places = np.arange(pieces + 1) / (pieces // intervals)
+    places.flags.writeable = False
+    return places
+
+
 class OrbitProblem(Shooting):
     singular_test = BRANCH
     odd_tests: tuple[int, ...] = (BRANCH, FOLD)
 
-    def __init__(self, setting: Setting, form: Form, places: Vector | None = None) -> None:
-        """`places` are the nodes and the end of the last piece. They include every whole number."""
-        family, cycle = setting.family, form.kind == CYCLE
-        free = setting.free(cycle)
-        layout = self.layout = setting.layout(form.face, len(free))
-        if places is None:
-            each = 1 if form.kind == EQUILIBRIUM else -(-LANES // (setting.intervals * form.periods))
-            places = np.arange(each * setting.intervals * form.periods + 1) / each
-        self.setting, self.form, self.places, self.kind = setting, form, places, form.kind
-        nodes, m, held = len(places) - 1, len(layout.active), len(form.face)
+    layout: Layout
+    first_multiplier: int
+
+    def __new__(cls, setting: Setting, form: Form, places: Vector | None = None, *_: int) -> Self:
+        nodes = _first_count(setting, form) if places is None else len(places) - 1
+        directions = len(setting.axes) + (form.kind == CYCLE)
+        return moulded(cls._blank, setting.layout(form.face, directions), form.kind, nodes)
+
+    @classmethod
+    def _blank(cls, layout: Layout, kind: int, nodes: int) -> Self:
+        """The part of a problem that is the same for every mesh of so many nodes, at any parameters."""
+        self, m, extra = super().__new__(cls), len(layout.active), len(layout.face) + layout.directions
+        self.layout, self.kind, self.slides = layout, kind, kind == CYCLE
         self.first_multiplier = INVASION + len(layout.missing)
-        self.allocate(nodes, m, held + len(free), self._watched(m - cycle))
+        self.allocate(nodes, m, extra, self._watched(m - (kind == CYCLE)))
         self.evaluate, self.accept = equations.evaluate.address, judging.accept.address
-        self.tolerance, self.fine = min(family.tolerance, 1e-5), min(family.tolerance / 2, _ROUGH / 10)
-        self.rough = _ROUGH
-        if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
-            self.rough = self.fine = min(self.fine, 1e-11)
-        self.slides = cycle
-        self.natural = family.scales.sizes
-        batch = self.batch = self.new_batch(nodes, True)
-        batch.places[:, 0], batch.places[:, 1], batch.jumps = places[:-1], places[1:], True
+        self.batch = _blank_batch(layout, nodes, True, False)
+        self.batch.jumps = True
         self.active, self.amplitude_of, self.absent = layout.active, layout.amplitude_of, layout.absent
         self.amplitude_columns, self.absent_columns = layout.amplitude_columns, layout.absent_columns
         self.absent_starts = layout.absent_starts
-        self.spans = (places[1:] - places[:-1]) / places[-1]
-        self.scales = np.array([1.0] * held + [self._scale(a.high - a.low) for a in free])
-        self.lower = np.array([0.0] * held + [axis.low for axis in free])
-        self.upper = np.array([math.inf] * held + [axis.high for axis in free])
+        self.scales, self.lower, self.upper = np.ones(extra), np.zeros(extra), np.full(extra, math.inf)
         self.reference, self.escape, self.hold_mesh, self.shortest_period = np.zeros(m), _ESCAPE, 1, math.inf
-        self.calm, self.sharpening = family.calm, setting.sharpening
-        self.strain, self.growths = np.zeros(nodes), np.zeros(nodes)
-        self.pieces = np.empty((nodes, layout.largest_block, layout.largest_block))
+        self.spans, self.strain, self.growths = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+        self.natural = np.zeros(len(layout.coordinates))
+        self.pieces = np.zeros((nodes, layout.largest_block, layout.largest_block))
         self.logs, self.angles = np.zeros(layout.largest_block), np.zeros(layout.largest_block)
+        return self
+
+    def __init__(self, setting: Setting, form: Form, places: Vector | None = None) -> None:
+        """`places` are the nodes and the end of the last piece. They include every whole number."""
+        family = setting.family
+        if places is None:
+            places = even_places(_first_count(setting, form), setting.intervals * form.periods)
+        self.setting, self.form, self.places = setting, form, places
+        self.tolerance, self.calm, self.sharpening = min(family.tolerance, 1e-5), family.calm, setting.sharpening
+        self.rough, self.fine = _ROUGH, min(family.tolerance / 2, _ROUGH / 10)
+        if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
+            self.rough = self.fine = min(self.fine, 1e-11)
+        connect(self.batch, setting.system(form.kind == CYCLE))
+        unknowns.fit(self, places, family.scales.sizes, setting.ranges)
 
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect = stability.inspect.address
         return [SIGN, SIGN, SIGN, GUARD, GUARD, GUARD] + [SIGN] * len(self.layout.missing) + [ONSET] * multipliers
 
-    @staticmethod
-    def _scale(width: float) -> float:
-        return _PARAMETER_SCALE * width if width < math.inf else 1.0
-
-    def new_batch(self, jobs: int, derivatives: bool, integrals: bool = False) -> Batch:
-        layout, system = self.layout, self.setting.system(self.kind == CYCLE)
-        seeds = layout.seeds if derivatives else layout.seeds[:0]
-        batch = new_batch(system, (jobs, len(self.natural)), seeds, len(system.free) * derivatives, integrals)
-        batch.coordinates, batch.inputs = layout.coordinates, layout.inputs
-        batch.face, batch.sizes, batch.floors = (
-            layout.amplitudes.copy(),
-            self.natural.copy(),
-            layout.floors * self.natural,
-        )
+    def new_batch(self, jobs: int, integrals: bool = False) -> Batch:
+        """For the states alone, with the amplitudes, sizes and floors that this problem's own batch now has."""
+        batch = moulded(_blank_batch, self.layout, jobs, False, integrals)
+        connect(batch, self.batch.system)
+        unknowns.share_scales(self.batch, batch)
         return batch
 
     def like(self, form: Form, places: Vector) -> OrbitProblem:
@@ -100,11 +121,10 @@ class OrbitProblem(Shooting):
     # ---- the parts of u
 
     def nodes(self, u: Vector) -> Matrix:
-        count, m, _ = self.border.shape
-        return u[: count * m].reshape(count, m)
+        return u[: self.size - self.extra].reshape(self.node_shape)
 
     def amplitudes(self, u: Vector) -> Vector:
-        start = len(u) - len(self.scales)
+        start = self.size - self.extra
         return u[start : start + len(self.form.face)]
 
     def shares(self, station: Station) -> list[float]:
@@ -116,29 +136,19 @@ class OrbitProblem(Shooting):
 
     def parameters(self, u: Vector) -> Vector:
         """The free parameters, after the log period of a cycle."""
-        return u[len(u) - self.batch.directions :]
+        return u[self.size - self.layout.directions :]
 
     def assemble(self, nodes: Matrix, amplitudes: Vector, parameters: Vector) -> Vector:
         """The unknowns, with each shape scaled to an average of 1 and its amplitude to match."""
-        nodes, amplitudes, layout = nodes.copy(), np.array(amplitudes, float), self.layout
-        for a in range(len(amplitudes)):
-            own = layout.amplitude_of == a
-            if layout.logarithmic[own][0]:
-                peak = nodes[:, own].max()
-                level = peak + math.log(self.spans @ np.exp(nodes[:, own][:, 0] - peak))
-                nodes[:, own] -= level
-                amplitudes[a] *= math.exp(min(level, 700.0))
-            else:
-                average = self.spans @ nodes[:, own] @ (1 / self.natural[layout.active[own]])
-                nodes[:, own] /= average
-                amplitudes[a] *= average
-        return np.concatenate([nodes.ravel(), amplitudes, parameters])
+        u = np.concatenate([nodes.ravel(), amplitudes, parameters])
+        unknowns.normalise(self, u)
+        return u
 
-    def states(self, u: Vector, coordinates: Matrix) -> Matrix:
-        """The model's own states, for rows of the face's coordinates."""
-        layout, states = self.layout, np.zeros((len(coordinates), len(self.natural)))
-        shapes = np.exp(coordinates, out=coordinates.copy(), where=layout.logarithmic)
-        states[:, layout.active] = shapes * np.append(self.amplitudes(u), 1.0)[layout.amplitude_of]
+    def states(self, u: Vector, coordinates: Matrix | None = None) -> Matrix:
+        """The model's own states, for rows of the face's coordinates, or else at the nodes."""
+        rows = self.nodes(u) if coordinates is None else np.ascontiguousarray(coordinates)
+        states = np.zeros((len(rows), len(self.layout.coordinates)))
+        unknowns.to_states(self, u, rows, states)
         return states
 
     def period(self, u: Vector) -> float:
@@ -165,20 +175,12 @@ class OrbitProblem(Shooting):
 
     def measure_from(self, u: Vector) -> None:
         """Take `u` as the current point, with units of arclength that owe nothing to earlier ones."""
-        self.u[:] = u
-        judging.rescale(self, 0.0)
+        solving.measure_from(self, u)
 
     def solve(self, guess: Vector, pinned: int | None = None) -> Station | None:
         """The orbit near a guess, with the last parameter or entry `pinned` of g held. It faces upwards."""
-        pinned = len(self.scales) - 1 if pinned is None else pinned
-        station, direction = Station(self), np.zeros(len(guess))
-        direction[len(guess) - len(self.scales) + pinned] = 1.0
-        self.measure_from(guess)
-        self.effort = ROUGH
-        if correct(self, direction, pinned, 1e-4, True) != OK:
-            return None
-        judging.rescale(self, 0.0)
-        return station if pinpoint(self, direction, pinned, FINE, station.row) == OK else None
+        station, held = Station(self), self.extra - 1 if pinned is None else pinned
+        return station if solving.solve_near(self, guess, held, station.row) == OK else None
 
     def sample(
         self, u: Vector, places: Vector, pieces: Indices | None = None, integrals: bool = False, jumps: bool = False
@@ -187,8 +189,7 @@ class OrbitProblem(Shooting):
         if pieces is None:
             pieces = np.minimum(np.searchsorted(self.places, places, "right"), len(self.places) - 1) - 1
         equations.prepare(self, u)
-        batch = self.new_batch(len(places), False, integrals)
-        batch.face[:], batch.floors[:], batch.sizes[:] = self.batch.face, self.batch.floors, self.batch.sizes
+        batch = self.new_batch(len(places), integrals)
         batch.starts[:], batch.places[:, 0], batch.places[:, 1] = (
             self.batch.starts[pieces],
             self.places[pieces],

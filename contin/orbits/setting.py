@@ -19,7 +19,7 @@ class Layout:
     """Where each state of a face stands among the unknowns and the integrator's columns."""
 
     def __init__(self, populations: Sequence[Population], n: int, face: Face, directions: int) -> None:
-        self.face = face
+        self.face, self.directions = face, directions
         self.missing = [p for p in range(len(populations)) if p not in face]
         absent = [i for p in self.missing for i in populations[p].members]
         active = [i for i in range(n) if i not in absent]
@@ -58,6 +58,7 @@ class Setting:
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
         self.sharpening = min(1.0, *(10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes))
+        self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self._systems: dict[bool, System] = {}
 
     def free(self, cycle: bool) -> tuple[Axis, ...]:

@@ -1,0 +1,105 @@
+"""Calling compiled code from Python, as a built-in function.
+
+Through ctypes a call takes longer than most of the short functions do. So each function gets a *gate*, which
+unpacks Python's objects, releases the GIL, and packs the result. Like compiled code, it trusts their types.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from contin.native import machine
+from contin.native.arrays import DATA_OFFSET, LAYOUTS, SHAPE_OFFSET
+
+_FAST_CALL = 0x80  # METH_FASTCALL
+_PYTHON = {
+    "PyLong_AsLongLong": ("i64", "ptr"),
+    "PyLong_FromLongLong": ("ptr", "i64"),
+    "PyFloat_AsDouble": ("double", "ptr"),
+    "PyFloat_FromDouble": ("ptr", "double"),
+    "PyErr_BadArgument": ("i32", ""),
+    "PyErr_Occurred": ("ptr", ""),
+    "PyEval_SaveThread": ("ptr", ""),
+    "PyEval_RestoreThread": ("void", "ptr"),
+}
+_WHOLE = ("int", "bool", "Pointer")
+
+
+class _Method(ctypes.Structure):
+    """Python's PyMethodDef."""
+
+    _fields_ = (("name", ctypes.c_char_p), ("code", ctypes.c_void_p), ("flags", ctypes.c_int), ("doc", ctypes.c_char_p))
+
+
+def name_of(symbol: str) -> str:
+    return f"{symbol}.gate"
+
+
+def source(symbol: str, kinds: Sequence[str], result: str) -> str:
+    """The IR of a function's gate."""
+    lines: list[str] = []
+
+    def let(instruction: str) -> str:
+        lines.append(f"%v{len(lines)} = {instruction}")
+        return f"%v{len(lines) - 1}"
+
+    def load(kind: str, base: str, offset: int) -> str:
+        return let(f"load {kind}, ptr {let(f'getelementptr i8, ptr {base}, i64 {offset}')}")
+
+    def unpack(kind: str, thing: str) -> tuple[str, str]:
+        if kind in _WHOLE:
+            return "i64", let(f"call i64 @PyLong_AsLongLong(ptr {thing})")
+        if kind == "float":
+            return "double", let(f"call double @PyFloat_AsDouble(ptr {thing})")
+        data = load("ptr", thing, DATA_OFFSET)
+        if kind not in LAYOUTS:
+            return "ptr", data
+        view, shape = "{ptr" + ", i64" * LAYOUTS[kind].axes + "}", load("ptr", thing, SHAPE_OFFSET)
+        value = let(f"insertvalue {view} poison, ptr {data}, 0")
+        for axis in range(LAYOUTS[kind].axes):
+            value = let(f"insertvalue {view} {value}, i64 {load('i64', shape, 8 * axis)}, {1 + axis}")
+        return view, value
+
+    passed = [unpack(kind, load("ptr", "%arguments", 8 * i)) for i, kind in enumerate(kinds)]
+    returned = "double" if result == "float" else "i64" if result in _WHOLE else "ptr"
+    packed = "PyFloat_FromDouble(double" if result == "float" else "PyLong_FromLongLong(i64"
+    declarations = "\n".join(f"declare {gives} @{name}({takes})" for name, (gives, takes) in _PYTHON.items())
+    unpacking = "\n".join(lines)
+    return f"""{declarations}
+        declare {returned} @{symbol}({", ".join(kind for kind, _ in passed)})
+        define ptr @{name_of(symbol)}(ptr %module, ptr %arguments, i64 %count) nounwind {{
+            %counted = icmp eq i64 %count, {len(kinds)}
+            br i1 %counted, label %unpack, label %miscounted
+        unpack:
+            {unpacking}
+            %error = call ptr @PyErr_Occurred()
+            %unpacked = icmp eq ptr %error, null
+            br i1 %unpacked, label %run, label %failed
+        run:
+            %thread = call ptr @PyEval_SaveThread()
+            %result = call {returned} @{symbol}({", ".join(map(" ".join, passed))}) noinline
+            call void @PyEval_RestoreThread(ptr %thread)
+            %packed = call ptr @{packed} {0 if result == "None" else "%result"})
+            ret ptr %packed
+        miscounted:
+            call i32 @PyErr_BadArgument()
+            br label %failed
+        failed:
+            ret ptr null
+        }}"""
+
+
+@functools.cache
+def define_symbols() -> None:
+    for name in _PYTHON:
+        machine.define(name, ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value or 0)
+
+
+def built_in(symbol: str, address: int) -> Callable[..., Any]:
+    """The gate at this address as a Python function. Its `__self__` keeps its definition alive."""
+    method = _Method(symbol.encode(), address, _FAST_CALL)
+    prototype = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
+    return prototype(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), method, None)
