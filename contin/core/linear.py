@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import math
 
-from contin.core.problem import Problem, add_multiple
-from contin.native.arrays import Matrix, Vector, in_lanes, vector
+from contin.core.problem import Problem, add_combination, add_multiple
+from contin.native.arrays import LANES, Matrix, Vector, in_lanes, vector
 from contin.native.functions import compiled, helper
 
 _GROWTH_LIMIT = 1e3
@@ -73,15 +73,15 @@ def _march(problem: Problem) -> float:
         for i in range(m):
             if k == nodes - 1:  # the cycle closes; subtracting first keeps a small `growth` exact
                 add_multiple(sweep[m + i], -1.0, sweep[i])
+            add_combination(sweep[m + i], problem.growth[k, i], basis)
+        for i in range(m):
             for j in range(q):
                 sweep[m + i, m + j] += problem.border[k, i, j]
             sweep[m + i, m + q] += problem.residual[k * m + i]
-        for r in range(m + q):
-            coefficients = problem.growth[k, r] if r < m else rows[r - m][k * m :]
+        for r in range(q):
             for i in range(m):
-                factor = coefficients[i]
-                if factor != 0.0:
-                    add_multiple(sweep[m + r], factor, basis[i])
+                if rows[r, k * m + i] != 0.0:
+                    add_multiple(sweep[2 * m + r], rows[r, k * m + i], basis[i])
     for i in range(m):
         for j in range(columns):
             sweep[m + i, j] *= weights[i]
@@ -91,7 +91,7 @@ def _march(problem: Problem) -> float:
 @helper
 def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
     """Gaussian elimination with row pivoting, applied also to the vector `unit`. False if singular."""
-    size = len(system)
+    size, product = len(system), 1.0
     for j in range(size):
         pivot = j
         for i in range(j + 1, size):
@@ -106,11 +106,14 @@ def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
                 system[j, c], system[pivot, c] = system[pivot, c], system[j, c]
         if system[j, j] < 0.0:
             problem.orientation = -problem.orientation
-        problem.log_determinant += math.log(abs(system[j, j]))
+        product *= abs(system[j, j])
+        if j == size - 1 or not 1e-50 < product < 1e50:
+            problem.log_determinant, product = problem.log_determinant + math.log(product), 1.0
+        first = j // LANES * LANES
         for i in range(j + 1, size):
             factor = system[i, j] / system[j, j]
             unit[i] -= factor * unit[j]
-            add_multiple(system[i], -factor, system[j])
+            add_multiple(system[i][first:], -factor, system[j][first:])
     return True
 
 

@@ -189,11 +189,30 @@ def copy(source: Vector, target: Vector) -> None:
 
 
 @helper
+def clear(row: Vector) -> None:
+    """For a row that is padded to whole SIMD values."""
+    cleared = in_lanes(row)
+    for j in range(len(cleared)):
+        cleared[j] = 0.0
+
+
+@helper
 def add_multiple(target: Vector, factor: float, source: Vector) -> None:
     """For rows that are padded to whole SIMD values."""
     changed, added = in_lanes(target), in_lanes(source)
     for j in range(len(changed)):
         changed[j] += factor * added[j]
+
+
+@helper
+def add_combination(target: Vector, factors: Vector, rows: Matrix) -> None:
+    """Add each row times its factor. The rows are padded to whole SIMD values."""
+    changed = in_lanes(target)
+    for j in range(len(changed)):
+        total = changed[j]
+        for i in range(len(rows)):
+            total += factors[i] * in_lanes(rows[i])[j]
+        changed[j] = total
 
 
 @helper

@@ -6,7 +6,7 @@ import ctypes
 
 import numpy as np
 
-from contin.flow.explicit import STAGES, TABLEAU
+from contin.flow.explicit import STAGES
 from contin.flow.records import DRIFT, MOST_STEPS, Batch, System
 from contin.native import interrupts
 from contin.native.arrays import Matrix, aligned_lanes
@@ -29,7 +29,7 @@ def new_batch(shape: tuple[int, int], seeds: Matrix, directions: int, integrals:
     (jobs, n), columns, batch = shape, len(seeds), Batch()
     blocks = 1 + columns + 2 * integrals
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
-    batch.slack, batch.most_steps, batch.tableau = 1.0, MOST_STEPS, TABLEAU
+    batch.slack, batch.most_steps = 1.0, MOST_STEPS
     batch.units = np.zeros(columns)
     batch.starts, batch.places = np.zeros((jobs, n)), np.zeros((jobs, 2))
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))

@@ -249,7 +249,7 @@ def apply_once(batch: Batch, jumping: bool) -> int:
                     y[block, i, lane] = batch.results[job, block, i]
         invoke(
             system.jump if jumping else batch.kernel, clock, y, out, system.values, system.values.shape[1],
-            batch.face, batch.seeds, batch.columns, batch.directions, batch.integrals and not jumping,
+            batch.face, batch.seeds, batch.columns, batch.directions, system.moving, batch.integrals and not jumping,
         )  # fmt: skip
         for lane in range(count):
             job = first + lane

@@ -38,6 +38,7 @@ class System(Struct):
     exponential: Indices  # whether that slot is the exponential of the unknown
     retimed: bool  # whether the next `configure` must find the times again
     times_move: bool
+    moving: int  # a bit for each of the kernels' groups of derivatives that is not zero
     knots: Matrix  # 0, the impulses' times in order, and the period
     impulses: Indices  # which impulse ends each interval but the last
     staircase: Indices
@@ -100,7 +101,6 @@ class Batch(Struct):
     weights: LaneMatrix
     lanes: LaneVector
     clock: LaneVector
-    tableau: Matrix
     stepper: Pointer
     radau: Radau
     stiffness: float  # the largest step times decay rate that the implicit stepper has met

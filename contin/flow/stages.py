@@ -23,7 +23,7 @@ def rates(batch: Batch, y: LaneMatrix, out: LaneMatrix, integrals: bool) -> None
     values = batch.system.values
     invoke(
         batch.kernel, batch.clock, y, out, values, values.shape[1],
-        batch.face, batch.seeds, batch.columns, batch.directions, integrals,
+        batch.face, batch.seeds, batch.columns, batch.directions, batch.system.moving, integrals,
     )  # fmt: skip
 
 

@@ -16,7 +16,7 @@ from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, System
 from contin.model.blueprint import Blueprint
 from contin.model.expression import evaluate, symbols
 from contin.model.forcing import PHASES
-from contin.model.program import Program
+from contin.model.program import TIME_GROUP, Program, group_of
 from contin.native import interrupts
 from contin.native.arrays import LANES
 from contin.native.moulds import moulded
@@ -66,6 +66,7 @@ def _blank_system(shape: _Shape) -> System:
     system.pinned = np.array(pinned, np.int64).ravel()
     moving = [slot for slot, _ in free] + [shift for _, _, shift in pinned]
     system.retimed, system.times_move = True, not program.timing_slots.isdisjoint(moving)
+    system.moving = sum({1 << group_of(slot) for slot in moving}) | system.times_move << TIME_GROUP
     system.knots, system.impulses = np.zeros((impulses + 2, rows)), np.zeros(impulses, np.int64)
     system.staircase, system.fixed_breaks = np.array(program.staircase, np.int64), np.array(sorted(blueprint.breaks))
     piecewise = seasonal and (bool(program.staircase) or len(system.fixed_breaks) > 0)

@@ -1,13 +1,14 @@
 """Generates a kernel: a list of rates, with their exact variational equations, for all lanes at once.
 
-    kernel(clock, y, out, values, stride, face, seeds, columns, directions, integrals)
+    kernel(clock, y, out, values, stride, face, seeds, columns, directions, moving, integrals)
 
 `y` and `out` are blocks of one SIMD value for each state. Block 0 is the state, and blocks 1 to `columns`
 are its derivatives. Each is the derivative of the *change* in y, so it starts at zero, and its row of
 `seeds` says which input it is taken by: a state, or the amplitude of a staged population. The last
 `directions` columns are by parameters instead: `values` has one row of slots, then one row of their
 derivatives for each direction, `stride` apart. `clock` holds the time and the `side`, then for each
-direction the derivative of the time and the relative stretching of the time step.
+direction the derivative of the time and the relative stretching of the time step. Few slots move in any one
+computation, so the derivatives are written in groups, and only those whose bits are set in `moving` are run.
 
 With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
 
@@ -24,6 +25,8 @@ rate, and is kept out of all the others, since it may not be finite.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from contin.model import vector_math
@@ -31,6 +34,7 @@ from contin.model.calculus import derivatives
 from contin.model.emitter import SIMD, Emitter
 from contin.model.expression import ONE, TIME, ZERO, Node, apply, in_order, rewrite, symbol, symbols
 from contin.model.faces import Population
+from contin.model.program import TIME_GROUP, group_of
 
 _KEPT_IN_REGISTERS = 24  # a Jacobian with more entries goes through memory, which compiles faster
 
@@ -48,17 +52,21 @@ class _Writer:
         self.logarithmic = {p.members[0] for p in kernel.populations if p.logarithmic}
         inputs = [symbol("state", i) for i in range(n)] + [symbol("amplitude", i) for i in self.staged]
         rows = derivatives(kernel.rates, {node: {j: ONE} for j, node in enumerate(inputs)})
-        seeds = {symbol("slot", k): {0: symbol("dslot", k)} for k in symbols(kernel.rates, "slot")}
-        moved = derivatives(kernel.rates, {**seeds, TIME: {0: symbol("lanes_clock", 0)}})
+        seeds = {symbol("slot", k): {group_of(k): symbol("dslot", k)} for k in symbols(kernel.rates, "slot")}
+        moved = derivatives(kernel.rates, {**seeds, TIME: {TIME_GROUP: symbol("lanes_clock", 0)}})
+        for row, rate in zip(moved, kernel.rates, strict=True):
+            row[TIME_GROUP] = row.get(TIME_GROUP, ZERO) + symbol("lanes_clock", 1) * rate
         self.shapes = [self._shape(i) for i in range(n)]
         self.entries = [(i, j) for i, row in enumerate(rows) for j in row]
         jacobian = [self._if_present(j, rows[i][j] * self._factor(j)) for i, j in self.entries]
-        tangents = [
-            row.get(0, ZERO) + symbol("lanes_clock", 1) * rate for row, rate in zip(moved, kernel.rates, strict=True)
-        ]
-        lowered = self._lower([*kernel.rates, *self.shapes, *tangents, *jacobian])
-        self.rates, self.shapes, self.tangents = (lowered[k * n : (k + 1) * n] for k in range(3))
-        self.jacobian = dict(zip(self.entries, lowered[3 * n :], strict=True))
+        tangents = [tangent for row in moved for tangent in row.values()]
+        lowered = iter(self._lower([*kernel.rates, *self.shapes, *jacobian, *tangents]))
+        self.rates, self.shapes = list(islice(lowered, n)), list(islice(lowered, n))
+        self.jacobian = {entry: next(lowered) for entry in self.entries}
+        self.tangents: dict[int, dict[int, Node]] = {}  # by group, then by row
+        for i, row in enumerate(moved):
+            for group in row:
+                self.tangents.setdefault(group, {})[i] = next(lowered)
 
     def _if_present(self, i: int, node: Node) -> Node:
         return apply("where", symbol("amplitude", self.n + i), node, 0) if i in self.logarithmic else node
@@ -101,13 +109,18 @@ class _Writer:
             else:
                 ir.write([node])
         self._loop("column", "%columns", self._column)
-        self._loop("direction", "%directions", self._direction)
+        for group in self.tangents:
+            moves = ir.let(f"icmp ne i64 {ir.let(f'and i64 %moving, {1 << group}')}, 0")
+            ir.do(f"br i1 {moves}, label %group_{group}, label %past_{group}\ngroup_{group}:")
+            self._loop(f"direction_{group}", "%directions", partial(self._direction, group))
+            ir.do(f"br label %past_{group}\npast_{group}:")
         self._loop("integral", "%integrals", self._integrals)
         ir.do("br label %done\ndone:\nret i64 0")
         pointers = [f"ptr noalias %{argument}" for argument in ("clock", "y", "out", "values")]
-        counts = "i64 %stride, ptr noalias %face, ptr noalias %seeds, i64 %columns, i64 %directions, i64 %integrals"
+        counts = [f"i64 %{argument}" for argument in ("columns", "directions", "moving", "integrals")]
+        arguments = ", ".join([*pointers, "i64 %stride, ptr noalias %face, ptr noalias %seeds", *counts])
         body = "\n".join(ir.lines)
-        return f'define i64 @{name}({", ".join(pointers)}, {counts}) nounwind "probe-stack"="inline-asm" {{\n{body}\n}}'
+        return f'define i64 @{name}({arguments}) nounwind "probe-stack"="inline-asm" {{\n{body}\n}}'
 
     def _store(self, nodes: Sequence[Node], base: str) -> None:
         for i, node in enumerate(nodes):
@@ -136,14 +149,14 @@ class _Writer:
             totals[i] = totals[i] + entry * (change + symbol("seed", j))
         self._store(totals, self._block("%out", "%next_column", n))
 
-    def _direction(self) -> None:
-        ir = self.ir
-        column = ir.let(f"add i64 {ir.let('sub i64 %columns, %directions')}, %next_direction")
-        ir.addresses["dslot"] = self._block("%values", "%next_direction", "%stride", "double")
-        ir.addresses["lanes_clock"] = self._block("%clock", "%next_direction", 2)
+    def _direction(self, group: int) -> None:
+        ir, row = self.ir, f"%next_direction_{group}"
+        column = ir.let(f"add i64 {ir.let('sub i64 %columns, %directions')}, {row}")
+        ir.addresses["dslot"] = self._block("%values", row, "%stride", "double")
+        ir.addresses["lanes_clock"] = self._block("%clock", row, 2)
         ir.addresses["lanes_out"] = self._block("%out", column, self.n)
-        totals = [symbol("lanes_out", i) + tangent for i, tangent in enumerate(self.tangents)]
-        self._store(totals, ir.addresses["lanes_out"])
+        for i, tangent in self.tangents[group].items():
+            ir.store(ir.write([symbol("lanes_out", i) + tangent])[0], ir.addresses["lanes_out"], i)
 
     def _integrals(self) -> None:
         diagonal = [self._times_amplitude(i, self.jacobian.get((i, i), ZERO)) for i in range(self.n)]

@@ -11,7 +11,7 @@ from contin.native.arrays import LANES
 SIMD = f"<{LANES} x double>"
 _MASK, _WHOLE = f"<{LANES} x i1>", f"<{LANES} x i64>"
 _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_INTRINSICS = {"sqrt": "sqrt", "log": "log", "pow": "pow", "floor": "floor", "round": "rint"}
+_INTRINSICS = {"sqrt": "sqrt", "log": "log", "pow": "pow", "floor": "floor"}
 
 
 def _literal(value: float) -> str:
@@ -66,6 +66,9 @@ class Emitter:
         mask = self.let(f"fcmp {comparison} {SIMD} {a}, {b}")
         return self.let(f"select {_MASK} {mask}, {SIMD} {chosen}, {SIMD} {otherwise}")
 
+    def _shifted(self, value: str, bits: int) -> str:
+        return self.let(f"shl {_WHOLE} {self.let(f'bitcast {SIMD} {value} to {_WHOLE}')}, splat (i64 {bits})")
+
     def _operation(self, node: Node) -> str:
         op, args, zero = node.op, [self.values[arg] for arg in node.args], _literal(0.0)
         if op in _INSTRUCTIONS:
@@ -85,9 +88,10 @@ class Emitter:
         if op == "clamp":
             raised = self._select("olt", args[0], args[1], args[1], args[0])
             return self._select("ogt", raised, args[2], args[2], raised)
-        if op == "two_to":  # adding 2^52 leaves the biased exponent in the low bits
-            biased = self.let(f"fadd {SIMD} {args[0]}, {_literal(2.0**52 + 1023)}")
-            bits = self.let(f"shl {_WHOLE} {self.let(f'bitcast {SIMD} {biased} to {_WHOLE}')}, splat (i64 52)")
+        if op == "two_to":
+            return self.let(f"bitcast {_WHOLE} {self._shifted(args[0], 52)} to {SIMD}")
+        if op == "alternate":
+            bits = self.let(f"xor {_WHOLE} {self._shifted(args[0], 63)}, {self._shifted(args[1], 0)}")
             return self.let(f"bitcast {_WHOLE} {bits} to {SIMD}")
         if op in _INTRINSICS:
             name = f"@llvm.{_INTRINSICS[op]}.v{LANES}f64"

@@ -15,6 +15,12 @@ from contin.model.forcing import frozen, is_timed_switch
 from contin.native import cache, interrupts, machine
 from contin.native.structs import Pointer
 
+TIME_GROUP = 12  # a kernel's derivatives by slots are in so many groups, and those by time in one more
+
+
+def group_of(slot: int) -> int:
+    return slot % TIME_GROUP
+
 
 class Program(NamedTuple):
     """Addresses of kernels; see `codegen` for how they are called."""

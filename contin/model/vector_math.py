@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from numpy.polynomial import Chebyshev, Polynomial
+
 from contin.model.expression import Node, apply, number, rewrite
 
 # Each constant is split so that its leading parts have few digits, and their multiples are exact.
 _LOG_2 = (0.693145751953125, 1.4286068203094173e-06)
-_HALF_PI = (1.5707963109016418, 1.5893254712295857e-08, 6.123233995736766e-17)
+_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
+_WHOLE = 1.5 * 2.0**52  # adding this rounds to a whole number, which is left in the low bits
 
 
 def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
@@ -21,38 +24,53 @@ def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
     return terms[0]
 
 
-def _reduce(x: Node, parts: Sequence[float]) -> tuple[Node, Node]:
-    """The nearest whole multiple of a constant, and what is left."""
-    multiple = apply("round", x * (1 / sum(parts)))
+def _economised(taylor: Sequence[float], low: float, high: float, count: int) -> list[float]:
+    """So many coefficients that do nearly as well between two bounds, by taking off Chebyshev polynomials."""
+    series = Polynomial(taylor)
+    for degree in range(len(taylor) - 1, count - 1, -1):
+        ripple = Chebyshev.basis(degree, [low, high]).convert(kind=Polynomial)
+        series = (series - ripple * (series.coef[degree] / ripple.coef[degree])).truncate(degree)
+    return series.coef.tolist()
+
+
+# Of (exp(r) - 1) / r in r, and of (sin(r) - r) / r^3 and (cos(r) - 1) / r^2 in r^2. Each is right to rounding.
+_EXP = _economised([1 / math.factorial(k) for k in range(1, 16)], -0.347, 0.347, 11)
+_SIN = _economised([(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 13)], 0.0, 2.468, 8)
+_COS = _economised([(-1) ** k / math.factorial(2 * k) for k in range(1, 13)], 0.0, 2.468, 8)
+
+
+def _reduce(x: Node, parts: Sequence[float], bias: int) -> tuple[Node, Node]:
+    """The nearest whole multiple of a constant, plus `bias`, in the low bits of a float; and what is left."""
+    shifted = x * (1 / sum(parts)) + (_WHOLE + bias)
+    multiple = shifted - (_WHOLE + bias)
     for part in parts:
         x = x - multiple * part
-    return multiple, x
+    return shifted, x
 
 
 def _exp(x: Node) -> Node:
-    power, rest = _reduce(apply("clamp", x, -760, 760), _LOG_2)
-    series = 1 + rest * _polynomial(rest, [1 / math.factorial(k) for k in range(1, 13)])
-    half = apply("round", 0.5 * power)  # two factors, so that overflow and underflow come out right
-    return series * apply("two_to", half) * apply("two_to", power - half)
+    """The bounds give the least and the greatest exponent, whose powers of two are 0 and infinity."""
+    exponent, rest = _reduce(apply("clamp", x, -709.2, 709.9), _LOG_2, 1023)
+    return (1 + rest * _polynomial(rest, _EXP)) * apply("two_to", exponent)
 
 
-def _sine(x: Node, quarter_turns: int) -> Node:
-    quadrant, rest = _reduce(x, _HALF_PI)
+def _wave(op: str, x: Node) -> Node:
+    half_turns, rest = _reduce(x, _PI, 0)
     square = rest * rest
-    sine = rest + rest * square * _polynomial(square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 8)])
-    cosine = 1 + square * _polynomial(square, [(-1) ** k / math.factorial(2 * k) for k in range(1, 9)])
-    turns = quadrant + quarter_turns
-    half_turns = apply("floor", 0.5 * turns)
-    value = apply("where", turns - 2 * half_turns, cosine, sine)
-    return apply("where", half_turns - 2 * apply("floor", 0.5 * half_turns), -value, value)
+    if op == "cos":
+        return apply("alternate", half_turns, 1 + square * _polynomial(square, _COS))
+    return apply("alternate", half_turns, apply("clamp", rest + rest * square * _polynomial(square, _SIN), -1, 1))
 
 
 def expand(roots: Sequence[Node]) -> list[Node]:
-    """Adds the operations round, clamp(x, low, high) and two_to(whole number)."""
+    """Adds clamp(x, low, high), and two operations on a whole number k in the low bits of a float.
+
+    two_to(k) is 2 to the power k - 1023, and alternate(k, x) is x with its sign changed k times.
+    """
 
     def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op == "exp":
             return _exp(args[0])
-        return _sine(args[0], node.op == "cos") if node.op in ("sin", "cos") else None
+        return _wave(node.op, args[0]) if node.op in ("sin", "cos") else None
 
     return rewrite(roots, rule)

@@ -73,6 +73,16 @@ def in_lanes(row: Vector) -> LaneVector:
     return row.reshape(-1, LANES)
 
 
+def flat(rows: LaneMatrix) -> LaneVector:
+    """The same memory, row after row."""
+    return rows.reshape(-1, LANES)
+
+
+def dot(start: Lanes, weights: tuple[float, ...], stack: LaneStack, entry: int) -> Lanes:
+    """`start` plus one entry of each of the stack's first matrices times its weight. It compiles to no loop."""
+    return start + sum(weight * flat(stack[j])[entry] for j, weight in enumerate(weights))
+
+
 def spread(value: float) -> Lanes:
     """The same value in every lane."""
     return np.full(LANES, value)

@@ -241,6 +241,30 @@ def _in_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _make_view(builder, signature.return_type, data, [builder.udiv(length, _INT(LANES))])
 
 
+_define(arrays.flat, lambda _: numba_type("LaneVector"))
+
+
+@lower_builtin(arrays.flat, _View)
+def _flat(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data, rows, columns = cgutils.unpack_tuple(builder, values[0], 3)
+    return _make_view(builder, signature.return_type, data, [builder.mul(rows, columns, flags=["nsw"])])
+
+
+_define(arrays.dot, lambda *_: _lanes)
+
+
+@lower_builtin(arrays.dot, _LanesType, types.UniTuple, _View, types.Integer)
+def _dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    total, weights, stack, entry = values
+    data, _, rows, columns = cgutils.unpack_tuple(builder, stack, 4)
+    first = builder.gep(builder.bitcast(data, _SIMD.as_pointer()), [entry])
+    for j, weight in enumerate(cgutils.unpack_tuple(builder, weights)):
+        term = builder.load(builder.gep(first, [builder.mul(builder.mul(rows, columns), _INT(j))]), align=8)
+        term = builder.fmul(_convert(context, builder, weight, types.float64, _lanes), term, flags=["contract"])
+        total = builder.fadd(total, term, flags=["contract"])
+    return total
+
+
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if wanted != _lanes or given == _lanes:
         return context.cast(builder, value, given, wanted)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from contin.core.problem import add_multiple
+from contin.core.problem import add_combination, clear
 from contin.native.arrays import LANES, Matrix, Stack, Vector, indices, matrix, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
@@ -137,10 +137,9 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector)
         for i in range(size):
             row = 0.0
             for j in range(size):
-                following[i, j] = 0.0
-            for c in range(size):
-                row += factors[k, i, c] ** 2
-                add_multiple(following[i], factors[k, i, c], product[c])
+                row += factors[k, i, j] ** 2
+            clear(following[i])
+            add_combination(following[i], factors[k, i], product)
             norm = max(norm, row)
         growth *= norm
         if growth > _MILD_GROWTH**2:
