@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 from contin.cli.main import main
 from contin.native.arrays import LANES, LAYOUTS
-from contin.native.functions import Compiled
+from contin.native.functions import Brief, Compiled
 from contin.native.structs import Struct
 
 matplotlib.use("agg")
@@ -34,19 +34,22 @@ def check_layout(kind, array):
 @pytest.fixture(autouse=True, scope="session")
 def checked_arrays():
     """Compiled code trusts the layout of its arrays, so here every one that reaches it is checked."""
-    call = Compiled.__call__
 
-    def checked_call(function, *arguments):
-        for kind, argument in zip(function.kinds, arguments, strict=True):
-            check_layout(kind, argument)
-        return call(function, *arguments)
+    def checked(call):
+        def checked_call(function, *arguments):
+            for kind, argument in zip(function.kinds, arguments, strict=True):
+                check_layout(kind, argument)
+            return call.__get__(function)(*arguments)
+
+        return checked_call
 
     def checked_assignment(record, name, value):
         check_layout(record.kinds.get(name), value)
         ctypes.Structure.__setattr__(record, name, value)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Compiled, "__call__", checked_call)
+        for kind in (Compiled, Brief):
+            patch.setattr(kind, "__call__", checked(kind.__call__))
         patch.setattr(Struct, "__setattr__", checked_assignment, raising=False)
         yield
 

@@ -13,6 +13,7 @@ from contin.core import status
 from contin.core.corrector import correct, pinpoint
 from contin.core.path import Path
 from contin.core.problem import FINE, SIGN, Problem, Station
+from contin.core.rows import turned
 from contin.errors import InputError, NumericalError
 from contin.native import interrupts
 from contin.native.arrays import Matrix, Vector
@@ -51,10 +52,10 @@ class Curve:
 
 class _FunctionProblem(Problem):
     singular_test = 0
-    odd_tests = (0, 1)
 
     def pose(self, function: Function, jacobian: Function | None, events: Sequence[Function], scale: Vector) -> None:
         self.allocate(0, 0, len(scale), [SIGN] * (2 + len(events)))
+        self.odd_tests = 0b11
         self._function, self._jacobian, self._events, self._scale = function, jacobian, events, scale
         self._hooks = [
             interrupts.Callback(hook, 1, status.HALTED) for hook in (self._evaluate, self._inspect, self._accept)
@@ -169,7 +170,7 @@ def continue_curve(
         if forward.reason in ("closed", "interrupted"):
             stations, reasons = forward.stations, (forward.reason, forward.reason)
         else:
-            backward = _follow(start.turned(), max_points)
+            backward = _follow(turned(start), max_points)
             stations, reasons = backward.stations[:0:-1] + forward.stations, (backward.reason, forward.reason)
     _mark_start(start, stations)
     kinds = ["branch", "fold", *events]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contin.core import status
+from contin.core import rows, status
 from contin.core.corrector import pinpoint
 from contin.core.locating import locate, probe
 from contin.core.problem import FINE, Problem, Station
@@ -40,29 +40,13 @@ class Path:
 
     def _begin(self, start: Station, step: float) -> None:
         problem = self._problem = start.problem
-        problem.track = np.empty((max(1, min(32, self._budget + 1)), len(start.row)))
-        problem.track[0] = start.row
-        problem.count, problem.step, problem.closable = 1, step, False
-
-    def _leaves_at_once(self) -> bool:
-        """Whether the start is on a bound and faces out. If it faces along the bound, that gives way."""
-        problem, start = self._problem, self.stations[0]
-        first = len(problem.u) - len(problem.lower)
-        for j, (value, low, high) in enumerate(
-            zip(start.u[first:].tolist(), problem.lower.tolist(), problem.upper.tolist(), strict=True)
-        ):
-            margin = 1e-8 / problem.weights.item(first + j)
-            if not low + margin < value < high - margin:
-                heading = start.tangent[first + j] * problem.weights[first + j]
-                if abs(heading) < 1e-6:
-                    problem.lower[j], problem.upper[j] = (min(low, value - 10 * margin), max(high, value + 10 * margin))
-                elif (heading < 0) == (value - low < high - value):
-                    self.reason, self.pinned = "range", j
-                    return True
-        return False
+        problem.track = np.empty((max(1, min(32, self._budget + 1)), problem.row_length))
+        rows.begin_track(problem, start.row, step)
 
     def __iter__(self) -> Iterator[Station]:
-        if self._leaves_at_once():
+        self.pinned = rows.bound_faced(self._problem, self.stations[0].row)
+        if self.pinned >= 0:
+            self.reason = "range"
             return
         while True:
             problem = self._problem
@@ -78,8 +62,10 @@ class Path:
             if eventful:
                 new = Station(problem, problem.track[problem.count - 1])
                 closed = outcome == status.NEAR_START and self._closes(new)
-                if outcome == status.BOUND:
-                    problem.landed(self.stations[-1], new)
+                if outcome == status.BOUND and problem.is_regular_end(new):
+                    rows.cross_at_bound(problem, self.stations[-1].row, new.row)
+                elif outcome == status.BOUND:
+                    rows.forget_zeros(problem, new.row)
                 try:
                     events = _events(self.stations[-1], new, 0)
                 except _UnsoundStepError:
@@ -164,17 +150,14 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
     event = event or locate_crossing(a, b, test)
     if event is None:
         raise _UnsoundStepError
-    event.onset = min(abs(end.tests[test]) - end.noise[test] for end in (a, b)) <= 0
-    tests = event.tests
-    for vanishing in (test, *problem.explained_by(event)):
-        tests[vanishing] = np.nan
-    together = [event]
-    if (vanishing_too := np.abs(tests) <= 100 * event.noise).any():  # events that coincide, as by symmetry
-        for other in np.flatnonzero(vanishing_too).tolist():
-            if crossing(problem, a.row, b.row, other) == other and not np.isnan(tests[other]):
-                together.append(Station(problem, event.row, other))
-                together[-1].error = event.error
-                tests[[other, *problem.explained_by(together[-1])]] = np.nan
+    event.onset = rows.leaves_zero(problem, a.row, b.row, test)
+    together, tests = [event], event.tests
+    while True:
+        for vanishing in (test, *problem.explained_by(together[-1])):
+            tests[vanishing] = np.nan
+        if (test := rows.coinciding(problem, a.row, b.row, event.row)) < 0:
+            break
+        together.append(Station.at_event(problem, event.row, test, event.error))
     return [*_events(a, event, depth + 1), *together, *_events(event, b, depth + 1)]
 
 
@@ -184,8 +167,7 @@ def _events_at_corner(a: Station, b: Station) -> list[Station]:
     row, explained = a.row.copy(), set[int]()
     while (test := crossing(problem, a.row, b.row, test + 1)) >= 0:
         if test not in explained:
-            events.append(Station(problem, row, test))
-            events[-1].error = np.abs(b.u - a.u)[-len(problem.error) :]
+            events.append(Station.at_event(problem, row, test, np.abs(b.u - a.u)[-problem.extra :]))
             explained.update(problem.explained_by(events[-1]))
     return events
 
@@ -194,15 +176,15 @@ def _locate(problem: Problem, a: Station, b: Station, test: int) -> Station | No
     usual, best = problem.fine, None
     try:
         for _ in range(3):
-            event = Station(problem, None, test)
-            outcome = locate(problem, a.row, b.row, test, event.row)
+            row = np.empty(problem.row_length)
+            outcome = locate(problem, a.row, b.row, test, row)
             if outcome == status.NO_ZERO and best is None:
                 problem.sharpening = max(problem.sharpening / 30, min(problem.sharpening, 1e-3))
                 raise _UnsoundStepError
             if outcome != status.OK:
                 break
-            event.error, best = problem.error.copy(), event
-            if problem.error[-1] * problem.weights[-1] <= problem.tolerance or problem.fine <= 1e-12:
+            best = Station.at_event(problem, row, test, problem.error.copy())
+            if problem.error.item(-1) * problem.weights.item(-1) <= problem.tolerance or problem.fine <= 1e-12:
                 break
             problem.fine = max(problem.fine / 30, 1e-12)
     finally:

@@ -14,7 +14,6 @@ A problem without such structure has M = 0, so that `rows` is its whole Jacobian
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -46,6 +45,7 @@ class Problem(Struct):
     tests: Vector
     sensitivity: Vector  # a test's error, for a relative error of 1 in u or in the evaluation
     watch: Indices
+    odd_tests: int  # a bit for each test that changes sign with the tangent
     weights: Vector  # arclength is the Euclidean norm of weights * du
     lower: Vector  # bounds on g; the curve ends on them exactly
     upper: Vector
@@ -79,7 +79,6 @@ class Problem(Struct):
     rebased: Indices
 
     singular_test = -1  # 0 if the first test is `orientation`
-    odd_tests = cast(tuple[int, ...], ())  # the tests that change sign with the tangent
 
     def allocate(self, nodes: int, width: int, extra: int, watch: Sequence[int]) -> None:
         size, columns = nodes * width + extra, (width + extra + LANES) // LANES * LANES
@@ -101,14 +100,9 @@ class Problem(Struct):
         """The tests that vanish at a located event only because its own test does."""
         return []
 
-    def landed(self, before: Station, end: Station) -> None:
-        """At a bound: let a test that vanishes exactly there count as having changed sign."""
-        tests, noise = end.tests, end.noise.tolist()
-        for test in [j for j, value in enumerate(tests.tolist()) if abs(value) < noise[j]]:
-            old = before.tests[test]
-            tests[test] = (
-                -2 * np.sign(old) * noise[test] if abs(old) > max(before.noise[test], 100 * noise[test]) else np.nan
-            )
+    def is_regular_end(self, end: Station) -> bool:
+        """Whether a test that vanishes where the curve ends on a bound is an event."""
+        return True
 
     def leap(self, stuck: Station) -> Station | None:
         """Where no step succeeds because the unknowns are known to jump: the point just beyond."""
@@ -125,14 +119,19 @@ class Station:
     A test within its noise counts as zero. A NaN test has no sign that an event could be read from.
     """
 
-    __slots__ = ("error", "event", "onset", "problem", "row")
+    event = -1  # the test that vanishes here
+    onset = False  # whether that test only leaves zero here, instead of passing through it
+    error: Vector | None = None
 
-    def __init__(self, problem: Problem, row: Vector | None = None, event: int = -1) -> None:
+    def __init__(self, problem: Problem, row: Vector | None = None) -> None:
         self.problem = problem
         self.row = np.zeros(problem.row_length) if row is None else row
-        self.event = event  # the test that vanishes here, or -1
-        self.onset = False  # whether that test only leaves zero here, instead of passing through it
-        self.error: Vector | None = None
+
+    @classmethod
+    def at_event(cls, problem: Problem, row: Vector, test: int, error: Vector | None) -> Station:
+        station = cls(problem, row)
+        station.event, station.error = test, error
+        return station
 
     @property
     def u(self) -> Vector:
@@ -158,18 +157,6 @@ class Station:
 
     def test(self, which: int) -> float:
         return self.row.item(2 * self.problem.size + which)
-
-    def turned(self) -> Station:
-        """The same point, facing the other way."""
-        other = Station(self.problem, self.row.copy())
-        other.tangent[:] *= -1
-        for test in self.problem.odd_tests:
-            other.tests[test] *= -1
-        return other
-
-    def forget_zeros(self) -> None:
-        """Mark the tests that vanish here as unknown: the curve starts or ends where they do."""
-        self.tests[np.abs(self.tests) < self.noise] = np.nan
 
 
 @helper

@@ -11,7 +11,7 @@ import numpy as np
 
 from contin.core.corrector import pinpoint
 from contin.core.locating import probe
-from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station
+from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station, copy
 from contin.core.status import OK
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import compiled, invoke
@@ -22,13 +22,15 @@ _FITS = {effort: np.linalg.inv(np.vander(nodes, increasing=True)) for effort, no
 
 
 @compiled
-def _evaluate(problem: Problem) -> int:
+def _evaluate(problem: Problem, u: Vector, effort: int) -> int:
+    copy(u, problem.u)
+    problem.effort = effort
     return invoke(problem.evaluate, problem)
 
 
 def evaluate_at(problem: Problem, u: Vector, effort: int = FINE) -> bool:
-    problem.u[:], problem.effort = u, effort
-    return _evaluate(problem) == OK
+    """`u` may be a whole row."""
+    return _evaluate(problem, u, effort) == OK
 
 
 def scaled_residual(problem: Problem) -> Vector:
@@ -113,8 +115,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
         error = np.abs(accurate - coarse)[extra] + floor
         if error[-1] > least:
             break
-        best, least = Station(problem, accurate, test), error[-1]
-        best.error = error
+        best, least = Station.at_event(problem, accurate, test, error), error[-1]
         if least * problem.weights[-1] < 3 * problem.tolerance:
             break
     if best is None or not evaluate_at(problem, best.u):

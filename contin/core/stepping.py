@@ -8,7 +8,7 @@ from contin.core.corrector import settle
 from contin.core.problem import GUARD, ONSET, Problem, copy, inner, sign_of
 from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS
 from contin.native.arrays import Vector
-from contin.native.functions import compiled, helper, invoke
+from contin.native.functions import brief, compiled, helper, invoke
 
 SHORTEST_STEP = 1e-9
 _CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
@@ -48,7 +48,7 @@ def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: 
         point[i] = a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
 
 
-@compiled
+@brief
 def interpolate_at(problem: Problem, a: Vector, b: Vector, value: float) -> float:
     """Put in `u` the point of that cubic whose last unknown is `value`, and give its fraction."""
     last = len(problem.u) - 1
@@ -128,7 +128,7 @@ def _test_strain(problem: Problem, step: float) -> float:
     return min(math.sqrt(strain), step / _STRAIN_STEP)
 
 
-@compiled
+@brief
 def crossing(problem: Problem, a: Vector, b: Vector, first: int) -> int:
     """The first test, from `first` on, that has an event between two rows. -1 if none has."""
     for j in range(first, len(problem.tests)):

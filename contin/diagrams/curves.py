@@ -9,6 +9,7 @@ import numpy as np
 
 from contin.core.path import FIRST_STEP, Path, between
 from contin.core.problem import Station
+from contin.core.rows import turned
 from contin.core.status import REASONS
 from contin.core.stepping import interpolate
 from contin.diagrams.branches import Vertex
@@ -186,7 +187,7 @@ def follow_curve(
     trace, problem = Trace(vertex, [start]), problem_of(start)
     saved = problem.scales.copy(), problem.locus.heading.copy()
     try:
-        for first in (start.turned(), start):
+        for first in (turned(start), start):
             problem.scales[:], problem.locus.heading[:] = saved
             problem.measure_from(start.u)
             problem.aim(first.tangent)

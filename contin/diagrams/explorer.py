@@ -13,11 +13,12 @@ import numpy as np
 from contin.core.locating import verify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
+from contin.core.rows import forget_zeros, turned
 from contin.core.singular import crossing_directions
 from contin.core.status import OK, REASONS
 from contin.diagrams.branches import Branch, Vertex
 from contin.diagrams.events import classify
-from contin.orbits import switching
+from contin.orbits import face_changes, switching
 from contin.orbits.identity import fingerprint_of, is_physical
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM
@@ -101,9 +102,9 @@ class Explorer:
         branch = Branch(problem.form, [start], {} if vertex is None else {start: vertex})
         self._keep(branch)
         scales = problem.scales.copy()
-        for first in (start.turned(), start):
+        for first in (turned(start), start):
             problem.scales[:] = scales
-            problem.measure_from(start.u)
+            problem.measure_from(start.row)
             branch.stations.reverse()
             if self._extend(branch, first, FIRST_STEP):
                 break
@@ -206,9 +207,8 @@ class Explorer:
     def _finish(self, branch: Branch, path: Path) -> None:
         last, reason = branch.stations[-1], path.reason
         problem = problem_of(last)
-        shares = problem.shares(last)
-        if len(branch.stations) > 1 and reason == "range" and min(shares, default=1.0) < 1e-7:
-            self._land(branch, last, shares)
+        if len(branch.stations) > 1 and reason == "range" and problem.is_on_face(last):
+            self._land(branch, last)
             return
         if last in branch.marks:
             if not REASONS[reason].complete:
@@ -216,7 +216,7 @@ class Explorer:
             return
         vertex = self._nearby_vertex(branch, reason) if reason != "range" else None
         before = branch.marks.get(branch.stations[-2]) if len(branch.stations) > 1 else None
-        edge = min((self.axis.low, self.axis.high), key=lambda bound: abs(bound - last.value))
+        edge = self.axis.low if last.value < 0.5 * self.axis.low + 0.5 * self.axis.high else self.axis.high
         on_edge = before is not None and abs(before.value - edge) <= before.error + 0.01 * self._blur
         if reason == "range" and on_edge and np.linalg.norm((last.u - branch.stations[-2].u) * problem.weights) < 1e-5:
             branch.stations.pop()  # a special point right at the end of the range is the end
@@ -239,9 +239,10 @@ class Explorer:
             )
         branch.marks[last] = vertex
 
-    def _land(self, branch: Branch, last: Station, shares: list[float]) -> None:
+    def _land(self, branch: Branch, last: Station) -> None:
         """The branch has reached a lower face."""
         problem = problem_of(last)
+        shares = problem.shares(last)
         first = shares.index(min(shares))
         problem.amplitudes(last.u)[first] = 0.0
         exact = Station(problem, last.row.copy())
@@ -251,10 +252,10 @@ class Explorer:
         shares = problem.shares(last)
         vanished = [population for population, share in zip(problem.form.face, shares, strict=True) if share < 1e-6]
         value = min(max(last.value, self.axis.low), self.axis.high)
-        lower = switching.on_lower_face(last, vanished)
+        lower = face_changes.on_lower_face(last, vanished)
         vertex = branch.marks[last] = self._register(Vertex("transcritical", lower, value, error, vanished[0]))
         if len(vanished) == 1:
-            vertex.direction = switching.invasion_direction(last, vanished[0])
+            vertex.direction = face_changes.invasion_direction(last, vanished[0])
         self._arrive(vertex, len(vanished) == 1)
 
     def _arrive(self, vertex: Vertex, by_its_branch: bool = True) -> None:
@@ -276,7 +277,7 @@ class Explorer:
             if shares.min() > 1e-7:
                 return None
             invader = problem.form.face[int(shares.argmin())]
-            lower = switching.on_lower_face(last, [invader])
+            lower = face_changes.on_lower_face(last, [invader])
             lower.u[-1] += 1e-3 * (0.5 * (self.axis.low + self.axis.high) - last.value)
             seed = problem_of(lower).solve(lower.u)
         else:
@@ -301,11 +302,11 @@ class Explorer:
         if vertex.passes or not self.has_room(vertex.form.face):
             return
         vertex.passes = 1
-        start = problem_of(vertex.station).solve(vertex.station.u)
+        start = problem_of(vertex.station).solve(vertex.station.u, close=True)
         if start is None:
             self._trouble(f"the branch through the {vertex.kind} point at {vertex.value:.6g} could not be started")
             return
-        start.forget_zeros()
+        forget_zeros(start.problem, start.row)
         vertex.station = start
         if holder := self._holder(start):
             holder[0].insert(holder[1], vertex)
@@ -318,7 +319,9 @@ class Explorer:
             return
         if vertex.kind == "period-doubling" and 2 * vertex.form.periods > self.max_periods:
             return
-        face = vertex.form.face if vertex.invader is None else switching.with_invader(vertex.form, vertex.invader).face
+        face = (
+            vertex.form.face if vertex.invader is None else face_changes.with_invader(vertex.form, vertex.invader).face
+        )
         if not self.has_room(face):
             return
         vertex.switched = True
@@ -326,10 +329,10 @@ class Explorer:
             self._trouble(f"the branch that leaves the {vertex.kind} point at {vertex.value:.6g} could not be started")
 
     def _enter(self, vertex: Vertex, invader: int) -> bool:
-        if start := switching.enter_face(vertex.station, invader):
-            vertex.direction = switching.invasion_direction(start, invader)
+        if start := face_changes.enter_face(vertex.station, invader):
+            vertex.direction = face_changes.invasion_direction(start, invader)
             self._leave(vertex, start, start, FIRST_STEP)
-        elif start := switching.enter_face_steeply(vertex.station, invader):
+        elif start := face_changes.enter_face_steeply(vertex.station, invader):
             self._leave(vertex, start, start, FIRST_STEP)
         return start is not None
 

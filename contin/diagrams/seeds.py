@@ -13,6 +13,7 @@ from contin.model.calculus import quotient
 from contin.model.expression import ZERO, evaluate, in_order, substitute, symbol
 from contin.model.faces import angles_of
 from contin.native.arrays import Matrix, Vector
+from contin.orbits import unknowns
 from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
 from contin.orbits.problem import Form, OrbitProblem, problem_of, solved
@@ -45,9 +46,11 @@ def coordinates_of(problem: OrbitProblem, states: Matrix) -> Matrix:
 
 def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Station | None:
     """The orbit that Newton's method finds from coordinates at amplitude 1, if it is one that can exist."""
-    with np.errstate(all="ignore"):
-        guess = problem.assemble(nodes, np.ones(len(problem.form.face)), parameters)
-    if not np.isfinite(guess).all():
+    return _solve_guess(problem, problem.assemble(nodes, np.ones(len(problem.form.face)), parameters))
+
+
+def _solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
+    if not unknowns.is_finite(guess):
         return None
     try:
         station = solved(problem, guess)
@@ -61,8 +64,10 @@ def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Stat
     ):
         return None  # it has shrunk to an equilibrium
     _unwind(station)
-    found = problem_of(station)  # Newton's method can also run an amplitude down to a transcritical point
-    return station if np.all(found.amplitudes(station.u) > 1e-12 * problem.amplitudes(guess)) else None
+    # Newton's method can also run an amplitude down to a transcritical point.
+    return (
+        station if unknowns.least_share(problem_of(station), station.row, problem.amplitudes(guess)) > 1e-12 else None
+    )
 
 
 def _unwind(station: Station) -> None:
@@ -96,15 +101,19 @@ def beyond_a_pole(station: Station, collection: Collection) -> bool:
 
 def from_constant(setting: Setting, face: Face, states: Vector, value: float) -> Station | None:
     problem = OrbitProblem(setting, simplest_form(setting, face))
-    nodes = np.repeat(coordinates_of(problem, states[None]), len(problem.spans), axis=0)
-    return solve_from(problem, nodes, np.array([value]))
+    guess = np.empty(problem.size)
+    unknowns.from_states(problem, states, value, guess)
+    return _solve_guess(problem, guess)
 
 
 def blends(a: Station, b: Station, shares: Vector, value: float) -> Iterator[Station | None]:
     """The orbits that Newton's method finds from blends of two of one form; by ratio, where both are positive."""
     problem = problem_of(a)
-    other, v = problem_of(b).moved(b.u, problem.places) if problem.kind == FORCED else (problem_of(b), b.u)
-    first, second = problem.states(a.u), other.states(v, other.nodes(v))
+    try:
+        other, v = problem_of(b).moved(b.u, problem.places, True) if problem.kind == FORCED else (problem_of(b), b.u)
+    except NumericalError:  # a guess that fails loses nothing that was known
+        return
+    first, second = problem.states(a.u), other.states(v)
     positive = np.all((first > 0) & (second > 0), axis=0)
     for share in shares:
         by_ratio = np.abs(first) ** (1 - share) * np.abs(second) ** share
@@ -138,7 +147,7 @@ def given_start(setting: Setting) -> tuple[Face, Vector] | None:
 def lowest_orbit(setting: Setting, value: float) -> Station | None:
     """An orbit with no population present."""
     sizes = setting.family.scales.sizes
-    return from_constant(setting, (), 0 * sizes, value) or from_constant(setting, (), sizes, value)
+    return from_constant(setting, (), np.zeros(len(sizes)), value) or from_constant(setting, (), sizes, value)
 
 
 def invasion_test(station: Station, population: int) -> float:
@@ -148,17 +157,15 @@ def invasion_test(station: Station, population: int) -> float:
 def can_settle(setting: Setting, face: Face, invader: int) -> bool:
     """False if, among these residents, the invader's growth rate depends on no state: it has no orbit then."""
     family = setting.family
-    blueprint, key = family.blueprint, ("settles", family.populations, face, invader)
-    if key not in blueprint.memo:
+    blueprint, key = family.blueprint, ("settles", face, invader)
+    if key not in family.memo:
         members, logarithmic = family.populations[invader]
         absent = [i for p, other in enumerate(family.populations) if p not in (*face, invader) for i in other.members]
         rows = substitute(
             blueprint.dynamics[members[0] :: len(family.states)], {symbol("state", i): ZERO for i in absent}
         )
-        blueprint.memo[key] = not logarithmic or any(
-            quotient(row, symbol("state", members[0])).on_state for row in rows
-        )
-    return blueprint.memo[key]
+        family.memo[key] = not logarithmic or any(quotient(row, symbol("state", members[0])).on_state for row in rows)
+    return family.memo[key]
 
 
 def let_in(collection: Collection, resident: Station, invader: int, thorough: bool) -> None:

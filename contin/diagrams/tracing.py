@@ -27,7 +27,8 @@ def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | 
         raise InputError(
             "say which parameter to vary, and over what range (--vary NAME=LOW:HIGH): the model has no [continuation]"
         )
-    own = "parameter" not in defaults or model._varied(name) == model._varied(defaults["parameter"])
+    usual = defaults.get("parameter", name)
+    own = usual == name or model._varied(name) == model._varied(usual)
     if bounds is None and not (own and "range" in defaults):
         raise InputError(f"give a range for {name}: the model has none for it")
     return axis_of(model, name, defaults["range"] if bounds is None else bounds)

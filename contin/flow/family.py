@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from contin.model.definition import Model
 from contin.model.expression import evaluate
 from contin.model.faces import Structure, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
-from contin.model.program import program_of
+from contin.model.program import Program, program_of
 from contin.model.scales import Scales, natural_scales
-from contin.native.arrays import Vector
+from contin.native.arrays import Indices, Vector
+
+Pinned = tuple[tuple[int, int, int], ...]  # for each mean that is set: its coefficient, its slot, and its shift's slot
 
 
 class Axis(NamedTuple):
@@ -59,6 +61,10 @@ class _Survey(NamedTuple):
     longest_step: float
     values: Vector
     calm: float  # the slowest natural rate times the period, at most 1
+    pinned: Pinned
+    bounded: Indices  # marks the states that cannot turn negative, in a model of populations
+    program: Program
+    memo: dict[Any, Any]  # for what depends only on the equations and their populations
 
 
 class Family:
@@ -69,18 +75,23 @@ class Family:
         blueprint = self.blueprint = model._blueprint
         self.states, self.forced = blueprint.states, blueprint.forced
         self.period_slot = blueprint.slots["cycle" if blueprint.outline.averaged else "value", ""]
-        self.idle = Axis("", blueprint.slots["idle", ""], -1.0, 1.0)  # for a problem at fixed parameters
-        varied = {axis.slot for axis in axes}
-        self.pinned = tuple(
+        survey: _Survey = model._memo.get(self.axes) or model._memo.setdefault(self.axes, self._survey())
+        self.structure, self.scales, self.longest_step, self.values, self.calm = survey[:5]
+        self.pinned, self.bounded, self.program, self.memo = survey[5:]
+        self.populations = self.structure.populations
+
+    @property
+    def idle(self) -> Axis:
+        """The free parameter of a problem at fixed parameters."""
+        return Axis("", self.blueprint.slots["idle", ""], -1.0, 1.0)
+
+    def _pinned(self) -> Pinned:
+        blueprint, varied = self.blueprint, {axis.slot for axis in self.axes}
+        return tuple(
             (index, blueprint.slots["mean", name], blueprint.slots["shift", name])
             for index, name in enumerate(blueprint.unshifted)
-            if name in model._means or name in blueprint.always_held or blueprint.slots["mean", name] in varied
+            if name in self.model._means or name in blueprint.always_held or blueprint.slots["mean", name] in varied
         )
-        if self.axes not in model._memo:
-            model._memo[self.axes] = self._survey()
-        self.structure, self.scales, self.longest_step, self.values, self.calm = model._memo[self.axes]
-        self.populations = self.structure.populations
-        self.program = program_of(blueprint, self.populations)
 
     def require_isolated_orbits(self) -> None:
         if self.structure.degeneracy:
@@ -88,7 +99,7 @@ class Family:
 
     def _survey(self) -> _Survey:
         """Check the model at both ends of each range and inside it, and find its structure and scales."""
-        blueprint, values = self.blueprint, self.model._values.copy()
+        blueprint, values, pinned = self.blueprint, self.model._values.copy(), self._pinned()
         for name, mean in self.model._means.items():
             values[blueprint.slots["mean", name]] = mean
         for axis in self.axes:
@@ -100,8 +111,8 @@ class Family:
         for setting, fraction in zip(settings, fractions, strict=True):
             for axis in self.axes:
                 setting[axis.slot] = axis.value(axis.low * (1 - fraction) + axis.high * fraction)
-            season = evaluate([blueprint.season], setting)[0] if self.pinned else 0.0
-            for index, mean, shift in self.pinned:  # near enough for sizes and signs, and never exactly 0
+            season = evaluate([blueprint.season], setting)[0] if pinned else 0.0
+            for index, mean, shift in pinned:  # near enough for sizes and signs, and never exactly 0
                 samples = evaluate([coefficients[index]], setting, PHASES * season)[0]
                 setting[shift] = setting[mean] - np.mean(samples) or 1e-100
             named = " and ".join(f"{axis.name} = {setting[axis.slot]:g}" for axis in self.axes)
@@ -115,4 +126,9 @@ class Family:
             typical[self.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
         longest = min(longest_safe_step(blueprint, setting) for setting in settings)
         calm = min(1.0, float(scales.rates.min()) * (period or typical[self.period_slot]))
-        return _Survey(structure_of(blueprint, list(settings), scales.sizes), scales, longest, typical, calm)
+        structure = structure_of(blueprint, list(settings), scales.sizes)
+        bounded = np.zeros(len(self.states), np.int64)
+        bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
+        program = program_of(blueprint, structure.populations)
+        memo = blueprint.memo.setdefault(("family", structure.populations), {})
+        return _Survey(structure, scales, longest, typical, calm, pinned, bounded, program, memo)

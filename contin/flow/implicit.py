@@ -10,6 +10,7 @@ import functools
 
 import numpy as np
 
+from contin.flow.inverses import invert
 from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, Batch, Radau
 from contin.flow.stages import poison, rates, set_clock, weigh
 from contin.native.arrays import (
@@ -19,7 +20,6 @@ from contin.native.arrays import (
     LaneVector,
     Matrix,
     aligned_lanes,
-    indices,
     lane_vector,
     larger,
     matrix,
@@ -70,37 +70,6 @@ def equip(batch: Batch) -> int:
 
 
 @compiled
-def _invert(real: Matrix, imaginary: Matrix) -> None:
-    """In place, by Gauss-Jordan elimination with row pivoting."""
-    n = len(real)
-    swaps = indices(n)
-    for j in range(n):
-        swaps[j] = j
-        for i in range(j + 1, n):
-            if abs(real[i, j]) + abs(imaginary[i, j]) > abs(real[swaps[j], j]) + abs(imaginary[swaps[j], j]):
-                swaps[j] = i
-        for c in range(n):
-            real[j, c], real[swaps[j], c] = real[swaps[j], c], real[j, c]
-            imaginary[j, c], imaginary[swaps[j], c] = imaginary[swaps[j], c], imaginary[j, c]
-        square = real[j, j] ** 2 + imaginary[j, j] ** 2
-        a, b = real[j, j] / square, -imaginary[j, j] / square
-        real[j, j], imaginary[j, j] = 1.0, 0.0
-        for c in range(n):
-            real[j, c], imaginary[j, c] = (a * real[j, c] - b * imaginary[j, c], a * imaginary[j, c] + b * real[j, c])
-        for i in range(n):
-            a, b = real[i, j], imaginary[i, j]
-            if i != j and (a != 0.0 or b != 0.0):
-                real[i, j], imaginary[i, j] = 0.0, 0.0
-                for c in range(n):
-                    real[i, c] -= a * real[j, c] - b * imaginary[j, c]
-                    imaginary[i, c] -= a * imaginary[j, c] + b * real[j, c]
-    for j in range(n - 1, -1, -1):
-        for i in range(n):
-            real[i, j], real[i, swaps[j]] = real[i, swaps[j]], real[i, j]
-            imaginary[i, j], imaginary[i, swaps[j]] = imaginary[i, swaps[j]], imaginary[i, j]
-
-
-@compiled
 def _factor(batch: Batch) -> None:
     """Invert (eigenvalue - h J) for each mode, with J taken at the middle stage as it now stands."""
     radau, values, n = batch.radau, batch.system.values, len(batch.coordinates)
@@ -121,7 +90,7 @@ def _factor(batch: Batch) -> None:
                 batch.stiffness = max(batch.stiffness, real[j, j])
                 real[j, j] += radau.eigenvalues[max(mode - 1, 0)]
                 imaginary[j, j] = radau.eigenvalues[mode] if mode > 0 else 0.0
-            _invert(real, imaginary)
+            invert(real, imaginary)
             for i in range(n):
                 for j in range(n):
                     radau.inverses[mode, i, j, lane] = imaginary[i, j]

@@ -11,7 +11,7 @@ from contin.core.status import OK, TOO_MANY_STEPS
 from contin.errors import InputError
 from contin.flow import integrator, timing
 from contin.flow.batches import IMPLICIT, connect, new_batch
-from contin.flow.family import Axis, Family
+from contin.flow.family import Axis, Family, Pinned
 from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, System
 from contin.model.blueprint import Blueprint
 from contin.model.expression import evaluate, symbols
@@ -28,7 +28,7 @@ class _Shape(NamedTuple):
     blueprint: Blueprint
     program: Program
     free: tuple[tuple[int, bool], ...]  # each direction's slot, and whether it is exponential
-    pinned: tuple[tuple[int, int, int], ...]
+    pinned: Pinned
     seasonal: bool
 
 

@@ -31,6 +31,9 @@ def _table(entries: object, title: str) -> dict[str, Any]:
     return table
 
 
+_MEAN = re.compile(r"mean\s*\(\s*(.*?)\s*\)")
+
+
 def _plain(value: object, place: str) -> Value:
     """A float if `value` needs no name to be evaluated, otherwise its text."""
     if type(value) in (int, float) and abs(value) < 1e300:  # type: ignore[arg-type]
@@ -214,7 +217,7 @@ class Model:
     def _range(self, bounds: Any, name: str) -> tuple[float, float]:
         if isinstance(bounds, str | Mapping) or not hasattr(bounds, "__len__") or len(bounds) != 2:
             raise InputError(f"the range of {name} must be two numbers, low and high")
-        low, high = (self._number(bound, f"the range of {name}") for bound in bounds)
+        low, high = [self._number(bound, f"the range of {name}") for bound in bounds]
         if not low < high:
             raise InputError(f"the range of {name} is empty: {low:g} is not below {high:g}")
         if not 1e-10 * max(abs(low), abs(high)) < high - low < math.inf:
@@ -339,5 +342,5 @@ def rebuild(definition: dict[str, Any]) -> Model:
 
 
 def _averaged_name(key: str) -> str | None:
-    match = re.fullmatch(r"mean\s*\(\s*(.*?)\s*\)", key)
+    match = _MEAN.fullmatch(key)
     return match[1] if match else None

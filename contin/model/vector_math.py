@@ -30,7 +30,7 @@ def _economised(taylor: Sequence[float], low: float, high: float, count: int) ->
     for degree in range(len(taylor) - 1, count - 1, -1):
         ripple = Chebyshev.basis(degree, [low, high]).convert(kind=Polynomial)
         series = (series - ripple * (series.coef[degree] / ripple.coef[degree])).truncate(degree)
-    return series.coef.tolist()
+    return series.coef.real.tolist()
 
 
 # Of (exp(r) - 1) / r in r, and of (sin(r) - r) / r^3 and (cos(r) - 1) / r^2 in r^2. Each is right to rounding.

@@ -1,11 +1,12 @@
-"""The two kinds of compiled function, and their loading on first use."""
+"""The kinds of compiled function, and their loading on first use."""
 
 from __future__ import annotations
 
 import functools
+import operator
 import sys
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from contin.native import cache, gates, interrupts, machine
 from contin.native.structs import Pointer
@@ -91,7 +92,14 @@ class Compiled(Generic[P, R]):
         return result
 
 
-compiled = Compiled
+class Brief(Compiled[P, R]):
+    """One that never runs a model's code. So it cannot be interrupted, and Python calls it with no step between."""
+
+    if not TYPE_CHECKING:
+        __call__ = property(operator.attrgetter("_call"))
+
+
+compiled, brief = Compiled, Brief
 
 
 @functools.cache

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
+import _signal
 import ctypes
-import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 
@@ -27,32 +26,39 @@ def _postpone(*_: object) -> None:
     pending.error = KeyboardInterrupt()
 
 
-@contextlib.contextmanager
-def _handler(expected: Any, replacement: Any) -> Iterator[None]:
-    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is expected
-    if ours:
-        signal.signal(signal.SIGINT, replacement)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, expected)
+class _Handler:
+    """Replaces the handler of Ctrl-C for a while, if it is the expected one.
+
+    This uses `_signal`, because `signal` spends ten times as long on trying to make enums of the handlers.
+    """
+
+    def __init__(self, expected: Any, replacement: Any) -> None:
+        self._expected, self._replacement = expected, replacement
+
+    def __enter__(self) -> None:
+        in_main = threading.current_thread() is threading.main_thread()
+        self._ours = in_main and _signal.getsignal(_signal.SIGINT) is self._expected
+        if self._ours:
+            _signal.signal(_signal.SIGINT, self._replacement)
+
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._ours:
+            _signal.signal(_signal.SIGINT, self._expected)
+        if error is None and self._replacement is _postpone:
+            raise_pending()
 
 
-@contextlib.contextmanager
-def postponed() -> Iterator[None]:
+def postponed() -> _Handler:
     """Within this, Ctrl-C stops compiled code, and is raised only as a compiled call returns.
 
     So the caller's records are never caught half updated.
     """
-    with _handler(signal.default_int_handler, _postpone):
-        yield
-    raise_pending()
+    return _Handler(_signal.default_int_handler, _postpone)
 
 
-def immediate() -> contextlib.AbstractContextManager[None]:
+def immediate() -> _Handler:
     """Undo `postponed` during long work in Python."""
-    return _handler(_postpone, signal.default_int_handler)
+    return _Handler(_postpone, _signal.default_int_handler)
 
 
 class Callback:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from contin.core.problem import Station
-from contin.native.arrays import Matrix, Vector
+from contin.flow.records import PLAIN
+from contin.native.arrays import Matrix, Vector, vector
+from contin.native.functions import brief
+from contin.orbits import unknowns
 from contin.orbits.problem import OrbitProblem, problem_of
-from contin.orbits.records import CYCLE, EQUILIBRIUM
+from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
 
 
 class Fingerprint(NamedTuple):
@@ -19,12 +23,21 @@ class Fingerprint(NamedTuple):
 
     def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
         """The least relative difference over all shifts by whole periods, or for one of them."""
-        count = len(self.states)
-        return min(
-            float((np.abs(self.states - other.states[rows]) / (self.sizes + other.sizes[rows])).max())
-            for shift in (range(count) if shifts is None else [shifts])
-            for rows in [slice(None) if shift == 0 else (np.arange(count) + shift) % count]
-        )
+        return _distance(*self, *other, -1 if shifts is None else shifts)
+
+
+@brief
+def _distance(a: Matrix, a_sizes: Matrix, b: Matrix, b_sizes: Matrix, only: int) -> float:
+    least, count = math.inf, len(a) if a.shape == b.shape else 0
+    for shift in range(count):
+        worst = 0.0 if only < 0 or shift == only % count else math.inf
+        for row in range(count):
+            other = (row + shift) % count
+            for i in range(a.shape[1]):
+                gap = abs(a[row, i] - b[other, i]) / (a_sizes[row, i] + b_sizes[other, i])
+                worst = max(worst, gap) if gap < math.inf else math.inf
+        least = min(least, worst)
+    return least
 
 
 def _averages(problem: OrbitProblem, u: Vector) -> tuple[Vector, float, float]:
@@ -38,21 +51,38 @@ def means(problem: OrbitProblem, u: Vector) -> Vector:
     return problem.states(u)[0] if problem.kind == EQUILIBRIUM else _averages(problem, u)[0]
 
 
+@brief
+def _at_period_starts(problem: Shooting, states: Matrix, rows: Matrix, sizes: Matrix) -> None:
+    """From the states at all nodes. A plain state counts against its peak too, and a stage against its population."""
+    coordinates, natural, n = problem.batch.coordinates, problem.natural, states.shape[1]
+    floors, totals, k = vector(n), vector(n), 0
+    for i in range(n):
+        for node in range(len(states)):
+            floors[i] = max(floors[i], abs(states[node, i]))
+        floors[i] = floors[i] + 1e-4 * natural[i] if coordinates[i] == PLAIN else 1e-300
+    for row in range(len(rows)):
+        while k < len(states) - 1 and problem.batch.places[k, 0] < row * (len(problem.batch.system.knots) - 1):
+            k += 1
+        for i in range(n):
+            rows[row, i], sizes[row, i], totals[i] = states[k, i], abs(states[k, i]) + floors[i], 0.0
+            if coordinates[i] >= 0:
+                totals[coordinates[i]] += sizes[row, i] / natural[i]
+        for i in range(n):
+            if coordinates[i] >= 0:
+                sizes[row, i] += totals[coordinates[i]] * natural[i]
+
+
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
-    coordinates = problem.layout.coordinates
     states = problem.states(u)
-    plain = problem.layout.plain
-    floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * plain + 1e-300
     if problem.kind == CYCLE:
+        floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
         centre, trace, period = _averages(problem, u)  # nested cycles may differ in nothing but the trace
         rows = np.append(centre, [trace, period])[None]
         return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]))
-    rows = states[:1] if problem.form.periods == 1 else states[problem.places[:-1] % problem.setting.intervals == 0]
-    sizes = np.abs(rows) + floor
-    for first in problem.layout.staged:
-        own = coordinates == first
-        sizes[:, own] += (sizes[:, own] / problem.natural[own]).sum(axis=1, keepdims=True) * problem.natural[own]
-    return Fingerprint(rows, sizes)
+    shape = problem.form.periods, states.shape[1]
+    mark = Fingerprint(np.empty(shape), np.empty(shape))
+    _at_period_starts(problem, states, *mark)
+    return mark
 
 
 def fingerprint_of(station: Station) -> Fingerprint:
@@ -88,6 +118,8 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     """
     problem = problem_of(station)
     family, layout = problem.setting.family, problem.layout
+    if unknowns.faintest(problem, station.row) > max(1e-6, blur):
+        return layout.names
     present, m, u = [], len(layout.indices), station.u.tolist()
     for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
         least = 1e-6 if rough and i in family.structure.can_vanish else max(1e-11, blur)
@@ -118,14 +150,4 @@ def sign_notes(stations: Iterable[Station]) -> list[str]:
 def is_physical(station: Station) -> bool:
     """No population is negative, nor any state that cannot turn negative in a model of populations."""
     problem = problem_of(station)
-    structure = problem.setting.family.structure
-    if min(problem.amplitudes(station.u).tolist(), default=1.0) <= 0:
-        return False
-    layout, u = problem.layout, station.u[: problem.size - len(problem.scales)].tolist()
-    for j, i in enumerate(layout.indices):
-        bounded = i in structure.nonnegative and (structure.populations or i in structure.can_vanish)
-        if bounded or layout.coordinates.item(i) >= 0:
-            values = u[j :: len(layout.indices)]
-            if min(values) < -1e-7 * max(max(values), problem.natural.item(i)):
-                return False
-    return True
+    return bool(unknowns.keeps_signs(problem, station.row, problem.setting.family.bounded))

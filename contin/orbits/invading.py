@@ -10,15 +10,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from contin.core.path import Path
-from contin.core.problem import SIGN, Station
+from contin.core.problem import ROUGH, SIGN, Station
 from contin.flow.family import Axis
 from contin.orbits import stability
+from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.problem import OrbitProblem, problem_of, solved
-from contin.orbits.records import CYCLE
-from contin.orbits.switching import invader_shape, start_on_face, transfer, with_invader
 
 _BUDGET = 150
 _FIRST_STEP = 0.1
@@ -26,7 +23,6 @@ _FIRST_STEP = 0.1
 
 class _Handicapped(OrbitProblem):
     singular_test = -1
-    odd_tests = ()
 
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect = stability.inspect_handicap.address
@@ -40,31 +36,32 @@ def invaded(station: Station, population: int) -> Iterator[Station]:
     """The orbits with one more population that this branch leads to, nearest first."""
     source = problem_of(station)
     setting, family = source.setting, source.setting.family
-    shape, rate = invader_shape(station, population)
+    shape, rate = invader_shape(station, population, ROUGH)
     if not math.isfinite(rate):
         return
     first = family.populations[population].members[0]
-    reach = max(abs(rate), family.scales.rates[first])
+    reach = max(abs(rate), family.scales.rates.item(first))
     slot = family.blueprint.slots["handicap", family.states[first]]
-    parameters, cycle = source.parameters(station.u), int(source.kind == CYCLE)
+    value = station.value
     # A handicap far below 0 is a birth rate that nothing limits, and seldom leads back.
     axis = Axis("handicap", slot, 2 * min(rate, 0) - 0.5 * abs(rate) - 0.05 * reach, 1e4 * reach)
     form = with_invader(source.form, population)
-    problem = _Handicapped(setting.held_at(parameters[cycle:].tolist(), [axis]), form, source.places)
+    problem = _Handicapped(setting.held_at([value], [axis]), form, source.places)
     problem.scales[-1], problem.escape = 2 * reach, 1e4
     problem.tolerance = problem.fine = problem.rough
-    start = start_on_face(
-        problem, transfer(station, problem, np.append(parameters[:cycle], rate), {population: shape}), population
-    )
+    guess = transfer(station, problem, shape)
+    guess[-1] = rate
+    start = start_on_face(problem, guess, population)
     if start is None:
         return
     path = Path(start, _BUDGET, _FIRST_STEP)
     found: Iterator[Station] = iter(path)
-    if math.isnan(start.tests[0]):  # a neutral invader: at most, a whole line of orbits leaves from here
+    if math.isnan(start.test(0)):  # a neutral invader: at most, a whole line of orbits leaves from here
         list(found)
         level = [other for other in path.stations[1:] if abs(other.value) < 1e-7 * reach]
         found = iter(level[len(level) // 2 :][:1] if len(level) > 2 else [])
     for crossing in found:
-        guess = np.concatenate([crossing.u[:-1], parameters[cycle:]])
+        guess = crossing.u.copy()
+        guess[-1] = value
         if (orbit := solved(source.like(form, problem_of(crossing).places), guess)) is not None:
             yield orbit

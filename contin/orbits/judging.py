@@ -8,16 +8,15 @@ from contin.core.problem import LONGEST_STEP
 from contin.core.status import ADAPT, COLLAPSED, INFINITE_PERIOD, OK, UNBOUNDED
 from contin.flow.records import LOGARITHMIC, PLAIN
 from contin.native.arrays import vector
-from contin.native.functions import compiled, helper
+from contin.native.functions import brief, compiled, helper
 from contin.orbits.equations import velocity
+from contin.orbits.meshes import mesh_is_poor
 from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
 
-MOST_STRAIN = 5.0
-MOST_DEMAND = 20.0  # steps in each piece, on average
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
 
 
-@compiled
+@brief
 def rescale(problem: Shooting, memory: float) -> None:
     """Set the weights from `u`. A size counts as at least `memory` times what it was."""
     batch, u, weights = problem.batch, problem.u, problem.weights
@@ -114,18 +113,6 @@ def _judge_cycle(problem: Shooting) -> int:
     if stretched > 1e4 or (settled and (stretched > 20.0 or slowest < 1e-5 * fastest)):
         return INFINITE_PERIOD
     return OK
-
-
-@compiled
-def mesh_is_poor(problem: Shooting) -> bool:
-    """Whether some piece grows too much, or takes so many steps that the other lanes stand idle."""
-    batch, nodes = problem.batch, len(problem.strain)
-    total, most = 0.0, 0.0
-    for k in range(nodes):
-        if problem.strain[k] > MOST_STRAIN:
-            return True
-        total, most = total + batch.demand[k], max(most, batch.demand[k])
-    return total > MOST_DEMAND * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
 
 
 @compiled

@@ -10,10 +10,10 @@ from contin.core.singular import evaluate_at, scaled_jacobian
 from contin.core.status import OK
 from contin.native.arrays import Vector
 from contin.orbits import equations, judging, loci
+from contin.orbits.face_changes import enter_face
 from contin.orbits.problem import Form, OrbitProblem, problem_of
 from contin.orbits.records import Locus
 from contin.orbits.setting import Setting
-from contin.orbits.switching import enter_face
 
 CONDITIONS = {
     "transcritical": loci.TRANSCRITICAL,
@@ -26,7 +26,6 @@ CONDITIONS = {
 
 class LocusProblem(OrbitProblem):
     singular_test = -1
-    odd_tests = (loci.TURN, loci.TURN + 1, loci.SHARP)
 
     def __init__(self, setting: Setting, form: Form, places: Vector, condition: int, invader: int) -> None:
         super().__init__(setting, form, places)
@@ -38,7 +37,7 @@ class LocusProblem(OrbitProblem):
         self.rough = min(self.rough, 1e-7)
 
     def _watched(self, multipliers: int) -> list[int]:
-        self.inspect = loci.inspect.address
+        self.inspect, self.odd_tests = loci.inspect.address, 0b11 << loci.TURN | 1 << loci.SHARP
         return [SIGN] * loci.STABLE + [GUARD]
 
     def like(self, form: Form, places: Vector) -> LocusProblem:

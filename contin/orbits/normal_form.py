@@ -13,11 +13,10 @@ import numpy as np
 
 from contin.core.problem import FINE, Station
 from contin.core.singular import evaluate_at, scaled_jacobian, scaled_residual
-from contin.native.arrays import Vector
-from contin.orbits.problem import problem_of
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.problem import OrbitProblem, problem_of
 from contin.orbits.records import EQUILIBRIUM
 from contin.orbits.stability import measure
-from contin.orbits.switching import critical_eigenvalue, null_vectors, twisted_jacobian
 
 _TURNS = np.exp(2j * np.pi * np.arange(8) / 8)
 
@@ -25,6 +24,36 @@ _TURNS = np.exp(2j * np.pi * np.arange(8) / 8)
 class Growth(NamedTuple):
     lyapunov: float  # negative if the oscillation limits itself
     error: float
+
+
+def _twisted_jacobian(problem: OrbitProblem, twist: complex) -> Matrix:
+    """The scaled Jacobian by the nodes, for changes that come back `twist` times as large after one orbit.
+
+    For an equilibrium it is the Jacobian less `twist`. Singular when `twist` is a multiplier, or an eigenvalue.
+    """
+    nodes, m, _ = problem.border.shape
+    weights = problem.weights[: nodes * m]
+    matrix, k, identity = np.zeros((nodes, m, nodes, m), type(twist)), np.arange(nodes), np.eye(m)
+    matrix[k, :, k] = problem.growth if problem.kind == EQUILIBRIUM else problem.growth + identity
+    matrix[k[:-1], :, k[1:]] = -identity
+    matrix[-1, :, 0] -= twist * identity
+    return matrix.reshape(nodes * m, -1) * (np.concatenate([weights[m:], weights[:m]])[:, None] / weights)
+
+
+def _null_vectors(matrix: Matrix) -> tuple[Vector, Vector]:
+    """The left and right vectors of a nearly singular matrix, by inverse iteration."""
+    inverse = np.linalg.inv(matrix + 1e-13 * np.diag(np.cos(np.arange(len(matrix)))))
+    left = right = np.sin(np.arange(1.0, len(matrix) + 1) ** 2)
+    for _ in range(2):
+        right = inverse @ (left.conj() / np.abs(left).max())
+        left = (right.conj() / np.abs(right).max()) @ inverse
+    return left / np.linalg.norm(left), right / np.linalg.norm(right)
+
+
+def _critical_eigenvalue(problem: OrbitProblem) -> complex:
+    """Of an equilibrium that has just been evaluated: the eigenvalue nearest the imaginary axis."""
+    values = np.linalg.eigvals(_twisted_jacobian(problem, 0.0))
+    return complex(min(values[values.imag > 0], key=lambda value: abs(value.real), default=0))
 
 
 def cubic_growth(station: Station) -> Growth | None:
@@ -39,10 +68,10 @@ def cubic_growth(station: Station) -> Growth | None:
     size = len(problem.tests) - problem.first_multiplier
     angles = np.abs(problem.angles[:size])
     nearest = np.argmin(np.where((angles > 0) & (angles < np.pi), np.abs(problem.logs[:size]), np.inf))
-    critical = 1j * critical_eigenvalue(problem).imag if resting else complex(np.exp(1j * angles[nearest]))
-    left, mode = null_vectors(twisted_jacobian(problem, critical))
+    critical = 1j * _critical_eigenvalue(problem).imag if resting else complex(np.exp(1j * angles[nearest]))
+    left, mode = _null_vectors(_twisted_jacobian(problem, critical))
     count = len(mode)
-    second = twisted_jacobian(problem, 2 * critical if resting else critical**2)
+    second = _twisted_jacobian(problem, 2 * critical if resting else critical**2)
     jacobian, rest = scaled_jacobian(problem), scaled_residual(problem)
 
     def harmonics(circle: Vector) -> Vector | None:

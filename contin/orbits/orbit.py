@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from contin.core.locating import verify
 from contin.core.problem import Station
-from contin.core.status import OK
 from contin.errors import InputError
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes
@@ -19,16 +17,13 @@ from contin.orbits.extrema import extrema
 from contin.orbits.identity import means, present_states
 from contin.orbits.problem import problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM
+from contin.orbits.solving import polish
 
 
 def polished(station: Station) -> Station:
     """The station solved as accurately as can be, at the same parameter; or as it is, if that is singular."""
-    problem = problem_of(station)
-    better, direction = Station(problem, station.row.copy()), np.zeros(len(station.u))
-    direction[-1] = 1.0
-    problem.measure_from(station.u)
-    solved = verify(problem, len(problem.scales) - 1, better.row, direction) == OK
-    return better if solved and np.linalg.norm((better.u - station.u) * problem.weights) < 1e-4 else station
+    better = Station(station.problem)
+    return better if polish(problem_of(station), station.row, better.row) else station
 
 
 class Orbit:

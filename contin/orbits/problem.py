@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
 import math
 from typing import NamedTuple, Self
 
@@ -11,19 +9,21 @@ import numpy as np
 
 from contin.core.corrector import settle
 from contin.core.problem import GUARD, ONSET, ROUGH, SIGN, Station
+from contin.core.rows import turned
 from contin.core.singular import evaluate_at
 from contin.core.status import OK
 from contin.errors import NumericalError
 from contin.flow.batches import connect, new_batch
-from contin.flow.integrator import integrate
 from contin.flow.records import Batch
 from contin.native.arrays import LANES, Indices, Matrix, Vector
 from contin.native.moulds import moulded
-from contin.orbits import equations, judging, solving, stability, unknowns
+from contin.orbits import equations, judging, sampling, solving, stability, unknowns
+from contin.orbits.meshes import MOST_STRAIN, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
 from contin.orbits.setting import Face, Layout, Setting
 
-MOST_PIECES = 4096
+_FAILED = "the integration along an orbit failed"
+_NO_PIECES = np.zeros(0, np.int64)
 _ROUGH = 1e-5
 _ESCAPE = 1e5  # a branch that has grown by this factor, at a parameter that has stopped moving, is unbounded
 
@@ -44,28 +44,14 @@ def _blank_batch(layout: Layout, jobs: int, derivatives: bool, integrals: bool) 
     return batch
 
 
-def _first_count(setting: Setting, form: Form) -> int:
-    """The fewest pieces that fill the lanes, with as many in each interval."""
-    intervals = setting.intervals * form.periods
-    return intervals if form.kind == EQUILIBRIUM else -(-LANES // intervals) * intervals
-
-
-@functools.lru_cache(maxsize=256)
-def even_places(pieces: int, intervals: int) -> Vector:
-    places = np.arange(pieces + 1) / (pieces // intervals)
-    places.flags.writeable = False
-    return places
-
-
 class OrbitProblem(Shooting):
     singular_test = BRANCH
-    odd_tests: tuple[int, ...] = (BRANCH, FOLD)
 
     layout: Layout
     first_multiplier: int
 
     def __new__(cls, setting: Setting, form: Form, places: Vector | None = None, *_: int) -> Self:
-        nodes = _first_count(setting, form) if places is None else len(places) - 1
+        nodes = first_count(form.kind, setting.intervals * form.periods) if places is None else len(places) - 1
         directions = len(setting.axes) + (form.kind == CYCLE)
         return moulded(cls._blank, setting.layout(form.face, directions), form.kind, nodes)
 
@@ -94,7 +80,7 @@ class OrbitProblem(Shooting):
         """`places` are the nodes and the end of the last piece. They include every whole number."""
         family = setting.family
         if places is None:
-            places = even_places(_first_count(setting, form), setting.intervals * form.periods)
+            places = even_places(self.node_shape[0], setting.intervals * form.periods)
         self.setting, self.form, self.places = setting, form, places
         self.tolerance, self.calm, self.sharpening = min(family.tolerance, 1e-5), family.calm, setting.sharpening
         self.rough, self.fine = _ROUGH, min(family.tolerance / 2, _ROUGH / 10)
@@ -104,7 +90,7 @@ class OrbitProblem(Shooting):
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
 
     def _watched(self, multipliers: int) -> list[int]:
-        self.inspect = stability.inspect.address
+        self.inspect, self.odd_tests = stability.inspect.address, 1 << BRANCH | 1 << FOLD
         return [SIGN, SIGN, SIGN, GUARD, GUARD, GUARD] + [SIGN] * len(self.layout.missing) + [ONSET] * multipliers
 
     def new_batch(self, jobs: int, integrals: bool = False) -> Batch:
@@ -177,51 +163,35 @@ class OrbitProblem(Shooting):
         """Take `u` as the current point, with units of arclength that owe nothing to earlier ones."""
         solving.measure_from(self, u)
 
-    def solve(self, guess: Vector, pinned: int | None = None) -> Station | None:
+    def solve(self, guess: Vector, pinned: int | None = None, close: bool = False) -> Station | None:
         """The orbit near a guess, with the last parameter or entry `pinned` of g held. It faces upwards."""
         station, held = Station(self), self.extra - 1 if pinned is None else pinned
-        return station if solving.solve_near(self, guess, held, station.row) == OK else None
+        return station if solving.solve_near(self, guess, held, close, station.row) == OK else None
 
-    def sample(
-        self, u: Vector, places: Vector, pieces: Indices | None = None, integrals: bool = False, jumps: bool = False
-    ) -> Batch:
-        """Integrate to each place, from the node before it or from the given one. `jumps` is as in `Batch`."""
-        if pieces is None:
-            pieces = np.minimum(np.searchsorted(self.places, places, "right"), len(self.places) - 1) - 1
+    def _batch_on(self, u: Vector, jobs: int, integrals: bool) -> Batch:
         equations.prepare(self, u)
-        batch = self.new_batch(len(places), integrals)
-        batch.starts[:], batch.places[:, 0], batch.places[:, 1] = (
-            self.batch.starts[pieces],
-            self.places[pieces],
-            places,
-        )
-        batch.tolerance, batch.stiff, batch.jumps = max(self.fine / 1e3, 1e-14), self.batch.stiff, jumps
-        if integrate(batch) != OK:
-            raise NumericalError("the integration along an orbit failed")
+        batch = self.new_batch(jobs, integrals)
+        batch.tolerance, batch.stiff = max(self.fine / 1e3, 1e-14), self.batch.stiff
         return batch
 
-    def moved(self, u: Vector, places: Vector) -> tuple[OrbitProblem, Vector]:
-        """The same orbit on another mesh."""
-        problem = self.like(self.form, places)
-        nodes = self.sample(u, places[:-1]).results[:, 0, self.layout.active]
-        return problem, problem.assemble(nodes, self.amplitudes(u), self.parameters(u))
+    def sample(
+        self, u: Vector, places: Vector, pieces: Indices = _NO_PIECES, integrals: bool = False, jumps: bool = False
+    ) -> Batch:
+        """Integrate to each place, from the node before it or from the given one. `jumps` is as in `Batch`."""
+        batch = self._batch_on(u, len(places), integrals)
+        batch.jumps = jumps
+        if sampling.reach(self, batch, np.ascontiguousarray(places), pieces) != OK:
+            raise NumericalError(_FAILED)
+        return batch
 
-    def better_places(self) -> Vector:
-        """A mesh that shares the steps and the growth of the last evaluation evenly among its pieces."""
-        demand, strain = self.batch.demand + 0.1, np.maximum(self.strain, 0.0)
-        needed = max(strain.sum() / (0.4 * judging.MOST_STRAIN), demand.sum() / (0.4 * judging.MOST_DEMAND))
-        if self.kind == CYCLE:  # steps crowd into a cycle's fast phases, where a node would swing with every change
-            demand = self.spans * demand.sum()
-        count = min(LANES * math.ceil(max(needed, self.places[-1]) / LANES), MOST_PIECES)
-        need = np.maximum(demand * count / demand.sum(), strain / (0.5 * judging.MOST_STRAIN))
-        if need.sum() > 1.3 * count:
-            count = min(LANES * round(need.sum() / LANES), MOST_PIECES)
-        cumulative = np.concatenate([[0.0], np.cumsum(need * count / need.sum())])
-        knots = np.interp(np.arange(self.places[-1] + 1), self.places, cumulative)
-        levels = [np.linspace(a, b, max(1, round(b) - round(a)), endpoint=False) for a, b in itertools.pairwise(knots)]
-        places = np.interp(np.concatenate([*levels, knots[-1:]]), cumulative, self.places)
-        places[np.cumsum([0] + [len(level) for level in levels])] = np.arange(len(knots))
-        return places
+    def moved(self, u: Vector, places: Vector, rough: bool = False) -> tuple[OrbitProblem, Vector]:
+        """The same orbit on another mesh; only `rough`ly, if it is to be solved for again."""
+        problem, batch = self.like(self.form, places), self._batch_on(u, len(places) - 1, False)
+        batch.tolerance = 0.1 * self.rough * self.sharpening if rough else batch.tolerance
+        carried = np.empty(problem.size)
+        if sampling.remesh(self, u, batch, problem, carried) != OK:
+            raise NumericalError(_FAILED)
+        return problem, carried
 
     def aim(self, direction: Vector) -> None:
         """Prepare to go on from `u` along `direction`."""
@@ -231,11 +201,11 @@ class OrbitProblem(Shooting):
         self.measure_from(guess)
         if evaluate_at(self, guess, ROUGH):
             stability.gauge(self)
-            if self.strain.max() < judging.MOST_STRAIN:
+            if self.strain.max() < MOST_STRAIN:
                 return None
-            places = self.better_places()
+            places = better_places(self)
             if self.kind == CYCLE:  # those guesses are true trajectories
-                return self.moved(guess, places)
+                return self.moved(guess, places, rough=True)
         elif self.form.face or len(self.spans) > LANES:
             return None
         else:  # everything else starts from the lowest face, so it gets a second chance
@@ -252,23 +222,17 @@ class OrbitProblem(Shooting):
             return None
         heading = math.copysign(1e-6 + 10 * gap, stuck.tangent[-1])
         beyond = self.solve(np.append(stuck.u[:-1], stuck.value + heading / self.weights[-1]))
-        return beyond.turned() if beyond and heading < 0 else beyond
+        return turned(beyond) if beyond and heading < 0 else beyond
 
     def adapted(self, station: Station) -> Station:
         self.hold_mesh = 4
-        places = self.better_places()
+        places = better_places(self)
         try:
-            problem, u = self.moved(station.u, places)
+            problem, u = self.moved(station.u, places, rough=True)
         except NumericalError:
             return station
-        nearest = np.searchsorted(self.places, places[:-1], "right") - 1
-        direction = np.concatenate([self.nodes(station.tangent)[nearest].ravel(), station.tangent[-len(self.scales) :]])
-        for name in ("scales", "reference", "lower", "upper"):
-            getattr(problem, name)[:] = getattr(self, name)
-        problem.batch.sizes[:], problem.u[:] = self.batch.sizes, u
-        problem.widest_swing, problem.shortest_period = self.widest_swing, self.shortest_period
-        problem.escape, problem.hold_mesh, problem.sharpening = self.escape, 3, self.sharpening
-        judging.rescale(problem, 1.0)
+        direction = np.empty(problem.size)
+        sampling.hand_over(self, station.row, problem, u, direction)
         problem.aim(direction)
         moved = Station(problem)
         return moved if settle(problem, direction, -1, 1.0, moved.row) == OK else station
@@ -286,11 +250,12 @@ class OrbitProblem(Shooting):
             np.any(np.abs(station.tests[self.first_multiplier :]) <= station.noise[self.first_multiplier :])
         ) and not self.oscillates(station)
 
-    def landed(self, before: Station, end: Station) -> None:
-        if self.form.face and min(self.shares(end)) < 1e-7:
-            end.forget_zeros()  # on a face a multiplier is 1, and that is no further event
-        else:
-            super().landed(before, end)
+    def is_regular_end(self, end: Station) -> bool:
+        return not self.is_on_face(end)  # where a multiplier is 1, and that is no further event
+
+    def is_on_face(self, station: Station) -> bool:
+        """Whether an amplitude has come down to 0."""
+        return unknowns.least_share(self, station.row, self.scales) < 1e-7
 
     def explained_by(self, station: Station) -> list[int]:
         test, tests = station.event, station.tests
@@ -306,20 +271,20 @@ class OrbitProblem(Shooting):
         return explained
 
 
-def solved(problem: OrbitProblem, guess: Vector, pinned: int | None = None) -> Station | None:
+def solved(problem: OrbitProblem, guess: Vector) -> Station | None:
     """`problem.solve`, and then again on better meshes for as long as the mesh is poor."""
-    station = problem.solve(guess, pinned)
+    station = problem.solve(guess)
     for _ in range(0 if problem.kind == EQUILIBRIUM else 2):  # a piece may grow too much for Newton's method
         if station is None and (better := problem.refitted(guess)):
             problem, guess = better
-            station = problem.solve(guess, pinned)
+            station = problem.solve(guess)
         else:
             break
     for _ in range(4):
-        if station is None or problem.kind == EQUILIBRIUM or not judging.mesh_is_poor(problem):
+        if station is None or problem.kind == EQUILIBRIUM or not mesh_is_poor(problem):
             break
-        problem, guess = problem.moved(station.u, problem.better_places())
-        station = problem.solve(guess, pinned) or station
+        problem, guess = problem.moved(station.u, better_places(problem), rough=True)
+        station = problem.solve(guess) or station
         if station.problem is not problem:
             break
     return station

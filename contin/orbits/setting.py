@@ -18,8 +18,8 @@ Face = tuple[int, ...]  # the numbers of the populations that are present, in or
 class Layout:
     """Where each state of a face stands among the unknowns and the integrator's columns."""
 
-    def __init__(self, populations: Sequence[Population], n: int, face: Face, directions: int) -> None:
-        self.face, self.directions = face, directions
+    def __init__(self, populations: Sequence[Population], states: Sequence[str], face: Face, directions: int) -> None:
+        self.face, self.directions, n = face, directions, len(states)
         self.missing = [p for p in range(len(populations)) if p not in face]
         absent = [i for p in self.missing for i in populations[p].members]
         active = [i for i in range(n) if i not in absent]
@@ -35,13 +35,13 @@ class Layout:
         self.inputs = np.array([min(i, n - 1) for i in inputs] + [0] * directions, np.int64)
         columns = [inputs.index(n + staged.index(p) if p in staged else populations[p].members[0]) for p in face]
         self.amplitude_columns = np.array(columns, np.int64)
-        self.indices = active
+        self.indices, self.names = active, tuple(states[i] for i in active)
         self.active, self.absent = np.array(active, np.int64), np.array(absent, np.int64)
         self.amplitude_of = np.array([amplitude.get(i, -1) for i in active], np.int64)
         self.absent_starts = np.cumsum([0] + [len(populations[p].members) for p in self.missing])
         self.absent_columns = np.array([inputs.index(i) if i in inputs else -1 for i in absent], np.int64)
         self.logarithmic = self.coordinates[self.active] == LOGARITHMIC
-        self.plain, self.staged = self.coordinates == PLAIN, [populations[p].members[0] for p in staged]
+        self.plain = self.coordinates == PLAIN
         self.largest_block = max([len(active)] + [len(populations[p].members) for p in self.missing])
         # For a batch: its face, and its floors in natural sizes. An absent stage is judged by its natural size.
         self.amplitudes = np.ones((2, n))
@@ -57,9 +57,10 @@ class Setting:
         self.family, self.axes, self.fixed = family, tuple(axes), dict(fixed or {})
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
-        self.sharpening = min(1.0, *(10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes))
+        self.sharpening = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self._systems: dict[bool, System] = {}
+        self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
 
     def free(self, cycle: bool) -> tuple[Axis, ...]:
         return (Axis("period", self.family.period_slot, -math.inf, math.inf, True),) * cycle + self.axes
@@ -70,11 +71,10 @@ class Setting:
         return self._systems[cycle]
 
     def layout(self, face: Face, directions: int) -> Layout:
-        family = self.family
-        memo, key = family.blueprint.memo, (family.populations, face, directions)
-        if key not in memo:
-            memo[key] = Layout(family.populations, len(family.states), face, directions)
-        return memo[key]
+        if (layout := self._layouts.get((face, directions))) is None:
+            family = self.family
+            layout = self._layouts[face, directions] = Layout(family.populations, family.states, face, directions)
+        return layout
 
     def own_value(self, otherwise: float) -> float:
         """The model's own value of the one free parameter, just inside the range, if it has one there."""

@@ -3,31 +3,52 @@
 from __future__ import annotations
 
 from contin.core.corrector import correct, pinpoint
-from contin.core.problem import FINE, ROUGH, copy
+from contin.core.problem import CHECK, FINE, ROUGH, copy
 from contin.core.status import OK
+from contin.core.stepping import separation
 from contin.native.arrays import Vector
-from contin.native.functions import compiled
+from contin.native.functions import brief, compiled, helper
 from contin.orbits.judging import rescale
 from contin.orbits.records import Shooting
 
 
-@compiled
+@brief
 def measure_from(problem: Shooting, u: Vector) -> None:
     copy(u, problem.u)
     rescale(problem, 0.0)
 
 
-@compiled
-def solve_near(problem: Shooting, guess: Vector, pinned: int, row: Vector) -> int:
-    """With entry `pinned` of g held. The tangent in `row` makes that entry rise."""
-    measure_from(problem, guess)
+@helper
+def _upward(problem: Shooting, pinned: int) -> Vector:
     q, size = problem.rows.shape
-    upward = problem.chord
     for i in range(size):
-        upward[i] = 1.0 if i == size - q + pinned else 0.0
+        problem.chord[i] = 1.0 if i == size - q + pinned else 0.0
+    return problem.chord
+
+
+@compiled
+def solve_near(problem: Shooting, guess: Vector, pinned: int, close: bool, row: Vector) -> int:
+    """With entry `pinned` of g held. The tangent in `row` makes that entry rise.
+
+    A guess that should be `close` is first tried as it is, since a rough correction would only spoil it.
+    """
+    upward = _upward(problem, pinned)
+    measure_from(problem, guess)
+    if close and pinpoint(problem, upward, pinned, FINE, row) == OK and problem.miss < 1e-3:
+        return OK
+    measure_from(problem, guess)
     problem.effort = ROUGH
     status = correct(problem, upward, pinned, 1e-4, True)
     if status != OK:
         return status
     rescale(problem, 0.0)
     return pinpoint(problem, upward, pinned, FINE, row)
+
+
+@compiled
+def polish(problem: Shooting, row: Vector, better: Vector) -> bool:
+    """Solve as accurately as can be, at the same parameter. False if that leads away, as at a singular point."""
+    last = len(problem.scales) - 1
+    measure_from(problem, row)
+    status = pinpoint(problem, _upward(problem, last), last, CHECK, better)
+    return status == OK and separation(problem, row, better) < 1e-4

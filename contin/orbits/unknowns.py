@@ -6,14 +6,14 @@ import math
 
 from contin.core.problem import copy
 from contin.flow.records import LOGARITHMIC, Batch
-from contin.native.arrays import Matrix, Vector, vector
-from contin.native.functions import compiled
+from contin.native.arrays import Indices, Matrix, Vector, vector
+from contin.native.functions import brief
 from contin.orbits.records import CYCLE, Shooting
 
 _PARAMETER_SCALE = 0.4  # of the range
 
 
-@compiled
+@brief
 def fit(problem: Shooting, places: Vector, natural: Vector, ranges: Matrix) -> None:
     """Give a blank problem its mesh, the states' natural sizes, and each parameter's range."""
     batch, nodes, q = problem.batch, len(problem.spans), len(problem.scales)
@@ -31,14 +31,14 @@ def fit(problem: Shooting, places: Vector, natural: Vector, ranges: Matrix) -> N
         problem.scales[a] = _PARAMETER_SCALE * (ranges[d, 1] - ranges[d, 0])
 
 
-@compiled
+@brief
 def share_scales(source: Batch, target: Batch) -> None:
     copy(source.face[0], target.face[0])
     copy(source.sizes, target.sizes)
     copy(source.floors, target.floors)
 
 
-@compiled
+@brief
 def normalise(problem: Shooting, u: Vector) -> None:
     """Scale each population's shape to an average of 1, and its amplitude to match."""
     nodes, m, _ = problem.border.shape
@@ -66,7 +66,7 @@ def normalise(problem: Shooting, u: Vector) -> None:
         u[nodes * m + a] *= averages[a]
 
 
-@compiled
+@brief
 def to_states(problem: Shooting, u: Vector, coordinates: Matrix, states: Matrix) -> None:
     """Fill the columns of the states that are present, from rows of coordinates and the amplitudes in `u`."""
     first = len(problem.u) - len(problem.scales)
@@ -75,3 +75,82 @@ def to_states(problem: Shooting, u: Vector, coordinates: Matrix, states: Matrix)
         amplitude, logarithmic = u[first + a] if a >= 0 else 1.0, problem.batch.coordinates[i] == LOGARITHMIC
         for k in range(len(states)):
             states[k, i] = amplitude * (math.exp(coordinates[k, j]) if logarithmic else coordinates[k, j])
+
+
+@brief
+def from_states(problem: Shooting, states: Vector, value: float, u: Vector) -> None:
+    """Constant states as the unknowns, at amplitude 1 and this value of the one parameter."""
+    nodes, m, q = problem.border.shape
+    for j in range(m):
+        i = problem.active[j]
+        coordinate = math.log(max(states[i], 1e-300)) if problem.batch.coordinates[i] == LOGARITHMIC else states[i]
+        for k in range(nodes):
+            u[k * m + j] = coordinate
+    for a in range(q):
+        u[nodes * m + a] = 1.0 if a < q - 1 else value
+    normalise(problem, u)
+
+
+@brief
+def carry_over(source: Shooting, u: Vector, target: Shooting, added: Matrix, carried: Vector) -> None:
+    """Onto another face with the same mesh. States that are new there take the columns of `added`, and size 0."""
+    (nodes, m, q), (_, width, extra) = target.border.shape, source.border.shape
+    old, new = 0, 0
+    for j in range(m):
+        while old < width and source.active[old] < target.active[j]:
+            old += 1
+        kept = old < width and source.active[old] == target.active[j]
+        for k in range(nodes):
+            carried[k * m + j] = u[k * width + old] if kept else added[k, new]
+        new += not kept
+        if target.amplitude_of[j] >= 0:
+            carried[nodes * m + target.amplitude_of[j]] = u[nodes * width + source.amplitude_of[old]] if kept else 0.0
+    for d in range(1, q - len(target.amplitude_columns) + 1):
+        carried[nodes * m + q - d] = u[nodes * width + extra - d]
+    if new > 0:
+        normalise(target, carried)
+
+
+@brief
+def is_finite(u: Vector) -> bool:
+    total = 0.0
+    for i in range(len(u)):
+        total += 0.0 * u[i]
+    return total == 0.0
+
+
+@brief
+def least_share(problem: Shooting, u: Vector, whole: Vector) -> float:
+    """The least ratio of an amplitude to its entry in `whole`, or 1 if there is none."""
+    first, least = len(problem.u) - len(problem.scales), 1.0
+    for a in range(len(problem.amplitude_columns)):
+        least = min(least, u[first + a] / whole[a])
+    return least
+
+
+@brief
+def faintest(problem: Shooting, u: Vector) -> float:
+    """The least peak, in natural sizes, of the states that are not logarithms."""
+    (nodes, m, _), least = problem.border.shape, math.inf
+    for j in range(m):
+        i, peak = problem.active[j], 0.0
+        for k in range(nodes):
+            peak = max(peak, abs(u[k * m + j]))
+        if problem.batch.coordinates[i] != LOGARITHMIC:
+            least = min(least, peak / problem.natural[i])
+    return least
+
+
+@brief
+def keeps_signs(problem: Shooting, u: Vector, bounded: Indices) -> bool:
+    """Whether every amplitude is positive, and neither a stage nor a state that is marked `bounded` is negative."""
+    nodes, m, _ = problem.border.shape
+    for j in range(m):
+        i, a, low, high = problem.active[j], problem.amplitude_of[j], 0.0, problem.natural[problem.active[j]]
+        for k in range(nodes):
+            low, high = min(low, u[k * m + j]), max(high, u[k * m + j])
+        if (a >= 0 and u[nodes * m + a] <= 0.0) or (
+            (bounded[i] if a < 0 else problem.batch.coordinates[i] >= 0) and low < -1e-7 * high
+        ):
+            return False
+    return True

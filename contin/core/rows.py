@@ -1,0 +1,86 @@
+"""Small changes to the row of one point, and questions about it. `Station` describes the row."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.problem import Problem, Station, copy, sign_of
+from contin.core.stepping import crossing
+from contin.native.arrays import Vector
+from contin.native.functions import brief
+
+
+@brief
+def begin_track(problem: Problem, row: Vector, step: float) -> None:
+    copy(row, problem.track[0])
+    problem.count, problem.step, problem.closable = 1, step, False
+
+
+@brief
+def bound_faced(problem: Problem, row: Vector) -> int:
+    """The entry of g that is on a bound and faces out, or -1. A bound that the tangent runs along gives way."""
+    q, size = problem.rows.shape
+    for j in range(q):
+        value, low, high, weight = row[size - q + j], problem.lower[j], problem.upper[j], problem.weights[size - q + j]
+        margin, heading = 1e-8 / weight, row[2 * size - q + j] * weight
+        if low + margin < value < high - margin:
+            continue
+        if abs(heading) < 1e-6:
+            problem.lower[j], problem.upper[j] = min(low, value - 10 * margin), max(high, value + 10 * margin)
+        elif (heading < 0) == (value - low < high - value):
+            return j
+    return -1
+
+
+@brief
+def _reverse(problem: Problem, row: Vector) -> None:
+    size = len(problem.u)
+    for i in range(size, 2 * size):
+        row[i] = -row[i]
+    for j in range(min(len(problem.tests), 63)):
+        if problem.odd_tests >> j & 1:
+            row[2 * size + j] = -row[2 * size + j]
+
+
+def turned(station: Station) -> Station:
+    """The same point, facing the other way."""
+    other = Station(station.problem, station.row.copy())
+    _reverse(other.problem, other.row)
+    return other
+
+
+@brief
+def forget_zeros(problem: Problem, row: Vector) -> None:
+    """Mark the tests that vanish here as unknown: the curve starts or ends where they do."""
+    count = len(problem.tests)
+    for at in range(2 * len(problem.u), 2 * len(problem.u) + count):
+        if abs(row[at]) < row[at + count]:
+            row[at] = math.nan
+
+
+@brief
+def cross_at_bound(problem: Problem, before: Vector, end: Vector) -> None:
+    """Let a test that vanishes exactly on a bound count as having changed sign."""
+    count = len(problem.tests)
+    for at in range(2 * len(problem.u), 2 * len(problem.u) + count):
+        noise = end[at + count]
+        if abs(end[at]) < noise:
+            was_clear = abs(before[at]) > max(before[at + count], 100 * noise)
+            end[at] = math.copysign(2 * noise, -before[at]) if was_clear else math.nan
+
+
+@brief
+def coinciding(problem: Problem, a: Vector, b: Vector, event: Vector) -> int:
+    """A test that has an event between two rows and vanishes at this one, as by symmetry. -1 if none does."""
+    count = len(problem.tests)
+    for j in range(count):
+        at = 2 * len(problem.u) + j
+        if abs(event[at]) <= 100 * event[at + count] and crossing(problem, a, b, j) == j:
+            return j
+    return -1
+
+
+@brief
+def leaves_zero(problem: Problem, a: Vector, b: Vector, test: int) -> bool:
+    """Whether a test is zero at one of two rows, so that it does not pass through zero between them."""
+    return sign_of(problem, a, test) * sign_of(problem, b, test) == 0

@@ -1,0 +1,76 @@
+"""The critical eigenvectors at a period doubling and a Hopf point, from the last evaluation, by inverse iteration."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.linear import solve
+from contin.flow.inverses import invert
+from contin.native.arrays import Vector, matrix, vector
+from contin.native.functions import brief, helper
+from contin.orbits.records import Shooting
+from contin.orbits.stability import spectrum
+
+
+@helper
+def _scatter(i: int) -> float:
+    """A start that no symmetry of a model can make orthogonal to its mode."""
+    return math.sin((i + 1.0) ** 2)
+
+
+@brief
+def flip_mode(problem: Shooting) -> bool:
+    """Leave in `tangent` the change of the nodes that comes back reversed. This spoils the evaluation.
+
+    With the last piece's matrix negated, that change is a null vector, which one border makes regular.
+    """
+    (nodes, m, q), weights, mode = problem.border.shape, problem.weights, problem.tangent
+    for i in range(m):
+        for j in range(m):
+            problem.growth[nodes - 1, i, j] = -problem.growth[nodes - 1, i, j] - (2.0 if i == j else 0.0)
+    for r in range(q):
+        for i in range(len(mode)):
+            problem.rows[r, i] = 1.0 if i == nodes * m + r < len(mode) - 1 else 0.0
+    for i in range(nodes * m):
+        problem.rows[q - 1, i] = _scatter(i) * weights[i]
+        for a in range(q):
+            problem.border[i // m, i % m, a] = _scatter(i + a + 7) / weights[(i + m) % (nodes * m)]
+    regular = solve(problem)
+    for r in range(q):  # an evaluation writes only those entries of the rows that are not zero
+        for i in range(len(mode)):
+            problem.rows[r, i] = 0.0
+    return regular
+
+
+@brief
+def spiral_mode(problem: Shooting, real: Vector, imaginary: Vector) -> float:
+    """For the equilibrium's complex eigenvalue nearest the imaginary axis. Gives its imaginary part, or 0."""
+    m, weights = len(real), problem.weights
+    spectrum(problem, -1)
+    damping, frequency = math.inf, 0.0
+    for i in range(m):
+        if problem.angles[i] > 0.0 and abs(problem.logs[i]) < abs(damping):
+            damping, frequency = problem.logs[i], problem.angles[i]
+    if frequency == 0.0:
+        return 0.0
+    a, b = matrix(m, m), matrix(m, m)
+    for i in range(m):
+        for j in range(m):
+            a[i, j] = problem.growth[0, i, j] * weights[i] / weights[j]
+        a[i, i], b[i, i] = a[i, i] - damping - 1e-10 * frequency, -frequency
+        real[i] = _scatter(i)
+    invert(a, b)
+    x, y = vector(m), vector(m)
+    for _ in range(2):
+        largest = 0.0
+        for i in range(m):
+            x[i], y[i] = 0.0, 0.0
+            for j in range(m):
+                x[i] += a[i, j] * real[j] - b[i, j] * imaginary[j]
+                y[i] += a[i, j] * imaginary[j] + b[i, j] * real[j]
+            largest = max(largest, abs(x[i]), abs(y[i]))
+        for i in range(m):
+            real[i], imaginary[i] = x[i] / largest, y[i] / largest
+    for i in range(m):
+        real[i], imaginary[i] = real[i] / weights[i], imaginary[i] / weights[i]
+    return frequency

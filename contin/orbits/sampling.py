@@ -1,0 +1,68 @@
+"""An orbit between its nodes, and on another mesh."""
+
+from __future__ import annotations
+
+from contin.core.problem import copy
+from contin.flow.integrator import integrate
+from contin.flow.records import Batch
+from contin.native.arrays import Indices, Vector
+from contin.native.functions import brief, compiled, helper
+from contin.orbits.judging import rescale
+from contin.orbits.records import Shooting
+from contin.orbits.unknowns import normalise
+
+
+@helper
+def _piece_at(problem: Shooting, place: float) -> int:
+    low, high = 0, len(problem.spans) - 1
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if problem.batch.places[middle, 0] <= place else (low, middle - 1)
+    return low
+
+
+@helper
+def _aim(problem: Shooting, batch: Batch, job: int, piece: int, place: float) -> None:
+    copy(problem.batch.starts[piece], batch.starts[job])
+    batch.places[job, 0], batch.places[job, 1] = problem.batch.places[piece, 0], place
+
+
+@compiled
+def reach(problem: Shooting, batch: Batch, places: Vector, pieces: Indices) -> int:
+    """From the nodes that were last prepared. With no `pieces`, each job starts in the piece that holds its place."""
+    for job in range(len(places)):
+        _aim(problem, batch, job, pieces[job] if len(pieces) > 0 else _piece_at(problem, places[job]), places[job])
+    return integrate(batch)
+
+
+@compiled
+def remesh(source: Shooting, u: Vector, batch: Batch, target: Shooting, carried: Vector) -> int:
+    """The unknowns `u`, which were last prepared, as those of a problem with other nodes."""
+    nodes, m, q = target.border.shape
+    for k in range(nodes):
+        _aim(source, batch, k, _piece_at(source, target.batch.places[k, 0]), target.batch.places[k, 0])
+    status = integrate(batch)
+    for k in range(nodes):
+        for j in range(m):
+            carried[k * m + j] = batch.results[k, 0, target.active[j]]
+    copy(u[len(source.u) - q :], carried[nodes * m :])
+    normalise(target, carried)
+    return status
+
+
+@brief
+def hand_over(source: Shooting, row: Vector, target: Shooting, u: Vector, direction: Vector) -> None:
+    """Let a branch go on from `u` on another mesh, with all that it has learnt, in about the row's direction."""
+    (nodes, m, q), size = target.border.shape, len(source.u)
+    for k in range(nodes):
+        copy(row[size + m * _piece_at(source, target.batch.places[k, 0]) :], direction[k * m : (k + 1) * m])
+    copy(row[2 * size - q :], direction[nodes * m :])
+    copy(source.scales, target.scales)
+    copy(source.reference, target.reference)
+    copy(source.lower, target.lower)
+    copy(source.upper, target.upper)
+    copy(source.batch.sizes, target.batch.sizes)
+    target.widest_swing, target.shortest_period = source.widest_swing, source.shortest_period
+    target.escape, target.hold_mesh, target.sharpening = source.escape, 3, source.sharpening
+    copy(u, target.u)
+    rescale(target, 1.0)
