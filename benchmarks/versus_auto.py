@@ -8,6 +8,7 @@ AUTO comes from Debian's packages auto-07p and gfortran. Without it, the rest is
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import statistics
 import tempfile
@@ -21,16 +22,26 @@ from rivals.shooting import Shooting
 from timing import best_time, hardware, print_table
 
 TARGET = 1e-8
+ROUNDS = 10  # of all the cases in turn, so that a slow spell of the machine hits both programs alike
 
 
-def with_auto(case: Case, target: float) -> tuple[float, float, str, float]:
-    """Seconds, error, meshes, and the seconds that it took to compile."""
-    diagram = case.run()[0]
-    with tempfile.TemporaryDirectory() as folder:
-        program = auto.Auto(diagram, Path(folder))
-        runs = [program.cheapest(task, target) for task in tasks(case, diagram)]
-    meshes = ", ".join(f"{s.intervals}×{s.points}" if s else "none" for _, _, s in runs)
-    return sum(run[0] for run in runs), max(run[1] for run in runs), meshes, program.compile_seconds
+class Rival:
+    """AUTO, set up for each branch of a case with its cheapest settings."""
+
+    def __init__(self, case: Case, target: float) -> None:
+        diagram, self._folder, self._target = case.run()[0], tempfile.TemporaryDirectory(), target
+        self.program = auto.Auto(diagram, Path(self._folder.name))
+        self._branches = [(task, self.program.cheapest(task, target)) for task in tasks(case, diagram)]
+        self.meshes = ", ".join(f"{s.intervals}×{s.points}" if s else "none" for _, s in self._branches)
+        self._best = [(math.inf, math.inf)] * len(self._branches)
+
+    def measure(self) -> tuple[float, float]:
+        """Run each branch a few more times. Gives the sum of their best times so far, and the largest error."""
+        for i, (task, settings) in enumerate(self._branches):
+            self.program.prepare(task)
+            runs = [self.program.run(task, settings, 10 * self._target) for _ in range(3 if settings else 0)]
+            self._best[i] = min([self._best[i], *runs])
+        return sum(seconds for seconds, _ in self._best), max(miss for _, miss in self._best)
 
 
 def with_scipy(case: Case) -> tuple[float, float]:
@@ -50,7 +61,7 @@ def work_precision(cases: list[Case], path: str) -> None:
             (error(case.run(tol)[1], case.wanted), best_time(partial(case.run, tol)))
             for tol in (1e-4, 1e-6, 1e-8, 1e-10)
         ]
-        rival = [with_auto(case, target)[1::-1] for target in (1e-4, 1e-6, 1e-8, 1e-10)] if auto.objects() else []
+        rival = [Rival(case, target).measure()[::-1] for target in (1e-4, 1e-6, 1e-8, 1e-10)] if auto.objects() else []
         for name, points in (("contin", own), ("AUTO-07p", rival)):
             ax.loglog(
                 [max(miss, 1e-13) for miss, _ in points], [1e3 * seconds for _, seconds in points], "o-", label=name
@@ -69,11 +80,14 @@ def main() -> None:
     arguments = parser.parse_args()
     print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
     cases = [case for case in all_cases() if any(part in case.name for part in arguments.cases or [""])]
-    rows, ratios, builds = [], [], []
-    for case in cases:
-        rival, miss, meshes, building = with_auto(case, TARGET) if auto.objects() else (math.nan, math.nan, "", 0)
-        builds.append(building)
-        own, own_miss = best_time(case.run, 3.0), error(case.run()[1], case.wanted)
+    rivals = [Rival(case, TARGET) for case in cases] if auto.objects() else []
+    owns, others = [math.inf] * len(cases), [(math.nan, math.nan)] * len(cases)
+    for _, (i, case) in itertools.product(range(ROUNDS), enumerate(cases)):
+        owns[i] = min(owns[i], best_time(case.run, 0.1))
+        others[i] = rivals[i].measure() if rivals else others[i]
+    rows, ratios, builds = [], [], [rival.program.compile_seconds for rival in rivals]
+    for i, (case, own, (rival, miss)) in enumerate(zip(cases, owns, others, strict=True)):
+        own_miss, meshes = error(case.run()[1], case.wanted), rivals[i].meshes if rivals else ""
         script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
         ratios += [rival / own] * math.isfinite(rival)
         timings = (

@@ -140,10 +140,10 @@ class Auto:
         arrived = kind == (6 if task.ends_on_face else -4)
         return error(found, task.wanted) if arrived else np.inf
 
-    def cheapest(self, task: Task, target: float) -> tuple[float, float, Settings | None]:
-        """The best time among the settings that meet the target, with its error."""
+    def cheapest(self, task: Task, target: float) -> Settings | None:
+        """The fastest of the settings that meet the target."""
         self.prepare(task)
-        best: tuple[float, float, Settings | None] = (np.inf, np.inf, None)
+        best: tuple[float, Settings | None] = (np.inf, None)
         for points in (7, 5, 4):
             for steps in (3, 8, 20):
                 for intervals in _MESHES:
@@ -152,8 +152,8 @@ class Auto:
                     # A branch with no reference value must still be resolved, so its mesh may not be the coarsest.
                     if miss <= target and (task.wanted or intervals * points >= 20):
                         seconds = min(self.run(task, settings, 10 * target)[0] for _ in range(5))
-                        best = min(best, (seconds, miss, settings), key=lambda entry: entry[0])
+                        best = min(best, (seconds, settings), key=lambda entry: entry[0])
                         break
                     if seconds > max(3 * best[0], 0.1) or seconds > 5:
                         break
-        return best
+        return best[1]
