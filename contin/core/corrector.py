@@ -13,6 +13,7 @@ from contin.native.functions import compiled, helper, invoke
 _ITERATIONS = 10
 _ITERATIONS_FROM_AFAR = 30
 _ROUGH_DISTANCE = 100.0  # times the rough accuracy; the corrected point is then good to the square of that
+_MOST_PRESSED = 3  # corrections in a row that would cross a bound; after more, the solution is taken to lie beyond
 _NOISE_FACTOR = 10.0
 
 
@@ -26,15 +27,26 @@ def _constrain(problem: Problem, direction: Vector, pinned: int) -> None:
     problem.residual[size - 1] = 0.0
 
 
+@helper
+def _share_inside(problem: Problem, share: float) -> float:
+    """So much of the correction as takes no entry of g most of the way to a lower bound that is its only one."""
+    q, size = problem.rows.shape
+    for j in range(q):
+        room, fall = problem.u[size - q + j] - problem.lower[j], -problem.correction[size - q + j]
+        if problem.upper[j] == math.inf and 0.0 < 0.9 * room < share * fall:
+            share = 0.9 * room / fall
+    return share
+
+
 @compiled
 def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_afar: bool) -> int:
     """Move `u` onto the curve, across `direction` or with entry `pinned` of g held, and set `tangent`.
 
     The tangent is of unit length and points along `direction`. From afar, long corrections are cut short
-    and need not shrink; otherwise anything but fast convergence is a failure.
+    and need not shrink, and with an entry held they keep off the bounds; otherwise anything but fast convergence is a failure.
     """
     q, size = problem.rows.shape
-    previous, reach = math.inf, 0.5
+    previous, reach, pressed = math.inf, 0.5, 0
     for iteration in range(_ITERATIONS_FROM_AFAR if from_afar else _ITERATIONS):
         problem.evaluations += 1
         status = invoke(problem.evaluate, problem)
@@ -49,8 +61,14 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
         if not distance < (1e12 if from_afar else 1.0):
             return DIVERGED
         reach = 2.0 * reach if distance < previous else 1.0
+        share = 1.0 / max(1.0, distance / reach)
+        if from_afar and pinned >= 0:
+            share, free = _share_inside(problem, share), share
+            pressed = pressed + 1 if share < free else 0
+            if pressed > _MOST_PRESSED:
+                return DIVERGED
         for i in range(size):
-            problem.u[i] += problem.correction[i] / max(1.0, distance / reach)
+            problem.u[i] += share * problem.correction[i]
         if iteration == 0:
             problem.miss = distance
         problem.distance = distance

@@ -7,14 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from contin.core.corrector import pinpoint
 from contin.core.path import between
-from contin.core.problem import FINE, Station
-from contin.core.status import OK
-from contin.core.stepping import interpolate_at
+from contin.core.problem import Station
 from contin.orbits.identity import Fingerprint, fingerprint, fingerprint_of, sameness
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import FOLD
+from contin.orbits.solving import predict, solve_between
 
 
 @dataclass(eq=False)
@@ -88,13 +86,9 @@ class Branch:
         a, b = self.stations[step : step + 2]
         if a.problem is not b.problem:  # the same point on two meshes
             return problem_of(b).solve(np.append(b.u[:-1], value))
-        problem = problem_of(a)
-        fraction = self._predict(a, b, value)
-        chord, found = b.u - a.u, Station(problem)
-        if pinpoint(problem, chord, len(problem.scales) - 1, FINE, found.row) == OK:
-            metric = chord * problem.weights**2
-            if abs(metric @ (found.u - a.u) / (metric @ chord) - fraction) < 0.05:
-                return found
+        found = Station(a.problem)
+        if solve_between(problem_of(a), a.row, b.row, value, found.row):
+            return found
         # Beside a fold the parameter cannot be held, so close in along the branch instead.
         low, high, nearest = 0.0, 1.0, None
         for _ in range(45):
@@ -105,22 +99,14 @@ class Branch:
             low, high = (0.5 * (low + high), high) if early else (low, 0.5 * (low + high))
         return nearest
 
-    @staticmethod
-    def _predict(a: Station, b: Station, value: float) -> float:
-        """Leave in `u` the point of the step's cubic that has this value, and give its fraction of the step."""
-        problem = problem_of(a)
-        problem.measure_from(0.5 * (a.u + b.u))
-        return interpolate_at(problem, a.row, b.row, value)
-
     def near(self, value: float) -> list[Station]:
         """The branch's orbits at a value, only interpolated, with the tests of a regular station beside each."""
         found: list[Station] = []
         for step in self.steps_over(value):
             a, b = self.stations[step : step + 2]
             if a.problem is b.problem and not (found and a.value == value):  # else the last step ended on it
-                self._predict(a, b, value)
                 found.append(Station(a.problem, (b if a in self.marks else a).row.copy()))
-                found[-1].u[:] = a.problem.u
+                predict(problem_of(a), a.row, b.row, value, found[-1].row)
         return found
 
     def step_holding(self, mark: Fingerprint, value: float) -> int | None:
@@ -129,8 +115,8 @@ class Branch:
             a, b = self.stations[step : step + 2]
             problem = problem_of(a)
             if a.problem is b.problem:
-                self._predict(a, b, value)
-                distance = mark.distance(fingerprint(problem, problem.u.copy()))
+                predict(problem, a.row, b.row, value, u := np.empty(problem.size))
+                distance = mark.distance(fingerprint(problem, u))
                 if distance < 1e-4:
                     return step
                 if distance > 0.3:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from contin.core.problem import Station
-from contin.diagrams import seeds
+from contin.diagrams import seeds, starts
 from contin.diagrams.seeds import Collection
-from contin.diagrams.settling import Swarm
+from contin.diagrams.settling import Swarm, arena
+from contin.diagrams.starts import Dice
 from contin.errors import InputError, NumericalError
+from contin.model.faces import angles_of
 from contin.native.arrays import LANES, Matrix, Vector
-from contin.orbits.problem import problem_of
-from contin.orbits.records import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY
+from contin.native.functions import brief
+from contin.orbits.problem import OrbitProblem, problem_of
+from contin.orbits.records import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY, Shooting
 from contin.orbits.setting import Face
+from contin.orbits.unknowns import raise_peaks
 
 MOST_PERIODS = 64
 _ROUNDS = (12, 30, 100)  # periods of simulation between looks
-_NEAR = 0.05
 _FEW = 32  # orbits at one value
 
 
@@ -47,9 +48,18 @@ class Effort:
         return {name: np.array(value).item() for name, value in vars(self).items()}
 
 
+@brief
+def _attracts(problem: Shooting, row: Vector, first: int) -> bool:
+    for test in range(first, len(problem.tests)):
+        at = 2 * len(problem.u) + test
+        if row[at] >= -row[at + len(problem.tests)]:
+            return False
+    return True
+
+
 def attracts_within_face(station: Station) -> bool:
-    first = problem_of(station).first_multiplier
-    return not np.any(station.tests[first:] >= -station.noise[first:])
+    problem = problem_of(station)
+    return bool(_attracts(problem, station.row, problem.first_multiplier))
 
 
 class Search:
@@ -58,15 +68,14 @@ class Search:
         family = self.family = self.setting.family
         self.interior: Face = tuple(range(len(family.populations)))
         self.lively = False  # whether anything has been seen that makes further orbits likely
+        self._dice = Dice(state=int(effort.seed) % 2**63)
+        self._arenas: dict[Face, OrbitProblem] = {}
 
-    @cached_property
-    def random(self) -> np.random.Generator:
-        return np.random.default_rng(self.effort.seed)
+    def _random(self) -> float:
+        return starts.uniform(self._dice)
 
-    @cached_property
-    def positive(self) -> NDArray[np.bool_]:
-        kept = {*self.family.structure.nonnegative, *(i for p in self.family.populations for i in p.members)}
-        return np.array([i in kept for i in range(len(self.family.states))])
+    def _one_of(self, stations: list[Station]) -> Station:
+        return stations[int(self._random() * len(stations))]
 
     def begin(self, values: Sequence[float]) -> None:
         """Find the first orbits. This is no part of the search proper, and is done whatever the effort."""
@@ -97,8 +106,10 @@ class Search:
         """Whether an orbit of this face is unstable otherwise than as a saddle between two outcomes."""
         for station in known:
             problem = problem_of(station)
-            unstable = np.count_nonzero(station.tests[problem.first_multiplier :] > 0)
-            if problem.form.face == face and len(problem.active) > 1 and (unstable > 1 or station.tests[FLIP] < 0):
+            if problem.form.face != face or len(problem.layout.indices) < 2:
+                continue
+            unstable = sum(size > 0 for size in station.tests[problem.first_multiplier :].tolist())
+            if unstable > 1 or station.test(FLIP) < 0:
                 return True
         return False
 
@@ -117,41 +128,40 @@ class Search:
 
     def _sizes(self, known: list[Station]) -> Vector:
         """The largest that each state is on a known orbit, or else its natural size."""
-        natural = self.family.scales.sizes
-        sizes = np.zeros(len(natural))
+        sizes = np.zeros(len(self.family.states))
         for station in known:
-            problem = problem_of(station)
-            sizes = np.maximum(sizes, np.abs(problem.states(station.u)).max(axis=0))
-        return np.where(sizes > 1e-6 * natural, np.where(self.positive, sizes, np.maximum(sizes, natural)), natural)
+            raise_peaks(problem_of(station), station.row, sizes)
+        starts.fill_in_sizes(sizes, self.family.scales.sizes, self.family.positive)
+        for i in angles_of(self.family.blueprint):  # so that the starts go all the way round
+            sizes[i] = max(sizes[i], 1.05)
+        return sizes
 
-    def _starts(self, face: Face, known: list[Station], sizes: Vector, count: int) -> Matrix:
-        """Scattered over the states' sizes; but in a lively model every other one disturbs a known orbit.
+    def _starts(self, face: Face, known: list[Station], sizes: Vector) -> Matrix:
+        """Scattered over the states' sizes; but in a lively model every other one disturbs a known orbit."""
+        family, points = self.family, np.empty((LANES, len(sizes)))
+        starts.scatter(self._dice, sizes, family.positive, points)
+        starts.push_out(self._dice, sizes, family.scales.sizes, family.positive, points)
+        own = [station for station in known if problem_of(station).form.face == face] if self.lively else []
+        for point in points[1::2] if own else ():
+            problem = problem_of(station := self._one_of(own))
+            centre = problem.states(station.u)[0]
+            starts.disturb(self._dice, centre, sizes, family.positive, problem.layout.coordinates, point)
+        return points
 
-        The first two lie far above and far below all that is known, beyond any threshold between two outcomes.
-        """
-        strata = (np.argsort(self.random.random((count, len(sizes))), axis=0) + self.random.random((count, 1))) / count
-        starts = sizes * np.where(self.positive, 10 ** (2.6 * strata - 2), 6 * strata - 3)
-        if count > 1:
-            natural, reach = self.family.scales.sizes, 10 ** self.random.uniform(1.5, 3)
-            extremes = [np.maximum(sizes, natural) * reach, np.minimum(sizes, natural) / reach]
-            starts[:2] = np.where(self.positive, extremes, starts[:2])
-        own = [station for station in known if problem_of(station).form.face == face]
-        for lane in range(1, count, 2) if own and self.lively else ():
-            station = own[self.random.integers(len(own))]
-            problem, kick = (problem_of(station), self.random.normal(0, 10 ** self.random.uniform(-1.3, 0), len(sizes)))
-            centre = problem.states(station.u, problem.nodes(station.u)[:1])[0]
-            scaled = centre * np.exp(
-                kick * np.where(problem.layout.plain, 0.5, 5.0).clip(None, np.where(kick > 0, 1.5, 5.0))
-            )
-            starts[lane] = np.where(
-                self.positive & (centre > 0), scaled, np.where(self.positive, starts[lane], centre + kick * sizes)
-            )
-        return starts
+    def _swarm(self, face: Face, value: float, known: list[Station], given: Matrix | None = None) -> Swarm:
+        if face not in self._arenas:
+            self._arenas[face] = arena(self.setting, face)
+        sizes = self._sizes(known)
+        points = self._starts(face, known, sizes) if given is None else given
+        return Swarm(self._arenas[face], value, points, sizes)
 
     def guess(self, value: float) -> None:
-        """Newton's method from random starts, which can find orbits that repel."""
-        for _ in range(4 if self.lively else 1):
-            self._guess_once(value)
+        """Newton's method from random starts, which can find orbits that repel. With no invaders, only it can."""
+        family = self.family
+        points = np.empty((4 if self.lively or not self.interior else 1, len(family.states)))
+        starts.scatter(self._dice, self._sizes(self.collection.known(value)), family.positive, points)
+        for point in points:
+            self._guess_once(value, point)
         if self.lively:
             self._guess_between(value)
 
@@ -164,38 +174,33 @@ class Search:
             stable = [station for station in alike if attracts_within_face(station)]
             if len(stable) < 2 or len(alike) >= 2 * len(stable) - 1:
                 continue
-            a, b = (stable[k] for k in self.random.permutation(len(stable))[:2])
-            for station in seeds.blends(a, b, (np.arange(6) + self.random.random()) / 6, value):
+            stable.remove(a := self._one_of(stable))
+            for station in seeds.blends(a, self._one_of(stable), (np.arange(6) + self._random()) / 6, value):
                 self._consider(station)
 
-    def _guess_once(self, value: float) -> None:
-        known = self.collection.known(value)
-        sizes = self._sizes(known)
-        face = self.interior
-        if self.lively and self.random.random() < 0.4:
-            face = tuple(p for p in face if self.random.random() < 0.7)
+    def _guess_once(self, value: float, start: Vector) -> None:
+        known, face = self.collection.known(value), self.interior
+        if self.lively and self._random() < 0.4:
+            face = tuple(p for p in face if self._random() < 0.7)
         if not self.collection.has_room(face):
             return
-        start = self._starts(face, [], sizes, 1)
-        self._consider(seeds.from_constant(self.setting, face, start[0], value))
+        self._consider(seeds.from_constant(self.setting, face, start, value))
         foci = [
             s
             for s in known
             if problem_of(s).kind == EQUILIBRIUM and problem_of(s).oscillates(s) and attracts_within_face(s)
         ]
         if foci:  # an unstable cycle may ring a stable focus
-            self._consider(
-                seeds.around_focus(foci[self.random.integers(len(foci))], 10 ** self.random.uniform(-0.4, 0.9))
-            )
+            self._consider(seeds.around_focus(self._one_of(foci), 10 ** (1.3 * self._random() - 0.4)))
         if (
             self.effort.unstable_subharmonics
             and self.family.forced
-            and (face or not self.positive.all() or not self.interior)
+            and (face or not self.family.positive.all() or not self.interior)
         ):
-            swarm = Swarm(self.setting, face, value, self._starts(face, known, sizes, LANES), sizes)
+            swarm = self._swarm(face, value, known)
             swarm.run(2)
             for lane in swarm.running:
-                self._consider(swarm.solve(lane, face, int(self.random.integers(1, self.effort.max_periods + 1))))
+                self._consider(swarm.solve(lane, face, 1 + int(self._random() * self.effort.max_periods)))
 
     def _consider(self, station: Station | None) -> bool:
         """Offer an orbit, if it is of a kind that was asked for. Gives whether it attracts within its face."""
@@ -213,17 +218,13 @@ class Search:
             self.lively = True
         return attracts
 
-    def settle(self, face: Face, value: float, known: list[Station], starts: Matrix | None = None) -> None:
-        if not self.setting.layout(face, 1).active.size or not self.collection.has_room(face):
+    def settle(self, face: Face, value: float, known: list[Station], given: Matrix | None = None) -> None:
+        if not self.setting.layout(face, 1).indices or not self.collection.has_room(face):
             return
-        sizes = self._sizes(known)
-        swarm = Swarm(
-            self.setting, face, value, self._starts(face, known, sizes, LANES) if starts is None else starts, sizes
-        )
+        swarm = self._swarm(face, value, known, given)
         goals = [station for station in known if self._attracts_on(station, face)]
         for count, periods in enumerate(_ROUNDS):
-            swarm.run(max(periods, 3 * self.effort.max_periods) if count else periods)
-            self._stop_arrivals(swarm, goals)
+            swarm.run(max(periods, 3 * self.effort.max_periods) if count else periods, goals)
             if not swarm.running:
                 return
             # Where nothing oscillates, lanes that are still on their way only creep, and Newton's method is quicker.
@@ -234,7 +235,7 @@ class Search:
                     if self._consider(station) and station is not None and self._attracts_on(station, face):
                         swarm.stop(lane)
                         goals.append(station)
-                        self._stop_arrivals(swarm, goals[-1:])
+                        swarm.stop_at([station])
                     if quiet and not self.lively and tries == 2:
                         return
             except NumericalError:
@@ -251,27 +252,6 @@ class Search:
             and attracts_within_face(station)
             and all(seeds.invasion_test(station, p) < 0 for p in invaders)
         )
-
-    @staticmethod
-    def _stop_arrivals(swarm: Swarm, goals: list[Station]) -> None:
-        """Stop the lanes that have come close to a known attractor."""
-        now = swarm.shapes(swarm.history[-1] if swarm.forced else swarm.history[-200:])
-        for goal in goals:
-            problem = problem_of(goal)
-            states = problem.states(goal.u)[:, swarm.active]
-            if problem.kind == FORCED:
-                states = states[problem.places[:-1] % swarm.setting.intervals == 0]
-            reach = np.where(swarm.logarithmic & (states > 0), states, np.maximum(np.abs(states), 0.3 * swarm.sizes))
-            with np.errstate(over="ignore"):
-                gaps = (np.abs(now[..., None, :] - states) / reach).max(axis=-1)
-            if problem.kind == FORCED:
-                near = gaps.min(axis=-1) < _NEAR
-            elif problem.kind == CYCLE:  # the samples may miss nodes in its fast phases
-                near = np.median(gaps.min(axis=0), axis=-1) < _NEAR
-            else:
-                near = gaps[-40:].max(axis=0)[:, 0] < _NEAR
-            for lane in np.flatnonzero(near).tolist():
-                swarm.stop(lane)
 
 
 def spread_values(low: float, high: float, count: int, first: int = 0) -> list[float]:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from contin.core.problem import Station
-from contin.diagrams.seeds import coordinates_of, solve_from
+from contin.core.status import OK
+from contin.diagrams import fates
+from contin.diagrams.fates import CLOSE
+from contin.diagrams.seeds import solve_from
 from contin.flow.integrator import march
 from contin.flow.timing import configure
-from contin.native.arrays import Indices, Matrix, Stack, Vector
-from contin.orbits.identity import repeats
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.identity import fingerprint_of, repeats
+from contin.orbits.meshes import even_places
 from contin.orbits.problem import Form, OrbitProblem, problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED
 from contin.orbits.setting import Face, Setting
@@ -20,105 +24,99 @@ from contin.orbits.switching import shortened
 
 _TOLERANCE = 1e-4
 _MOST_STEPS = 3000  # for each period; a start that needs more is given up
-_CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
 _MOST_TRIES = 3  # in each round, for one face and number of periods
 _SAMPLES = 400  # of an autonomous trajectory, in each round
 
 
-class Swarm:
-    """Trajectories on one face. `history[time, lane]` holds the face's coordinates, at amplitude 1."""
+def arena(setting: Setting, face: Face) -> OrbitProblem:
+    """The problem that lends swarms on a face their layout and their system."""
+    return OrbitProblem(setting, Form(face, 1, FORCED if setting.family.forced else CYCLE))
 
-    def __init__(self, setting: Setting, face: Face, value: float, starts: Matrix, sizes: Vector) -> None:
-        self.setting, self.face, self.value, self.forced = setting, face, value, setting.family.forced
-        problem = self.problem = OrbitProblem(setting, Form(face, 1, FORCED if self.forced else CYCLE))
-        self.active, self.sizes = problem.layout.active, sizes[problem.layout.active]
+
+class Swarm:
+    """Trajectories on one face, with the `history` of their last round. See `fates`."""
+
+    def __init__(self, problem: OrbitProblem, value: float, starts: Matrix, sizes: Vector) -> None:
+        """`problem` is one from `arena`."""
+        self.problem, self.value, self.sizes, self.forced = problem, value, sizes, problem.kind == FORCED
         batch = self.batch = problem.new_batch(len(starts))
-        batch.starts[:, self.active], batch.face[0, self.active] = coordinates_of(problem, starts), 1.0
-        batch.floors[problem.layout.plain] = 1e-3 * sizes[problem.layout.plain]
         batch.tolerance, batch.persevere, batch.jumps, batch.most_steps = _TOLERANCE, True, True, _MOST_STEPS
-        self.window = 40 / setting.family.scales.rates[self.active].min()
-        self.history: Stack = np.zeros((0, len(starts), len(self.active)))
-        self.logarithmic = problem.layout.logarithmic
+        fates.launch(problem, batch, starts, sizes)
+        self.window = 0.0 if self.forced else 40 / problem.setting.family.scales.rates[problem.active].min()
 
     @property
     def running(self) -> list[int]:
-        return np.flatnonzero(self.batch.outcomes == 0).tolist()
+        return [lane for lane, outcome in enumerate(self.batch.outcomes.tolist()) if outcome == OK]
 
     def stop(self, lane: int) -> None:
-        self.batch.outcomes[lane] = -1
+        self.batch.outcomes[lane] = fates.STOPPED
 
     def _parameters(self, period: float) -> Vector:
         return np.array([self.value] if self.forced else [math.log(period), self.value])
 
-    def _march(self, places: Vector, period: float) -> Stack:
-        history = np.zeros((len(places), *self.batch.starts.shape))
-        if configure(self.batch.system, self._parameters(period)) == 0:
-            march(self.batch, places, history)
+    def run(self, periods: int, goals: Sequence[Station] = ()) -> None:
+        """Go on for so many periods, or without forcing for one window of time. Lanes stop at the goals."""
+        batch = self.batch
+        self.history = np.zeros((1 + (periods if self.forced else _SAMPLES), *batch.starts.shape))
+        if configure(batch.system, self._parameters(self.window)) != OK:
+            batch.outcomes[:] = fates.STOPPED
+        elif self.forced:
+            marks = self._marks(goals)
+            fates.strobe(self.problem, batch, marks, self.sizes, self.history)
+            fates.stop_near(self.problem, batch, marks, self.sizes)
         else:
-            self.batch.outcomes[:] = -1
-        return history[:, :, self.active]
+            march(batch, even_places(_SAMPLES, 1), self.history)
+            self.stop_at(goals)
 
-    def run(self, periods: int) -> None:
-        """Go on for so many periods, or without forcing for one window of time."""
+    def _marks(self, goals: Sequence[Station]) -> Matrix:
+        """Their states at the start of each period."""
+        return np.concatenate([fingerprint_of(goal).states for goal in goals] or [self.batch.starts[:0]])
+
+    def stop_at(self, goals: Sequence[Station]) -> None:
+        """Stop the lanes that have come close to one of these attractors."""
         if self.forced:
-            intervals = self.setting.intervals
-            self.history = self._march(np.arange(periods * intervals + 1.0), 0.0)[::intervals]
-        else:
-            self.history = self._march(np.linspace(0, 1, _SAMPLES + 1), self.window)
+            fates.stop_near(self.problem, self.batch, self._marks(goals), self.sizes)
+            return
+        for goal in goals:
+            states = problem_of(goal).states(goal.u)
+            for lane in self.running:
+                if fates.stays_near(self.problem, self.history, lane, states, self.sizes):
+                    self.stop(lane)
 
-    def shapes(self, coordinates: Matrix) -> Matrix:
-        return np.exp(np.minimum(coordinates, 700), out=coordinates.copy(), where=self.logarithmic)
-
-    def _fates(self, tracks: Stack) -> tuple[list[Face], Matrix]:
-        """For each lane, the populations that are not dying out; and a weight for each coordinate, 0 if it is."""
-        third, owner = len(tracks) // 3, self.problem.layout.amplitude_of
-        sizes = np.abs(self.shapes(tracks[-3 * third :])).reshape(3, third, *tracks.shape[1:]).max(axis=1)
-        early, middle, late = sizes / self.sizes @ (owner[:, None] == np.arange(len(self.face) + 1))
-        falling = (late < 0.97 * middle) & (middle < 0.97 * early) & (late * early < 1.5 * middle**2)
-        dying = (late < 1e-200) | (falling & (late < 1e-3))
-        dying[:, -1] = False  # the column of the states that belong to no population
-        linear = np.where(owner < 0, sizes[2] + 1e-3 * self.sizes, 2 * late[:, owner] * self.sizes + 1e-300)
-        faces = [tuple(p for p, gone in zip(self.face, row, strict=False) if not gone) for row in dying.tolist()]
-        return faces, np.where(dying[:, owner], 0.0, np.where(self.logarithmic, 0.5, 1 / linear))
+    def _fate(self, lane: int) -> tuple[Face, Vector]:
+        """The populations that are not dying out, and a weight for each coordinate."""
+        face = self.problem.form.face
+        dying, weights = np.empty(len(face), np.int64), np.empty(self.problem.node_shape[1])
+        fates.fate(self.problem, self.history[len(self.history) // 3 :], lane, self.sizes, dying, weights)
+        return tuple([p for p, gone in zip(face, dying.tolist(), strict=True) if not gone]), weights
 
     def solve(
         self, lane: int, face: Face, periods: int, period: float = 0.0, start: Vector | None = None
     ) -> Station | None:
         """Newton's method from a lane's next lap, on the face that it is heading for."""
         kind = FORCED if self.forced else CYCLE if period else EQUILIBRIUM
-        problem = OrbitProblem(self.setting, Form(face, periods, kind))
-        states = np.zeros(len(problem.natural))
-        states[self.active] = self.history[-1, lane] if start is None else start
+        problem = OrbitProblem(self.problem.setting, Form(face, periods, kind))
+        start, own = self.history[-1, lane] if start is None else start, problem.layout.active
         if kind == EQUILIBRIUM:
-            return solve_from(problem, states[None, problem.layout.active], np.array([self.value]))
-        batch, history = problem.new_batch(1), np.zeros((len(problem.places), 1, len(states)))
-        own = problem.layout.active
-        batch.starts[0, own], batch.face[0, own] = states[own], 1.0
-        batch.floors[problem.layout.plain] = self.batch.floors[problem.layout.plain]
+            return solve_from(problem, start[None, own], np.array([self.value]))
+        batch, history = problem.new_batch(1), np.zeros((len(problem.places), 1, len(start)))
+        fates.relaunch(problem, batch, start, self.batch.floors)
         batch.tolerance, batch.persevere, batch.jumps = 0.01 * _TOLERANCE, True, True
-        if configure(batch.system, self._parameters(period)) or march(batch, problem.places, history) < len(history):
+        parameters = self._parameters(period)
+        if configure(batch.system, parameters) or march(batch, problem.places, history) < len(history):
             return None
-        station = solve_from(problem, history[:-1, 0, own], self._parameters(period))
+        station = solve_from(problem, history[:-1, 0, own], parameters)
         while station is not None and (laps := repeats(station, 1e-5)) > 1:
             short = shortened(station, laps)
             station = problem_of(short).solve(short.u)
         return station
 
-    def _lags(self, weights: Matrix, max_periods: int) -> tuple[Indices, Vector]:
-        """Under forcing: the number of periods after which each lane best repeats, and how closely."""
-        tracks, lags, best = self.history * weights, np.ones(len(weights), np.int64), np.full(len(weights), np.inf)
-        for lag in range(1, min(max_periods, len(tracks) // 2) + 1):
-            miss = np.abs(tracks[-lag:] - tracks[-2 * lag : -lag]).max(axis=(0, 2))
-            better = (miss < 0.3 * best) & (best > 0.1 * _CLOSE)
-            lags[better], best[better] = lag, miss[better]
-        return lags, best
-
     def _recurrence(self, lane: int, weights: Vector, max_laps: int) -> tuple[float, Vector | None, int]:
         """Without forcing: the period (0 if at rest, NaN if unknown), a slow point, and the laps seen."""
         track = self.history[_SAMPLES // 3 :, lane]
-        scaled = track * weights
+        scaled = track[:, self.problem.active] * weights
         swings = np.ptp(scaled, axis=0)
-        if swings.max() < 0.1 * _CLOSE:
+        if swings.max() < 0.1 * CLOSE:
             return 0.0, None, 0
         signal = scaled[:, swings.argmax()] - scaled[:, swings.argmax()].mean()
         rises = np.flatnonzero((signal[:-1] < 0) & (signal[1:] >= 0))
@@ -126,7 +124,7 @@ class Swarm:
         for laps in range(1, min(max_laps, (len(times) - 1) // 2) + 1):
             ends = times[-2 * laps - 1 :: laps]
             lengths = np.diff(ends)
-            if lengths[1] < 10 * laps or abs(lengths[1] - lengths[0]) > _CLOSE * lengths[1] + 1:
+            if lengths[1] < 10 * laps or abs(lengths[1] - lengths[0]) > CLOSE * lengths[1] + 1:
                 continue
             earlier, later = (scaled[int(ends[i]) : int(ends[i + 1]) + 1] for i in (0, 1))
             if (
@@ -134,7 +132,7 @@ class Swarm:
                     np.abs(earlier.max(axis=0) - later.max(axis=0)).max(),
                     np.abs(earlier.min(axis=0) - later.min(axis=0)).max(),
                 )
-                < 3 * _CLOSE * swings.max()
+                < 3 * CLOSE * swings.max()
             ):
                 slowest = int(ends[1]) + int(np.abs(np.diff(later, axis=0)).max(axis=1).argmin())
                 return lengths[1] * self.window / _SAMPLES, track[slowest], len(times)
@@ -143,21 +141,20 @@ class Swarm:
     def candidates(self, max_periods: int, last: bool) -> Iterator[tuple[int, Station | None]]:
         """Solve from each running lane that nearly repeats, or from all of them in the last round."""
         laps, tried = [], list[tuple[Face, int]]()
-        with np.errstate(all="ignore"):
-            faces, weights = self._fates(self.history[len(self.history) // 3 :])
-            lags, misses = self._lags(weights, max_periods if self.forced else 0)
-        for lane in range(len(self.batch.outcomes)):
-            if self.batch.outcomes[lane] != 0:  # checked late, since the caller stops lanes as orbits are found
+        for lane in self.running:
+            if self.batch.outcomes.item(lane) != OK:  # the caller stops lanes as orbits are found
                 continue
+            face, weights = self._fate(lane)
             if self.forced:
-                kind = faces[lane], lags.item(lane)
-                if misses[lane] < (10 * _CLOSE if last else _CLOSE) and tried.count(kind) < _MOST_TRIES:
-                    tried.append(kind)
-                    yield lane, self.solve(lane, faces[lane], lags.item(lane))
+                close = 10 * CLOSE if last else CLOSE
+                periods = fates.repetition(self.problem, self.history, lane, weights, max_periods, close)
+                if periods and tried.count((face, periods)) < _MOST_TRIES:
+                    tried.append((face, periods))
+                    yield lane, self.solve(lane, face, periods)
                 continue
-            period, start, seen = self._recurrence(lane, weights[lane], max_periods)
+            period, start, seen = self._recurrence(lane, weights, max_periods)
             laps.append(seen)
             if period >= 0 or last:
-                yield lane, self.solve(lane, faces[lane], 1, period if period > 0 else 0.0, start)
+                yield lane, self.solve(lane, face, 1, period if period > 0 else 0.0, start)
         if laps:  # aim at about twelve laps in the part of the window that is looked at
             self.window *= 6.0 if max(laps) < 2 else 12 / max(laps) if not 6 <= max(laps) <= 20 else 1.0

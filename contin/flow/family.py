@@ -62,7 +62,8 @@ class _Survey(NamedTuple):
     values: Vector
     calm: float  # the slowest natural rate times the period, at most 1
     pinned: Pinned
-    bounded: Indices  # marks the states that cannot turn negative, in a model of populations
+    positive: Indices  # marks the states that cannot turn negative
+    bounded: Indices  # and those among them that are taken for densities
     program: Program
     memo: dict[Any, Any]  # for what depends only on the equations and their populations
 
@@ -77,7 +78,7 @@ class Family:
         self.period_slot = blueprint.slots["cycle" if blueprint.outline.averaged else "value", ""]
         survey: _Survey = model._memo.get(self.axes) or model._memo.setdefault(self.axes, self._survey())
         self.structure, self.scales, self.longest_step, self.values, self.calm = survey[:5]
-        self.pinned, self.bounded, self.program, self.memo = survey[5:]
+        self.pinned, self.positive, self.bounded, self.program, self.memo = survey[5:]
         self.populations = self.structure.populations
 
     @property
@@ -127,8 +128,9 @@ class Family:
         longest = min(longest_safe_step(blueprint, setting) for setting in settings)
         calm = min(1.0, float(scales.rates.min()) * (period or typical[self.period_slot]))
         structure = structure_of(blueprint, list(settings), scales.sizes)
-        bounded = np.zeros(len(self.states), np.int64)
+        positive, bounded = np.zeros((2, len(self.states)), np.int64)
+        positive[[*structure.nonnegative, *(i for p in structure.populations for i in p.members)]] = 1
         bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
         program = program_of(blueprint, structure.populations)
         memo = blueprint.memo.setdefault(("family", structure.populations), {})
-        return _Survey(structure, scales, longest, typical, calm, pinned, bounded, program, memo)
+        return _Survey(structure, scales, longest, typical, calm, pinned, positive, bounded, program, memo)

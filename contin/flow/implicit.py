@@ -10,7 +10,6 @@ import functools
 
 import numpy as np
 
-from contin.flow.inverses import invert
 from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, Batch, Radau
 from contin.flow.stages import poison, rates, set_clock, weigh
 from contin.native.arrays import (
@@ -22,13 +21,13 @@ from contin.native.arrays import (
     aligned_lanes,
     lane_vector,
     larger,
-    matrix,
     spread,
 )
 from contin.native.functions import compiled, helper, invoke
 
 _STAGES = 5
 _ITERATIONS = 16
+_MOST_GROWTH = 1e10  # in an elimination; with more, its digits may be lost, and the step is refused
 _RESIDUAL, _MODES = 1, 6  # where in `stages` these two sets of five start
 
 
@@ -63,10 +62,40 @@ def equip(batch: Batch) -> int:
         setattr(radau, name, value)
     radau.identity = np.eye(n, batch.seeds.shape[1])
     radau.probe = aligned_lanes(2, n + 1, n)
-    radau.inverses = aligned_lanes(_STAGES, n, n)
+    radau.inverses = aligned_lanes(_STAGES + 1, n, n)  # the last is the real mode's imaginary part
+    radau.losses = aligned_lanes(1)
     radau.increments = aligned_lanes(_STAGES, blocks, n)
     batch.radau = radau
     return implicit_step.address
+
+
+@helper
+def _invert(real: LaneMatrix, imaginary: LaneMatrix) -> Lanes:
+    """In place, by Gauss-Jordan elimination. Gives how much the diagonal grew on the way.
+
+    The lanes cannot each swap their own rows, so there is no pivoting. The shift makes that safe enough.
+    """
+    n, growth = len(real), spread(0.0)
+    reciprocals = lane_vector(n)
+    for i in range(n):
+        reciprocals[i] = 1.0 / (1.0 + abs(real[i, i]))
+    for j in range(n):
+        x, y = real[j], imaginary[j]
+        scale = 1.0 / (x[j] * x[j] + y[j] * y[j])
+        a, b = x[j] * scale, y[j] * scale
+        x[j], y[j] = 1.0, 0.0
+        for c in range(n):
+            x[c], y[c] = a * x[c] + b * y[c], a * y[c] - b * x[c]
+        for i in range(n):
+            if i != j:
+                a, b = real[i, j], imaginary[i, j]
+                real[i, j], imaginary[i, j] = 0.0, 0.0
+                for c in range(n):
+                    real[i, c] -= a * x[c] - b * y[c]
+                    imaginary[i, c] -= a * y[c] + b * x[c]
+            if i > j:
+                growth = larger(growth, (abs(real[i, i]) + abs(imaginary[i, i])) * reciprocals[i])
+    return growth
 
 
 @compiled
@@ -78,23 +107,21 @@ def _factor(batch: Batch) -> None:
         state[0, i] = batch.y[0, i] + radau.increments[_STAGES // 2, 0, i]
     set_clock(batch, radau.nodes[_STAGES // 2])
     invoke(batch.kernel, batch.clock, state, jacobian, values, values.shape[1], batch.face, radau.identity, n, 0, 0, 0)
-    real, imaginary = matrix(n, n), matrix(n, n)
-    for lane in range(LANES):
-        for mode in range(0, _STAGES, 2):  # the real part of a complex mode is at mode - 1
-            for j in range(n):
-                factor = batch.lanes[STEP, lane] * (batch.face[0, j] if batch.coordinates[j] == LOGARITHMIC else 1.0)
-                for i in range(n):
-                    coupled = batch.coordinates[i] != ABSENT
-                    real[i, j] = -factor * jacobian[1 + j, i, lane] if coupled else 0.0
-                    imaginary[i, j] = 0.0
-                batch.stiffness = max(batch.stiffness, real[j, j])
-                real[j, j] += radau.eigenvalues[max(mode - 1, 0)]
-                imaginary[j, j] = radau.eigenvalues[mode] if mode > 0 else 0.0
-            invert(real, imaginary)
+    decay, growth = lane_vector(1), spread(0.0)
+    for mode in range(0, _STAGES, 2):  # the real part of a complex mode is at mode - 1
+        real, imaginary = radau.inverses[max(mode - 1, 0)], radau.inverses[mode if mode > 0 else _STAGES]
+        for j in range(n):
+            factor = batch.lanes[STEP] * (-batch.face[0, j] if batch.coordinates[j] == LOGARITHMIC else -1.0)
             for i in range(n):
-                for j in range(n):
-                    radau.inverses[mode, i, j, lane] = imaginary[i, j]
-                    radau.inverses[max(mode - 1, 0), i, j, lane] = real[i, j]
+                real[i, j] = factor * jacobian[1 + j, i] if batch.coordinates[i] != ABSENT else spread(0.0)
+                imaginary[i, j] = 0.0
+            decay[0] = larger(decay[0], real[j, j])
+            real[j, j] += radau.eigenvalues[max(mode - 1, 0)]
+            imaginary[j, j] = radau.eigenvalues[mode] if mode > 0 else 0.0
+        growth = larger(growth, _invert(real, imaginary))
+    radau.losses[0] = growth / _MOST_GROWTH
+    for lane in range(LANES):
+        batch.stiffness = max(batch.stiffness, decay[0, lane])
 
 
 @helper
@@ -218,5 +245,5 @@ def implicit_step(batch: Batch) -> int:
         first[0, lane] = lanes[TIME, lane] == lanes[BEGIN, lane]
     # The estimate is of order 6 and the method of order 9, so the estimate may exceed the tolerance.
     error = _estimate(batch, first) / (0.3 * batch.tolerance**0.8)
-    lanes[ERROR] = larger(error, previous[0] / (10.0 * goal)) + poison(batch)
+    lanes[ERROR] = larger(larger(error, radau.losses[0]), previous[0] / (10.0 * goal)) + poison(batch)
     return 0

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import math
 
+from contin.core.problem import copy
 from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
 from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
@@ -266,23 +267,30 @@ def apply_once(batch: Batch, jumping: bool) -> int:
 
 
 @compiled
-def march(batch: Batch, places: Vector, history: Stack) -> int:
-    """Take every start through `places` in turn, recording it at each. Gives how many were reached.
+def move_on(batch: Batch, start: float, finish: float) -> bool:
+    """Take every start from one place to another in the same interval. Gives whether any got there.
 
-    Neighbouring places must share an interval. A job that fails keeps its last state.
+    A job that fails keeps its last state.
     """
+    for job in range(len(batch.starts)):
+        batch.places[job, 0], batch.places[job, 1] = start, finish
+    if integrate(batch) == HALTED:
+        return False
+    alive = False
+    for job in range(len(batch.starts)):
+        if batch.outcomes[job] == OK:
+            copy(batch.results[job, 0], batch.starts[job])
+            alive = True
+    return alive
+
+
+@compiled
+def march(batch: Batch, places: Vector, history: Stack) -> int:
+    """Take every start through `places` in turn, recording it at each. Gives how many were reached."""
     for count in range(len(places)):
-        alive = count == 0
-        if count > 0:
-            for job in range(len(batch.starts)):
-                batch.places[job, 0], batch.places[job, 1] = places[count - 1], places[count]
-            if integrate(batch) == HALTED:
-                return count
+        alive = count == 0 or move_on(batch, places[count - 1], places[count])
         for job in range(len(batch.starts)):
-            for i in range(len(batch.coordinates)):
-                if count > 0 and batch.outcomes[job] == OK:
-                    batch.starts[job, i], alive = batch.results[job, 0, i], True
-                history[count, job, i] = batch.starts[job, i]
+            copy(batch.starts[job], history[count, job])
         if not alive:
             return count
     return len(places)

@@ -119,4 +119,5 @@ class Radau(Struct):
     identity: Matrix
     probe: LaneStack  # input and output of the kernel for the Jacobian
     inverses: LaneStack
+    losses: LaneVector  # above 1 where the inverses cannot be trusted
     increments: LaneStack

@@ -17,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 HELPERS: list[Callable[..., Any]] = []
 ENTRIES: dict[str, Compiled[..., Any]] = {}
-_LAYERS = ("native", "core", "flow", "orbits")  # with compiled functions; each uses only earlier ones
+_LAYERS = ("native", "core", "flow", "orbits", "diagrams")  # with compiled functions; each uses only earlier ones
 
 
 def helper(function: F) -> F:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from contin.core.corrector import correct, pinpoint
-from contin.core.problem import CHECK, FINE, ROUGH, copy
+from contin.core.problem import CHECK, FINE, ROUGH, copy, inner
 from contin.core.status import OK
-from contin.core.stepping import separation
+from contin.core.stepping import interpolate_at, separation
 from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.judging import rescale
@@ -43,6 +43,29 @@ def solve_near(problem: Shooting, guess: Vector, pinned: int, close: bool, row: 
         return status
     rescale(problem, 0.0)
     return pinpoint(problem, upward, pinned, FINE, row)
+
+
+@brief
+def predict(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) -> float:
+    """Start `row` with the point of a step's cubic that has this value, and give its fraction of the step."""
+    for i in range(len(problem.u)):
+        problem.u[i] = 0.5 * (a[i] + b[i])
+    rescale(problem, 0.0)
+    fraction = interpolate_at(problem, a, b, value)
+    copy(problem.u, row[: len(problem.u)])
+    return fraction
+
+
+@compiled
+def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) -> bool:
+    """Whether the orbit at this value was found in a step, about where its cubic says."""
+    fraction, chord, last = predict(problem, a, b, value, row), problem.chord, len(problem.scales) - 1
+    for i in range(len(chord)):
+        chord[i] = b[i] - a[i]
+    if pinpoint(problem, chord, last, FINE, row) != OK:
+        return False
+    along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
+    return abs(along - fraction) < 0.05
 
 
 @compiled

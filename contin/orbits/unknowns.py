@@ -154,3 +154,16 @@ def keeps_signs(problem: Shooting, u: Vector, bounded: Indices) -> bool:
         ):
             return False
     return True
+
+
+@brief
+def raise_peaks(problem: Shooting, u: Vector, peaks: Vector) -> None:
+    """Make each state's entry at least as large as that state is at any node."""
+    nodes, m, _ = problem.border.shape
+    for j in range(m):
+        a, i, peak = problem.amplitude_of[j], problem.active[j], -math.inf
+        logarithmic = problem.batch.coordinates[i] == LOGARITHMIC
+        for k in range(nodes):
+            peak = max(peak, u[k * m + j] if logarithmic else abs(u[k * m + j]))
+        amplitude = abs(u[nodes * m + a]) if a >= 0 else 1.0
+        peaks[i] = max(peaks[i], amplitude * (math.exp(peak) if logarithmic else peak))
