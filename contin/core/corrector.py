@@ -42,8 +42,9 @@ def _share_inside(problem: Problem, share: float) -> float:
 def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_afar: bool) -> int:
     """Move `u` onto the curve, across `direction` or with entry `pinned` of g held, and set `tangent`.
 
-    The tangent is of unit length and points along `direction`. From afar, long corrections are cut short
-    and need not shrink, and with an entry held they keep off the bounds; otherwise anything but fast convergence is a failure.
+    The tangent is of unit length and points along `direction`. Anything but fast convergence is a failure,
+    except from afar: then long corrections are cut short and need not shrink, and with an entry held they keep
+    off the bounds.
     """
     q, size = problem.rows.shape
     previous, reach, pressed = math.inf, 0.5, 0

@@ -12,7 +12,8 @@ from __future__ import annotations
 
 import math
 
-from contin.core.problem import Problem, add_combination, add_multiple
+from contin.core.padded import add_multiple, add_product, clear, product_of
+from contin.core.problem import Problem
 from contin.native.arrays import LANES, Matrix, Vector, in_lanes, vector
 from contin.native.functions import compiled, helper
 
@@ -48,8 +49,7 @@ def _march(problem: Problem) -> float:
     nodes, m, q = problem.border.shape
     columns = sweep.shape[1]
     for i in range(len(sweep)):
-        for j in range(columns):
-            sweep[i, j] = 0.0
+        clear(sweep[i])
     for i in range(m):
         sweep[i, i] = sweep[m + i, i] = 1.0 / weights[i]
     for r in range(q):
@@ -58,11 +58,12 @@ def _march(problem: Problem) -> float:
         sweep[2 * m + r, m + q] = problem.residual[nodes * m + r]
     log_determinant = 0.0
     for k in range(nodes):
-        largest = 0.0
+        grown = False
         for i in range(m):
+            limit = _GROWTH_LIMIT / weights[k * m + i]
             for j in range(m):
-                largest = max(largest, abs(sweep[m + i, j]) * weights[k * m + i])
-        problem.rebased[k] = largest > _GROWTH_LIMIT
+                grown |= abs(sweep[m + i, j]) > limit
+        problem.rebased[k] = grown
         if problem.rebased[k]:
             log_determinant += _rebase(problem, k)
         basis = problem.bases[k]
@@ -70,10 +71,9 @@ def _march(problem: Problem) -> float:
             kept, current = in_lanes(basis[i]), in_lanes(sweep[m + i])
             for j in range(len(kept)):
                 kept[j] = current[j]
-        for i in range(m):
-            if k == nodes - 1:  # the cycle closes; subtracting first keeps a small `growth` exact
-                add_multiple(sweep[m + i], -1.0, sweep[i])
-            add_combination(sweep[m + i], problem.growth[k, i], basis)
+        for i in range(m if k == nodes - 1 else 0):  # the cycle closes; subtracting first keeps a small `growth` exact
+            add_multiple(sweep[m + i], -1.0, sweep[i])
+        add_product(sweep[m:], problem.growth[k], basis)
         for i in range(m):
             for j in range(q):
                 sweep[m + i, m + j] += problem.border[k, i, j]
@@ -125,7 +125,7 @@ def solve(problem: Problem) -> bool:
     problem.orientation = 1.0
     problem.log_determinant = _march(problem)
     system = problem.sweep[m:]
-    step, along = vector(size), vector(size)
+    step, along = vector(system.shape[1]), vector(system.shape[1])
     along[size - 1] = 1.0
     if not _eliminate(problem, system, along):
         return False
@@ -135,16 +135,14 @@ def solve(problem: Problem) -> bool:
             a -= system[i, j] * step[j]
             b -= system[i, j] * along[j]
         step[i], along[i] = a / system[i, i], b / system[i, i]
+    step[size] = 1.0  # for the constant term
     for j in range(q):
         problem.correction[nodes * m + j], problem.tangent[nodes * m + j] = step[m + j], along[m + j]
     for k in range(nodes - 1, -1, -1):
         basis, factors = problem.bases[k], problem.factors[k]
         for i in range(m):
-            a, b = basis[i, size], 0.0
-            for j in range(size):
-                a += basis[i, j] * step[j]
-                b += basis[i, j] * along[j]
-            problem.correction[k * m + i], problem.tangent[k * m + i] = a, b
+            problem.correction[k * m + i] = product_of(basis[i], step)
+            problem.tangent[k * m + i] = product_of(basis[i], along)
         if problem.rebased[k]:
             for i in range(m - 1, -1, -1):
                 a, b = step[i] - factors[i, size], along[i]

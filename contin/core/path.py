@@ -146,7 +146,7 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         return []
     if depth > _DEEPEST_NESTING:
         raise _UnsoundStepError
-    event = None if test == problem.singular_test else _locate(problem, a, b, test)
+    event = None if test == problem.singular_test else problem.estimated(a, b) or _locate(problem, a, b, test)
     event = event or locate_crossing(a, b, test)
     if event is None:
         raise _UnsoundStepError

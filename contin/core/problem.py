@@ -17,7 +17,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contin.native.arrays import LANES, Indices, Matrix, Stack, Vector, in_lanes
+from contin.native.arrays import LANES, Indices, Matrix, Stack, Vector
 from contin.native.functions import helper
 from contin.native.structs import Pointer, Struct, struct
 
@@ -100,6 +100,10 @@ class Problem(Struct):
         """The tests that vanish at a located event only because its own test does."""
         return []
 
+    def estimated(self, a: Station, b: Station) -> Station | None:
+        """A guess at the event between two points, for a problem that needs no more than that."""
+        return None
+
     def is_regular_end(self, end: Station) -> bool:
         """Whether a test that vanishes where the curve ends on a bound is an event."""
         return True
@@ -173,33 +177,6 @@ def copy(source: Vector, target: Vector) -> None:
     """Fill `target` from the start of `source`."""
     for i in range(len(target)):
         target[i] = source[i]
-
-
-@helper
-def clear(row: Vector) -> None:
-    """For a row that is padded to whole SIMD values."""
-    cleared = in_lanes(row)
-    for j in range(len(cleared)):
-        cleared[j] = 0.0
-
-
-@helper
-def add_multiple(target: Vector, factor: float, source: Vector) -> None:
-    """For rows that are padded to whole SIMD values."""
-    changed, added = in_lanes(target), in_lanes(source)
-    for j in range(len(changed)):
-        changed[j] += factor * added[j]
-
-
-@helper
-def add_combination(target: Vector, factors: Vector, rows: Matrix) -> None:
-    """Add each row times its factor. The rows are padded to whole SIMD values."""
-    changed = in_lanes(target)
-    for j in range(len(changed)):
-        total = changed[j]
-        for i in range(len(rows)):
-            total += factors[i] * in_lanes(rows[i])[j]
-        changed[j] = total
 
 
 @helper

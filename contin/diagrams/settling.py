@@ -9,7 +9,7 @@ import numpy as np
 
 from contin.core.problem import Station
 from contin.core.status import OK
-from contin.diagrams import fates
+from contin.diagrams import fates, laps
 from contin.diagrams.fates import CLOSE
 from contin.diagrams.seeds import solve_from
 from contin.flow.integrator import march
@@ -106,41 +106,28 @@ class Swarm:
         if configure(batch.system, parameters) or march(batch, problem.places, history) < len(history):
             return None
         station = solve_from(problem, history[:-1, 0, own], parameters)
-        while station is not None and (laps := repeats(station, 1e-5)) > 1:
-            short = shortened(station, laps)
+        while station is not None and (turns := repeats(station, 1e-5)) > 1:
+            short = shortened(station, turns)
             station = problem_of(short).solve(short.u)
         return station
 
-    def _recurrence(self, lane: int, weights: Vector, max_laps: int) -> tuple[float, Vector | None, int]:
-        """Without forcing: the period (0 if at rest, NaN if unknown), a slow point, and the laps seen."""
+    def _recurrence(self, lane: int, weights: Vector, max_laps: int, last: bool) -> tuple[float, Vector | None, int]:
+        """Without forcing: the period (0 if at rest, NaN if unknown), a point on the way, and the laps seen."""
         track = self.history[_SAMPLES // 3 :, lane]
         scaled = track[:, self.problem.active] * weights
-        swings = np.ptp(scaled, axis=0)
-        if swings.max() < 0.1 * CLOSE:
+        if np.ptp(scaled, axis=0).max() < 0.1 * CLOSE:
             return 0.0, None, 0
-        signal = scaled[:, swings.argmax()] - scaled[:, swings.argmax()].mean()
-        rises = np.flatnonzero((signal[:-1] < 0) & (signal[1:] >= 0))
-        times = rises - signal[rises] / (signal[rises + 1] - signal[rises])
-        for laps in range(1, min(max_laps, (len(times) - 1) // 2) + 1):
-            ends = times[-2 * laps - 1 :: laps]
-            lengths = np.diff(ends)
-            if lengths[1] < 10 * laps or abs(lengths[1] - lengths[0]) > CLOSE * lengths[1] + 1:
-                continue
-            earlier, later = (scaled[int(ends[i]) : int(ends[i + 1]) + 1] for i in (0, 1))
-            if (
-                max(
-                    np.abs(earlier.max(axis=0) - later.max(axis=0)).max(),
-                    np.abs(earlier.min(axis=0) - later.min(axis=0)).max(),
-                )
-                < 3 * CLOSE * swings.max()
-            ):
-                slowest = int(ends[1]) + int(np.abs(np.diff(later, axis=0)).max(axis=1).argmin())
-                return lengths[1] * self.window / _SAMPLES, track[slowest], len(times)
-        return math.nan, None, len(times)
+        times = laps.ends_of_laps(scaled)
+        lap = laps.last_repetition(scaled, times, max_laps)
+        if lap is None and last:  # the lanes look in turn for cycles of one lap and of two
+            lap = laps.closest_return(scaled, times, min(1 + lane % 2, max_laps))
+        if lap is None:
+            return math.nan, None, len(times)
+        return lap.length * self.window / _SAMPLES, track[lap.start], len(times)
 
     def candidates(self, max_periods: int, last: bool) -> Iterator[tuple[int, Station | None]]:
         """Solve from each running lane that nearly repeats, or from all of them in the last round."""
-        laps, tried = [], list[tuple[Face, int]]()
+        counts, tried = [], list[tuple[Face, int]]()
         for lane in self.running:
             if self.batch.outcomes.item(lane) != OK:  # the caller stops lanes as orbits are found
                 continue
@@ -152,9 +139,9 @@ class Swarm:
                     tried.append((face, periods))
                     yield lane, self.solve(lane, face, periods)
                 continue
-            period, start, seen = self._recurrence(lane, weights, max_periods)
-            laps.append(seen)
+            period, start, seen = self._recurrence(lane, weights, max_periods, last)
+            counts.append(seen)
             if period >= 0 or last:
                 yield lane, self.solve(lane, face, 1, period if period > 0 else 0.0, start)
-        if laps:  # aim at about twelve laps in the part of the window that is looked at
-            self.window *= 6.0 if max(laps) < 2 else 12 / max(laps) if not 6 <= max(laps) <= 20 else 1.0
+        if counts:  # aim at about twelve laps in the part of the window that is looked at
+            self.window *= 6.0 if max(counts) < 2 else 12 / max(counts) if not 6 <= max(counts) <= 20 else 1.0

@@ -106,7 +106,10 @@ def _factor(batch: Batch) -> None:
     for i in range(n):
         state[0, i] = batch.y[0, i] + radau.increments[_STAGES // 2, 0, i]
     set_clock(batch, radau.nodes[_STAGES // 2])
-    invoke(batch.kernel, batch.clock, state, jacobian, values, values.shape[1], batch.face, radau.identity, n, 0, 0, 0)
+    invoke(
+        batch.kernel, batch.clock, state, jacobian, values, values.shape[1], batch.system.constants,
+        batch.face, radau.identity, n, 0, 0, 0,
+    )  # fmt: skip
     decay, growth = lane_vector(1), spread(0.0)
     for mode in range(0, _STAGES, 2):  # the real part of a complex mode is at mode - 1
         real, imaginary = radau.inverses[max(mode - 1, 0)], radau.inverses[mode if mode > 0 else _STAGES]

@@ -10,7 +10,7 @@ from contin.core.problem import copy
 from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
 from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
-from contin.flow.stages import rates
+from contin.flow.stages import rates, run_kernel
 from contin.flow.timing import retime
 from contin.native.arrays import LANES, Indices, Stack, Vector, indices, lane_vector, root
 from contin.native.functions import compiled, helper, invoke
@@ -248,10 +248,7 @@ def apply_once(batch: Batch, jumping: bool) -> int:
             for block in range(blocks if jumping else 0):
                 for i in range(n):
                     y[block, i, lane] = batch.results[job, block, i]
-        invoke(
-            system.jump if jumping else batch.kernel, clock, y, out, system.values, system.values.shape[1],
-            batch.face, batch.seeds, batch.columns, batch.directions, system.moving, batch.integrals and not jumping,
-        )  # fmt: skip
+        run_kernel(batch, system.jump if jumping else batch.kernel, y, out, batch.integrals and not jumping)
         for lane in range(count):
             job = first + lane
             if jumping and clock[1, lane] < 0.0:

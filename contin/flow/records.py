@@ -30,10 +30,12 @@ class System(Struct):
     field: Pointer
     jump: Pointer
     timing: Pointer
+    derive: Pointer
     poll: Pointer  # gives 1 if the work should stop
     implicit: Pointer  # gives the implicit stepper's address, compiling it if need be
     find_breaks: Pointer  # 0 if the forcing is smooth
     values: Matrix  # the slots, their derivatives, and a last row of zeros
+    constants: Vector  # which `derive` works out from the slots
     free: Indices  # the slot of each direction
     exponential: Indices  # whether that slot is the exponential of the unknown
     retimed: bool  # whether the next `configure` must find the times again

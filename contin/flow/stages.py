@@ -5,6 +5,7 @@ from __future__ import annotations
 from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, STEP, TIME, Batch
 from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
 from contin.native.functions import compiled, helper, invoke
+from contin.native.structs import Pointer
 
 _ROUNDING = 1e-15  # of its size; no tolerance can ask less of a state, even of one that happens to be zero
 
@@ -19,12 +20,17 @@ def set_clock(batch: Batch, fraction: float) -> None:
 
 
 @helper
-def rates(batch: Batch, y: LaneMatrix, out: LaneMatrix, integrals: bool) -> None:
-    values = batch.system.values
+def run_kernel(batch: Batch, kernel: Pointer, y: LaneMatrix, out: LaneMatrix, integrals: bool) -> None:
+    system = batch.system
     invoke(
-        batch.kernel, batch.clock, y, out, values, values.shape[1],
-        batch.face, batch.seeds, batch.columns, batch.directions, batch.system.moving, integrals,
+        kernel, batch.clock, y, out, system.values, system.values.shape[1], system.constants,
+        batch.face, batch.seeds, batch.columns, batch.directions, system.moving, integrals,
     )  # fmt: skip
+
+
+@helper
+def rates(batch: Batch, y: LaneMatrix, out: LaneMatrix, integrals: bool) -> None:
+    run_kernel(batch, batch.kernel, y, out, integrals)
 
 
 @compiled

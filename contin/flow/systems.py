@@ -58,6 +58,7 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 def _blank_system(shape: _Shape) -> System:
     (blueprint, program, free, pinned, seasonal), system = shape, System()
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
+    system.derive, system.constants = program.derive, np.zeros(program.constants)
     system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
     rows, impulses = 1 + len(free), len(blueprint.impulses)
     system.values, system.means = np.zeros((rows + 1, len(blueprint.slots))), np.zeros((rows, len(blueprint.unshifted)))

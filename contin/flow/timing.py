@@ -22,7 +22,9 @@ def _read(system: System, times: Vector, side: float) -> None:
         clock[0, lane] = times[min(lane, len(times) - 1)]
     clock[1], clock[2 * count] = side, 1.0
     blank, values = system.blank, system.values
-    invoke(system.timing, clock, blank, system.readings, values, values.shape[1], blank, blank, count, count, -1, 0)
+    invoke(
+        system.timing, clock, blank, system.readings, values, values.shape[1], blank, blank, blank, count, count, -1, 0
+    )
 
 
 @helper
@@ -75,6 +77,7 @@ def configure(system: System, unknowns: Vector) -> int:
         if status != OK:
             return status
     system.retimed = system.times_move
+    invoke(system.derive, system.values, system.constants)
     return OK
 
 

@@ -30,6 +30,8 @@ class Program(NamedTuple):
     timing: Pointer  # the period, each impulse's time, then each switching function
     averages: Pointer  # the coefficients that have a mean, unshifted
     season_timing: Pointer  # `timing` for those; it differs only in an averaged model
+    derive: Pointer  # the constants of `field`
+    constants: int  # how many they are
     staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
     timing_slots: frozenset[int]
 
@@ -74,7 +76,7 @@ def _linked(key: str, code: bytes) -> list[Pointer]:
 
 
 def _names(key: str) -> list[str]:
-    return [f"{part}_{key}" for part in Program._fields[:5]]
+    return [f"{part}_{key}" for part in Program._fields[:6]]
 
 
 def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Program:
@@ -90,26 +92,35 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Pro
     content = serialise([*blueprint.dynamics, *timing, *season, *averaged])
     identity = (machine.fingerprint("native", "model"), content, populations, handicap, len(blueprint.states))
     key = hashlib.sha256(repr((*identity, len(blueprint.impulses), len(averaged))).encode()).hexdigest()
-    code = cache.read(key)
-    if code is None:
+    stored = cache.read(key)
+    if stored is None:
         from contin.model.codegen import Kernel, module
 
         with interrupts.immediate():
             kernels = [
-                Kernel(_field(blueprint, populations), populations),
+                Kernel(_field(blueprint, populations), populations, _names(key)[-1]),
                 Kernel(_jump(blueprint, populations), populations),
                 Kernel(frozen(timing)),
                 Kernel(frozen(averaged)),
                 Kernel(frozen(season) if season != timing else []),
             ]
-            source = module(dict(zip(_names(key), kernels, strict=True)))
+            source, count = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
             with machine.LOCK:
-                code = machine.assemble([source], _names(key), optimise=False)[0]
-        cache.write(key, code)
-    field, jump, clock, averages, season_clock = _linked(key, code)
+                stored = b"%d\n" % count + machine.assemble([source], _names(key), optimise=False)[0]
+        cache.write(key, stored)
+    constants, _, code = stored.partition(b"\n")
+    field, jump, clock, averages, season_clock, derive = _linked(key, code)
     staircase = tuple(stairs for _, stairs in functions)
     program = Program(
-        field, jump, clock, averages, season_clock, staircase, frozenset(symbols(timing + season, "slot"))
+        field,
+        jump,
+        clock,
+        averages,
+        season_clock,
+        derive,
+        int(constants),
+        staircase,
+        frozenset(symbols(timing + season, "slot")),
     )
     blueprint.memo[populations] = program
     return program

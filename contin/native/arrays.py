@@ -93,6 +93,11 @@ def larger(a: Lanes, b: Lanes) -> Lanes:
     return np.where(b > a, b, a)
 
 
+def total_of(a: Lanes) -> float:
+    """The sum over the lanes."""
+    return float(np.sum(a))
+
+
 def root(a: Lanes) -> Lanes:
     """The square root in each lane."""
     return np.sqrt(a)

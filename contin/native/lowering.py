@@ -309,6 +309,17 @@ _define_lanewise(arrays.root, _intrinsic("sqrt"), (_LanesType,))
 _define_lanewise(arrays.spread, lambda builder, value: value, (types.Number,))
 
 
+_define(arrays.total_of, lambda _: types.float64)
+
+
+@lower_builtin(arrays.total_of, _LanesType)
+def _total_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    terms = [builder.extract_element(values[0], _INT(lane)) for lane in range(LANES)]
+    while len(terms) > 1:
+        terms = list(map(builder.fadd, terms[: len(terms) // 2], terms[len(terms) // 2 :]))
+    return terms[0]
+
+
 # ---- calls
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from contin.core.problem import add_combination, clear
+from contin.core.padded import add_product, clear
 from contin.native.arrays import LANES, Matrix, Stack, Vector, indices, matrix, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
@@ -139,8 +139,8 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector)
             for j in range(size):
                 row += factors[k, i, j] ** 2
             clear(following[i])
-            add_combination(following[i], factors[k, i], product)
             norm = max(norm, row)
+        add_product(following, factors[k], product)
         growth *= norm
         if growth > _MILD_GROWTH**2:
             periodic_qr(factors, size, logs, angles)

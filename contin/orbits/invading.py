@@ -12,6 +12,7 @@ from collections.abc import Iterator
 
 from contin.core.path import Path
 from contin.core.problem import ROUGH, SIGN, Station
+from contin.core.stepping import interpolate_at
 from contin.flow.family import Axis
 from contin.orbits import stability
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
@@ -27,6 +28,13 @@ class _Handicapped(OrbitProblem):
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect = stability.inspect_handicap.address
         return [SIGN]
+
+    def estimated(self, a: Station, b: Station) -> Station:
+        """It is solved for afterwards in any case, as an orbit of the real model."""
+        event = Station.at_event(self, b.row.copy(), 0, None)
+        interpolate_at(self, a.row, b.row, 0.0)
+        event.u[:] = self.u
+        return event
 
     def explained_by(self, station: Station) -> list[int]:
         return []

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from contin.core.corrector import correct, pinpoint
+import math
+
+from contin.core.corrector import correct, pinpoint, record
 from contin.core.problem import CHECK, FINE, ROUGH, copy, inner
 from contin.core.status import OK
 from contin.core.stepping import interpolate_at, separation
@@ -58,11 +60,18 @@ def predict(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) 
 
 @compiled
 def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) -> bool:
-    """Whether the orbit at this value was found in a step, about where its cubic says."""
+    """Whether the orbit at this value was found in a step, about where its cubic says.
+
+    The last correction leaves about its square as the error, so the orbit is more accurate than its tests.
+    """
     fraction, chord, last = predict(problem, a, b, value, row), problem.chord, len(problem.scales) - 1
     for i in range(len(chord)):
         chord[i] = b[i] - a[i]
-    if pinpoint(problem, chord, last, FINE, row) != OK:
+    problem.effort = ROUGH
+    if correct(problem, chord, last, 1e-3, False) != OK:
+        return False
+    problem.effort = FINE
+    if correct(problem, chord, last, 0.1 * math.sqrt(problem.fine), False) != OK or record(problem, row) != OK:
         return False
     along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
     return abs(along - fraction) < 0.05
