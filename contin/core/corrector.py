@@ -12,7 +12,7 @@ from contin.native.functions import compiled, helper, invoke
 
 _ITERATIONS = 10
 _ITERATIONS_FROM_AFAR = 30
-_ROUGH_DISTANCE = 100.0  # times the rough accuracy; the corrected point is then good to the square of that
+_ROUGH_DISTANCE = 200.0  # times the rough accuracy; the corrected point is then good to the square of that
 _MOST_PRESSED = 3  # corrections in a row that would cross a bound; after more, the solution is taken to lie beyond
 _NOISE_FACTOR = 10.0
 
@@ -134,8 +134,8 @@ def settle(problem: Problem, direction: Vector, pinned: int, step: float, row: V
     if status == OK:
         status = record(problem, row)
     miss = problem.miss
-    for effort in range(ROUGH if problem.distance > 10.0 * problem.rough else FINE, CHECK):
-        if status == OK and not _decided(problem, row):
+    for effort in range(ROUGH if problem.distance > 10.0 * problem.rough and not problem.delicate else FINE, CHECK):
+        if status == OK and (problem.delicate or not _decided(problem, row)):
             status = pinpoint(problem, direction, pinned, effort, row)
     problem.miss = miss
     return status

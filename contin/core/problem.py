@@ -44,6 +44,7 @@ class Problem(Struct):
     rows: Matrix
     tests: Vector
     sensitivity: Vector  # a test's error, for a relative error of 1 in u or in the evaluation
+    delicate: bool  # `inspect` may say that the point is of no use unless it is accurate
     watch: Indices
     odd_tests: int  # a bit for each test that changes sign with the tangent
     weights: Vector  # arclength is the Euclidean norm of weights * du

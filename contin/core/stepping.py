@@ -15,6 +15,8 @@ _CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and 
 _GUARD_STEP = 2e-5  # two zeros of a test that are closer than this may go unseen
 _STRAIN_STEP = 3e-3  # a test that bends is no reason for shorter steps than this
 _CROSSING_STEP = 0.05
+_HOP = 2.2
+_STEEPEST_FALL = 0.25
 _WANTED_MISS = 1e-2
 _WANTED_TURN = 0.3  # radians
 _FASTEST_GROWTH = 4.0
@@ -124,6 +126,10 @@ def _test_strain(problem: Problem, step: float) -> float:
         heading = side * (here[at] + (here[at] - before[at]) * step / earlier)
         if heading < 0.0 and side == sign_of(problem, new, j) and not eventful:
             return math.inf
+        # So may a guard that has all but vanished in one long step, just past a crossing with that curve.
+        sudden = 0.0 < side * new[at] < _STEEPEST_FALL * abs(here[at]) and step > _CROSSING_STEP
+        if sudden and problem.watch[j] == GUARD and problem.pinned < 0:
+            return math.inf
         strain = max(strain, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
     return min(math.sqrt(strain), step / _STRAIN_STEP)
 
@@ -176,7 +182,7 @@ def _take_step(problem: Problem) -> int:
     for i in range(size):  # the weights have changed since
         here[size + i] /= length
     step = min(problem.step, problem.longest)
-    failure, rejections, dodged = DIVERGED, 0, False
+    failure, rejections, dodged, hopping = DIVERGED, 0, False, False
     while step >= SHORTEST_STEP:
         status = _attempt(problem, step, rejections < 2)
         if status == HALTED or (status == TOO_MANY_STEPS and failure == TOO_MANY_STEPS):
@@ -189,7 +195,8 @@ def _take_step(problem: Problem) -> int:
             turn = math.acos(min(1.0, inner(problem, here[size:], new[size:])))
             strain = _test_strain(problem, taken)
             smooth = turn < 2.0 * _WANTED_TURN and problem.miss < 0.2 * step + 1e-4
-            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and strain < math.inf:
+            sound = strain < math.inf and (not hopping or crossing(problem, here, new, 0) == 0)
+            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and sound:
                 if dodged or problem.pinned >= 0 or not _lands_on_zero(problem, here, new):
                     slack = min((_WANTED_MISS / (problem.miss + 1e-12)) ** 0.25, _WANTED_TURN / (turn + 1e-12))
                     slack = min(slack, 1.0 / (strain + 1e-12), _FASTEST_GROWTH if rejections == 0 else 1.0)
@@ -198,6 +205,12 @@ def _take_step(problem: Problem) -> int:
                 dodged, shrink = True, 0.83  # a zero that is stepped on exactly would have no sign change
             if problem.pinned >= 0:
                 step = min(step, taken)
+            # Ever shorter steps would creep up to a pitchfork, where nothing can be solved. So try once to hop over.
+            if strain == math.inf and rejections == 0 and _HOP * step < min(_CROSSING_STEP, problem.longest):
+                shrink = _HOP
+        if hopping:
+            shrink /= _HOP
+        hopping = shrink == _HOP
         rejections += 1
         if rejections % 4 == 0 and step < 1e-3:  # so short a step fails from noise, if not from a corner
             problem.sharpening = max(problem.sharpening / 30.0, min(problem.sharpening, 1e-3))

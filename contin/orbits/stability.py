@@ -13,6 +13,7 @@ from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
 from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
 
+_DELICATE = 0.02  # a multiplier that is so near 1 may belong to a pitchfork
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 
 
@@ -182,7 +183,12 @@ def inspect(problem: Shooting) -> int:
     problem.tests[BRANCH] = problem.orientation
     problem.tests[FOLD] = problem.tangent[last] * problem.weights[last]
     problem.sensitivity[FOLD] = 0.3 * max(1.0, abs(problem.u[last]) * problem.weights[last])
-    return measure(problem)
+    measure(problem)
+    # An error e breaks a pitchfork into two bends of radius e^(1/3), which lead past the event onto the other curve.
+    gap = problem.tests[UNITY]
+    nearing = problem.count > 0 and gap / problem.track[problem.count - 1, 2 * len(problem.u) + UNITY] < 1.0
+    problem.delicate = nearing and abs(gap) < _DELICATE * problem.sensitivity[UNITY]
+    return OK
 
 
 @compiled
