@@ -19,7 +19,7 @@ from contin.core.status import OK, REASONS
 from contin.diagrams.branches import Branch, Vertex
 from contin.diagrams.events import classify
 from contin.orbits import face_changes, switching
-from contin.orbits.identity import fingerprint_of, is_physical
+from contin.orbits.identity import fingerprint_of, is_physical, repeats
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM
 from contin.orbits.setting import Face, Setting
@@ -214,6 +214,10 @@ class Explorer:
             if not REASONS[reason].complete:
                 self._trouble(f"a branch stopped as it left {last.value:.8g}: {REASONS[reason].explanation}")
             return
+        if branch.form.periods > 1 and len(branch.stations) > 3 and repeats(branch.stations[-2], 1e-5) > 1:
+            self._trouble(
+                f"a branch of {branch.form.periods} periods has run onto one of fewer, before {last.value:.8g}"
+            )
         vertex = self._nearby_vertex(branch, reason) if reason != "range" else None
         before = branch.marks.get(branch.stations[-2]) if len(branch.stations) > 1 else None
         edge = self.axis.low if last.value < 0.5 * self.axis.low + 0.5 * self.axis.high else self.axis.high
