@@ -21,6 +21,8 @@ from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED, INVASION
 from contin.orbits.setting import Face, Setting
 from contin.orbits.switching import small_cycle
 
+_BUDGET, _SEARCH_BUDGET = 1000, 150  # points on the way to an invader's orbit
+
 
 class Collection(Protocol):
     """The orbits found so far: a diagram's branches, or a list at fixed parameters."""
@@ -168,16 +170,17 @@ def can_settle(setting: Setting, face: Face, invader: int) -> bool:
     return family.memo[key]
 
 
-def let_in(collection: Collection, resident: Station, invader: int, thorough: bool) -> None:
-    """Offer the orbits that an invader's handicap leads to: all of them, or only the first."""
+def let_in(collection: Collection, resident: Station, invader: int, thorough: bool) -> bool:
+    """Offer the orbits that an invader's handicap leads to: all of them, or only the first. False if that failed."""
     face = problem_of(resident).form.face
     if not can_settle(collection.setting, face, invader) or not collection.has_room(tuple(sorted((*face, invader)))):
-        return
+        return True
     try:
-        for orbit in invaded(resident, invader):
+        for orbit in invaded(resident, invader, _SEARCH_BUDGET if thorough else _BUDGET):
             if is_physical(orbit):
                 collection.offer(orbit)
                 if not thorough:
-                    return
-    except NumericalError:  # a seed that fails loses nothing that was known
-        return
+                    break
+    except NumericalError:
+        return False
+    return True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from contin.diagrams import seeds
+from contin.diagrams.assembly import Assembly
 from contin.diagrams.diagram import Diagram
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.search import Effort, Search, spread_values
@@ -13,7 +13,6 @@ from contin.errors import InputError
 from contin.flow.family import Axis, Family, axis_of, checked_model
 from contin.model.definition import Model, Value
 from contin.native import interrupts
-from contin.orbits.problem import problem_of
 from contin.orbits.setting import Setting
 
 _QUIET_VALUES, _LIVELY_VALUES = 3, 14  # where a search of effort 1 looks
@@ -74,33 +73,14 @@ def explore(setting: Setting, effort: Effort) -> Explorer:
         with interrupts.postponed():
             search = Search(explorer, effort)
             search.begin(spread_values(axis.low, axis.high, 4))
-            done = _assemble(explorer, 0)
+            assembly = Assembly(explorer, search)
+            assembly.let_invaders_in()
             _search(explorer, search, axis, effort.search)
-            _assemble(explorer, done)
+            assembly.let_invaders_in()
+            assembly.report()
     except KeyboardInterrupt:
         explorer.interrupted = True
     return explorer
-
-
-def _assemble(explorer: Explorer, done: int) -> int:
-    """Let in each invader that can grow all along a branch, since no transcritical point then leads to its orbits."""
-    while done < len(explorer.branches):
-        branch, done = explorer.branches[done], done + 1
-        regular = [station for station in branch.stations if station not in branch.marks and station.event < 0]
-        if not regular:
-            continue
-        resident, met = regular[len(regular) // 2], {vertex.invader for vertex in branch.marks.values()}
-        for invader in problem_of(resident).layout.missing:
-            if invader in met or not seeds.invasion_test(resident, invader) > 0:
-                continue
-            above = explorer.on_face.get(tuple(sorted((*branch.form.face, invader))), ())
-            low, high = branch.extent
-            if not any(
-                other.form[1:] == branch.form[1:] and other.extent[0] <= high and low <= other.extent[1]
-                for other in above
-            ):
-                seeds.let_in(explorer, resident, invader, thorough=False)
-    return done
 
 
 def _value_to_try(axis: Axis, count: int) -> float:

@@ -96,7 +96,7 @@ def _start_on_face(problem: Shooting, guess: Vector, a: int, natural: float, row
         problem.chord[i] = tangent[i]
         others += 0.0 if i == size - q + a else (tangent[i] * problem.weights[i]) ** 2
     others, growth = math.sqrt(others), tangent[size - q + a]
-    if not 1e-30 * natural * others < growth:
+    if not 1e-120 * natural * others < growth:
         return DIVERGED
     problem.scales[a] = min(growth / (others + 1e-300), 30 * natural)
     rescale(problem, 1.0)

@@ -12,13 +12,14 @@ from collections.abc import Iterator
 
 from contin.core.path import Path
 from contin.core.problem import ROUGH, SIGN, Station
+from contin.core.status import REASONS
 from contin.core.stepping import interpolate_at
+from contin.errors import NumericalError
 from contin.flow.family import Axis
 from contin.orbits import stability
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.problem import OrbitProblem, problem_of, solved
 
-_BUDGET = 150
 _FIRST_STEP = 0.1
 
 
@@ -40,8 +41,11 @@ class _Handicapped(OrbitProblem):
         return []
 
 
-def invaded(station: Station, population: int) -> Iterator[Station]:
-    """The orbits with one more population that this branch leads to, nearest first."""
+def invaded(station: Station, population: int, budget: int) -> Iterator[Station]:
+    """The orbits with one more population that this branch leads to, nearest first, within a budget of points.
+
+    A NumericalError says that the branch could not be followed to its end.
+    """
     source = problem_of(station)
     setting, family = source.setting, source.setting.family
     shape, rate = invader_shape(station, population, ROUGH)
@@ -61,15 +65,20 @@ def invaded(station: Station, population: int) -> Iterator[Station]:
     guess[-1] = rate
     start = start_on_face(problem, guess, population)
     if start is None:
-        return
-    path = Path(start, _BUDGET, _FIRST_STEP)
+        raise NumericalError("its branch could not be started")
+    path = Path(start, budget, _FIRST_STEP)
     found: Iterator[Station] = iter(path)
     if math.isnan(start.test(0)):  # a neutral invader: at most, a whole line of orbits leaves from here
         list(found)
         level = [other for other in path.stations[1:] if abs(other.value) < 1e-7 * reach]
         found = iter(level[len(level) // 2 :][:1] if len(level) > 2 else [])
+    failure = None
     for crossing in found:
         guess = crossing.u.copy()
         guess[-1] = value
         if (orbit := solved(source.like(form, problem_of(crossing).places), guess)) is not None:
             yield orbit
+        else:
+            failure = "Newton's method failed on its orbit"
+    if failure or not REASONS[path.reason].complete:
+        raise NumericalError(failure or REASONS[path.reason].explanation)

@@ -25,6 +25,7 @@ from contin.orbits.setting import Face, Layout, Setting
 _FAILED = "the integration along an orbit failed"
 _NO_PIECES = np.zeros(0, np.int64)
 _ROUGH = 1e-5
+_NUDGE = 3e-4  # in arclength; far more than the error of a rough integration
 _ESCAPE = 1e5  # a branch that has grown by this factor, at a parameter that has stopped moving, is unbounded
 
 
@@ -186,12 +187,15 @@ class OrbitProblem(Shooting):
 
     def moved(self, u: Vector, places: Vector, rough: bool = False) -> tuple[OrbitProblem, Vector]:
         """The same orbit on another mesh; only `rough`ly, if it is to be solved for again."""
-        problem, batch = self.like(self.form, places), self._batch_on(u, len(places) - 1, False)
+        problem = self.like(self.form, places)
+        return problem, self._carried(u, problem, rough)
+
+    def _carried(self, u: Vector, target: OrbitProblem, rough: bool) -> Vector:
+        batch, carried = self._batch_on(u, target.node_shape[0], False), np.empty(target.size)
         batch.tolerance = 0.1 * self.rough * self.sharpening if rough else batch.tolerance
-        carried = np.empty(problem.size)
-        if sampling.remesh(self, u, batch, problem, carried) != OK:
+        if sampling.remesh(self, u, batch, target, carried) != OK:
             raise NumericalError(_FAILED)
-        return problem, carried
+        return carried
 
     def aim(self, direction: Vector) -> None:
         """Prepare to go on from `u` along `direction`."""
@@ -226,13 +230,13 @@ class OrbitProblem(Shooting):
 
     def adapted(self, station: Station) -> Station:
         self.hold_mesh = 4
-        places = better_places(self)
         try:
-            problem, u = self.moved(station.u, places, rough=True)
+            problem, u = self.moved(station.u, better_places(self), rough=True)
+            # New nodes may move quite unlike their old neighbours, so the tangent is carried over as a difference.
+            direction = self._carried(station.u + _NUDGE * station.tangent, problem, rough=True) - u
         except NumericalError:
             return station
-        direction = np.empty(problem.size)
-        sampling.hand_over(self, station.row, problem, u, direction)
+        sampling.hand_over(self, problem, u)
         problem.aim(direction)
         moved = Station(problem)
         return moved if settle(problem, direction, -1, 1.0, moved.row) == OK else station

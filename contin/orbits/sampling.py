@@ -51,12 +51,8 @@ def remesh(source: Shooting, u: Vector, batch: Batch, target: Shooting, carried:
 
 
 @brief
-def hand_over(source: Shooting, row: Vector, target: Shooting, u: Vector, direction: Vector) -> None:
-    """Let a branch go on from `u` on another mesh, with all that it has learnt, in about the row's direction."""
-    (nodes, m, q), size = target.border.shape, len(source.u)
-    for k in range(nodes):
-        copy(row[size + m * _piece_at(source, target.batch.places[k, 0]) :], direction[k * m : (k + 1) * m])
-    copy(row[2 * size - q :], direction[nodes * m :])
+def hand_over(source: Shooting, target: Shooting, u: Vector) -> None:
+    """Let a branch go on from `u` on another mesh, with all that it has learnt."""
     copy(source.scales, target.scales)
     copy(source.reference, target.reference)
     copy(source.lower, target.lower)
