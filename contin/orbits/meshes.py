@@ -28,16 +28,33 @@ def even_places(pieces: int, intervals: int) -> Vector:
     return places
 
 
+@helper
+def _most_demand(problem: Shooting) -> float:
+    """In a stiff model every further piece starts with a transient, and so adds steps."""
+    return _MOST_DEMAND * (5.0 if problem.batch.stiff else 1.0)
+
+
+@helper
+def _pieces_needed(problem: Shooting, strain: float, demand: float) -> float:
+    intervals = problem.batch.places[len(problem.strain) - 1, 1]
+    return max(intervals, strain / (0.4 * MOST_STRAIN), demand / (0.4 * _most_demand(problem)))
+
+
 @brief
 def mesh_is_poor(problem: Shooting) -> bool:
-    """Whether some piece grows too much, or takes so many steps that the other lanes stand idle."""
+    """Whether some piece grows too much, or takes so many steps that the other lanes stand idle.
+
+    Or whether the implicit stepper has taken over, and a fraction of the pieces would do.
+    """
     batch, nodes = problem.batch, len(problem.strain)
-    total, most = 0.0, 0.0
+    total, most, strain = 0.0, 0.0, 0.0
     for k in range(nodes):
         if problem.strain[k] > MOST_STRAIN:
             return True
-        total, most = total + batch.demand[k], max(most, batch.demand[k])
-    return total > _MOST_DEMAND * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
+        total, most, strain = total + batch.demand[k], max(most, batch.demand[k]), strain + problem.strain[k]
+    if batch.stiff and problem.kind != CYCLE and nodes > 2.5 * (_pieces_needed(problem, strain, total) + LANES):
+        return True
+    return total > _most_demand(problem) * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
 
 
 @helper
@@ -48,8 +65,7 @@ def _share_out(problem: Shooting, needs: Vector) -> None:
     for k in range(nodes):
         needs[k] = min(problem.strain[k], 1e6) if problem.strain[k] > 0.0 else 0.0
         strain, demand = strain + needs[k], demand + batch.demand[k] + 0.1
-    needed = max(batch.places[nodes - 1, 1], strain / (0.4 * MOST_STRAIN), demand / (0.4 * _MOST_DEMAND))
-    count = LANES * math.ceil(min(needed, MOST_PIECES) / LANES)
+    count = LANES * math.ceil(min(_pieces_needed(problem, strain, demand), MOST_PIECES) / LANES)
     for k in range(nodes):
         # Steps crowd into a cycle's fast phases, where a node would swing with every change.
         share = problem.spans[k] if problem.kind == CYCLE else (batch.demand[k] + 0.1) / demand
