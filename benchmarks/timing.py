@@ -4,20 +4,35 @@ from __future__ import annotations
 
 import os
 import platform
+import statistics
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 
-def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
-    """The shortest of repeated runs, after one that warms the caches. Other load only ever adds time."""
+def all_times(work: Callable[[], object], seconds: float) -> list[float]:
+    """Of repeated runs, after one that warms the caches."""
     work()
     times: list[float] = []
     while len(times) < 3 or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return times
+
+
+def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
+    """Other load only ever adds time."""
+    return min(all_times(work, seconds))
+
+
+def in_turn(works: Sequence[Callable[[], object]], rounds: int = 12) -> list[float]:
+    """The median time of each. They take turns, so that a slow spell of the machine hits them alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds):
+        for own, work in zip(times, works, strict=True):
+            own += all_times(work, 0.05)
+    return [statistics.median(own) for own in times]
 
 
 def hardware() -> str:

@@ -15,14 +15,22 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from rivals import auto
 from rivals.cases import Case, all_cases, error, tasks
 from rivals.shooting import Shooting
-from timing import best_time, hardware, print_table
+from timing import all_times, hardware, print_table
 
 TARGET = 1e-8
-ROUNDS = 10  # of all the cases in turn, so that a slow spell of the machine hits both programs alike
+ROUNDS = 15  # of all the cases in turn, so that a slow spell of the machine hits both programs alike
+
+
+class Result(NamedTuple):
+    seconds: float
+    miss: float
+    meshes: str
 
 
 class Rival:
@@ -32,16 +40,35 @@ class Rival:
         diagram, self._folder, self._target = case.run()[0], tempfile.TemporaryDirectory(), target
         self.program = auto.Auto(diagram, Path(self._folder.name))
         self._branches = [(task, self.program.cheapest(task, target)) for task in tasks(case, diagram)]
-        self.meshes = ", ".join(f"{s.intervals}×{s.points}" if s else "none" for _, s in self._branches)
-        self._best = [(math.inf, math.inf)] * len(self._branches)
+        self._runs: list[dict[auto.Settings, list[tuple[float, float]]]] = [{} for _ in self._branches]
 
-    def measure(self) -> tuple[float, float]:
-        """Run each branch a few more times. Gives the sum of their best times so far, and the largest error."""
-        for i, (task, settings) in enumerate(self._branches):
+    def run(self) -> None:
+        """Each branch, a few more times with each of its settings."""
+        for (task, choices), runs in zip(self._branches, self._runs, strict=True):
             self.program.prepare(task)
-            runs = [self.program.run(task, settings, 10 * self._target) for _ in range(3 if settings else 0)]
-            self._best[i] = min([self._best[i], *runs])
-        return sum(seconds for seconds, _ in self._best), max(miss for _, miss in self._best)
+            for settings in 2 * choices:
+                runs.setdefault(settings, []).append(self.program.run(task, settings, 10 * self._target))
+
+    def result(self) -> Result:
+        """Of the runs so far, with the settings that have proved fastest for each branch."""
+        if not all(self._runs):
+            return Result(math.nan, math.nan, "none")
+        medians = [[(*np.median(times, axis=0), settings) for settings, times in runs.items()] for runs in self._runs]
+        seconds, misses, chosen = zip(*map(min, medians), strict=True)
+        return Result(sum(seconds), max(misses), ", ".join(f"{s.intervals}×{s.points}" for s in chosen))
+
+
+def side_by_side(cases: list[Case], rivals: list[Rival], tol: float = TARGET) -> list[float]:
+    """Run both programs in turn, and give contin's median time for each case.
+
+    Not the best time: on a shared machine a short run finds a quiet moment more often than a long one does.
+    """
+    times: list[list[float]] = [[] for _ in cases]
+    for _, (i, case) in itertools.product(range(ROUNDS), enumerate(cases)):
+        times[i] += all_times(partial(case.run, tol), 0.05)
+        if rivals:
+            rivals[i].run()
+    return [statistics.median(own) for own in times]
 
 
 def with_scipy(case: Case) -> tuple[float, float]:
@@ -57,11 +84,11 @@ def work_precision(cases: list[Case], path: str) -> None:
 
     figure, axes = plt.subplots(1, len(cases), figsize=(3.2 * len(cases), 3), sharey=True, layout="constrained")
     for ax, case in zip(axes, cases, strict=True):
-        own = [
-            (error(case.run(tol)[1], case.wanted), best_time(partial(case.run, tol)))
-            for tol in (1e-4, 1e-6, 1e-8, 1e-10)
-        ]
-        rival = [Rival(case, target).measure()[::-1] for target in (1e-4, 1e-6, 1e-8, 1e-10)] if auto.objects() else []
+        own, rival = [], []
+        for target in (1e-4, 1e-6, 1e-8, 1e-10):
+            rivals = [Rival(case, target)] if auto.objects() else []
+            own.append((error(case.run(target)[1], case.wanted), side_by_side([case], rivals, target)[0]))
+            rival += [(result.miss, result.seconds) for result in map(Rival.result, rivals)]
         for name, points in (("contin", own), ("AUTO-07p", rival)):
             ax.loglog(
                 [max(miss, 1e-13) for miss, _ in points], [1e3 * seconds for _, seconds in points], "o-", label=name
@@ -81,13 +108,10 @@ def main() -> None:
     print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
     cases = [case for case in all_cases() if any(part in case.name for part in arguments.cases or [""])]
     rivals = [Rival(case, TARGET) for case in cases] if auto.objects() else []
-    owns, others = [math.inf] * len(cases), [(math.nan, math.nan)] * len(cases)
-    for _, (i, case) in itertools.product(range(ROUNDS), enumerate(cases)):
-        owns[i] = min(owns[i], best_time(case.run, 0.1))
-        others[i] = rivals[i].measure() if rivals else others[i]
     rows, ratios, builds = [], [], [rival.program.compile_seconds for rival in rivals]
-    for i, (case, own, (rival, miss)) in enumerate(zip(cases, owns, others, strict=True)):
-        own_miss, meshes = error(case.run()[1], case.wanted), rivals[i].meshes if rivals else ""
+    for i, (case, own) in enumerate(zip(cases, side_by_side(cases, rivals), strict=True)):
+        own_miss = error(case.run()[1], case.wanted)
+        rival, miss, meshes = rivals[i].result() if rivals else (math.nan, math.nan, "")
         script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
         ratios += [rival / own] * math.isfinite(rival)
         timings = (

@@ -140,10 +140,10 @@ class Auto:
         arrived = kind == (6 if task.ends_on_face else -4)
         return error(found, task.wanted) if arrived else np.inf
 
-    def cheapest(self, task: Task, target: float) -> Settings | None:
-        """The fastest of the settings that meet the target."""
+    def cheapest(self, task: Task, target: float, count: int = 3) -> list[Settings]:
+        """The fastest few of the settings that meet the target. One timing is too noisy to choose among those."""
         self.prepare(task)
-        best: tuple[float, Settings | None] = (np.inf, None)
+        times: dict[Settings, float] = {}
         for points in (7, 5, 4):
             for steps in (3, 8, 20):
                 for intervals in _MESHES:
@@ -151,9 +151,8 @@ class Auto:
                     seconds, miss = self.run(task, settings, 10 * target, 400)
                     # A branch with no reference value must still be resolved, so its mesh may not be the coarsest.
                     if miss <= target and (task.wanted or intervals * points >= 20):
-                        seconds = min(self.run(task, settings, 10 * target)[0] for _ in range(5))
-                        best = min(best, (seconds, settings), key=lambda entry: entry[0])
+                        times[settings] = min(self.run(task, settings, 10 * target)[0] for _ in range(5))
                         break
-                    if seconds > max(3 * best[0], 0.1) or seconds > 5:
+                    if seconds > max(3 * min(times.values(), default=np.inf), 0.1) or seconds > 5:
                         break
-        return best[1]
+        return sorted(times, key=times.__getitem__)[:count]

@@ -14,7 +14,7 @@ import math
 
 from contin.core.padded import add_multiple, add_product, clear, product_of
 from contin.core.problem import Problem
-from contin.native.arrays import LANES, Matrix, Vector, in_lanes, vector
+from contin.native.arrays import LANES, Matrix, Vector, in_lanes, lane_vector, spread, total_of, vector
 from contin.native.functions import compiled, helper
 
 _GROWTH_LIMIT = 1e3
@@ -56,14 +56,16 @@ def _march(problem: Problem) -> float:
         for j in range(q):
             sweep[2 * m + r, m + j] = rows[r, nodes * m + j]
         sweep[2 * m + r, m + q] = problem.residual[nodes * m + r]
-    log_determinant = 0.0
+    log_determinant, free = 0.0, lane_vector(columns // LANES)
+    for j in range(m):
+        free[j // LANES, j % LANES] = 1.0
     for k in range(nodes):
-        grown = False
+        squares = spread(0.0)
         for i in range(m):
-            limit = _GROWTH_LIMIT / weights[k * m + i]
-            for j in range(m):
-                grown |= abs(sweep[m + i, j]) > limit
-        problem.rebased[k] = grown
+            for j in range((m + LANES - 1) // LANES):
+                scaled = weights[k * m + i] * free[j] * in_lanes(sweep[m + i])[j]
+                squares += scaled * scaled
+        problem.rebased[k] = total_of(squares) > _GROWTH_LIMIT**2
         if problem.rebased[k]:
             log_determinant += _rebase(problem, k)
         basis = problem.bases[k]
@@ -75,9 +77,10 @@ def _march(problem: Problem) -> float:
             add_multiple(sweep[m + i], -1.0, sweep[i])
         add_product(sweep[m:], problem.growth[k], basis)
         for i in range(m):
+            row, border = sweep[m + i][m:], problem.border[k, i]
             for j in range(q):
-                sweep[m + i, m + j] += problem.border[k, i, j]
-            sweep[m + i, m + q] += problem.residual[k * m + i]
+                row[j] += border[j]
+            row[q] += problem.residual[k * m + i]
         for r in range(q):
             for i in range(m):
                 if rows[r, k * m + i] != 0.0:
@@ -110,8 +113,9 @@ def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
         if j == size - 1 or not 1e-50 < product < 1e50:
             problem.log_determinant, product = problem.log_determinant + math.log(product), 1.0
         first = j // LANES * LANES
+        reciprocal = 1.0 / system[j, j]
         for i in range(j + 1, size):
-            factor = system[i, j] / system[j, j]
+            factor = system[i, j] * reciprocal
             unit[i] -= factor * unit[j]
             add_multiple(system[i][first:], -factor, system[j][first:])
     return True

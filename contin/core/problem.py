@@ -97,6 +97,10 @@ class Problem(Struct):
         self.node_shape, self.extra = (nodes, width), extra
         self.size, self.noise_start, self.row_length = size, 2 * size + len(watch), 2 * size + 2 * len(watch)
 
+    def place_of(self, test: int) -> int:
+        """In a row, counted from its end, which makes it the same on every mesh."""
+        return 2 * self.size + test - self.row_length
+
     def explained_by(self, station: Station) -> list[int]:
         """The tests that vanish at a located event only because its own test does."""
         return []

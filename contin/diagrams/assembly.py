@@ -20,19 +20,18 @@ class Assembly:
         """On every branch that is new since the last call, and on those that this leads to."""
         while self._done < len(self._explorer.branches):
             branch, self._done = self._explorer.branches[self._done], self._done + 1
-            regular = [station for station in branch.stations if station not in branch.marks and station.event < 0]
-            if not regular:
-                continue
-            resident, met = regular[len(regular) // 2], {vertex.invader for vertex in branch.marks.values()}
-            for invader in problem_of(resident).layout.missing:
-                if invader not in met and seeds.invasion_test(resident, invader) > 0:
+            met = {vertex.invader for vertex in branch.marks.values()}
+            invaders = [p for p in problem_of(branch.stations[0]).layout.missing if p not in met]
+            regular = [s for s in branch.stations if s not in branch.marks and s.event < 0] if invaders else []
+            for invader in invaders if regular else ():
+                if seeds.invasion_test(resident := regular[len(regular) // 2], invader) > 0:
                     self._let_in(branch, resident, invader)
 
     def _is_entered(self, branch: Branch, invader: int) -> bool:
         """Whether some branch with the invader lies above this one."""
-        form, (low, high) = with_invader(branch.form, invader), branch.extent
+        form = with_invader(branch.form, invader)
         above = self._explorer.on_face.get(form.face, ())
-        return any(other.form == form and other.extent[0] <= high and low <= other.extent[1] for other in above)
+        return any(other.form == form and other.reaches(min(branch.values), max(branch.values)) for other in above)
 
     def _let_in(self, branch: Branch, resident: Station, invader: int) -> None:
         if self._is_entered(branch, invader) or seeds.let_in(self._explorer, resident, invader, thorough=False):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -48,14 +49,23 @@ class Branch:
     stations: list[Station]
     marks: dict[Station, Vertex] = field(default_factory=dict)
     busy: bool = False  # while it is being followed
-    values: list[float] = field(default_factory=list)
-    extent: tuple[float, float] = (np.inf, -np.inf)
+    _values: list[float] | None = None
 
     def finish(self) -> None:
         """Call this after any change to the stations."""
-        self.busy, marks = False, self.marks
-        self.values = [marks[station].value if station in marks else station.value for station in self.stations]
-        self.extent = min(self.values), max(self.values)
+        self.busy, self._values = False, None
+
+    @property
+    def values(self) -> list[float]:
+        """The parameter at each station; none while the branch is being followed."""
+        if self._values is None and not self.busy:
+            marks = self.marks
+            self._values = [marks[station].value if station in marks else station.value for station in self.stations]
+        return self._values or []
+
+    def reaches(self, low: float, high: float) -> bool:
+        values = self.values
+        return bool(values) and min(values) <= high and low <= max(values)
 
     def cut_before(self, station: Station) -> None:
         """For a closed loop: drop the stretch that led up to the point that has now been met again."""
@@ -73,14 +83,8 @@ class Branch:
 
     def steps_over(self, value: float) -> list[int]:
         """The steps, by their first station, whose ends lie on both sides of a parameter value or on it."""
-        values = self.values
-        if not self.extent[0] <= value <= self.extent[1]:
-            return []
-        return [
-            i
-            for i in range(len(values) - 1)
-            if (values[i] - value) * (values[i + 1] - value) <= 0 and values[i] != values[i + 1]
-        ]
+        steps = enumerate(itertools.pairwise(self.values))
+        return [i for i, (a, b) in steps if (a <= value <= b or b <= value <= a) and a != b]
 
     def solve_in_step(self, step: int, value: float) -> Station | None:
         a, b = self.stations[step : step + 2]

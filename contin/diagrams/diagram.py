@@ -81,7 +81,8 @@ class Segment:
     def __init__(self, ends: tuple[Point, Point], stations: list[Station], regular: list[Station]) -> None:
         self._points, self._stations = ends, stations
         form = problem_of(stations[0]).form
-        verdicts = {station.test(STABILITY) for station in regular}
+        at = stations[0].problem.place_of(STABILITY)
+        verdicts = {station.row.item(at) for station in regular}
         self.ends = (ends[0].id, ends[1].id)
         self.present = present_states(regular[len(regular) // 2] if regular else stations[0], rough=True)
         self.periods = form.periods
@@ -89,7 +90,7 @@ class Segment:
         self.stable = -1.0 in verdicts and 1.0 not in verdicts
         self.neutral = verdicts <= {0.0}
         self._mixed = {-1.0, 1.0} <= verdicts
-        low, high = sorted(point.value for point in ends)
+        low, high = ends[0].value, ends[1].value
         if high - low < 1e-6 / stations[0].problem.weights.item(-1) and regular and is_vertical(regular):
             low = high = min(ends, key=lambda point: point.error).value
         self.interval: Interval = (low, high)
@@ -97,8 +98,12 @@ class Segment:
     @cached_property
     def values(self) -> np.ndarray[Any, np.dtype[np.float64]]:
         """The parameter at each computed point, from the first end to the second."""
-        inner = [station.value for station in self._stations[1:-1]]
-        return np.clip([self._points[0].value, *inner, self._points[1].value], *self.interval)
+        return np.array(self._parameters())
+
+    def _parameters(self) -> list[float]:
+        low, high = self.interval
+        values = [self._points[0].value, *[station.value for station in self._stations[1:-1]], self._points[1].value]
+        return [low if value < low else high if value > high else value for value in values]
 
     @cached_property
     def orbits(self) -> tuple[Orbit, ...]:
@@ -121,13 +126,19 @@ def _union(intervals: Iterable[Interval]) -> list[list[float]]:
     return merged
 
 
+def _rank(vertex: Vertex) -> tuple[object, ...]:
+    face, periods, kind = vertex.form
+    return len(face), face, kind, periods, vertex.value
+
+
 def _stretches(branch: Branch) -> Iterable[tuple[list[Station], list[Station]]]:
     """The stations from each mark to the next, and those among them whose tests can be trusted."""
     stations, marks = branch.stations, branch.marks
-    cuts = [i for i, station in enumerate(stations) if station in marks]
+    cuts = itertools.compress(itertools.count(), map(marks.__contains__, stations))
     for start, stop in itertools.pairwise(cuts):
         part = stations[start : stop + 1]
-        regular = [s for s in part if s.event < 0 and (s not in marks or marks[s].reason == "range")]
+        inner = part[marks[part[0]].reason != "range" : len(part) - (marks[part[-1]].reason != "range")]
+        regular = [station for station in inner if station.event < 0]
         if not regular and part[0].problem is part[1].problem and part[0].row is not part[1].row:
             problem_of(part[0]).measure_from(0.5 * (part[0].u + part[1].u))
             if middle := between(part[0], part[1]):
@@ -155,7 +166,7 @@ class Diagram:
         self.parameter, self.range = axis.name, (axis.low, axis.high)
         stretches = [(branch, *stretch) for branch in self._branches for stretch in _stretches(branch)]
         arms: dict[Vertex, list[Arm]] = {vertex: [] for branch in self._branches for vertex in branch.marks.values()}
-        order = sorted(arms, key=lambda v: (len(v.form.face), v.form.face, v.form.kind, v.form.periods, v.value))
+        order = sorted(arms, key=_rank)
         points = {vertex: Point(number, vertex, arms[vertex]) for number, vertex in enumerate(order)}
         self.points: tuple[Point, ...] = tuple(points.values())
         segments = []
@@ -167,9 +178,7 @@ class Diagram:
             if last.value < first.value:
                 first, last, stations = last, first, stations[::-1]
             segments.append(Segment((points[first], points[last]), stations, regular))
-        segments.sort(
-            key=lambda s: (len(s.present), [family.states.index(name) for name in s.present], s.periods, s.interval)
-        )
+        segments.sort(key=lambda s: (len(s.present), [*map(family.states.index, s.present)], s.periods, s.interval))
         self.segments: tuple[Segment, ...] = tuple(segments)
         full = [s for s in segments if s.periods == 1 and len(s.present) == len(family.states)]
         self.spectrum = _union(segment.interval for segment in full)
@@ -243,9 +252,7 @@ class Diagram:
             if low == high and any(point in special for point in segment._points):
                 orbits.append((Orbit(stations[len(stations) // 2]), False))  # one of a continuum
             elif low <= at <= high and low < high and not any(point in special for point in segment._points):
-                branch = Branch(
-                    problem_of(stations[0]).form, stations, values=segment.values.tolist(), extent=(low, high)
-                )
+                branch = Branch(problem_of(stations[0]).form, stations, _values=segment._parameters())
                 found = branch.solve_in_step(branch.steps_over(at)[0], at)
                 if found is None:
                     raise NumericalError(

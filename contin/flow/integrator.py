@@ -12,7 +12,7 @@ from contin.flow.explicit import explicit_step
 from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
 from contin.flow.stages import rates, run_kernel
 from contin.flow.timing import retime
-from contin.native.arrays import LANES, Indices, Stack, Vector, indices, lane_vector, root
+from contin.native.arrays import LANES, Indices, Stack, Vector, flat, indices, lane_vector, root
 from contin.native.functions import compiled, helper, invoke
 
 _RUNNING = -1
@@ -23,7 +23,7 @@ _STIFF_AFTER = 14  # steps in one job before stiffness is looked for; fewer than
 @helper
 def time_at(system: System, interval: int, place: float, row: int) -> float:
     """The time within its period of a place in `interval` (row 0), or its derivative by a direction."""
-    knot = interval % (len(system.knots) - 1)
+    knot = interval % (len(system.knots) - 1) if len(system.knots) > 2 else 0
     low, high = system.knots[knot, row], system.knots[knot + 1, row]
     return high if place - interval >= 1.0 else low + (place - interval) * (high - low)
 
@@ -61,14 +61,20 @@ def _open_stretch(batch: Batch, lane: int, job: int, previous: int) -> int:
 
 
 @helper
-def _load(batch: Batch, lane: int, job: int) -> None:
-    y = batch.y
-    blocks, n = y.shape
+def _load(batch: Batch, lane: int, job: int, cleared: bool) -> None:
+    y, n = flat(batch.y), len(batch.coordinates)
     for i in range(n):
-        y[0, i, lane] = batch.starts[job, i]
-    for block in range(1, blocks):
-        for i in range(n):
-            y[block, i, lane] = 0.0
+        y[i, lane] = batch.starts[job, i]
+    for entry in range(n, n if cleared else len(y)):
+        y[entry, lane] = 0.0
+
+
+@helper
+def _clear(batch: Batch) -> None:
+    """The derivatives of all lanes at once."""
+    y = flat(batch.y)
+    for entry in range(len(batch.coordinates), len(y)):
+        y[entry] = 0.0
 
 
 @helper
@@ -171,6 +177,7 @@ def integrate(batch: Batch) -> int:
     batch.stiffness, waiting, rounds = 0.0, 0, 0
     for lane in range(LANES):
         jobs[lane] = -1
+    _clear(batch)
     while True:
         busy = False
         for lane in range(LANES):
@@ -178,7 +185,7 @@ def integrate(batch: Batch) -> int:
                 waiting += 1
             if jobs[lane] < 0 and waiting < len(batch.starts):
                 jobs[lane], waiting = waiting, waiting + 1
-                _load(batch, lane, jobs[lane])
+                _load(batch, lane, jobs[lane], rounds == 0)
                 targets[lane] = _open_stretch(batch, lane, jobs[lane], -1)
                 batch.steps[jobs[lane]], batch.demand[jobs[lane]] = 0, 0.0
                 lanes[WANTED, lane] = batch.first_steps[jobs[lane]] * guess
@@ -207,9 +214,8 @@ def integrate(batch: Batch) -> int:
                 if outcome != OK and not batch.persevere:
                     batch.first_steps[job] = math.inf
                     return outcome
-        for block in range(blocks):
-            for i in range(n):
-                y[block, i] = batch.next[block, i]
+        for entry in range(blocks * n):
+            flat(y)[entry] = flat(batch.next)[entry]
         rounds += 1
         if rounds % _STIFF_AFTER == 0 and not batch.stiff and _looks_stiff(batch, jobs):
             batch.stiff = system.stiff = True
@@ -237,9 +243,10 @@ def apply_once(batch: Batch, jumping: bool) -> int:
     blocks, n = y.shape
     for first in range(0, len(batch.starts), LANES):
         count = min(LANES, len(batch.starts) - first)
+        _clear(batch)
         for lane in range(count):
             job = first + lane
-            _load(batch, lane, job)
+            _load(batch, lane, job, True)
             place, interval = batch.places[job, int(jumping)], int(batch.places[job, 0])
             clock[0, lane] = time_at(system, interval, place, 0)
             clock[1, lane] = _impulse_of(batch, job) if jumping else clock[0, lane]

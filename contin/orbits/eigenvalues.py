@@ -1,4 +1,4 @@
-"""Eigenvalues of a small real matrix, by Francis's double-shift QR method with plane rotations."""
+"""Eigenvalues of a small real matrix, by Francis's double-shift QR method."""
 
 from __future__ import annotations
 
@@ -33,6 +33,30 @@ def _turn_columns(a: Matrix, i: int, j: int, turn: tuple[float, float], start: i
 
 
 @helper
+def _reflect(a: Matrix, k: int, bulge: tuple[float, float, float], low: int, high: int) -> None:
+    """From both sides, the reflection of rows k to k + 2 that takes the bulge to the first of them."""
+    x, y, z = bulge
+    largest = max(abs(x), abs(y), abs(z))
+    if largest == 0.0:
+        return
+    if not 1e-150 < largest < 1e150:
+        x, y, z = x / largest, y / largest, z / largest
+    length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
+    x += length
+    share, third = 1.0 / (length * x), min(k + 2, high)  # with only two rows left z is 0, and the third adds nothing
+    for c in range(max(low, k - 1), high + 1):
+        along = share * (x * a[k, c] + y * a[k + 1, c] + z * a[third, c])
+        a[third, c] -= along * z
+        a[k + 1, c] -= along * y
+        a[k, c] -= along * x
+    for r in range(low, min(k + 3, high) + 1):
+        along = share * (x * a[r, k] + y * a[r, k + 1] + z * a[r, third])
+        a[r, third] -= along * z
+        a[r, k + 1] -= along * y
+        a[r, k] -= along * x
+
+
+@helper
 def _chase(a: Matrix, low: int, high: int, total: float, product: float) -> None:
     """One sweep on rows low to high, with two shifts whose offsets from a[low, low] have this sum and product."""
     below = a[low + 1, low]
@@ -42,12 +66,7 @@ def _chase(a: Matrix, low: int, high: int, total: float, product: float) -> None
     for k in range(low, high):
         if k > low:
             x, y, z = a[k, k - 1], a[k + 1, k - 1], a[k + 2, k - 1] if k + 2 <= high else 0.0
-        for other in range(k + 1, min(k + 2, high) + 1):
-            bulge = y if other == k + 1 else z
-            turn = rotation(x, bulge)
-            x = turn[0] * x + turn[1] * bulge
-            turn_rows(a, k, other, turn, max(low, k - 1), high + 1)
-            _turn_columns(a, k, other, turn, low, min(k + 3, high) + 1)
+        _reflect(a, k, (x, y, z), low, high)
 
 
 @compiled

@@ -71,11 +71,30 @@ def _normalise(problem: Shooting) -> None:
             rows[count, i] /= math.sqrt(length)
 
 
+@helper
+def _fill_jacobian(problem: Shooting, unit: float) -> None:
+    """And the residual, of the matching conditions. `unit` makes a change of an equilibrium's rates."""
+    batch, active, (nodes, m, q) = problem.batch, problem.active, problem.border.shape
+    for k in range(nodes):
+        results, following = batch.results[k], problem.u[(k + 1 if k + 1 < nodes else 0) * m :]
+        growth, border = problem.growth[k], problem.border[k]
+        for i in range(m):
+            problem.residual[k * m + i] = unit * results[0, active[i]]
+            problem.residual[k * m + i] -= 0.0 if problem.kind == EQUILIBRIUM else following[i]
+        for j in range(m):
+            factor = unit * batch.face[0, active[j]] if batch.coordinates[active[j]] == LOGARITHMIC else unit
+            for i in range(m):
+                growth[i, j] = factor * results[1 + j, active[i]]
+        for a in range(q):
+            column = problem.amplitude_columns[a] if a < len(problem.amplitude_columns) else batch.columns - q + a
+            for i in range(m):
+                border[i, a] = unit * results[1 + column, active[i]]
+
+
 @compiled
 def evaluate(problem: Shooting) -> int:
-    batch, u = problem.batch, problem.u
-    nodes, m, q = problem.border.shape
-    status = prepare(problem, u)
+    batch = problem.batch
+    status = prepare(problem, problem.u)
     if status != OK:
         return status
     batch.halving = problem.effort == CHECK
@@ -89,21 +108,9 @@ def evaluate(problem: Shooting) -> int:
         return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
     # An iterate that needs far more steps than the last has gone astray, and is not worth finishing.
     most = 0
-    for k in range(nodes):
+    for k in range(len(batch.steps)):
         most = max(most, batch.steps[k])
     batch.most_steps = min(MOST_STEPS, 150 + 30 * most)
-    amplitudes = len(problem.amplitude_columns)
-    for k in range(nodes):
-        results, following = batch.results[k], u[(k + 1 if k + 1 < nodes else 0) * m :]
-        for i in range(m):
-            state = problem.active[i]
-            problem.residual[k * m + i] = unit * results[0, state] - (0.0 if resting else following[i])
-            for j in range(m):
-                other = problem.active[j]
-                factor = batch.face[0, other] if batch.coordinates[other] == LOGARITHMIC else 1.0
-                problem.growth[k, i, j] = unit * factor * results[1 + j, state]
-            for a in range(q):
-                column = problem.amplitude_columns[a] if a < amplitudes else batch.columns - q + a
-                problem.border[k, i, a] = unit * results[1 + column, state]
+    _fill_jacobian(problem, unit)
     _normalise(problem)
     return OK

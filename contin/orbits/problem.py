@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -294,5 +296,4 @@ def solved(problem: OrbitProblem, guess: Vector) -> Station | None:
     return station
 
 
-def problem_of(station: Station) -> OrbitProblem:
-    return station.problem  # type: ignore[return-value]
+problem_of: Callable[[Station], OrbitProblem] = operator.attrgetter("problem")

@@ -94,9 +94,11 @@ def spectrum(problem: Shooting, population: int) -> float:
     for k in range(nodes):
         largest, change = 1e-12, 0.0
         for i in range(size):
-            for j in range(size):
-                largest = max(largest, abs(pieces[k, i, j] * pieces[k, j, i]))  # which no scaling alters
-                change = max(change, abs(pieces[k, i, j] - (0.0 if resting or i != j else 1.0)))
+            product, entry = pieces[k, i, i] ** 2, abs(pieces[k, i, i] - (0.0 if resting else 1.0))
+            for j in range(i):
+                product = max(product, abs(pieces[k, i, j] * pieces[k, j, i]))  # which no scaling alters
+                entry = max(entry, max(abs(pieces[k, i, j]), abs(pieces[k, j, i])))
+            largest, change = max(largest, product), max(change, entry)
         activity += change
         problem.growths[k] = 0.5 * math.log(largest)
         rise += max(problem.growths[k], 0.0)
