@@ -88,6 +88,7 @@ def coexistence_branch(model: contin.Model, name: str, bounds: tuple[float, floa
     setting = Setting(Family(model, [axis], tol), [axis])
     explorer, n = Explorer(setting, 1), len(model.states)
     explorer._follow_both_ways(from_constant(setting, tuple(range(n)), np.full(n, 0.5), 1.0), None)
+    explorer._tasks.clear()  # the branches on the faces that it ends on
     return contin.Diagram(explorer, Effort(search=0))
 
 

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from contin.core.path import between
-from contin.core.problem import Station
+from contin.core.problem import CHECK, FINE, Station
 from contin.orbits.identity import Fingerprint, fingerprint, fingerprint_of, sameness
+from contin.orbits.orbit import polished
 from contin.orbits.problem import Form, problem_of
 from contin.orbits.records import FOLD
 from contin.orbits.solving import predict, solve_between
@@ -86,14 +87,19 @@ class Branch:
         steps = enumerate(itertools.pairwise(self.values))
         return [i for i, (a, b) in steps if (a <= value <= b or b <= value <= a) and a != b]
 
-    def solve_in_step(self, step: int, value: float) -> Station | None:
+    def solve_in_step(self, step: int, value: float, effort: int = FINE) -> Station | None:
         a, b = self.stations[step : step + 2]
+        found = Station(a.problem)
+        if a.problem is b.problem and solve_between(problem_of(a), a.row, b.row, value, effort, found.row):
+            return found
+        nearest = self._close_in(a, b, value)
+        return polished(nearest) if nearest is not None and effort == CHECK else nearest
+
+    @staticmethod
+    def _close_in(a: Station, b: Station, value: float) -> Station | None:
+        """Along the branch, since beside a fold the parameter cannot be held."""
         if a.problem is not b.problem:  # the same point on two meshes
             return problem_of(b).solve(np.append(b.u[:-1], value))
-        found = Station(a.problem)
-        if solve_between(problem_of(a), a.row, b.row, value, found.row):
-            return found
-        # Beside a fold the parameter cannot be held, so close in along the branch instead.
         low, high, nearest = 0.0, 1.0, None
         for _ in range(45):
             nearest = between(a, b, 0.5 * (low + high)) or nearest

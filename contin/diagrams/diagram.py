@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contin.core.path import between
-from contin.core.problem import Station
+from contin.core.problem import CHECK, Station
 from contin.core.status import REASONS
 from contin.diagrams.branches import Branch, Vertex, is_vertical
 from contin.diagrams.criticality import Arm, criticality, lyapunov_coefficient
@@ -21,7 +21,7 @@ from contin.diagrams.search import Effort
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model, Value
 from contin.orbits.identity import present_states, sign_notes
-from contin.orbits.orbit import Orbit, polished
+from contin.orbits.orbit import Orbit
 from contin.orbits.problem import problem_of
 from contin.orbits.records import BRANCH, EQUILIBRIUM, STABILITY
 
@@ -253,12 +253,12 @@ class Diagram:
                 orbits.append((Orbit(stations[len(stations) // 2]), False))  # one of a continuum
             elif low <= at <= high and low < high and not any(point in special for point in segment._points):
                 branch = Branch(problem_of(stations[0]).form, stations, _values=segment._parameters())
-                found = branch.solve_in_step(branch.steps_over(at)[0], at)
+                found = branch.solve_in_step(branch.steps_over(at)[0], at, CHECK)
                 if found is None:
                     raise NumericalError(
                         f"the orbit with {', '.join(segment.present)} could not be solved for at {at:g}"
                     )
-                orbits.append((Orbit(polished(found), segment.present), segment.stable))
+                orbits.append((Orbit(found, segment.present), segment.stable))
         orbits.sort(key=lambda pair: (-len(pair[0].present), not pair[1], pair[0].periods))
         return [orbit for orbit, _ in orbits]
 

@@ -68,6 +68,18 @@ def _parameter_speed(problem: Shooting) -> float:
 
 
 @helper
+def _longest_step(problem: Shooting) -> float:
+    """The limit holds for the nodes together and for each entry of g, so more species need no more points."""
+    q, size = problem.rows.shape
+    total, largest = 0.0, 0.0
+    for i in range(size):
+        square = (problem.tangent[i] * problem.weights[i]) ** 2
+        total += square
+        largest = total if i < size - q else max(largest, square)
+    return LONGEST_STEP * min(2.0, math.sqrt(total / largest))
+
+
+@helper
 def _runs_away(problem: Shooting) -> bool:
     settled = _parameter_speed(problem) < 10.0 / problem.escape
     for j in range(len(problem.active)):
@@ -98,7 +110,7 @@ def _judge_cycle(problem: Shooting) -> int:
     swing = math.sqrt(swing)
     opening /= swing
     problem.widest_swing = max(problem.widest_swing, swing)
-    problem.longest = min(LONGEST_STEP, (0.6 if opening < 0.0 else 2.0) * swing / max(abs(opening), 1e-9))
+    problem.longest = min(problem.longest, (0.6 if opening < 0.0 else 2.0) * swing / max(abs(opening), 1e-9))
     if opening < -0.1 and swing < max(0.02 * problem.widest_swing, 1e-4):
         return COLLAPSED
     slowest, fastest = math.inf, 0.0
@@ -120,6 +132,7 @@ def accept(problem: Shooting) -> int:
     rescale(problem, _FADING)
     if _runs_away(problem):
         return UNBOUNDED
+    problem.longest = _longest_step(problem)
     if problem.kind == CYCLE:
         verdict = _judge_cycle(problem)
         if verdict != OK:

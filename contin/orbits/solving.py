@@ -59,7 +59,7 @@ def predict(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) 
 
 
 @compiled
-def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) -> bool:
+def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, effort: int, row: Vector) -> bool:
     """Whether the orbit at this value was found in a step, about where its cubic says.
 
     The last correction leaves about its square as the error, so the orbit is more accurate than its tests.
@@ -68,10 +68,11 @@ def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, row: Ve
     for i in range(len(chord)):
         chord[i] = b[i] - a[i]
     problem.effort = ROUGH
-    if correct(problem, chord, last, 1e-3, False) != OK:
+    if correct(problem, chord, last, 1e-4, False) != OK:
         return False
-    problem.effort = FINE
-    if correct(problem, chord, last, 0.1 * math.sqrt(problem.fine), False) != OK or record(problem, row) != OK:
+    problem.effort = effort
+    goal = math.sqrt(problem.fine) * (0.01 if effort == CHECK else 0.1)
+    if correct(problem, chord, last, goal, False) != OK or record(problem, row) != OK:
         return False
     along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
     return abs(along - fraction) < 0.05
