@@ -42,8 +42,9 @@ def _compare(problem: Problem) -> None:
 @compiled
 def verify(problem: Problem, pinned: int, row: Vector, direction: Vector) -> int:
     """Make a point with entry `pinned` of g held as accurate as can be, and set `error`."""
+    solved = problem.effort == FINE and problem.distance <= problem.fine and separation(problem, row, problem.u) == 0.0
     copy(row, problem.u)
-    status = pinpoint(problem, direction, pinned, FINE, row)
+    status = OK if solved else pinpoint(problem, direction, pinned, FINE, row)
     if status == OK:
         status = _recheck(problem, direction, pinned, row)
         _compare(problem)

@@ -82,21 +82,28 @@ def _predict(problem: Problem, step: float, curved: bool) -> None:
 
 
 @helper
-def _pull_back(problem: Problem, here: Vector) -> int:
-    """If `u` is out of bounds, move it towards `here` onto the first bound, and say which. Else -1."""
+def _bound_ahead(problem: Problem, here: Vector) -> tuple[int, float]:
+    """The entry of g whose bound is met first on the line from `here` through `u`, and where, with `u` at 1."""
     q, size = problem.rows.shape
-    pinned, fraction, landing = -1, 2.0, 0.0
+    pinned, fraction = -1, math.inf
     for j in range(q):
         old, new = here[size - q + j], problem.u[size - q + j]
-        bound = problem.lower[j] if new < old else problem.upper[j]
-        # A bound that is a sliver away is taken now, since a sliver of a step predicts nothing.
-        if abs(new - old) * 1.02 > abs(bound - old) and (bound - old) / (new - old) < fraction:
-            pinned, fraction, landing = j, (bound - old) / (new - old), bound
-    if pinned >= 0:
-        for i in range(size):
+        room = (problem.lower[j] if new < old else problem.upper[j]) - old
+        if new != old and room / (new - old) < fraction:
+            pinned, fraction = j, room / (new - old)
+    return pinned, fraction
+
+
+@helper
+def _land(problem: Problem, here: Vector) -> None:
+    """Move `u` along that line onto the bound, and set `pinned`."""
+    problem.pinned, fraction = _bound_ahead(problem, here)
+    if problem.pinned >= 0:
+        at = len(problem.u) - len(problem.lower) + problem.pinned
+        bound = problem.lower[problem.pinned] if problem.u[at] < here[at] else problem.upper[problem.pinned]
+        for i in range(len(problem.u)):
             problem.u[i] = here[i] + fraction * (problem.u[i] - here[i])
-        problem.u[size - q + pinned] = landing
-    return pinned
+        problem.u[at] = bound
 
 
 @helper
@@ -160,14 +167,23 @@ def _attempt(problem: Problem, step: float, curved: bool) -> int:
     here, new = problem.track[problem.count - 1], problem.track[problem.count]
     tangent = here[len(problem.u) :]
     _predict(problem, step, curved)
-    problem.pinned = _pull_back(problem, here)
+    problem.pinned, fraction = -1, _bound_ahead(problem, here)[1]
+    # A sliver of a step predicts nothing. So a bound that is just beyond is taken now, or in two like steps.
+    if 1.02 <= fraction < 1.4:
+        _predict(problem, 0.5 * fraction * step, curved)
+    elif fraction < 1.02:
+        if fraction > 0.1:
+            _predict(problem, fraction * step, curved)
+        if _bound_ahead(problem, here)[1] > 1.2:  # the curve bends too much for that
+            _predict(problem, step, curved)
+        _land(problem, here)
     status = settle(problem, tangent, problem.pinned, step, new)
     miss = problem.miss
     if status == OK:
         q, size = problem.rows.shape
         for j in range(q):
             if not problem.lower[j] <= problem.u[size - q + j] <= problem.upper[j]:
-                problem.pinned = _pull_back(problem, here)
+                _land(problem, here)
                 status = settle(problem, tangent, problem.pinned, step, new)
                 break
     problem.miss = miss
@@ -203,7 +219,7 @@ def _take_step(problem: Problem) -> int:
                     problem.step = step * max(slack, 0.5)
                     return OK
                 dodged, shrink = True, 0.83  # a zero that is stepped on exactly would have no sign change
-            if problem.pinned >= 0:
+            if problem.pinned >= 0 or dodged:
                 step = min(step, taken)
             # Ever shorter steps would creep up to a pitchfork, where nothing can be solved. So try once to hop over.
             if strain == math.inf and rejections == 0 and _HOP * step < min(_CROSSING_STEP, problem.longest):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from contin.flow.explicit import STAGES
 from contin.flow.records import DRIFT, MOST_STEPS, Batch, System
 from contin.native import interrupts
 from contin.native.arrays import Matrix, aligned_lanes
+
+_MOST_OWN = 100  # entries in a stage. A larger batch borrows its stages, which hold nothing from call to call
 
 
 def _equip_implicit(address: int) -> int:
@@ -37,10 +40,17 @@ def new_batch(shape: tuple[int, int], seeds: Matrix, directions: int, integrals:
     batch.reached, batch.demand = np.zeros(jobs), np.zeros(jobs)
     batch.longest_steps, batch.first_steps = np.zeros(jobs), np.full(jobs, np.inf)
     batch.y, batch.next, batch.weights = (aligned_lanes(blocks, n) for _ in range(3))
-    batch.stages = aligned_lanes(STAGES, blocks, n)
+    batch.borrows = blocks * n > _MOST_OWN
+    if not batch.borrows:
+        batch.stages = aligned_lanes(STAGES, blocks, n)
     batch.lanes, batch.clock = aligned_lanes(DRIFT + directions), aligned_lanes(2 + 2 * directions)
     return batch
 
 
 def connect(batch: Batch, system: System) -> None:
     batch.owner, batch.system, batch.kernel, batch.stiff = id(batch), system, system.field, system.stiff
+    if batch.borrows:
+        shape = (STAGES, *batch.y.shape)
+        if len(system.spare) < math.prod(shape):
+            system.spare = aligned_lanes(*shape[:-1]).ravel()
+        batch.stages = system.spare[: math.prod(shape)].reshape(shape)

@@ -56,6 +56,7 @@ class System(Struct):
     mean_rounds: int
     means: Matrix
     stiff: bool  # what the last batch found, as a start for the next
+    spare: Vector  # memory for the stages of large batches
     work: int  # since the last poll
     steps: int  # attempted so far, each in all lanes
 
@@ -100,6 +101,7 @@ class Batch(Struct):
     y: LaneMatrix
     next: LaneMatrix
     stages: LaneStack
+    borrows: bool  # whether the stages are the system's spare memory
     weights: LaneMatrix
     lanes: LaneVector
     clock: LaneVector

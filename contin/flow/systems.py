@@ -72,7 +72,7 @@ def _blank_system(shape: _Shape) -> System:
     system.staircase, system.fixed_breaks = np.array(program.staircase, np.int64), np.array(sorted(blueprint.breaks))
     piecewise = seasonal and (bool(program.staircase) or len(system.fixed_breaks) > 0)
     system.find_breaks = timing.find_breaks.address if piecewise else 0
-    system.breaks = np.zeros((0, rows))
+    system.breaks, system.spare = np.zeros((0, rows)), np.zeros(0)
     system.readings = np.zeros((rows + 1, 1 + impulses + len(program.staircase) * seasonal, LANES))
     system.blank = np.zeros(system.readings.size)
     return system

@@ -43,7 +43,7 @@ class Shooting(Problem):
     widest_swing: float  # of a cycle, so far on this branch
     shortest_period: float
     strain: Vector  # the log growth that each piece must resolve
-    growths: Vector
+    growths: Vector  # squared
     pieces: Stack
     logs: Vector
     angles: Vector

@@ -100,15 +100,16 @@ def spectrum(problem: Shooting, population: int) -> float:
                 entry = max(entry, max(abs(pieces[k, i, j]), abs(pieces[k, j, i])))
             largest, change = max(largest, product), max(change, entry)
         activity += change
-        problem.growths[k] = 0.5 * math.log(largest)
-        rise += max(problem.growths[k], 0.0)
+        problem.growths[k] = largest
+        rise += 0.5 * math.log(largest) if largest > 1.0 else 0.0
     if resting:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
         sort_descending(problem.logs, problem.angles, size)
         return 1e-3 * activity + problem.calm
     for k in range(nodes if size > 0 else 0):
         # Contraction must be resolved only if growth elsewhere could undo it.
-        problem.strain[k] = max(problem.strain[k], abs(problem.growths[k]) if rise > 6.0 else problem.growths[k])
+        if rise > 6.0 or problem.growths[k] > 1.0:
+            problem.strain[k] = max(problem.strain[k], 0.5 * abs(math.log(problem.growths[k])))
     leading_multipliers(pieces, size, problem.logs, problem.angles)
     return min(activity + problem.calm, 1.0) + 0.1 * rise
 
@@ -179,6 +180,16 @@ def measure(problem: Shooting) -> int:
     return OK
 
 
+@helper
+def _draws_nearer(problem: Shooting, before: Vector) -> bool:
+    """Whether a multiplier has moved towards 1, or past it, by more than the approach to a face would explain."""
+    q, size = problem.rows.shape
+    explained = 1.0
+    for at in range(size - q, size - q + len(problem.amplitude_columns)):
+        explained *= problem.u[at] / before[at] if problem.u[at] < before[at] else 1.0
+    return explained > 0.0 and problem.tests[UNITY] / before[2 * size + UNITY] < explained**2
+
+
 @compiled
 def inspect(problem: Shooting) -> int:
     last = len(problem.u) - 1
@@ -187,9 +198,8 @@ def inspect(problem: Shooting) -> int:
     problem.sensitivity[FOLD] = 0.3 * max(1.0, abs(problem.u[last]) * problem.weights[last])
     measure(problem)
     # An error e breaks a pitchfork into two bends of radius e^(1/3), which lead past the event onto the other curve.
-    gap = problem.tests[UNITY]
-    nearing = problem.count > 0 and gap / problem.track[problem.count - 1, 2 * len(problem.u) + UNITY] < 1.0
-    problem.delicate = nearing and abs(gap) < _DELICATE * problem.sensitivity[UNITY]
+    near = abs(problem.tests[UNITY]) < _DELICATE * problem.sensitivity[UNITY]
+    problem.delicate = near and problem.count > 0 and _draws_nearer(problem, problem.track[problem.count - 1])
     return OK
 
 
