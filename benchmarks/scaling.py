@@ -33,7 +33,8 @@ def patches(count: int) -> contin.Model:
     return contin.Model(equations, parameters={"r": 1, "D": 0.5}, period=1)
 
 
-def compare(title: str, runs: dict[str, Callable[[], object]]) -> None:
+def compare(title: str, runs: dict[str, Callable[[], contin.Diagram]]) -> None:
+    assert all(work().complete for work in runs.values())
     measured = {name: (best_time(work), peak_memory(work)) for name, work in runs.items()}
     time, memory = next(iter(measured.values()))
     rows = [
@@ -69,14 +70,14 @@ def main() -> None:
         contin.load_model("fast_resource"),
         lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": 1}),
     )
-    trace = partial(contin.trace_diagram, search=0)
+    trace, periods = partial(contin.trace_diagram, search=0), (10, 40, 100, 400, 1000, 4000)
     compare("fast_resource", {f"k = {k:g}": partial(trace, resource.with_values(k=k)) for k in (10, 1e3, 1e6)})
     compare(
         "with the search", {f"k = {k:g}": partial(contin.trace_diagram, resource.with_values(k=k)) for k in (10, 1e6)}
     )
     compare(
         "Competition",
-        {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in (10, 100, 1000)},
+        {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in periods},
     )
     logistic = contin.Model({"N": "N*(r*(1 + 0.5*sin(2*pi*t/T)) - N)"}, parameters={"r": 1, "T": 1}, period="T")
     compare(

@@ -79,6 +79,13 @@ def test_polynomial_exp_and_sine_are_right_to_rounding(u):
     assert contin.find_orbits(model, search=0)[0](0) == pytest.approx(exact, rel=2e-15, abs=1e-300)
 
 
+def test_polynomial_exp_and_sine_over_many_periods():
+    model = contin.Model({"a": "exp(u) - a", "b": "sin(u) - b", "c": "cos(u) - c"}, parameters={"u": 0})
+    for u in np.random.default_rng(0).uniform(-40, 40, 60):
+        a, b, c = contin.find_orbits(model.with_values(u=u), search=0)[0](0)
+        assert [a / math.exp(u), b, c] == pytest.approx([1, math.sin(u), math.cos(u)], rel=0, abs=1e-15)
+
+
 def test_names_belong_to_the_user():
     names = ["lambda", "beta", "gamma", "E", "I", "μ", "exp", "None", "_k", "in"]
     model = contin.Model({"S": f"{' + '.join(names)} + exp(0) - S"}, parameters=dict.fromkeys(names, 1))

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from contin.models import lotka_volterra
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -138,3 +139,27 @@ def test_two_species_that_invade_at_the_same_value():
     assert diagram.complete
     assert diagram.stable_spectrum == [pytest.approx([0, 2], abs=1e-8)]
     assert sorted((p.invader, round(p.value, 8)) for p in diagram.points if p.kind != "end") == [("A", 0), ("B", 0)]
+
+
+def slow_seasons(period):
+    return lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": period})
+
+
+@pytest.mark.parametrize("period", [300, 1000, 2000])
+def test_seasons_so_long_that_the_troughs_are_beyond_1e_minus_40(period):
+    diagram = contin.trace_diagram(slow_seasons(period), "mean(b2)", (-1, 14), search=0)
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([2 / 2, 6 * 2 / 1], abs=1e-8)]
+    assert len(diagram.segments) == 7
+
+
+def test_an_invader_whose_orbit_is_not_reached_is_simulated_or_reported(monkeypatch):
+    monkeypatch.setattr("contin.diagrams.seeds._BUDGET", 1)
+    diagram = contin.trace_diagram(slow_seasons(1), "mean(b2)", (-1, 0.5), search=0)
+    assert diagram.complete
+    assert diagram.orbits_at(-0.5)[0].mean["N1"] == pytest.approx(1)
+
+    monkeypatch.setattr("contin.diagrams.settling._MOST_STEPS", 1)
+    diagram = contin.trace_diagram(slow_seasons(1), "mean(b2)", (-1, -0.5), search=0)
+    assert not diagram.complete
+    assert "N1 can invade the orbit with nothing" in diagram.notes[0]

@@ -6,7 +6,7 @@ from contin.core.problem import Station
 from contin.diagrams import seeds
 from contin.diagrams.branches import Branch
 from contin.diagrams.explorer import Explorer
-from contin.diagrams.search import Search
+from contin.diagrams.search import Search, attracts_within_face
 from contin.orbits.face_changes import with_invader
 from contin.orbits.problem import problem_of
 
@@ -40,11 +40,17 @@ class Assembly:
         face = with_invader(branch.form, invader).face
         self._search.settle(face, resident.value, self._explorer.known(resident.value))  # a simulation may yet find it
 
+    def _has_outcome(self, branch: Branch, invader: int, value: float) -> bool:
+        """Whether an attractor with the invader is known there, perhaps one without some of the residents."""
+        residents = set(branch.form.face)
+        known = self._explorer.known(value)
+        return any(set(problem_of(s).form.face) - residents == {invader} and attracts_within_face(s) for s in known)
+
     def report(self) -> None:
-        """Say where an invader's orbits could be neither found nor ruled out."""
+        """Say where it stayed unknown what an invasion leads to."""
         family = self._explorer.setting.family
         for branch, invader, value in self._failed:
-            if not self._is_entered(branch, invader):
+            if not self._is_entered(branch, invader) and not self._has_outcome(branch, invader, value):
                 name = family.states[family.populations[invader].members[0]]
                 residents = ", ".join(problem_of(branch.stations[0]).layout.names) or "nothing"
                 self._explorer.trouble(

@@ -71,8 +71,7 @@ def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, effort:
     if correct(problem, chord, last, 1e-4, False) != OK:
         return False
     problem.effort = effort
-    goal = math.sqrt(problem.fine) * (0.01 if effort == CHECK else 0.1)
-    if correct(problem, chord, last, goal, False) != OK or record(problem, row) != OK:
+    if correct(problem, chord, last, 0.03 * math.sqrt(problem.fine), False) != OK or record(problem, row) != OK:
         return False
     along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
     return abs(along - fraction) < 0.05
