@@ -178,3 +178,14 @@ def test_the_exponent_of_a_sharp_planar_cycle_is_its_mean_trace(b):
     (cycle,) = (orbit for orbit in contin.find_orbits(model) if orbit.period)
     lap = solve_ivp(rates, (0, cycle.period), [*cycle(0), 0], "LSODA", rtol=1e-11, atol=1e-12)
     assert cycle.exponents == pytest.approx([lap.y[2, -1] / cycle.period], rel=1e-5)
+
+
+@pytest.mark.parametrize("distance", [1e-3, 3e-5, 1e-6, 1e-7])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_cycle_right_beside_either_hopf_point(side, distance):
+    """The second equation makes the mean of x equal to a. Averaging gives the amplitude 2 sqrt(1 - a^2)."""
+    model = contin.Model({"x": "3*(y - x^3/3 + x)", "y": "(a - x)/3"}, parameters={"a": 0})
+    a = side * (1 - distance)
+    (cycle,) = (orbit for orbit in contin.trace_diagram(model, "a", (-1.5, 1.5), search=0).orbits_at(a) if orbit.period)
+    assert cycle.mean["x"] == pytest.approx(a, abs=1e-9)
+    assert (cycle.max["x"] - cycle.min["x"]) / 2 == pytest.approx(2 * math.sqrt(1 - a * a), rel=0.03)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from helpers import only, values
 
@@ -105,3 +106,15 @@ def test_no_plankton_lives_on_a_negative_nutrient():
     model = contin.Model(equations, {"N": "total - P - Z"}, {"total": 1}, period=1)
     diagram = contin.trace_diagram(model, "total", (0.05, 3), search=3)
     assert diagram.spectrum == [pytest.approx([3 / 17 + 3 / 4, 3])]  # N = 3/17 feeds P, and P = 3/4 feeds Z
+
+
+@pytest.mark.parametrize("search", [0, 1])
+@pytest.mark.parametrize(
+    ("rate", "average", "exact"),
+    [("1.52 + sin(2*pi*t) - sqrt(N)", np.sqrt, 1.52), ("0.7 + sin(2*pi*t) - log(N)", np.log, 0.7)],
+)
+def test_a_population_whose_growth_has_no_slope_at_zero_is_always_let_in(rate, average, exact, search):
+    model = contin.Model({"N": f"N*({rate} - P)", "P": "P*(N - 1 - P)"}, period=1)
+    for seed in range(8):
+        alone = [orbit for orbit in contin.find_orbits(model, search=search, seed=seed) if orbit.present == ("N",)]
+        assert [average(orbit(np.arange(64) / 64)[0]).mean() for orbit in alone] == pytest.approx([exact])

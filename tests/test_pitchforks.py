@@ -43,3 +43,13 @@ def test_orbits_that_break_a_symmetry_come_in_pairs():
         assert [point.kind for point in special(diagram)] == ["branch", "branch", "fold", "fold"]
         means = sorted(orbit.mean["x"] for orbit in diagram.orbits_at(6))
         assert means == pytest.approx([-means[-1], 0, means[-1]], abs=1e-8)
+
+
+def test_a_narrow_range_about_a_pitchfork():
+    """The symmetric orbit is about -0.7 cos(2 pi t)/(2 pi), and loses stability at m = 3 times its mean square."""
+    model = contin.Model({"x": "m*x - x^3 + 0.7*sin(2*pi*t)"}, parameters={"m": 0}, period=1)
+    near = 1.5 * (0.7 / (2 * math.pi)) ** 2
+    for below, above in 10 ** np.random.default_rng(0).uniform(-3, -1, (40, 2)):
+        diagram = contin.trace_diagram(model, "m", (near - below, near + above), search=0)
+        assert diagram.complete, diagram.notes
+        assert [point.value for point in special(diagram)] == pytest.approx([near], rel=1e-4)

@@ -228,7 +228,7 @@ def _take_step(problem: Problem) -> int:
             shrink /= _HOP
         hopping = shrink == _HOP
         rejections += 1
-        if rejections % 4 == 0 and step < 1e-3:  # so short a step fails from noise, if not from a corner
+        if step < (1e-3 if rejections % 4 == 0 else 1e-6):  # so short a step fails from noise, if not from a corner
             problem.sharpening = max(problem.sharpening / 30.0, min(problem.sharpening, 1e-3))
         step *= shrink
     return failure

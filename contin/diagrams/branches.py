@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from contin.core.problem import CHECK, FINE, Station
 from contin.orbits.identity import Fingerprint, fingerprint, fingerprint_of, sameness
 from contin.orbits.orbit import polished
 from contin.orbits.problem import Form, problem_of
-from contin.orbits.records import FOLD
+from contin.orbits.records import CYCLE, FOLD
 from contin.orbits.solving import predict, solve_between
 
 
@@ -93,6 +94,8 @@ class Branch:
         if a.problem is b.problem and solve_between(problem_of(a), a.row, b.row, value, effort, found.row):
             return found
         nearest = self._close_in(a, b, value)
+        if nearest is not None and abs(nearest.value - value) * a.problem.weights[-1] > 100 * a.problem.fine:
+            nearest = self._past_the_end(nearest, value)
         return polished(nearest) if nearest is not None and effort == CHECK else nearest
 
     @staticmethod
@@ -108,6 +111,20 @@ class Branch:
             early = (nearest.value < value) == (a.value < b.value)
             low, high = (0.5 * (low + high), high) if early else (low, 0.5 * (low + high))
         return nearest
+
+    def _past_the_end(self, last: Station, value: float) -> Station | None:
+        """Between the last station and the special point that the branch was seen to end in.
+
+        That is a face, or a Hopf point, towards which a cycle shrinks as the square root of the distance.
+        """
+        problem, guess = problem_of(last), np.append(last.u[:-1], value)
+        if problem.kind != CYCLE:
+            return problem.solve(guess)
+        end = min(self.values[0], self.values[-1], key=lambda end: abs(end - value))
+        nodes, share = problem.nodes(guess), math.sqrt(abs((value - end) / (last.value - end)))
+        nodes += (share - 1) * (nodes - problem.spans @ nodes)
+        found, swing = problem.solve(guess, close=True), np.ptp(nodes, axis=0).max()
+        return found if found and 0.5 < np.ptp(problem.nodes(found.u), axis=0).max() / swing < 2 else None
 
     def near(self, value: float) -> list[Station]:
         """The branch's orbits at a value, only interpolated, with the tests of a regular station beside each."""

@@ -66,9 +66,9 @@ class Explorer:
 
     def has_room(self, face: Face) -> bool:
         if len(self.branches) >= MOST_BRANCHES:
-            self.trouble(f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed")
+            self._trouble(f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed")
         elif face not in self.on_face and len(self.on_face) >= MOST_FACES:
-            self.trouble(f"the limit of {MOST_FACES} faces was reached, so some were not entered")
+            self._trouble(f"the limit of {MOST_FACES} faces was reached, so some were not entered")
         else:
             return True
         return False
@@ -82,7 +82,7 @@ class Explorer:
                 return True
         return False
 
-    def trouble(self, message: str) -> None:
+    def _trouble(self, message: str) -> None:
         if message not in self.troubles:
             self.troubles.append(message)
 
@@ -212,10 +212,10 @@ class Explorer:
             return
         if last in branch.marks:
             if not REASONS[reason].complete:
-                self.trouble(f"a branch stopped as it left {last.value:.8g}: {REASONS[reason].explanation}")
+                self._trouble(f"a branch stopped as it left {last.value:.8g}: {REASONS[reason].explanation}")
             return
         if branch.form.periods > 1 and len(branch.stations) > 3 and repeats(branch.stations[-2], 1e-5) > 1:
-            self.trouble(
+            self._trouble(
                 f"a branch of {branch.form.periods} periods has run onto one of fewer, before {last.value:.8g}"
             )
         vertex = self._nearby_vertex(branch, reason) if reason != "range" else None
@@ -308,7 +308,7 @@ class Explorer:
         vertex.passes = 1
         start = problem_of(vertex.station).solve(vertex.station.u, close=True)
         if start is None:
-            self.trouble(f"the branch through the {vertex.kind} point at {vertex.value:.6g} could not be started")
+            self._trouble(f"the branch through the {vertex.kind} point at {vertex.value:.6g} could not be started")
             return
         forget_zeros(start.problem, start.row)
         vertex.station = start
@@ -330,7 +330,7 @@ class Explorer:
             return
         vertex.switched = True
         if not (self._step_off(vertex) if vertex.invader is None else self._enter(vertex, vertex.invader)):
-            self.trouble(f"the branch that leaves the {vertex.kind} point at {vertex.value:.6g} could not be started")
+            self._trouble(f"the branch that leaves the {vertex.kind} point at {vertex.value:.6g} could not be started")
 
     def _enter(self, vertex: Vertex, invader: int) -> bool:
         if start := face_changes.enter_face(vertex.station, invader):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from contin.core.problem import Station
 from contin.diagrams import seeds
+from contin.diagrams.assembly import Invasions
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
 from contin.diagrams.search import Effort, Search
 from contin.flow.family import Family
@@ -126,15 +127,16 @@ def find_orbits(
 def _collect(found: _Found, effort: Effort) -> None:
     search = Search(found, effort)
     search.begin([0.0])
-    done, looks = 0, 0
+    invasions, done, looks = Invasions(search), 0, 0
     while True:
         while done < len(found.stations):
             resident, done = found.stations[done], done + 1
             for invader in problem_of(resident).layout.missing:
                 if effort.search or seeds.invasion_test(resident, invader) > 0:
-                    seeds.let_in(found, resident, invader, thorough=effort.search > 0)
+                    invasions.let_in(resident, invader, thorough=effort.search > 0)
         search.lively |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
         if looks >= math.ceil(effort.search * (_LIVELY_LOOKS if search.lively else _LOOKS)):
+            found.troubles |= dict.fromkeys(invasions.troubles())
             return
         search.simulate(0.0)
         search.guess(0.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from contin.diagrams.assembly import Assembly
+from contin.diagrams.assembly import Invasions, assemble
 from contin.diagrams.diagram import Diagram
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.search import Effort, Search, spread_values
@@ -73,11 +73,11 @@ def explore(setting: Setting, effort: Effort) -> Explorer:
         with interrupts.postponed():
             search = Search(explorer, effort)
             search.begin(spread_values(axis.low, axis.high, 4))
-            assembly = Assembly(explorer, search)
-            assembly.let_invaders_in()
+            invasions = Invasions(search)
+            done = assemble(explorer, invasions, 0)
             _search(explorer, search, axis, effort.search)
-            assembly.let_invaders_in()
-            assembly.report()
+            assemble(explorer, invasions, done)
+            explorer.troubles += invasions.troubles()
     except KeyboardInterrupt:
         explorer.interrupted = True
     return explorer
@@ -103,5 +103,6 @@ def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> No
         search.simulate(value)
         if count == 0 or (search.lively and count % 3 == 2):
             search.admit_invaders(value)
+        if count == 0 or (search.lively and (count % 3 == 2 or count == 1)):
             search.guess(value)
         count += 1

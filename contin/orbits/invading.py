@@ -50,7 +50,7 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
     setting, family = source.setting, source.setting.family
     shape, rate = invader_shape(station, population, ROUGH)
     if not math.isfinite(rate):
-        return
+        raise NumericalError("its invasion rate is not finite")
     first = family.populations[population].members[0]
     reach = max(abs(rate), family.scales.rates.item(first))
     slot = family.blueprint.slots["handicap", family.states[first]]
