@@ -1,6 +1,7 @@
 """Records that are copied from a mould must behave as those that are built, alone and in threads."""
 
 import gc
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -48,6 +49,13 @@ def test_a_diagram_is_the_same_every_time_and_in_every_thread():
 def test_a_call_with_too_few_arguments_is_an_error():
     with pytest.raises(TypeError):
         uniform._first_call()
+
+
+def test_addresses_are_never_pickled():
+    diagram = contin.trace_diagram(contin.load_model("periodic_logistic"), search=0)
+    for result in (diagram, diagram.points[0].orbit):
+        with pytest.raises(TypeError, match="use save"):
+            pickle.dumps(result)
 
 
 def test_the_dice_are_splitmix64():

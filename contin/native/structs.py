@@ -9,7 +9,7 @@ from __future__ import annotations
 import ctypes
 import operator
 import struct as packing
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class Struct(ctypes.Structure):
 
     kinds: ClassVar[dict[str, str]] = {}
     offsets: ClassVar[dict[str, int]] = {}
+
+    def __reduce__(self) -> NoReturn:
+        """ctypes would copy the addresses, which mean nothing elsewhere."""
+        raise TypeError("orbits and diagrams hold compiled code and cannot be pickled; use save and contin.load")
 
 
 class Reference:
