@@ -6,6 +6,7 @@ import math
 
 from contin.core.corrector import pinpoint
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
+from contin.core.rows import leaves_zero
 from contin.core.status import NO_ZERO, OK
 from contin.core.stepping import interpolate, separation
 from contin.native.arrays import Vector
@@ -76,7 +77,7 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
     q, size = problem.rows.shape
     at = 2 * size + test
     level = 0.0
-    if sign_of(problem, a, test) * sign_of(problem, b, test) == 0:  # an onset: the test leaves its noise
+    if leaves_zero(problem, a, b, test):  # an onset: the test leaves its noise
         level = (a if sign_of(problem, a, test) == 0 else b)[at + len(problem.tests)]
     length = separation(problem, a, b)
     low, high, rising = 0.0, 1.0, b[at] > a[at]

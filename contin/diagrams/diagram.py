@@ -134,7 +134,7 @@ def _rank(vertex: Vertex) -> tuple[object, ...]:
 def _stretches(branch: Branch) -> Iterable[tuple[list[Station], list[Station]]]:
     """The stations from each mark to the next, and those among them whose tests can be trusted."""
     stations, marks = branch.stations, branch.marks
-    cuts = itertools.compress(itertools.count(), map(marks.__contains__, stations))
+    cuts = [k for k, station in enumerate(stations) if station in marks]
     for start, stop in itertools.pairwise(cuts):
         part = stations[start : stop + 1]
         inner = part[marks[part[0]].reason != "range" : len(part) - (marks[part[-1]].reason != "range")]

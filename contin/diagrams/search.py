@@ -18,7 +18,7 @@ from contin.native.arrays import LANES, Matrix, Vector
 from contin.native.functions import brief
 from contin.orbits.problem import OrbitProblem, problem_of
 from contin.orbits.records import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY, Shooting
-from contin.orbits.setting import Face
+from contin.orbits.setting import Face, joined
 from contin.orbits.unknowns import raise_peaks
 
 MOST_PERIODS = 64
@@ -121,7 +121,7 @@ class Search:
             for station in known[done:]:
                 problem, face = problem_of(station), problem_of(station).form.face
                 # A face that has an orbit seldom has a second, unless something has hinted at it.
-                unseen = [p for p in problem.layout.missing if tuple(sorted((*face, p))) not in faces]
+                unseen = [p for p in problem.layout.missing if joined(face, p) not in faces]
                 for invader in problem.layout.missing if self.lively and len(known) < _FEW else unseen:
                     seeds.let_in(self.collection, station, invader, thorough=True)
             done = len(known)

@@ -18,7 +18,7 @@ from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
 from contin.orbits.problem import Form, OrbitProblem, problem_of, solved
 from contin.orbits.records import CYCLE, EQUILIBRIUM, FORCED, INVASION
-from contin.orbits.setting import Face, Setting
+from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.switching import small_cycle
 
 _BUDGET, _SEARCH_BUDGET = 1000, 150  # points on the way to an invader's orbit
@@ -173,7 +173,7 @@ def can_settle(setting: Setting, face: Face, invader: int) -> bool:
 def let_in(collection: Collection, resident: Station, invader: int, thorough: bool) -> bool:
     """Offer the orbits that an invader's handicap leads to: all of them, or only the first. False if that failed."""
     face = problem_of(resident).form.face
-    if not can_settle(collection.setting, face, invader) or not collection.has_room(tuple(sorted((*face, invader)))):
+    if not can_settle(collection.setting, face, invader) or not collection.has_room(joined(face, invader)):
         return True
     try:
         for orbit in invaded(resident, invader, _SEARCH_BUDGET if thorough else _BUDGET):

@@ -216,8 +216,9 @@ def module(kernels: dict[str, Kernel]) -> tuple[str, int]:
     for name, kernel in kernels.items():
         writer = _Writer(kernel)
         functions.append(writer.function(name))
-        emitters += [writer.ir, Emitter()]
+        emitters.append(writer.ir)
         if kernel.derive:
+            emitters.append(Emitter())
             functions.append(_deriving(kernel.derive, writer.constants, emitters[-1]))
         most = max(most, len(writer.constants))
     return "\n".join([*functions, *sorted({line for ir in emitters for line in ir.declarations})]), most

@@ -18,6 +18,7 @@ from contin.model.parser import normalise, parse
 from contin.model.seasons import Season, read_season
 
 Value = float | str
+_MEAN = re.compile(r"mean\s*\(\s*(.*?)\s*\)")
 
 
 def _table(entries: object, title: str) -> dict[str, Any]:
@@ -29,9 +30,6 @@ def _table(entries: object, title: str) -> dict[str, Any]:
     if len(table) < len(entries):
         raise InputError(f"[{title}] has one name twice, in different spellings")
     return table
-
-
-_MEAN = re.compile(r"mean\s*\(\s*(.*?)\s*\)")
 
 
 def _plain(value: object, place: str) -> Value:

@@ -18,6 +18,7 @@ from contin.orbits import unknowns
 from contin.orbits.judging import rescale
 from contin.orbits.problem import Form, OrbitProblem, problem_of
 from contin.orbits.records import EQUILIBRIUM, Shooting
+from contin.orbits.setting import joined
 from contin.orbits.solving import solve_near
 from contin.orbits.stability import gather
 
@@ -73,7 +74,7 @@ def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tupl
     return (np.array(shapes) * np.exp(periodic - periodic.max())[:, None])[:-1] * natural, logs[-1] / period
 
 
-def transfer(station: Station, target: OrbitProblem, added: Matrix = _NO_SHAPE) -> Vector:
+def transfer(station: Station, target: OrbitProblem, added: Matrix) -> Vector:
     """The station's orbit as unknowns on another face. A population that is new there has this shape, and size 0."""
     guess = np.empty(target.size)
     unknowns.carry_over(problem_of(station), station.row, target, added, guess)
@@ -81,7 +82,7 @@ def transfer(station: Station, target: OrbitProblem, added: Matrix = _NO_SHAPE) 
 
 
 def with_invader(form: Form, population: int) -> Form:
-    return Form(tuple(sorted((*form.face, population))), form.periods, form.kind)
+    return Form(joined(form.face, population), form.periods, form.kind)
 
 
 @compiled

@@ -15,6 +15,10 @@ from contin.model.faces import Population
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
 
 
+def joined(face: Face, population: int) -> Face:
+    return tuple(sorted((*face, population)))
+
+
 class Layout:
     """Where each state of a face stands among the unknowns and the integrator's columns."""
 

@@ -36,15 +36,16 @@ def _diagram_content(diagram: Diagram) -> dict[str, Any]:
 
     def stored(station: Station) -> dict[str, Any]:
         problem = problem_of(station)
-        face, periods, kind = problem.form
-        mesh = {
-            "number": len(meshes),
-            "face": face,
-            "periods": periods,
-            "kind": _KINDS[kind],
-            "places": problem.places.tolist(),
-        }
-        number = meshes.setdefault(id(problem), mesh)["number"]
+        if id(problem) not in meshes:
+            face, periods, kind = problem.form
+            meshes[id(problem)] = {
+                "number": len(meshes),
+                "face": face,
+                "periods": periods,
+                "kind": _KINDS[kind],
+                "places": problem.places.tolist(),
+            }
+        number = meshes[id(problem)]["number"]
         return {"mesh": number, "unknowns": station.u.tolist(), "tangent": station.tangent.tolist()}
 
     return {
