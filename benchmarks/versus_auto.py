@@ -90,13 +90,17 @@ def work_precision(cases: list[Case], path: str) -> None:
             own.append((error(case.run(target)[1], case.wanted), side_by_side([case], rivals, target)[0]))
             rival += [(result.miss, result.seconds) for result in map(Rival.result, rivals)]
         for name, points in (("contin", own), ("AUTO-07p", rival)):
-            ax.loglog(
-                [max(miss, 1e-13) for miss, _ in points], [1e3 * seconds for _, seconds in points], "o-", label=name
-            )
+            if points:
+                misses, seconds = np.transpose(points)
+                ax.loglog(np.maximum(misses, 1e-13), 1e3 * seconds, "o-", label=name)
         ax.set(title=case.name, xlabel="error of the special points")
     axes[0].set_ylabel("time, ms")
     axes[0].legend(frameon=False)
     figure.savefig(path, dpi=100)
+
+
+def cell(seconds: float, miss: float, decimals: int) -> str:
+    return f"{1e3 * seconds:.{decimals}f} ({miss:.0e})" if math.isfinite(seconds) else "-"
 
 
 def main() -> None:
@@ -111,16 +115,12 @@ def main() -> None:
     rows, ratios, builds = [], [], [rival.program.compile_seconds for rival in rivals]
     for i, (case, own) in enumerate(zip(cases, side_by_side(cases, rivals), strict=True)):
         own_miss = error(case.run()[1], case.wanted)
-        rival, miss, meshes = rivals[i].result() if rivals else (math.nan, math.nan, "")
+        rival, miss, meshes = rivals[i].result() if rivals else (math.nan, math.nan, "-")
         script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
         ratios += [rival / own] * math.isfinite(rival)
-        timings = (
-            f"{1e3 * own:.2f} ({own_miss:.0e})",
-            f"{1e3 * rival:.1f} ({miss:.0e})",
-            meshes,
-            f"{1e3 * script:.0f} ({script_miss:.0e})",
-        )
-        rows.append((case.name, *timings, f"{rival / own:.1f}"))
+        ratio = f"{rival / own:.1f}" if math.isfinite(rival) else "-"
+        timings = cell(own, own_miss, 2), cell(rival, miss, 1), meshes, cell(script, script_miss, 0)
+        rows.append((case.name, *timings, ratio))
     print_table(
         ("Case", "contin, ms (error)", "AUTO, ms (error)", "AUTO's meshes", "SciPy, ms (error)", "AUTO / contin"), rows
     )
