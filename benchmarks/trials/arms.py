@@ -38,6 +38,9 @@ def is_simple(answer: Answer, point: Any) -> bool:
 
 def check_arms(answer: Answer, verdict: Verdict) -> None:
     arms = Counter(end for segment in answer.segments for end in segment.ends)
+    for first, last in (segment.ends for segment in answer.segments):
+        if first == last and answer.points[first].kind != "end":
+            verdict.add("lost", f"a segment returns to {answer.name(answer.points[first])} without a fold")
     for point in answer.points.values():
         if min(abs(point.value - end) for end in answer.case.range) <= answer.blur(point):
             continue

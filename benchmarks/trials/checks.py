@@ -106,7 +106,9 @@ def check_points(answer: Answer, verdict: Verdict) -> None:
         if analysis is None:
             continue
         distance = distance_from_critical(answer, point, analysis)
-        if distance is not None and distance > NOT_CRITICAL:
+        # Along a segment too narrow to resolve, the multipliers sweep so fast that the value is right regardless.
+        widths = [segment.interval[1] - segment.interval[0] for segment in answer.segments if number in segment.ends]
+        if distance is not None and distance > NOT_CRITICAL and min(widths, default=np.inf) > answer.blur(point):
             verdict.add("false", f"{answer.name(point)} has no critical multiplier: the nearest is {distance:.2g} off")
         elif distance is None or distance > CRITICAL:
             verdict.add("not judged", f"the multipliers of {answer.name(point)}")

@@ -15,6 +15,7 @@ from .system import TINY, encode
 
 MOST_GROWTH = 30.0  # over one piece; beyond it the pieces are cut finer, so that a mismatch cannot hide in it
 REFINEMENT = 8
+MOST_GAPS = 10  # a mismatch that is spread over more pieces than this adds up, so that short ones do not dilute it
 EQUILIBRIUM_TIME = 10.0  # of its fastest time scale: the time over which an equilibrium's multipliers are taken
 MOST_TURNING = 1e-3  # the error, summed over the pieces, with which they may carry the direction of motion
 MOST_SWING = np.log(1e6)  # a passing growth beyond this magnifies the errors of the pieces too much
@@ -74,7 +75,8 @@ def analyse(orbit: Orbit) -> Analysis:
         return Analysis(np.nan)
     block = matrices[:, face][:, :, face]
     growth = np.abs(block).max(axis=(1, 2), initial=1)
-    mismatch = float((np.abs(ends - np.roll(places, -1, axis=0)).max(axis=1) / growth).max())
+    gaps = np.abs(ends - np.roll(places, -1, axis=0)).max(axis=1) / growth
+    mismatch = float(max(gaps.max(), gaps.sum() / MOST_GAPS))
     across = {group[0]: logarithms(matrices[:, group][:, :, group])[0] for group in invaders}
     if not orbit.forced:
         block = across_motion(block, orbit.system.rates(places)[0][:, face])
