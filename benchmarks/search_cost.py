@@ -7,10 +7,10 @@ from functools import partial
 from timing import hardware, in_turn, print_table
 
 import contin
-from contin.diagrams.search import Effort
+from contin.attractors.census import Effort
 from contin.diagrams.tracing import default_axis, explore
 from contin.flow.family import Family
-from contin.orbits.problem import OrbitProblem, problem_of
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 
 PAPERS = (

@@ -17,24 +17,24 @@ __version__ = "0.1.0"
 
 # Each name is imported when it is first used, so that `contin --help` starts at once.
 _HOMES = {
-    "Chart": "diagrams.chart",
-    "trace_curves": "diagrams.charting",
-    "sweep": "sweeps.running",
-    "load": "output.saving",
+    "Chart": "api.chart",
     "Curve": "core.curve",
-    "Diagram": "diagrams.diagram",
+    "Diagram": "api.diagram",
     "InputError": "errors",
     "Model": "model.definition",
     "NumericalError": "errors",
-    "Orbit": "orbits.orbit",
-    "Point": "diagrams.diagram",
-    "Segment": "diagrams.diagram",
-    "Trajectory": "diagrams.simulation",
-    "simulate": "diagrams.simulation",
+    "Orbit": "api.orbit",
+    "Point": "api.diagram",
+    "Segment": "api.diagram",
+    "Trajectory": "api.trajectory",
     "continue_curve": "core.curve",
-    "find_orbits": "diagrams.finding",
+    "find_orbits": "api.orbit",
+    "load": "api.loading",
     "load_model": "catalogue",
-    "trace_diagram": "diagrams.tracing",
+    "simulate": "api.trajectory",
+    "sweep": "sweeps.running",
+    "trace_curves": "api.chart",
+    "trace_diagram": "api.diagram",
 }
 __all__ = [
     "Chart",
@@ -58,18 +58,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from contin.api.chart import Chart, trace_curves
+    from contin.api.diagram import Diagram, Point, Segment, trace_diagram
+    from contin.api.loading import load
+    from contin.api.orbit import Orbit, find_orbits
+    from contin.api.trajectory import Trajectory, simulate
     from contin.catalogue import load_model
     from contin.core.curve import Curve, continue_curve
-    from contin.diagrams.chart import Chart
-    from contin.diagrams.charting import trace_curves
-    from contin.diagrams.diagram import Diagram, Point, Segment
-    from contin.diagrams.finding import find_orbits
-    from contin.diagrams.simulation import Trajectory, simulate
-    from contin.diagrams.tracing import trace_diagram
     from contin.errors import InputError, NumericalError
     from contin.model.definition import Model
-    from contin.orbits.orbit import Orbit
-    from contin.output.saving import load
     from contin.sweeps.running import sweep
 else:
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import importlib.util
 import os
+import re
 from pathlib import Path
 
 from contin.errors import InputError, suggestion
 from contin.model.definition import Model, Value
-from contin.model.files import read_model
+from contin.readers.formats import read_source
 
 
 def catalogue() -> dict[str, Path]:
@@ -17,16 +18,28 @@ def catalogue() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(package.origin).parent.glob("*.toml"))}
 
 
+def _read_model(path: Path, period: Value | None) -> Model:
+    """Any mistake is reported with the file's name."""
+    lines: dict[str, int] = {}
+    try:
+        tables, lines = read_source(path)
+        return Model._in_folder(path.parent, tables if period is None else {**tables, "period": period})
+    except InputError as error:
+        named = re.search(r"the (?:equation for|coefficient|parameter) (\w+)", str(error))
+        place = f"line {lines[named[1]]}: " if named and named[1] in lines else ""
+        raise InputError(f"{path}: {place}{error}") from None
+
+
 def load_model(source: str | os.PathLike[str], *, period: Value | None = None) -> Model:
     """Read a model file, or the model of that name in the catalogue. `period` overrides the file's."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected the path or the name of a model, not {source!r}")
     text = os.fspath(source)
     if os.path.exists(text) and not os.path.isdir(text):
-        return read_model(Path(text), period)
+        return _read_model(Path(text), period)
     known = catalogue()
     if text in known:
-        return read_model(known[text], period)
+        return _read_model(known[text], period)
     hint = suggestion(text + ".toml", [text + ".toml"]) if os.path.isfile(text + ".toml") else suggestion(text, known)
     raise InputError(
         f"there is no model file {text}, and no such model in the catalogue{hint or '; contin models lists it'}"

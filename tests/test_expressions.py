@@ -7,9 +7,9 @@ import pytest
 from scipy.integrate import quad
 
 import contin
-from contin.model.calculus import derivative, quotient
-from contin.model.expression import evaluate, substitute, symbol
-from contin.model.parser import parse
+from contin.symbolic.calculus import derivative, quotient
+from contin.symbolic.expression import evaluate, substitute, symbol
+from contin.symbolic.parser import parse
 
 X = symbol("state", 0)
 

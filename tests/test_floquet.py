@@ -9,10 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import contin
-from contin.core.problem import Station
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.floquet import periodic_qr
-from contin.orbits.orbit import Orbit
+from contin.orbits.exponents import floquet_modes
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))
@@ -68,10 +67,9 @@ def test_exponents_of_every_size(rates):
 @pytest.mark.parametrize("pieces", [1, 3, 50])
 def test_exponents_do_not_depend_on_the_pieces(pieces):
     orbit = contin.find_orbits(contin.load_model("mutualism"))[0]
-    problem, u = orbit._problem.moved(orbit._u, np.linspace(0, 1, pieces + 1))
-    station = Station(problem)
-    station.u[:] = u
-    assert Orbit(station).exponents == pytest.approx([-10.884228435795, -27.271615720049], rel=1e-9)
+    problem, u = orbit._posed()
+    within, _ = floquet_modes(*problem.moved(u, np.linspace(0, 1, pieces + 1)))
+    assert within.exponents == pytest.approx([-10.884228435795, -27.271615720049], rel=1e-9)
 
 
 @pytest.mark.parametrize("k", [10, 1e3, 1e6, 1e9])

@@ -1,21 +1,46 @@
-"""Each layer imports only those before it. The methods that print, plot and save may reach forward when called."""
+"""Each layer imports only those before it, with no exception for imports inside functions."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import contin
 
-ORDER = ["errors", "native", "core", "model", "flow", "orbits", "diagrams", "output", "sweeps", "catalogue", "cli"]
+ROOT = Path(contin.__file__).parent
+ORDER = (
+    "errors results native core symbolic readers model flow orbits bifurcations attractors diagrams charts output "
+    "api sweeps catalogue cli"
+).split()
+
+
+def imports():
+    """For each module, those of the package that it imports."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.rglob("*.py")}
+    found = {name: set() for name in paths if not name.endswith("__")}
+    for name, used in found.items():
+        for node in ast.walk(ast.parse(paths[name].read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("contin."):
+                module = node.module.removeprefix("contin.")
+                used |= {module, *(f"{module}.{alias.name}" for alias in node.names)} & found.keys()
+    return found
+
+
+def layer(module):
+    return module.split(".")[0]
 
 
 def test_imports_point_one_way():
-    root, backward = Path(contin.__file__).parent, []
-    for path in root.glob("*/*.py"):
-        tree = ast.parse(path.read_text("utf-8"))
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("contin."):
-                layer = node.module.split(".")[1]
-                convenience = layer == "output" and node not in tree.body
-                if layer not in ORDER[: ORDER.index(path.parent.name) + 1] and not convenience:
-                    backward.append((path.name, node.module))
-    assert backward == []
+    pairs = [(name, other) for name, used in imports().items() for other in used]
+    assert [(a, b) for a, b in pairs if ORDER.index(layer(b)) > ORDER.index(layer(a))] == []
+
+
+def test_no_files_import_each_other():
+    graph = imports()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_results_and_output_know_no_engine():
+    used = {
+        layer(other) for name, others in imports().items() if layer(name) in ("results", "output") for other in others
+    }
+    assert used == {"errors", "results", "output"}

@@ -53,7 +53,7 @@ def test_ctrl_c_gives_the_partial_diagram(monkeypatch):
 
     def interrupt_at_the_fold(event, before):
         vertex = classify(event, before)
-        if vertex.kind == "fold":
+        if vertex.name == "fold":
             signal.raise_signal(signal.SIGINT)
         return vertex
 
@@ -89,4 +89,4 @@ def test_liebigs_law_of_the_minimum():
 
 def test_a_branch_that_turns_stiff_changes_its_stepper_and_not_its_mesh():
     diagram = contin.trace_diagram(contin.load_model("mutualism"), search=0)
-    assert max(len(station.problem.spans) for branch in diagram._branches for station in branch.stations) < 200
+    assert max(len(orbit._nodes.times) for segment in diagram.segments for orbit in segment.orbits) < 200

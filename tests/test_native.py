@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import contin
-from contin.diagrams.starts import Dice, uniform
+from contin.attractors.initial_states import RandomState, uniform
 from contin.flow.batches import new_batch
 from contin.native.arrays import LANES, address_of
 from contin.native.moulds import moulded
@@ -52,14 +52,12 @@ def test_a_call_with_too_few_arguments_is_an_error():
 
 
 def test_addresses_are_never_pickled():
-    diagram = contin.trace_diagram(contin.load_model("periodic_logistic"), search=0)
-    for result in (diagram, diagram.points[0].orbit):
-        with pytest.raises(TypeError, match="use save"):
-            pickle.dumps(result)
+    with pytest.raises(TypeError, match="holds addresses"):
+        pickle.dumps(RandomState(state=0))
 
 
-def test_the_dice_are_splitmix64():
-    dice = Dice(state=0)
-    assert [uniform(dice) for _ in range(2)] == [
+def test_the_generator_is_splitmix64():
+    random = RandomState(state=0)
+    assert [uniform(random) for _ in range(2)] == [
         (x % 2**52 + 0.5) / 2**52 for x in (0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4)
     ]

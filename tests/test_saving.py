@@ -83,8 +83,8 @@ def test_damaged_and_newer_files(diagram, run, tmp_path):
         path.write_bytes(damaged)
         assert (run("show", path)[0], "is damaged" in run("show", path)[2]) == (2, True)
     for change, cause in (
-        ({"format": 2}, "newer contin"),
-        ({"meshes": [{**content["meshes"][0], "places": [0, 9]}]}, "mesh"),
+        ({"format": 3}, "newer contin"),
+        ({"points": [{**content["points"][0], "times": [0, 9]}]}, "times of an orbit"),
     ):
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("result.json", json.dumps(content | change))

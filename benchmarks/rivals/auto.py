@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import contin
-from contin.model.expression import symbol
+from contin.symbolic.expression import symbol
 
 from .cases import Task, error
 from .equations import PARAMETER, jacobian, rates_of, statements, with_oscillator

@@ -12,8 +12,8 @@ from contin.models import lotka_volterra
 
 import contin
 from contin.diagrams.explorer import Explorer
-from contin.diagrams.search import Effort
-from contin.diagrams.seeds import from_constant
+from contin.attractors.census import Effort
+from contin.attractors.guesses import from_constant
 from contin.flow.family import Family, axis_of
 from contin.orbits.orbit import Orbit
 from contin.orbits.setting import Setting

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 
 import contin
-from contin.model.calculus import derivatives
-from contin.model.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol
+from contin.symbolic.calculus import derivatives
+from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol
 
 PARAMETER = symbol("slot", "p")
 _FORMS = {"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "neg": "-{}"}

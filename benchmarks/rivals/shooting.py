@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import contin
-from contin.model.expression import TIME, symbol
+from contin.symbolic.expression import TIME, symbol
 
 from .cases import Task
 from .equations import PARAMETER, jacobian, rates_of, statements

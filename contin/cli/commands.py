@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 import tomllib
 from argparse import Namespace
@@ -13,7 +14,8 @@ import contin
 from contin.catalogue import catalogue
 from contin.cli import options
 from contin.errors import InputError, suggestion
-from contin.output import documents, figures, text
+from contin.output import documents, figures, tables, text
+from contin.results.diagram import INTERRUPTED
 
 
 def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
@@ -42,9 +44,8 @@ def _deliver(
             if hasattr(result, "save"):
                 result.save(path)
             else:
-                from contin.output.tables import table_of, write_csv
-
-                write_csv(path, *table_of(result, None))
+                table = tables.orbits_table if isinstance(result, list) else tables.trajectory_table
+                tables.write_csv(path, *table(result))
         if arguments.plot and arguments.plot.lower().endswith(".html"):
             result.save(arguments.plot)
         elif arguments.plot:
@@ -88,8 +89,8 @@ def diagram(arguments: Namespace) -> bool:
     settings = options.search_settings(arguments, model)
     counterpart = model.averaged() if arguments.with_averaged else None
     result = contin.trace_diagram(model, name, bounds, **settings)
-    if counterpart is not None and not result._interrupted:
-        result._averaged = contin.trace_diagram(counterpart, name, bounds, **settings)
+    if counterpart is not None and INTERRUPTED not in result.notes:
+        result = dataclasses.replace(result, _averaged=contin.trace_diagram(counterpart, name, bounds, **settings))
     return _deliver_diagram(arguments, result)
 
 
@@ -114,7 +115,7 @@ def curves(arguments: Namespace) -> bool:
 
 
 def sweep(arguments: Namespace) -> bool:
-    from contin.diagrams.search import Effort
+    from contin.attractors.census import Effort
     from contin.sweeps.running import plan, swept
     from contin.sweeps.settings import parameter_sets
 

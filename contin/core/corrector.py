@@ -78,6 +78,7 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
         floor = 100.0 * (problem.rough if problem.effort == ROUGH else max(problem.fine, 1e-11))
         if distance <= goal or (stalled and distance <= floor):
             length = math.sqrt(inner(problem, problem.tangent, problem.tangent))
+            problem.log_determinant += math.log(length)
             if inner(problem, problem.tangent, direction) < 0.0:
                 length, problem.orientation = -length, -problem.orientation
             for i in range(size):
@@ -127,15 +128,15 @@ def _decided(problem: Problem, row: Vector) -> bool:
 
 
 @compiled
-def settle(problem: Problem, direction: Vector, pinned: int, step: float, row: Vector) -> int:
-    """Correct `u` and record it, working only as hard as it takes to know the sign of every test."""
+def settle(problem: Problem, direction: Vector, pinned: int, step: float, finely: bool, row: Vector) -> int:
+    """Correct `u` and record it: `finely`, or else only as well as it takes to know the sign of every test."""
     problem.effort = ROUGH
     status = correct(problem, direction, pinned, min(_ROUGH_DISTANCE * problem.rough, 0.03 * step), False)
     if status == OK:
         status = record(problem, row)
     miss = problem.miss
-    for effort in range(ROUGH if problem.distance > 10.0 * problem.rough and not problem.delicate else FINE, CHECK):
-        if status == OK and (problem.delicate or not _decided(problem, row)):
+    for effort in range(ROUGH if problem.distance > 10.0 * problem.rough and not finely else FINE, CHECK):
+        if status == OK and (finely or not _decided(problem, row)):
             status = pinpoint(problem, direction, pinned, effort, row)
     problem.miss = miss
     return status

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from contin.core import status
 from contin.core.corrector import correct, pinpoint
 from contin.core.path import Path
-from contin.core.problem import FINE, SIGN, Problem, Station
+from contin.core.problem import DETERMINANT, FINE, SIGN, Problem, Station, determinant
 from contin.core.rows import turned
 from contin.errors import InputError, NumericalError
 from contin.native import interrupts
@@ -54,7 +54,7 @@ class _FunctionProblem(Problem):
     singular_test = 0
 
     def pose(self, function: Function, jacobian: Function | None, events: Sequence[Function], scale: Vector) -> None:
-        self.allocate(0, 0, len(scale), [SIGN] * (2 + len(events)))
+        self.allocate(0, 0, len(scale), [DETERMINANT] + [SIGN] * (1 + len(events)))
         self.odd_tests = 0b11
         self._function, self._jacobian, self._events, self._scale = function, jacobian, events, scale
         self._hooks = [
@@ -88,7 +88,7 @@ class _FunctionProblem(Problem):
 
     def _inspect(self, _: int) -> int:
         own = [np.asarray(event(self.u.copy()), float).item() for event in self._events]
-        self.tests[:] = [self.orientation, self.tangent[-1] * self.weights[-1], *own]
+        self.tests[:] = [determinant(self, 0.0), self.tangent[-1] * self.weights[-1], *own]
         self.sensitivity[1] = 1.0
         self.sensitivity[2:] = np.maximum(0.5 * self.sensitivity[2:], np.abs(own))
         return status.OK

@@ -72,29 +72,50 @@ def _reprobe(problem: Problem, a: Vector, b: Vector, old: float, new: float, row
 
 
 @compiled
+def _locate_onset(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
+    """Where a test leaves its noise. It is flat on one side and may be a square root on the other, so bisect."""
+    q, size = problem.rows.shape
+    quiet, loud = (0.0, 1.0) if sign_of(problem, a, test) == 0 else (1.0, 0.0)
+    length = separation(problem, a, b)
+    while abs(loud - quiet) * length > 0.1 * problem.tolerance:
+        middle = 0.5 * (quiet + loud)
+        status = probe(problem, a, b, middle, FINE, row)
+        if status != OK:
+            return status
+        quiet, loud = (middle, loud) if sign_of(problem, row, test) == 0 else (quiet, middle)
+    for j in range(q):
+        problem.error[j] = problem.tolerance / problem.weights[size - q + j]
+    return probe(problem, a, b, loud, FINE, row)
+
+
+@compiled
 def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
     """Find where a test vanishes between two rows, by secants kept inside a bracket. Sets `error`."""
     q, size = problem.rows.shape
     at = 2 * size + test
-    level = 0.0
-    if leaves_zero(problem, a, b, test):  # an onset: the test leaves its noise
-        level = (a if sign_of(problem, a, test) == 0 else b)[at + len(problem.tests)]
+    if leaves_zero(problem, a, b, test):
+        return _locate_onset(problem, a, b, test, row)
     length = separation(problem, a, b)
     low, high, rising = 0.0, 1.0, b[at] > a[at]
     slope = b[at] - a[at]
-    s = min(0.999, max(0.001, (level - a[at]) / slope))
-    last, last_value = (0.0, a[at] - level) if s < 0.5 else (1.0, b[at] - level)
+    s = min(0.999, max(0.001, -a[at] / slope))
+    last, last_value = (0.0, a[at]) if s < 0.5 else (1.0, b[at])
     status = probe(problem, a, b, s, ROUGH, row)
-    change, earlier_change = 1.0, 2.0
+    change, earlier_change, level = 1.0, 2.0, False
     for _ in range(80):
         if status != OK:
             return status
-        value, fine = row[at] - level, problem.effort == FINE
+        value, fine = row[at], problem.effort == FINE
         low, high = (low, s) if (value > 0.0) == rising else (s, high)
         if abs(s - last) * length > (1e-6 if fine else 1e-3) and value != last_value:  # else noise would rule
             slope = (value - last_value) / (s - last)
         slow = abs(value / slope) > 0.5 * abs(earlier_change)
         earlier_change, change = change, -value / slope
+        # A test may stay level and then plunge. Until it has fallen, only the bracket says where its zero is.
+        level = abs(abs(value) / abs(a[at] if value * a[at] > 0.0 else b[at]) - 1.0) < 1e-6
+        if level:
+            slope = math.copysign(abs(value) / (high - low), b[at] - a[at])
+            change = 0.5 * (low + high) - s
         if fine and min(abs(change), 1e3 * (high - low)) * length < problem.tolerance:
             break
         effort = FINE if fine or min(abs(change), high - low) * length < 1e-3 else ROUGH
@@ -110,10 +131,10 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
         return NO_ZERO
     _move(problem, problem.chord, max(-0.1, min(0.1, change)))
     status = _recheck(problem, problem.chord, -1, row)
-    _move(problem, problem.chord, max(-0.1, min(0.1, (level - row[at]) / slope)))
+    _move(problem, problem.chord, max(-0.1, min(0.1, -row[at] / slope)))
     _compare(problem)
     noise = (_ROUNDING + problem.distance + 1e-3 * problem.fine) * problem.sensitivity[test]
-    blur = (level + noise) / abs(slope) * length
+    blur = noise / abs(slope) * length + (problem.tolerance if level else 0.0)
     for j in range(q):
         problem.error[j] += blur * abs(problem.tangent[size - q + j])
     copy(problem.u, row[:size])

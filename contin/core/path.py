@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from contin.core.stepping import advance, crossing
 FIRST_STEP = 0.02
 _DEEPEST_NESTING = 40
 _SHORTEST_RETREAT = 2e-6
+_PATIENCE = 300  # points, after which a curve is suspected of creeping towards an end
 _COST_OF_RETREAT = 10  # in points of the budget
 
 
@@ -30,11 +31,20 @@ class Path:
     and `pinned` says which bound was reached, if one was.
     """
 
-    def __init__(self, start: Station, budget: int, step: float = FIRST_STEP, closable: bool = False) -> None:
+    def __init__(
+        self,
+        start: Station,
+        budget: int,
+        step: float = FIRST_STEP,
+        closable: bool = False,
+        verdict: Callable[[list[Station]], str | None] = lambda stations: None,
+    ) -> None:
+        """`verdict` is asked when the problem is in doubt, creeps or has failed, and may give a true reason to end."""
+        self._verdict = verdict
         self.stations = [start]
         self.reason = "interrupted"
         self.pinned = -1
-        self._budget = budget
+        self._budget, self._next_doubt = budget, budget - _PATIENCE
         self._begin(start, step)
         start.problem.closable = closable
 
@@ -85,6 +95,10 @@ class Path:
                 if moved.problem is not problem:
                     self.stations.append(moved)
                     self._begin(moved, problem.step)
+            elif outcome == status.IN_DOUBT:
+                if reason := self._verdict(self.stations):
+                    self.reason = reason
+                    return
             elif outcome == status.DIVERGED and problem.count > 3 and (beyond := self._get_past()):
                 for event in _events_at_corner(self.stations[-1], beyond):
                     self.stations.append(event)
@@ -94,10 +108,17 @@ class Path:
                 self._budget -= _COST_OF_RETREAT
             elif outcome in status.REASON_OF:
                 self.reason = status.REASON_OF[outcome]
+                if not status.REASONS[self.reason].complete:
+                    self.reason = self._verdict(self.stations) or self.reason
                 return
             elif outcome == status.FULL and self._budget > 0:
                 room = np.empty((min(problem.count, self._budget), problem.track.shape[1]))
                 problem.track = np.concatenate([problem.track, room])
+            if self._budget <= self._next_doubt:
+                self._next_doubt -= _PATIENCE
+                if reason := self._verdict(self.stations):
+                    self.reason = reason
+                    return
             if self._budget <= 0:
                 self.reason = "budget"
                 return
@@ -107,15 +128,24 @@ class Path:
         self.stations += [Station(problem, row) for row in problem.track[start:stop]]
 
     def _get_past(self) -> Station | None:
-        return self._problem.leap(self.stations[-1]) or round_corner(self.stations[-1])
+        return self._problem.leap(self.stations[-1]) or (
+            round_corner(self.stations[-1]) if self._problem.has_corners else None
+        )
 
     def _retreat(self) -> bool:
-        """Take back the last step, to try a shorter one."""
+        """Take back the last step, to try a shorter one. If the fault was a wrong sign at its start, that goes too."""
         problem = self._problem
         problem.count -= 1
         self._budget -= _COST_OF_RETREAT
         taken = problem.track[problem.count] - problem.track[problem.count - 1]
         problem.step = 0.25 * float(np.linalg.norm(problem.weights * taken[: len(problem.u)]))
+        if problem.count > 1 and len(self.stations) > 1 and self.stations[-2].event < 0:
+            here, exact = self.stations[-1], Station(problem)
+            problem.u[:] = here.u
+            solved = pinpoint(problem, here.tangent, -1, FINE, exact.row) == status.OK
+            if solved and crossing(problem, here.row, exact.row, 0) >= 0:
+                problem.count, problem.step = problem.count - 1, max(problem.step, FIRST_STEP)
+                self.stations.pop()
         return problem.step > _SHORTEST_RETREAT
 
     def _closes(self, new: Station) -> bool:
@@ -158,6 +188,7 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         if (test := rows.coinciding(problem, a.row, b.row, event.row)) < 0:
             break
         together.append(Station.at_event(problem, event.row, test, event.error))
+        together[-1].onset = rows.leaves_zero(problem, a.row, b.row, test)
     return [*_events(a, event, depth + 1), *together, *_events(event, b, depth + 1)]
 
 
@@ -179,7 +210,7 @@ def _locate(problem: Problem, a: Station, b: Station, test: int) -> Station | No
             row = np.empty(problem.row_length)
             outcome = locate(problem, a.row, b.row, test, row)
             if outcome == status.NO_ZERO and best is None:
-                problem.sharpening = max(problem.sharpening / 30, min(problem.sharpening, 1e-3))
+                problem.tolerance_factor = max(problem.tolerance_factor / 30, min(problem.tolerance_factor, 1e-3))
                 raise _UnsoundStepError
             if outcome != status.OK:
                 break

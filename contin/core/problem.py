@@ -13,6 +13,7 @@ A problem without such structure has M = 0, so that `rows` is its whole Jacobian
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,8 +27,9 @@ from contin.native.structs import Pointer, Struct, struct
 ROUGH, FINE, CHECK = 0, 1, 2
 
 # How a test function is watched. GUARD only keeps steps short where it might vanish, SIGN also makes a
-# change of sign an event, and ONSET also a change between positive and zero.
-GUARD, SIGN, ONSET = 0, 1, 2
+# change of sign an event, and ONSET also a change between positive and zero. DETERMINANT is for a first test that
+# is the `determinant`: its change of sign is an event, and steps stay clear of its zero.
+GUARD, SIGN, ONSET, DETERMINANT = 0, 1, 2, 3
 
 LONGEST_STEP = 0.3
 
@@ -44,18 +46,18 @@ class Problem(Struct):
     rows: Matrix
     tests: Vector
     sensitivity: Vector  # a test's error, for a relative error of 1 in u or in the evaluation
-    delicate: bool  # `inspect` may say that the point is of no use unless it is accurate
     watch: Indices
     odd_tests: int  # a bit for each test that changes sign with the tangent
     weights: Vector  # arclength is the Euclidean norm of weights * du
     lower: Vector  # bounds on g; the curve ends on them exactly
     upper: Vector
     longest: float
+    step_factor: float  # at most 1, on the longest step, for a stretch that is followed with more care
     slides: bool  # whether points may slide along a symmetry, which makes past points a poor guide
     tolerance: float  # wanted of located points
     rough: float  # relative error of an evaluation at each effort
     fine: float
-    sharpening: float  # a factor of at most 1 on both, for a curve that amplifies errors; the core may lower it
+    tolerance_factor: float  # a factor of at most 1 on both, for a curve that amplifies errors; the core may lower it
 
     # Kept by the core.
     u: Vector
@@ -64,7 +66,7 @@ class Problem(Struct):
     chord: Vector
     effort: int
     orientation: float  # sign of the determinant of the Jacobian with the tangent as last row
-    log_determinant: float
+    log_determinant: float  # with the unit tangent
     miss: float  # size of the first Newton correction
     distance: float  # size of the last
     error: Vector  # of g, at the last located point
@@ -73,13 +75,15 @@ class Problem(Struct):
     step: float
     pinned: int  # which entry of g the last step landed on a bound of, or -1
     closable: bool
+    failures: float  # of Newton's method, in the last ten steps or so
     evaluations: int
     sweep: Matrix  # work space of the linear solver
     bases: Stack
     factors: Stack
     rebased: Indices
 
-    singular_test = -1  # 0 if the first test is `orientation`
+    has_corners = True  # whether the curve may have any
+    singular_test = -1  # 0 if the first test is the `determinant`
 
     def allocate(self, nodes: int, width: int, extra: int, watch: Sequence[int]) -> None:
         size, columns = nodes * width + extra, (width + extra + LANES) // LANES * LANES
@@ -93,7 +97,7 @@ class Problem(Struct):
         self.sweep = np.zeros((2 * width + extra, columns))
         self.bases, self.factors = np.zeros((nodes, width, columns)), np.zeros((nodes, width, columns))
         self.rebased = np.zeros(nodes, np.int64)
-        self.longest, self.sharpening = LONGEST_STEP, 1.0
+        self.longest, self.step_factor, self.tolerance_factor = LONGEST_STEP, 1.0, 1.0
         self.node_shape, self.extra = (nodes, width), extra
         self.size, self.noise_start, self.row_length = size, 2 * size + len(watch), 2 * size + 2 * len(watch)
 
@@ -190,3 +194,16 @@ def sign_of(problem: Problem, row: Vector, test: int) -> int:
     at = 2 * len(problem.u) + test
     noise = row[at + len(problem.tests)]
     return 1 if row[at] > noise else -1 if row[at] < -noise else 0
+
+
+@helper
+def determinant(problem: Problem, log_unit: float) -> float:
+    """Of the Jacobian with the tangent as last row, in the units of arclength, and divided by exp(`log_unit`).
+
+    It has a simple zero where two curves cross, along either of them.
+    """
+    q, size = problem.rows.shape
+    log_size = problem.log_determinant - log_unit
+    for i in range(size - q, size):
+        log_size -= math.log(problem.weights[i])
+    return problem.orientation * math.exp(max(-600.0, min(600.0, log_size)))

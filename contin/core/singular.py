@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from contin.core.corrector import pinpoint
+from contin.core.corrector import correct, pinpoint
 from contin.core.locating import probe
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station, copy
 from contin.core.status import OK
@@ -26,6 +26,12 @@ def _evaluate(problem: Problem, u: Vector, effort: int) -> int:
     copy(u, problem.u)
     problem.effort = effort
     return invoke(problem.evaluate, problem)
+
+
+@compiled
+def _inspect(problem: Problem, tangent: Vector) -> int:
+    copy(tangent, problem.tangent)
+    return invoke(problem.inspect, problem)
 
 
 def evaluate_at(problem: Problem, u: Vector, effort: int = FINE) -> bool:
@@ -69,7 +75,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
             return math.nan
         if test != problem.singular_test:
             return problem.tests.item(test)
-        if not reference:
+        if not reference:  # the determinant itself is smooth, as its test need not be
             reference.append(problem.log_determinant)
         return problem.orientation * math.exp(min(problem.log_determinant - reference[0], 300.0))
 
@@ -120,7 +126,12 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
             break
     if best is None or not evaluate_at(problem, best.u):
         return None
-    return best if np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine) else None
+    if not np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine):
+        return None
+    # The other tests may change too fast to be interpolated, and hide events on both sides of the crossing.
+    _inspect(problem, best.tangent)
+    best.tests[:] = problem.tests
+    return best
 
 
 def round_corner(stuck: Station) -> Station | None:
@@ -133,7 +144,9 @@ def round_corner(stuck: Station) -> Station | None:
         along = np.linalg.svd(scaled_jacobian(problem))[2][-1] / problem.weights
         for direction in (along, -along):
             problem.u[:] = stuck.u + 5 * gap * direction
-            if pinpoint(problem, direction, -1, FINE, beyond.row) != OK or beyond.tests[test] != stuck.tests[test]:
+            if pinpoint(problem, direction, -1, FINE, beyond.row) != OK or (beyond.test(test) > 0) != (
+                stuck.test(test) > 0
+            ):
                 continue
             bounded = beyond.u[-len(problem.lower) :]
             inside = np.all((problem.lower < bounded) & (bounded < problem.upper))
@@ -142,10 +155,22 @@ def round_corner(stuck: Station) -> Station | None:
     return None
 
 
+def curve_direction(station: Station) -> Vector | None:
+    """The tangent at a regular point of which only `u` is known. Unlike a solve, this works at a fold too."""
+    problem, direction = station.problem, np.zeros(station.problem.size)
+    direction[-1] = 1.0
+    for _ in range(2):
+        problem.u[:], problem.effort = station.u, FINE
+        if correct(problem, direction, -1, math.inf, True) != OK:
+            return None
+        direction = problem.tangent.copy()
+    return direction
+
+
 def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     """Tangents of the other curves through a point where `count` singular values vanish.
 
-    One other curve's tangent comes from the bifurcation equation. For more, a fan of guesses is given.
+    One other curve's tangent comes from the bifurcation equation. For more, orthogonal directions that span them are given.
     """
     problem, weights = station.problem, station.problem.weights
     if not evaluate_at(problem, station.u):
@@ -156,8 +181,7 @@ def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     kernel = right[-count - 1 :]
     others = np.linalg.svd(kernel - np.outer(kernel @ own, own), full_matrices=False)[2][:count]
     if count > 1:
-        angles = np.arange(12) * np.pi / 12
-        return [(np.cos(angle) * others[0] + np.sin(angle) * others[1]) / weights for angle in angles]
+        return list(others / weights)
     other, h = others[0], 1e-4
 
     def slopes(u: Vector) -> Vector:
@@ -169,3 +193,21 @@ def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     mixed, pure = (slopes(station.u + h * other / weights) - slopes(station.u - h * other / weights)) / (2 * h)
     tangent = 2 * mixed * other - pure * own if abs(mixed) > 1e-6 * abs(pure) + 1e-9 else other
     return [tangent / np.linalg.norm(tangent) / weights]
+
+
+def continuum_drift(station: Station, plane: list[Vector], angle: float, radius: float) -> float | None:
+    """If there is a solution at this angle and distance from a double point: how far its last unknown has moved.
+
+    Solutions at every angle form a surface, which is no curve to follow. The Gauss-Newton method looks for one.
+    """
+    problem, weights = station.problem, station.problem.weights.copy()
+    held = np.array(plane) * weights
+    u = station.u + radius * (math.cos(angle) * plane[0] + math.sin(angle) * plane[1])
+    for _ in range(8):
+        if not evaluate_at(problem, u, CHECK):
+            return None
+        residual = scaled_residual(problem)
+        if np.abs(residual).max() < min(problem.fine, 1e-8):
+            return float((u - station.u)[-1] * weights[-1])
+        u = u - np.linalg.lstsq(np.vstack([scaled_jacobian(problem), held]), np.append(residual, [0, 0]))[0] / weights
+    return None

@@ -12,6 +12,7 @@ EVENT = 2
 BOUND = 3
 NEAR_START = 4
 ADAPT = 5
+IN_DOUBT = 6  # whether the curve has come to an end
 
 # A problem's verdicts on its own curve.
 UNBOUNDED = 10
@@ -38,10 +39,9 @@ REASONS = {
     "unbounded": Reason(True, "it grows without bound"),
     "infinite-period": Reason(True, "its period grows without bound"),
     "collapsed": Reason(True, "it shrinks to an equilibrium"),
+    "faded": Reason(True, "it reaches a face on which its invader is neutral"),
     "resonance": Reason(True, "its critical pair has become real"),
-    "no-convergence": Reason(
-        False, "Newton's method failed at the shortest step; the equations may not be smooth there"
-    ),
+    "no-convergence": Reason(False, "Newton's method failed at the shortest step"),
     "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
     "budget": Reason(False, "it used up its budget of steps; a narrower range needs fewer"),
     "interrupted": Reason(False, "the run was interrupted"),

@@ -1,11 +1,17 @@
-"""The continuation loop: predict, correct, judge the step, and run on until something happens."""
+"""The continuation loop: predict, correct, judge the step, and run on until something happens.
+
+Where two curves cross, an error e rounds the crossing off into two bends of radius up to e^(1/3), and short steps
+would follow a bend onto the other curve. So the determinant, which vanishes there, rules the steps: in each it
+either keeps a fair share of its size, or changes its sign. A crossing is approached by shares of the distance
+that the determinant predicts, and then straddled in one step.
+"""
 
 from __future__ import annotations
 
 import math
 
 from contin.core.corrector import settle
-from contin.core.problem import GUARD, ONSET, Problem, copy, inner, sign_of
+from contin.core.problem import DETERMINANT, GUARD, ONSET, Problem, copy, inner, sign_of
 from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS
 from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper, invoke
@@ -13,10 +19,10 @@ from contin.native.functions import brief, compiled, helper, invoke
 SHORTEST_STEP = 1e-9
 _CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
 _GUARD_STEP = 2e-5  # two zeros of a test that are closer than this may go unseen
-_STRAIN_STEP = 3e-3  # a test that bends is no reason for shorter steps than this
-_CROSSING_STEP = 0.05
-_HOP = 2.2  # a step that a test refuses is first tried this much longer, to clear a pitchfork
-_STEEPEST_FALL = 0.25  # the least share of itself that a guard may keep over one long step
+_BEND_STEP = 3e-3  # a test that bends or falls is no reason for shorter steps than this
+_CROSSING_STEP = 0.08  # the longest that straddles a crossing
+_APPROACH = 0.6  # of the distance to a crossing that is too far to straddle
+_LEAST_KEPT = 0.25  # of the determinant over one step; somewhat less than an approach leaves
 _WANTED_MISS = 1e-2
 _WANTED_TURN = 0.3  # radians
 _FASTEST_GROWTH = 4.0
@@ -107,17 +113,34 @@ def _land(problem: Problem, here: Vector) -> None:
 
 
 @helper
-def _test_strain(problem: Problem, step: float) -> float:
+def _kept_share(problem: Problem) -> float:
+    """Of the determinant, over the step that is being tried. It is negative if the step has passed a crossing."""
+    at = 2 * len(problem.u)
+    share = problem.track[problem.count, at] / problem.track[problem.count - 1, at]
+    return share if problem.watch[0] == DETERMINANT and not math.isnan(share) else 1.0
+
+
+@helper
+def _crossing_ahead(problem: Problem) -> float:
+    """The distance at which the determinant's last secant vanishes."""
+    if problem.count < 2 or problem.watch[0] != DETERMINANT:
+        return math.inf
+    before, here, at = problem.track[problem.count - 2], problem.track[problem.count - 1], 2 * len(problem.u)
+    share = here[at] / before[at]
+    return separation(problem, before, here) * share / (1.0 - share) if 0.0 < share < 1.0 else math.inf
+
+
+@helper
+def _test_bend(problem: Problem, step: float) -> float:
     """How the step compares with the longest that resolves the tests; infinite if it may hide two zeros."""
     if problem.count < 2 or step <= _GUARD_STEP:
         return 0.0
     before, here = problem.track[problem.count - 2], problem.track[problem.count - 1]
     new = problem.track[problem.count]
     earlier = separation(problem, before, here)
-    first = crossing(problem, here, new, 0)
-    if first == 0 and step < _CROSSING_STEP:  # tests rightly touch zero where another curve crosses
+    if _kept_share(problem) < 0.0 and step < 1.5 * _CROSSING_STEP:  # tests rightly touch zero at a crossing
         return 0.0
-    strain, eventful = 0.0, first >= 0
+    excess, eventful = 0.0, crossing(problem, here, new, 0) >= 0
     for j in range(len(problem.tests)):
         at = 2 * len(problem.u) + j
         side = sign_of(problem, here, j)
@@ -129,16 +152,12 @@ def _test_strain(problem: Problem, step: float) -> float:
         # With the sag doubled for safety, this is the condition for the parabola to reach zero.
         if side == sign_of(problem, new, j) and (math.sqrt(abs(here[at])) + math.sqrt(abs(new[at]))) ** 2 < 8.0 * sag:
             return math.inf
-        # A test that was heading through zero, and has not got there, may belong to another curve now.
+        # Multipliers are tested in order of size, so where two change places a test has a corner, and may dip at it.
         heading = side * (here[at] + (here[at] - before[at]) * step / earlier)
-        if heading < 0.0 and side == sign_of(problem, new, j) and not eventful:
+        if heading < 0.0 and side == sign_of(problem, new, j) and problem.watch[j] == ONSET and not eventful:
             return math.inf
-        # So may a guard that has all but vanished in one long step, just past a crossing with that curve.
-        sudden = 0.0 < side * new[at] < _STEEPEST_FALL * abs(here[at]) and step > _CROSSING_STEP
-        if sudden and problem.watch[j] == GUARD and problem.pinned < 0:
-            return math.inf
-        strain = max(strain, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
-    return min(math.sqrt(strain), step / _STRAIN_STEP)
+        excess = max(excess, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
+    return min(math.sqrt(excess), step / _BEND_STEP)
 
 
 @brief
@@ -162,7 +181,7 @@ def _lands_on_zero(problem: Problem, here: Vector, new: Vector) -> bool:
 
 
 @helper
-def _attempt(problem: Problem, step: float, curved: bool) -> int:
+def _attempt(problem: Problem, step: float, curved: bool, finely: bool) -> int:
     """Put the point one step on, or the point on a bound before it, in the next row of the track."""
     here, new = problem.track[problem.count - 1], problem.track[problem.count]
     tangent = here[len(problem.u) :]
@@ -177,14 +196,14 @@ def _attempt(problem: Problem, step: float, curved: bool) -> int:
         if _bound_ahead(problem, here)[1] > 1.2:  # the curve bends too much for that
             _predict(problem, step, curved)
         _land(problem, here)
-    status = settle(problem, tangent, problem.pinned, step, new)
+    status = settle(problem, tangent, problem.pinned, step, finely, new)
     miss = problem.miss
     if status == OK:
         q, size = problem.rows.shape
         for j in range(q):
             if not problem.lower[j] <= problem.u[size - q + j] <= problem.upper[j]:
                 _land(problem, here)
-                status = settle(problem, tangent, problem.pinned, step, new)
+                status = settle(problem, tangent, problem.pinned, step, finely, new)
                 break
     problem.miss = miss
     return status
@@ -197,39 +216,39 @@ def _take_step(problem: Problem) -> int:
     length = math.sqrt(inner(problem, here[size:], here[size:]))
     for i in range(size):  # the weights have changed since
         here[size + i] /= length
-    step = min(problem.step, problem.longest)
-    failure, rejections, dodged, hopping = DIVERGED, 0, False, False
-    while step >= SHORTEST_STEP:
-        status = _attempt(problem, step, rejections < 2)
+    ahead = _crossing_ahead(problem)
+    usual = min(problem.step, problem.longest * problem.step_factor, max(_APPROACH * ahead, _BEND_STEP))
+    straddling = 2.0 * ahead < min(_CROSSING_STEP, problem.longest, 3.0 * problem.step)
+    step = 2.0 * ahead if straddling else usual
+    failure, rejections, dodged = DIVERGED, 0, False
+    while step >= SHORTEST_STEP or straddling:
+        status = _attempt(problem, step, rejections < 2, ahead < _CROSSING_STEP)
         if status == HALTED or (status == TOO_MANY_STEPS and failure == TOO_MANY_STEPS):
             return status
         shrink = 0.4
         if status != OK:
-            failure = status
+            failure, problem.failures = status, problem.failures + 1.0
         else:
-            taken = separation(problem, here, new)
+            taken, kept = separation(problem, here, new), _kept_share(problem)
             turn = math.acos(min(1.0, inner(problem, here[size:], new[size:])))
-            strain = _test_strain(problem, taken)
+            excess = _test_bend(problem, taken)
             smooth = turn < 2.0 * _WANTED_TURN and problem.miss < 0.2 * step + 1e-4
-            sound = strain < math.inf and (not hopping or crossing(problem, here, new, 0) == 0)
-            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and sound:
+            clear = kept < 0.0 or (not straddling and (kept > _LEAST_KEPT or step <= _BEND_STEP))
+            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and excess < math.inf and clear:
                 if dodged or problem.pinned >= 0 or not _lands_on_zero(problem, here, new):
                     slack = min((_WANTED_MISS / (problem.miss + 1e-12)) ** 0.25, _WANTED_TURN / (turn + 1e-12))
-                    slack = min(slack, 1.0 / (strain + 1e-12), _FASTEST_GROWTH if rejections == 0 else 1.0)
+                    slack = min(slack, 1.0 / (excess + 1e-12), _FASTEST_GROWTH if rejections == 0 else 1.0)
                     problem.step = step * max(slack, 0.5)
                     return OK
                 dodged, shrink = True, 0.83  # a zero that is stepped on exactly would have no sign change
             if problem.pinned >= 0 or dodged:
                 step = min(step, taken)
-            # Ever shorter steps would creep up to a pitchfork, where nothing can be solved. So try once to hop over.
-            if strain == math.inf and rejections == 0 and _HOP * step < min(_CROSSING_STEP, problem.longest):
-                shrink = _HOP
-        if hopping:
-            shrink /= _HOP
-        hopping = shrink == _HOP
+        if straddling:
+            step, straddling = usual, False
+            continue
         rejections += 1
         if step < (1e-3 if rejections % 4 == 0 else 1e-6):  # so short a step fails from noise, if not from a corner
-            problem.sharpening = max(problem.sharpening / 30.0, min(problem.sharpening, 1e-3))
+            problem.tolerance_factor = max(problem.tolerance_factor / 30.0, min(problem.tolerance_factor, 1e-3))
         step *= shrink
     return failure
 
@@ -256,7 +275,7 @@ def advance(problem: Problem) -> int:
             status = _take_step(problem)
         if status != OK:
             return status
-        problem.count += 1
+        problem.count, problem.failures = problem.count + 1, 0.9 * problem.failures
         if problem.pinned >= 0:
             return BOUND
         if problem.closable and problem.count > 3 and _passes_start(problem, here, new):

@@ -1,1 +1,1 @@
-"""The search for branches, their graph and spectra, two-parameter charts, and sweeps."""
+"""The graph of a diagram: exploring it, auditing it, and summing it up as a result."""

@@ -1,28 +1,27 @@
-"""The graph search: follow each branch, switch at each special point, and never follow one twice."""
+"""The graph search: follow each branch from point to point, and give each point the arms that its kind has."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
-from collections import defaultdict
-from collections.abc import Callable
-from functools import partial
+from collections import Counter
 
-import numpy as np
-
-from contin.core.locating import verify
+from contin.bifurcations import switching
+from contin.bifurcations.kind import Departure, Role, SpecialPoint
+from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
-from contin.core.rows import forget_zeros, turned
-from contin.core.singular import crossing_directions
-from contin.core.status import OK, REASONS
-from contin.diagrams.branches import Branch, Vertex
-from contin.diagrams.events import classify
-from contin.orbits import face_changes, switching
-from contin.orbits.identity import fingerprint_of, is_physical, repeats
-from contin.orbits.problem import Form, problem_of
-from contin.orbits.records import CYCLE, EQUILIBRIUM
-from contin.orbits.setting import Face, Setting
+from contin.core.rows import turned
+from contin.core.stepping import separation
+from contin.diagrams import endings
+from contin.diagrams.edge import Edge, End
+from contin.diagrams.graph import Graph
+from contin.orbits.identity import fingerprint_of, is_physical
+from contin.orbits.laps import laps_of
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.setting import Face, Setting, joined
+from contin.orbits.shooting import CYCLE
+from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
@@ -30,369 +29,215 @@ MOST_FACES = 512
 
 
 class Explorer:
-    """Collects `branches`. `troubles` lists whatever leaves the diagram incomplete, apart from failed ends."""
+    """Builds `graph`. `troubles` lists whatever leaves the diagram incomplete.
+
+    `care` is 0, or 1 or 2 for a stretch that the audit has sent back: steps are then shorter and more accurate.
+    """
 
     def __init__(self, setting: Setting, max_periods: int) -> None:
-        self.setting, self.max_periods = setting, max_periods
-        (self.axis,) = setting.axes
-        self.branches: list[Branch] = []
-        self.on_face: dict[Face, list[Branch]] = {}
-        self.troubles: list[str] = []
+        self.setting, self.max_periods, self.graph = setting, max_periods, Graph(setting)
+        self.known = self.graph.known
+        self.excused: Counter[End] = Counter()  # arms that leave the range or the positive cone, or find no room
+        self.troubles: dict[str, None] = {}
         self.interrupted = False
-        self._vertices: dict[tuple[object, ...], list[Vertex]] = defaultdict(list)
-        self._tasks: list[tuple[int, int, Callable[[], None]]] = []
-        self._known: tuple[float, int, list[Station]] = (np.nan, 0, [])  # at a value, from so many branches
+        self._faces: set[Face] = set()
+        self._branches = 0
+        self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._order = itertools.count()
-        self._blur = 10 * max(setting.family.tolerance, 1e-10) * (self.axis.high - self.axis.low)
-
-    # ---- what a search needs
-
-    def known(self, value: float) -> list[Station]:
-        if self._known[0] != value:
-            self._known = value, 0, []
-        _, done, stations = self._known
-        stations = stations + [station for branch in self.branches[done:] for station in branch.near(value)]
-        self._known = value, len(self.branches), stations
-        return stations
 
     def offer(self, station: Station) -> bool:
         """Follow the branch through an orbit, and all that it leads to, unless it is known."""
-        if self._holder(station) is not None or not self.has_room(problem_of(station).form.face):
+        if self.graph.holder(station) is not None or not self.has_room(problem_of(station).form.face):
             return False
-        self._follow_both_ways(station, None)
-        while self._tasks:
-            heapq.heappop(self._tasks)[2]()
+        self.follow_both_ways(station, 0)
+        self.work_off()
         return True
 
     def has_room(self, face: Face) -> bool:
-        if len(self.branches) >= MOST_BRANCHES:
-            self._trouble(f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed")
-        elif face not in self.on_face and len(self.on_face) >= MOST_FACES:
-            self._trouble(f"the limit of {MOST_FACES} faces was reached, so some were not entered")
+        if self._branches >= MOST_BRANCHES:
+            self.troubles[f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed"] = None
+        elif face not in self._faces and len(self._faces) >= MOST_FACES:
+            self.troubles[f"the limit of {MOST_FACES} faces was reached, so some were not entered"] = None
         else:
             return True
         return False
 
     def oscillates(self) -> bool:
         """Whether anything so far hints at subharmonics or cycles."""
-        for branch in self.branches:
-            if any(vertex.kind in ("period-doubling", "torus", "hopf") for vertex in branch.marks.values()):
-                return True
-            if any(problem_of(station).oscillates(station) for station in branch.stations[::3]):
-                return True
-        return False
-
-    def _trouble(self, message: str) -> None:
-        if message not in self.troubles:
-            self.troubles.append(message)
-
-    def _holder(self, station: Station) -> tuple[Branch, int] | None:
-        form, mark, value = problem_of(station).form, None, min(max(station.value, self.axis.low), self.axis.high)
-        for branch in self.on_face.get(form.face, ()):
-            if not branch.busy and _alike(branch.form, form) and branch.steps_over(value):
-                mark = mark or fingerprint_of(station)
-                if (step := branch.step_holding(mark, value)) is not None:
-                    return branch, step
-        return None
+        if any(point.kind is PERIOD_DOUBLING or point.kind.crossing == 2 for point in self.graph.incident):
+            return True
+        return any(problem_of(s).oscillates(s) for edge in self.graph.edges for s in edge.stations[::3])
 
     # ---- following
 
-    def _follow_both_ways(self, start: Station, vertex: Vertex | None) -> None:
-        problem = problem_of(start)
-        branch = Branch(problem.form, [start], {} if vertex is None else {start: vertex})
-        self._keep(branch)
+    def follow_both_ways(self, start: Station, care: int) -> None:
+        problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales = problem.scales.copy()
-        for first in (turned(start), start):
+        self.follow((seed, Role.OWN), [start], turned(start), FIRST_STEP, care)
+        if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales
             problem.measure_from(start.row)
-            branch.stations.reverse()
-            if self._extend(branch, first, FIRST_STEP):
-                break
+            self.follow((seed, Role.OWN), [start], start, FIRST_STEP, care)
+            self.graph.dissolve(seed)
 
-    def _leave(self, vertex: Vertex, lead: Station, first: Station, step: float) -> bool:
-        """Follow a new branch from a vertex, where `lead` is. Gives whether it came round in a loop."""
-        branch = Branch(problem_of(first).form, [lead] if lead is first else [lead, first], {lead: vertex})
-        self._keep(branch)
-        return self._extend(branch, first, step)
-
-    def _keep(self, branch: Branch) -> None:
-        self.branches.append(branch)
-        self.on_face.setdefault(branch.form.face, []).append(branch)
-
-    def _extend(self, branch: Branch, start: Station, step: float) -> bool:
-        """Continue a branch from its last station, which `start` is or mirrors. Gives whether it closed."""
-        path, head = Path(start, MOST_POINTS, step), branch.stations
-        branch.busy = True
+    def follow(self, origin: End, stations: list[Station], start: Station, step: float, care: int) -> None:
+        """Go on from the last of `stations`, which `start` is or mirrors, to an end or to a point that is known."""
+        problem, graph = problem_of(start), self.graph
+        self._branches += 1
+        self._faces.add(problem.form.face)
+        if care:
+            problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
+        path, taken, folds = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, []
         try:
             for event in path:
-                branch.stations = head + path.stations[1:]
-                if ended := self._meet(branch, event):
-                    return ended == "closed"
-            branch.stations = head + path.stations[1:]
-            self._finish(branch, path)
-            return False
+                if (found := classify(event, path.stations[-2])) is None:
+                    continue
+                if found.station is not event and laps_of(path.stations[-2]) > 1:
+                    path.reason = "no-convergence"  # it has run onto a shorter orbit, and the audit will see to it
+                    break
+                point = graph.register(found)
+                if point is found and point.kind is FOLD:
+                    folds.append(point)
+                    point = endings.end_of_snake(graph, folds) or point
+                if point is origin[0] and _is_sliver([*stations, *path.stations[taken:]]):
+                    continue
+                stations, taken = stations + path.stations[taken:], len(path.stations)
+                through = found.station is event and not (point.kind.crossed and graph.count(point, Role.OWN) > 1)
+                self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW))
+                if point is not found or not through:
+                    return
+                origin, stations = (point, Role.OWN), [event]
+                if point.invading_state and not is_physical(_ahead(event)):
+                    self.excused[origin] += 1
+                    return
+            stations, taken = stations + path.stations[taken:], len(path.stations)
+            self._finish(origin, stations, path.reason)
         except KeyboardInterrupt:
-            branch.stations = head + path.stations[1:]
-            for end in (branch.stations[0], branch.stations[-1]):
-                branch.marks.setdefault(end, Vertex("end", end, end.value, self._blur, reason="interrupted"))
+            stations = stations + path.stations[taken:]
+            stop = SpecialPoint(END, stations[-1], stations[-1].value, graph.resolution, reason="interrupted")
+            graph.add(Edge(stations, origin, (stop, Role.OWN)))
             raise
-        finally:
-            branch.finish()
 
-    def _meet(self, branch: Branch, event: Station) -> str | None:
-        """Mark an event, which is the branch's last station. Gives a reason if the branch ends there."""
-        found = classify(event, branch.stations[-2])
-        if found is None:
-            return None
-        found.value = min(max(found.value, self.axis.low), self.axis.high)
-        vertex = self._register(found)
-        earlier = [station for station, other in branch.marks.items() if other is vertex]
-        branch.marks[event] = vertex
-        if found.station is not event:  # a doubled branch has come down to the branch that it doubles
-            if branch.form.periods == 1:  # the search took a doubled cycle for a simple one; come to it from below
-                self._discard(branch, vertex)
-            self._arrive(vertex, branch.form.periods > 1)
-            return "closed" if branch.form.periods == 1 else "joined"
-        crossing = vertex.invader is None and vertex.kind in ("branch", "transcritical")
-        if earlier and (not crossing or vertex.passes > 1 or _parallel(earlier[0], event)):
-            branch.cut_before(earlier[0])
-            return "closed"
-        if vertex.passes > crossing:
-            self._drop_repetition(branch)
-            return "joined"
-        vertex.passes += 1
-        if vertex.passes == 1 and vertex.kind not in ("fold", "torus"):
-            self._plan(vertex, partial(self._switch, vertex))
-        if vertex.invading_state and not is_physical(_ahead(event)):
-            return "joined"
-        return None
+    def arrive(self, stations: list[Station], origin: End, end: End) -> None:
+        """Add an edge. If it comes to a known point by a known arm, the two are merged."""
+        graph, point = self.graph, end[0]
+        others = [edge for edge, side in graph.incident.get(point, ()) if edge.form == problem_of(stations[0]).form]
+        new = graph.add(Edge(stations, origin, end))
+        if len(graph.incident[point]) == 1 and point.kind is not END:
+            # Branches through known points come first, so that a cycle's periods are known before it is doubled.
+            # Then larger faces, so that a limit on the faces leaves out the less interesting ones.
+            heapq.heappush(self._waiting, (end[1] is Role.OWN, -len(point.form.face), next(self._order), point))
+        for other in others:
+            if graph.overlap(other, new) is not None:
+                graph.merge(other, new)
+                break
 
-    def _discard(self, branch: Branch, kept: Vertex) -> None:
-        self.on_face[branch.form.face].remove(branch)
-        for vertex in set(branch.marks.values()) - {kept}:
-            vertex.switched = True
-            for similar in self._vertices.values():
-                if vertex in similar:
-                    similar.remove(vertex)
-        branch.stations, branch.marks = branch.stations[-1:], {}
-
-    def _drop_repetition(self, branch: Branch) -> None:
-        """A branch has run into a point that it should not. If it repeats a known branch, cut that part off."""
-        before = branch.stations[-2]
-        if before not in branch.marks and self._holder(before) is not None:
-            del branch.marks[branch.stations.pop()]
-            while len(branch.stations) > 1 and branch.stations[-1] not in branch.marks:
-                branch.stations.pop()
-
-    def _register(self, found: Vertex) -> Vertex:
-        form = found.form
-        similar = self._vertices[form.face, form.kind, found.kind, found.invader]
-        for vertex in similar:
-            near = abs(vertex.value - found.value) <= self._blur + 10 * (vertex.error + found.error)
-            if (
-                near
-                and _alike(vertex.form, form)
-                and vertex.fingerprint.distance(found.fingerprint) < 1e-4 + 1e3 * self.setting.family.tolerance
-            ):
-                return vertex
-        similar.append(found)
-        return found
-
-    def _plan(self, vertex: Vertex, task: Callable[[], None]) -> None:
-        """Larger faces go first, so that a limit on the faces leaves out the less interesting ones."""
-        heapq.heappush(self._tasks, (-len(vertex.form.face), next(self._order), task))
-
-    # ---- ends
-
-    def _finish(self, branch: Branch, path: Path) -> None:
-        last, reason = branch.stations[-1], path.reason
-        problem = problem_of(last)
-        if len(branch.stations) > 1 and reason == "range" and problem.is_on_face(last):
-            self._land(branch, last)
-            return
-        if last in branch.marks:
-            if not REASONS[reason].complete:
-                self._trouble(f"a branch stopped as it left {last.value:.8g}: {REASONS[reason].explanation}")
-            return
-        if branch.form.periods > 1 and len(branch.stations) > 3 and repeats(branch.stations[-2], 1e-5) > 1:
-            self._trouble(
-                f"a branch of {branch.form.periods} periods has run onto one of fewer, before {last.value:.8g}"
-            )
-        vertex = self._nearby_vertex(branch, reason) if reason != "range" else None
-        before = branch.marks.get(branch.stations[-2]) if len(branch.stations) > 1 else None
-        edge = self.axis.low if last.value < 0.5 * self.axis.low + 0.5 * self.axis.high else self.axis.high
-        on_edge = before is not None and abs(before.value - edge) <= before.error + 0.01 * self._blur
-        if reason == "range" and on_edge and np.linalg.norm((last.u - branch.stations[-2].u) * problem.weights) < 1e-5:
-            branch.stations.pop()  # a special point right at the end of the range is the end
-            return
-        # Equations are often singular right at a round end of the range, and that is no failure.
-        at_edge = abs(edge - last.value) < 1e-6 * (self.axis.high - self.axis.low) and len(branch.stations) > 5
-        if reason == "range" or (at_edge and not REASONS[reason].complete):
-            vertex = vertex or Vertex(
-                "end", last, edge, 0.0 if reason == "range" else abs(edge - last.value), reason="range"
-            )
-        if vertex is None:
-            # Such a branch goes on beyond its last point, by about as much again as it has just moved.
-            moved = abs(last.value - branch.stations[max(len(branch.stations) - 12, 0)].value)
-            vertex = Vertex(
-                "end",
-                last,
-                last.value,
-                moved + self._blur,
-                reason="no-convergence" if reason == "collapsed" else reason,
-            )
-        branch.marks[last] = vertex
-
-    def _land(self, branch: Branch, last: Station) -> None:
-        """The branch has reached a lower face."""
-        problem = problem_of(last)
-        shares = problem.shares(last)
-        first = shares.index(min(shares))
-        problem.amplitudes(last.u)[first] = 0.0
-        exact = Station(problem, last.row.copy())
-        error = problem.rough / problem.weights.item(-1)
-        if verify(problem, first, exact.row, last.tangent) == OK:
-            last.row[: 2 * len(last.u)], error = exact.row[: 2 * len(last.u)], problem.error.item(-1)
-        shares = problem.shares(last)
-        vanished = [population for population, share in zip(problem.form.face, shares, strict=True) if share < 1e-6]
-        value = min(max(last.value, self.axis.low), self.axis.high)
-        lower = face_changes.on_lower_face(last, vanished)
-        vertex = branch.marks[last] = self._register(Vertex("transcritical", lower, value, error, vanished[0]))
-        if len(vanished) == 1:
-            vertex.direction = face_changes.invasion_direction(last, vanished[0])
-        self._arrive(vertex, len(vanished) == 1)
-
-    def _arrive(self, vertex: Vertex, by_its_branch: bool = True) -> None:
-        vertex.switched |= by_its_branch
-        if vertex.passes == 0:
-            self._plan(vertex, partial(self._pass_through, vertex))
-
-    def _nearby_vertex(self, branch: Branch, reason: str) -> Vertex | None:
-        """The Hopf point that a cycle has shrunk to, or the face that a branch has all but reached."""
-        last = branch.stations[-1]
-        problem, invader = problem_of(last), None
-        if reason == "collapsed":
-            resting = problem.like(Form(problem.form.face, 1, EQUILIBRIUM), np.arange(2.0))
-            centre = (problem.spans @ problem.nodes(last.u))[None]
-            seed = resting.solve(resting.assemble(centre, problem.amplitudes(last.u), last.u[-1:]))
-        elif not REASONS[reason].complete and problem.form.face:
-            peaks = np.max([problem_of(s).amplitudes(s.u) for s in branch.stations], axis=0)
-            shares = problem.amplitudes(last.u) / (peaks + 1e-300)
-            if shares.min() > 1e-7:
-                return None
-            invader = problem.form.face[int(shares.argmin())]
-            lower = face_changes.on_lower_face(last, [invader])
-            lower.u[-1] += 1e-3 * (0.5 * (self.axis.low + self.axis.high) - last.value)
-            seed = problem_of(lower).solve(lower.u)
+    def _finish(self, origin: End, stations: list[Station], reason: str) -> None:
+        last, problem = stations[-1], problem_of(stations[-1])
+        if reason == "faded" or (len(stations) > 1 and reason == "range" and problem.is_on_face(last)):
+            found, role = endings.fading(stations) if reason == "faded" else endings.landing(last)
+            point = self.graph.register(found)
+            point.direction = point.direction if found.direction is None else found.direction
+            self.arrive(stations, origin, (point, role))
+        elif origin[0].kind is not END and len(stations) == 1:
+            self.excused[origin] += reason == "range"
+        elif origin[0].kind is not END and reason == "range" and _is_sliver(stations):
+            self.excused[origin] += 1  # a special point right at the end of the range is the end
+        elif reason != "range" and (ahead := self._point_ahead(stations, reason)):
+            self.arrive(stations, origin, (ahead, Role.NEW))
         else:
+            self.arrive(stations, origin, (endings.loose_end(self.graph, stations, reason), Role.OWN))
+
+    def _point_ahead(self, stations: list[Station], reason: str) -> SpecialPoint | None:
+        """The Hopf point that a cycle is shrinking to, or the face that a branch has all but reached."""
+        if (below := endings.orbit_below(self.graph, stations, reason)) is None:
             return None
-        if seed is None:
-            return None
-        if self._holder(seed) is None:
-            self._follow_both_ways(seed, None)
-        holder = self._holder(seed)
-        kind = "hopf" if invader is None else "transcritical"
-        marks = [v for v in holder[0].marks.values() if (v.kind, v.invader) == (kind, invader)] if holder else []
-        vertex = min(marks, key=lambda v: abs(v.value - last.value), default=None)
-        if vertex is None or abs(vertex.value - last.value) > 0.02 * (self.axis.high - self.axis.low):
-            return None
-        vertex.switched = True
-        return vertex
+        seed, invader = below
+        if self.graph.holder(seed) is None:
+            self.follow_both_ways(seed, 0)
+        value, mark = stations[-1].value, fingerprint_of(seed)
+        reach = endings.still_to_go(stations) + self.graph.resolution
+        near = [
+            point
+            for point in self.graph.incident
+            if (point.kind is HOPF if invader is None else point.invader == invader)
+            and point.form == problem_of(seed).form
+            and abs(point.value - value) <= reach + point.error
+        ]
+        return min(near, key=lambda point: mark.distance(point.fingerprint), default=None)
 
     # ---- switching
 
-    def _pass_through(self, vertex: Vertex) -> None:
-        """Follow the branch that a vertex lies on, which was reached from the branch that leaves it."""
-        if vertex.passes or not self.has_room(vertex.form.face):
+    def work_off(self) -> None:
+        while self._waiting:
+            if (point := heapq.heappop(self._waiting)[-1]) in self.graph.incident:
+                self.complete(point, 0)
+
+    def lacks(self, point: SpecialPoint, role: Role) -> bool:
+        wanted = point.kind.own_arms if role is Role.OWN else point.kind.new_arms(point, self.max_periods)
+        return self.graph.count(point, role) + self.excused.get((point, role), 0) < (1 if wanted is None else wanted)
+
+    def complete(self, point: SpecialPoint, care: int) -> None:
+        """Follow the arms that a point still lacks."""
+        graph = self.graph
+        if not graph.count(point, Role.OWN) and (edge := graph.holder(point.station)):
+            graph.split(edge, point)
+        if self.lacks(point, Role.OWN):
+            self._leave(point, Role.OWN, care)
+        if point.kind is PERIOD_DOUBLING and point.form.kind == CYCLE:
+            graph.count_laps()
+        if self.lacks(point, Role.NEW) or point.kind.new_arms(point, self.max_periods) is None:
+            point.abrupt = point.kind.singular and switching.is_abrupt(point, graph.arms(point, Role.OWN))
+            if point.abrupt:
+                self.excused[point, Role.NEW] = MOST_BRANCHES
+            else:
+                self._leave(point, Role.NEW, care)
+
+    def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
+        origin, face = (point, role), point.form.face
+        if not self.has_room(face if role is Role.OWN or point.invader is None else joined(face, point.invader)):
+            self.excused[origin] += MOST_BRANCHES
             return
-        vertex.passes = 1
-        start = problem_of(vertex.station).solve(vertex.station.u, close=True)
-        if start is None:
-            self._trouble(f"the branch through the {vertex.kind} point at {vertex.value:.6g} could not be started")
+        self.excused.pop(origin, None)
+        departures = switching.own_departures(point, care) if role is Role.OWN else point.kind.departures(point, care)
+        if role is Role.NEW and point.kind.new_arms(point, self.max_periods) is None:
+            for departure in departures:  # guesses, several of which lead onto each arm
+                if departure is not None and not self._is_followed(point, departure):
+                    self._depart(origin, departure, care)
             return
-        forget_zeros(start.problem, start.row)
-        vertex.station = start
-        if holder := self._holder(start):
-            holder[0].insert(holder[1], vertex)
+        found = [departure for departure in departures if departure is not None]
+        for arm in self.graph.arms(point, role) if len(found) > 1 else ():
+            mark = fingerprint_of(arm.station)
+            found.remove(min(found, key=lambda departure: mark.spread(fingerprint_of(departure.first))))
+        for departure in found:
+            if self.lacks(point, role):
+                self._depart(origin, departure, care)
+
+    def _depart(self, origin: End, departure: Departure, care: int) -> None:
+        (lead, first), axis = departure, self.graph.axis
+        if lead is first:
+            self.follow(origin, [lead], lead, lead.problem.step, care)
+        elif is_physical(first) and axis.low <= first.value <= axis.high:
+            self.follow(origin, [lead, first], first, first.problem.step, care)
         else:
-            self._follow_both_ways(start, vertex)
-        self._plan(vertex, partial(self._switch, vertex))
+            self.excused[origin] += 1
 
-    def _switch(self, vertex: Vertex) -> None:
-        if vertex.switched or (vertex.passes > 1 and vertex.multiplicity == 1):
-            return
-        if vertex.kind == "period-doubling" and 2 * vertex.form.periods > self.max_periods:
-            return
-        face = (
-            vertex.form.face if vertex.invader is None else face_changes.with_invader(vertex.form, vertex.invader).face
+    def _is_followed(self, point: SpecialPoint, departure: Departure) -> bool:
+        """Whether an arm passes far nearer to the departure's first orbit than the point itself is."""
+        lead, first = departure
+        edges = [edge for edge, _ in self.graph.incident.get(point, ()) if edge.form == problem_of(first).form]
+        if not any(edge.low <= first.value <= edge.high for edge in edges):
+            return False
+        reach = min(
+            fingerprint_of(first).distance(fingerprint_of(lead)), separation(first.problem, lead.row, first.row)
         )
-        if not self.has_room(face):
-            return
-        vertex.switched = True
-        if not (self._step_off(vertex) if vertex.invader is None else self._enter(vertex, vertex.invader)):
-            self._trouble(f"the branch that leaves the {vertex.kind} point at {vertex.value:.6g} could not be started")
-
-    def _enter(self, vertex: Vertex, invader: int) -> bool:
-        if start := face_changes.enter_face(vertex.station, invader):
-            vertex.direction = face_changes.invasion_direction(start, invader)
-            self._leave(vertex, start, start, FIRST_STEP)
-        elif start := face_changes.enter_face_steeply(vertex.station, invader):
-            self._leave(vertex, start, start, FIRST_STEP)
-        return start is not None
-
-    def _step_off(self, vertex: Vertex) -> bool:
-        leads = _leads(vertex)
-        unstable = switching.unstable_count(vertex.station)
-        started = False
-        for lead in leads:
-            first = switching.step_off(lead, range(unstable, unstable + vertex.multiplicity + 1))
-            started |= first is not None
-            if first is None or not is_physical(first) or not self.axis.low <= first.value <= self.axis.high:
-                continue
-            if vertex.multiplicity > 1 and self._holder(first) is not None:
-                continue
-            vertex.passes += vertex.kind == "branch" and vertex.passes < 2
-            if self._leave(vertex, lead, first, first.problem.step) and vertex.multiplicity == 1:
-                break
-        return started
-
-
-def _leads(vertex: Vertex) -> list[Station]:
-    """The vertex as the first station of each branch that leaves it, facing along that branch."""
-    station, problem = vertex.station, problem_of(vertex.station)
-    if vertex.kind == "hopf":
-        return [lead] if (lead := switching.small_cycle(station)) else []
-    if vertex.kind == "period-doubling":
-        if (twice := switching.doubling(station)) is None or vertex.multiplicity == 1:
-            return [twice] if twice else []
-        twice.tangent[:] = np.concatenate([problem.nodes(station.tangent).ravel(), station.tangent])
-        station, problem = twice, problem_of(twice)
-    problem.measure_from(station.u)
-    leads = []
-    for direction in crossing_directions(station, vertex.multiplicity):
-        for sign in (1, -1):
-            leads.append(Station(problem.like(problem.form, problem.places), station.row.copy()))
-            leads[-1].tangent[:] = sign * direction
-    return leads
-
-
-def _alike(a: Form, b: Form) -> bool:
-    """A cycle's `periods` tells only how it was reached."""
-    return a == b or (a.face == b.face and a.kind == b.kind == CYCLE)
+        return self.graph.holder(first, edges, max(0.1 * reach, ROUGH_ERROR)) is not None
 
 
 def _ahead(station: Station) -> Station:
-    ahead = Station(station.problem, station.row.copy())
-    ahead.u[:] += 1e-3 * station.tangent
-    return ahead
+    return problem_of(station).station_at(station.u + SUSPECT * station.tangent)
 
 
-def _parallel(a: Station, b: Station) -> bool:
-    """Whether two passes through a point go the same way, judged by what does not depend on the mesh."""
-    headings = []
-    for station in (a, b):
-        problem = problem_of(station)
-        scaled = station.tangent * problem.weights
-        first = problem.nodes(scaled)[0] * np.sqrt(len(problem.spans)) * (problem.kind != CYCLE)
-        headings.append(np.concatenate([first, scaled[-len(problem.scales) :]]))
-    return bool(abs(headings[0] @ headings[1]) > 0.97 * np.linalg.norm(headings[0]) * np.linalg.norm(headings[1]))
+def _is_sliver(stations: list[Station]) -> bool:
+    first = stations[0]
+    return all(s.problem is first.problem and separation(s.problem, first.row, s.row) < ROUGH_ERROR for s in stations)

@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from contin.core.status import REASONS
 from contin.errors import InputError
-from contin.model.checks import check_continuity, check_finite
+from contin.flow.program import Program, program_of
+from contin.model.checks import check_continuity, check_finite, has_corners
 from contin.model.definition import Model
-from contin.model.expression import evaluate
 from contin.model.faces import Structure, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
-from contin.model.program import Program, program_of
 from contin.model.scales import Scales, natural_scales
+from contin.model.symmetries import Symmetry, symmetries_of
+from contin.native import machine
 from contin.native.arrays import Indices, Vector
+from contin.symbolic.expression import evaluate
 
 Pinned = tuple[tuple[int, int, int], ...]  # for each mean that is set: its coefficient, its slot, and its shift's slot
 
@@ -60,7 +63,7 @@ class _Survey(NamedTuple):
     scales: Scales
     longest_step: float
     values: Vector
-    calm: float  # the slowest natural rate times the period, at most 1
+    slowest_rate: float  # the slowest natural rate times the period, at most 1
     pinned: Pinned
     positive: Indices  # marks the states that cannot turn negative
     bounded: Indices  # and those among them that are taken for densities
@@ -76,8 +79,8 @@ class Family:
         blueprint = self.blueprint = model._blueprint
         self.states, self.forced = blueprint.states, blueprint.forced
         self.period_slot = blueprint.slots["cycle" if blueprint.outline.averaged else "value", ""]
-        survey: _Survey = model._memo.get(self.axes) or model._memo.setdefault(self.axes, self._survey())
-        self.structure, self.scales, self.longest_step, self.values, self.calm = survey[:5]
+        survey: _Survey = model._memo.get(self.axes) or self._first_survey()
+        self.structure, self.scales, self.longest_step, self.values, self.slowest_rate = survey[:5]
         self.pinned, self.positive, self.bounded, self.program, self.memo = survey[5:]
         self.populations = self.structure.populations
 
@@ -94,9 +97,25 @@ class Family:
             if name in self.model._means or name in blueprint.always_held or blueprint.slots["mean", name] in varied
         )
 
+    @property
+    def symmetries(self) -> list[Symmetry]:
+        if (key := ("symmetries", self.axes)) not in self.model._memo:
+            signed = np.flatnonzero(self.positive == 0).tolist()
+            self.model._memo[key] = symmetries_of(self.blueprint, self.values, self.scales.sizes, signed)
+        return self.model._memo[key]
+
+    def explanation(self, reason: str) -> str:
+        """Of a branch's end. A corner is suspected only if the equations have one."""
+        cornered = reason == "no-convergence" and has_corners(self.blueprint)
+        return REASONS[reason].explanation + "; the equations may not be smooth there" * cornered
+
     def require_isolated_orbits(self) -> None:
         if self.structure.degeneracy:
             raise InputError(self.structure.degeneracy)
+
+    def _first_survey(self) -> _Survey:
+        with machine.LOCK:  # threads that meet a new model together must not both build and link its kernels
+            return self.model._memo.get(self.axes) or self.model._memo.setdefault(self.axes, self._survey())
 
     def _survey(self) -> _Survey:
         """Check the model at both ends of each range and inside it, and find its structure and scales."""
@@ -126,11 +145,11 @@ class Family:
         if not self.forced:  # the period of an equilibrium is only a unit of time
             typical[self.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
         longest = min(longest_safe_step(blueprint, setting) for setting in settings)
-        calm = min(1.0, float(scales.rates.min()) * (period or typical[self.period_slot]))
+        slowest_rate = min(1.0, float(scales.rates.min()) * (period or typical[self.period_slot]))
         structure = structure_of(blueprint, list(settings), scales.sizes)
         positive, bounded = np.zeros((2, len(self.states)), np.int64)
         positive[[*structure.nonnegative, *(i for p in structure.populations for i in p.members)]] = 1
         bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
         program = program_of(blueprint, structure.populations)
         memo = blueprint.memo.setdefault(("family", structure.populations), {})
-        return _Survey(structure, scales, longest, typical, calm, pinned, positive, bounded, program, memo)
+        return _Survey(structure, scales, longest, typical, slowest_rate, pinned, positive, bounded, program, memo)

@@ -10,7 +10,7 @@ from contin.core.problem import copy
 from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
 from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
-from contin.flow.stages import rates, run_kernel
+from contin.flow.stages import rates, run_kernel, set_clock
 from contin.flow.timing import retime
 from contin.native.arrays import LANES, Indices, Stack, Vector, flat, indices, lane_vector, root
 from contin.native.functions import compiled, helper, invoke
@@ -167,6 +167,21 @@ def _step(batch: Batch) -> int:
 
 
 @compiled
+def _refuse_poles(batch: Batch) -> None:
+    """No solution passes a pole, but a long step can leap one unnoticed. A tiny step is left to the error control."""
+    system, lanes = batch.system, batch.lanes
+    for end in range(2):
+        set_clock(batch, float(end))
+        invoke(
+            system.sides, batch.clock, batch.next if end else batch.y, batch.stages[2 + end], system.values,
+            system.values.shape[1], system.constants, batch.face, batch.seeds, 0, 0, 0, 0,
+        )  # fmt: skip
+    for lane in range(LANES):
+        if batch.stages[2, 0, 0, lane] != batch.stages[3, 0, 0, lane] and lanes[STEP, lane] > 1e-9 * lanes[STOP, lane]:
+            lanes[ERROR, lane] += 1e3
+
+
+@compiled
 def integrate(batch: Batch) -> int:
     """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
     system, lanes, y = batch.system, batch.lanes, batch.y
@@ -198,6 +213,8 @@ def integrate(batch: Batch) -> int:
             break
         if _step(batch) != OK:
             return HALTED
+        if system.sides != 0 and batch.kernel == system.field:
+            _refuse_poles(batch)
         factors[0] = 0.9 / root(root(root(lanes[ERROR])))
         for lane in range(LANES):
             job = jobs[lane]

@@ -19,6 +19,12 @@ TIME, STEP, WANTED, BEGIN, STOP, ERROR, DRIFT = 0, 1, 2, 3, 4, 5, 6
 MOST_STEPS = 20_000  # in one job
 MOST_BREAKS = 20_000  # switches of the forcing in one period
 
+TIME_GROUP = 12  # a kernel's derivatives by slots are in so many groups, and those by time in one more
+
+
+def group_of(slot: int) -> int:
+    return slot % TIME_GROUP
+
 
 @struct
 class System(Struct):
@@ -30,6 +36,7 @@ class System(Struct):
     field: Pointer
     jump: Pointer
     timing: Pointer
+    sides: Pointer
     derive: Pointer
     poll: Pointer  # gives 1 if the work should stop
     implicit: Pointer  # gives the implicit stepper's address, compiling it if need be

@@ -12,14 +12,14 @@ from contin.errors import InputError
 from contin.flow import integrator, timing
 from contin.flow.batches import IMPLICIT, connect, new_batch
 from contin.flow.family import Axis, Family, Pinned
-from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, System
+from contin.flow.program import Program
+from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, TIME_GROUP, System, group_of
 from contin.model.blueprint import Blueprint
-from contin.model.expression import evaluate, symbols
 from contin.model.forcing import PHASES
-from contin.model.program import TIME_GROUP, Program, group_of
 from contin.native import interrupts
 from contin.native.arrays import LANES
 from contin.native.moulds import moulded
+from contin.symbolic.expression import evaluate, symbols
 
 
 class _Shape(NamedTuple):
@@ -58,6 +58,7 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 def _blank_system(shape: _Shape) -> System:
     (blueprint, program, free, pinned, seasonal), system = shape, System()
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
+    system.sides = program.sides
     system.derive, system.constants = program.derive, np.zeros(program.constants)
     system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
     rows, impulses = 1 + len(free), len(blueprint.impulses)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from contin.errors import InputError
-from contin.model.calculus import derivative
-from contin.model.expression import ONE, TIME, Node, apply, rewrite, substitute, symbol, symbols
+from contin.symbolic.calculus import derivative
+from contin.symbolic.expression import ONE, TIME, Node, apply, rewrite, substitute, symbol, symbols
 
 
 def _factors(node: Node) -> list[Node]:

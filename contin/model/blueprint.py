@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 
 from contin.errors import InputError, suggestion
 from contin.model.averaging import spread_over_period, without_forcing
-from contin.model.expression import TIME, Node, apply, in_order, number, substitute, symbol, symbols
-from contin.model.parser import RESERVED, is_name, parse
-from contin.model.seasons import MOST_SAMPLES, Season, harmonic_series, piecewise, polynomial_pieces
+from contin.model.seasons import harmonic_series, piecewise, polynomial_pieces
 from contin.native.arrays import Vector
+from contin.readers.season import MOST_SAMPLES, Season
+from contin.symbolic.expression import TIME, Node, apply, in_order, number, substitute, symbol, symbols
+from contin.symbolic.parser import RESERVED, is_name, parse
 
 MOST_STATES = 128
 MOST_NAMES = 20_000

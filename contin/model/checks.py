@@ -6,9 +6,9 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.model.blueprint import Blueprint
-from contin.model.expression import JUMPS, ONE, ZERO, Node, evaluate, in_order, substitute, symbols
 from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
+from contin.symbolic.expression import JUMPS, ONE, SWITCHES, ZERO, Node, evaluate, in_order, substitute, symbols
 
 
 def check_finite(blueprint: Blueprint, values: Vector, period: float) -> None:
@@ -64,3 +64,12 @@ def check_continuity(blueprint: Blueprint, values: Vector, period: float, sizes:
                     f"the equation for {name} jumps as a state passes a threshold, which contin cannot follow; "
                     "use min, max or a steep smooth step such as (1 + tanh(k*(x - x0)))/2"
                 )
+
+
+def has_corners(blueprint: Blueprint) -> bool:
+    """Whether the rates have a switch, a root or a broken power in the states, or are a function that is not known.
+
+    A switch in time or in the parameters counts too, since it makes a corner in a branch as it comes or goes.
+    """
+    rough = ("sqrt", "pow", "asin", "acos", "acosh", "call")
+    return any(node.op in SWITCHES or (node.op in rough and node.on_state) for node in in_order(blueprint.dynamics))

@@ -13,9 +13,9 @@ import numpy as np
 
 from contin.errors import InputError, suggestion
 from contin.model.blueprint import Outline, blueprint_of
-from contin.model.expression import Node, evaluate, number, substitute, symbol, symbols
-from contin.model.parser import normalise, parse
-from contin.model.seasons import Season, read_season
+from contin.readers.season import Season, read_season
+from contin.symbolic.expression import Node, evaluate, number, substitute, symbol, symbols
+from contin.symbolic.parser import normalise, parse
 
 Value = float | str
 _MEAN = re.compile(r"mean\s*\(\s*(.*?)\s*\)")
@@ -114,9 +114,9 @@ class Model:
         get exact equations; if that fails, its derivatives are numerical and a warning says so. `options` are the
         keyword arguments of `Model`.
         """
-        from contin.model.functions import model_from_function
+        from contin.readers.function import model_from_function
 
-        return model_from_function(rhs, states, parameters or {}, period, options)
+        return model_from_function(Model, rhs, states, parameters or {}, period, options)
 
     def _coefficients(self, given: dict[str, Any]) -> dict[str, Any]:
         """Measured ones are read and folded now, so that the model never needs their files again."""

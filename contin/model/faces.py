@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.model.blueprint import Blueprint
-from contin.model.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol, symbols
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
+from contin.symbolic.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol, symbols
 
 
 class Population(NamedTuple):
@@ -67,6 +67,16 @@ def angles_of(blueprint: Blueprint) -> list[int]:
         others = others.union(*(bare[row] for row in blueprint.dynamics))
         blueprint.memo["angles"] = [i for i in range(len(blueprint.states)) if i not in others]
     return blueprint.memo["angles"]
+
+
+def poles_of(blueprint: Blueprint) -> list[Node]:
+    """The denominators that the states can drive through zero, as in R / (k + R) where R is what is left of a total."""
+    if "poles" not in blueprint.memo:
+        plain = ("add", "sub", "neg", "mul", "state")
+        divisors = dict.fromkeys(node.args[1] for node in in_order(blueprint.rates) if node.op == "div")
+        parts = {divisor: {node.op for node in in_order([divisor]) if node.on_state} for divisor in divisors}
+        blueprint.memo["poles"] = [d for d, ops in parts.items() if ops & {"sub", "neg"} and ops.issubset(plain)]
+    return blueprint.memo["poles"]
 
 
 class _Analysis:

@@ -9,7 +9,8 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.model.blueprint import Blueprint
-from contin.model.expression import (
+from contin.native.arrays import Vector
+from contin.symbolic.expression import (
     JUMPS,
     SIDE,
     SWITCHES,
@@ -22,7 +23,6 @@ from contin.model.expression import (
     substitute,
     symbols,
 )
-from contin.native.arrays import Vector
 
 PHASES = (np.arange(1, 25) * 0.6180339887498949) % 1  # spread evenly, and never at a round time
 _SAME = 1e-7

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.model.blueprint import Blueprint
-from contin.model.expression import JUMPS, Node, evaluate, in_order
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
+from contin.symbolic.expression import JUMPS, Node, evaluate, in_order
 
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 

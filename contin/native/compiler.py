@@ -12,7 +12,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.imputils import lower_builtin, lower_constant
 from numba.extending import models, register_jitable, register_model, typeof_impl
 
-from contin.native import functions
+from contin.native import marks
 from contin.native.lowering import call_c, numba_type
 
 # Fused multiply-adds are the only liberty: NaN and infinity must keep their meaning.
@@ -20,14 +20,14 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
 
 
-def _signature(entry: functions.Compiled[..., Any]) -> Any:
+def _signature(entry: Any) -> Any:
     return numba_type(entry.result)(*map(numba_type, entry.kinds))
 
 
 class _Linked(types.Callable, types.Opaque):
     """A call to another `Compiled` function, which is linked by name instead of being compiled again."""
 
-    def __init__(self, entry: functions.Compiled[..., Any]) -> None:
+    def __init__(self, entry: Any) -> None:
         self.entry = entry
         super().__init__(entry.symbol)
 
@@ -46,7 +46,6 @@ class _Linked(types.Callable, types.Opaque):
 
 
 register_model(_Linked)(models.OpaqueModel)
-typeof_impl.register(functions.Compiled)(lambda entry, _: _Linked(entry))
 lower_constant(_Linked)(lambda context, *_: context.get_dummy_value())
 
 
@@ -73,8 +72,10 @@ def _unoptimised() -> Iterator[None]:
             config.OPT, config.LOOP_VECTORIZE = usual
 
 
-def translate(entry: functions.Compiled[..., Any]) -> str:
-    for function in functions.HELPERS:
+def translate(entry: Any, linked: type) -> str:
+    """`entry` is a `Compiled` function, and `linked` that class: calls to its instances are linked by name."""
+    typeof_impl.register(linked)(lambda callee, _: _Linked(callee))
+    for function in marks.HELPERS:
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
             _registered.add(function)

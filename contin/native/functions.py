@@ -9,26 +9,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from contin.native import cache, gates, interrupts, machine
+from contin.native.marks import helper, invoke
 from contin.native.structs import Pointer
 
 P = ParamSpec("P")
 R = TypeVar("R")
-F = TypeVar("F", bound=Callable[..., Any])
 
-HELPERS: list[Callable[..., Any]] = []
+__all__ = ["Brief", "Compiled", "brief", "compiled", "helper", "invoke"]
+
 ENTRIES: dict[str, Compiled[..., Any]] = {}
-_LAYERS = ("native", "core", "flow", "orbits", "diagrams")  # with compiled functions; each uses only earlier ones
-
-
-def helper(function: F) -> F:
-    """Mark a function that compiled code may call. It is compiled into each caller."""
-    HELPERS.append(function)
-    return function
-
-
-def invoke(pointer: Pointer, *arguments: Any) -> int:
-    """In compiled code, call a function pointer. An array is passed as the address of its data."""
-    raise NotImplementedError("only compiled code can call a function pointer")
+_LAYERS = ("native", "core", "flow", "orbits")  # whose compiled functions later layers call, in order
 
 
 class Compiled(Generic[P, R]):
@@ -56,14 +46,15 @@ class Compiled(Generic[P, R]):
 
     def _load(self) -> Pointer:
         layer = self.function.__module__.split(".")[1]
-        key = f"{machine.fingerprint(*_LAYERS[: _LAYERS.index(layer) + 1])} {self.symbol}"
+        below = _LAYERS[: _LAYERS.index(layer)] if layer in _LAYERS else _LAYERS
+        key = f"{machine.fingerprint(*below, layer)} {self.symbol}"
         stored, exported = cache.read(key), [self.symbol, gates.name_of(self.symbol)]
         if stored is None:
             _announce()
             with interrupts.immediate():
                 from contin.native.compiler import translate
 
-                sources = [translate(self), gates.source(self.symbol, self.kinds, self.result)]
+                sources = [translate(self, Compiled), gates.source(self.symbol, self.kinds, self.result)]
                 code, needed = machine.assemble(sources, exported, optimise=True)
             stored = " ".join(needed).encode() + b"\n" + code
             if not cache.write(key, stored):

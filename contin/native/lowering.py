@@ -17,7 +17,7 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import models, register_model
 
-from contin.native import arrays, functions
+from contin.native import arrays, marks
 from contin.native.arrays import LANES, LAYOUTS, Layout
 from contin.native.structs import STRUCTS, Struct
 
@@ -329,10 +329,10 @@ def call_c(context: Any, builder: Any, target: Callable[[Any], Any], result: Any
     return builder.call(target(prototype), values)
 
 
-_define(functions.invoke, lambda *_: types.int64)
+_define(marks.invoke, lambda *_: types.int64)
 
 
-@lower_builtin(functions.invoke, types.VarArg(types.Any))
+@lower_builtin(marks.invoke, types.VarArg(types.Any))
 def _invoke(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     def in_c(value: Any, kind: Any) -> Any:
         if isinstance(kind, _View):

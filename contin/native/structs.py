@@ -41,7 +41,7 @@ class Struct(ctypes.Structure):
 
     def __reduce__(self) -> NoReturn:
         """ctypes would copy the addresses, which mean nothing elsewhere."""
-        raise TypeError("orbits and diagrams hold compiled code and cannot be pickled; use save and contin.load")
+        raise TypeError("a record of the engine holds addresses, so it cannot be pickled")
 
 
 class Reference:

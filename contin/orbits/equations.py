@@ -11,7 +11,7 @@ from contin.flow.records import LOGARITHMIC, MOST_STEPS
 from contin.flow.timing import configure
 from contin.native.arrays import Vector, vector
 from contin.native.functions import compiled, helper
-from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 
 _ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
 
@@ -100,7 +100,7 @@ def evaluate(problem: Shooting) -> int:
     batch.halving = problem.effort == CHECK
     batch.tolerance = problem.rough if problem.effort == ROUGH else problem.fine
     batch.slack = _ROUGH_SLACK if problem.effort == ROUGH else _FINE_SLACK
-    batch.tolerance = max(batch.tolerance * problem.sharpening * (1e-2 if batch.halving else 1.0), 1e-14)
+    batch.tolerance = max(batch.tolerance * problem.tolerance_factor * (1e-2 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
     status = apply_once(batch, False) if resting else integrate(batch)

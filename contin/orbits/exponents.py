@@ -18,8 +18,8 @@ from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Stack, Vector
 from contin.orbits.floquet import periodic_qr
-from contin.orbits.problem import OrbitProblem
-from contin.orbits.records import CYCLE, EQUILIBRIUM
+from contin.orbits.orbit_problem import OrbitProblem
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.stability import gather
 
 _DECAY_PER_PIECE = 2.0

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from contin.native.arrays import Matrix, Vector
-from contin.orbits.problem import OrbitProblem
-from contin.orbits.records import EQUILIBRIUM
+from contin.orbits.orbit_problem import OrbitProblem
+from contin.orbits.shooting import EQUILIBRIUM
 
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4

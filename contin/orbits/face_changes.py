@@ -15,26 +15,32 @@ from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief, compiled
 from contin.orbits import unknowns
-from contin.orbits.judging import rescale
-from contin.orbits.problem import Form, OrbitProblem, problem_of
-from contin.orbits.records import EQUILIBRIUM, Shooting
+from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import joined
+from contin.orbits.shooting import EQUILIBRIUM, Shooting
 from contin.orbits.solving import solve_near
 from contin.orbits.stability import gather
+from contin.orbits.step_control import rescale
 
 _NO_SHAPE = np.zeros((0, 0))
 
 
 @brief
-def _logarithmic_shape(problem: Shooting, state: int, shape: Matrix) -> float:
+def _logarithmic_shape(problem: Shooting, state: int, shares: Vector, shape: Matrix) -> float:
     """From the last evaluation. Gives the growth over the whole orbit; for an equilibrium, its rate."""
     results, total, reached = problem.batch.results, 0.0, 0.0
     for k in range(len(shape)):
         total += results[k, 0, state]
     for k in range(len(shape) if abs(total) < math.inf else 0):
-        shape[k, 0] = reached
-        reached += results[k, 0, state] - total * problem.spans[k]
+        shape[k, 0] = reached - total * shares[k]
+        reached += results[k, 0, state]
     return total
+
+
+def _shares_of_time(problem: OrbitProblem) -> Vector:
+    """Of the whole period, at each node and at the end."""
+    times = problem.times(problem.places) if problem.setting.intervals > 1 else problem.places
+    return times / times.item(-1)
 
 
 def invader_shape(station: Station, population: int, effort: int = FINE) -> tuple[Matrix, float]:
@@ -47,7 +53,7 @@ def invader_shape(station: Station, population: int, effort: int = FINE) -> tupl
     period = problem.batch.system.knots.item(-1, 0) * problem.form.periods
     if not logarithmic:
         return _staged_shape(problem, population, period)
-    growth = _logarithmic_shape(problem, members[0], shape)
+    growth = _logarithmic_shape(problem, members[0], _shares_of_time(problem), shape)
     return shape, growth if problem.kind == EQUILIBRIUM else growth / period
 
 
@@ -70,7 +76,7 @@ def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tupl
         growth = float(np.abs(image).max()) + 1e-300
         shapes.append(image / growth)
         logs.append(logs[-1] + math.log(growth))
-    periodic = np.array(logs) - logs[-1] * problem.places / problem.places[-1]
+    periodic = np.array(logs) - logs[-1] * _shares_of_time(problem)
     return (np.array(shapes) * np.exp(periodic - periodic.max())[:, None])[:-1] * natural, logs[-1] / period
 
 
@@ -121,7 +127,7 @@ def start_on_face(problem: OrbitProblem, guess: Vector, population: int) -> Stat
     )
 
 
-def _with_rare_invader(station: Station, population: int) -> tuple[OrbitProblem, Vector]:
+def with_rare_invader(station: Station, population: int) -> tuple[OrbitProblem, Vector]:
     source = problem_of(station)
     shape, _ = invader_shape(station, population)
     problem = source.like(with_invader(source.form, population), source.places)
@@ -130,12 +136,12 @@ def _with_rare_invader(station: Station, population: int) -> tuple[OrbitProblem,
 
 def enter_face(station: Station, population: int) -> Station | None:
     """At a transcritical point: the start of the branch on which the invader is present."""
-    return start_on_face(*_with_rare_invader(station, population), population)
+    return start_on_face(*with_rare_invader(station, population), population)
 
 
 def enter_face_steeply(station: Station, population: int) -> Station | None:
     """As `enter_face`, but a little way in, for a growth rate such as 1 - sqrt(x) that has no slope at 0."""
-    problem, guess = _with_rare_invader(station, population)
+    problem, guess = with_rare_invader(station, population)
     a = problem.form.face.index(population)
     for share in (1e-8, 1e-16, 1e-40):
         problem.amplitudes(guess)[a] = share * _natural_amplitude(problem, population)

@@ -10,20 +10,61 @@ import numpy as np
 
 from contin.core.problem import Station
 from contin.flow.records import PLAIN
-from contin.native.arrays import Matrix, Vector, vector
+from contin.native.arrays import LANES, Matrix, Vector, vector
 from contin.native.functions import brief
 from contin.orbits import unknowns
-from contin.orbits.problem import OrbitProblem, problem_of
-from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+
+_PASSES, _PROJECTIONS = 3, 4
+_CHORD = 0.01  # of the grid's spacing, for the direction of a cycle
 
 
 class Fingerprint(NamedTuple):
     states: Matrix  # one row for the start of each period; for a cycle, the means, the trace and the period
     sizes: Matrix  # what a difference in each counts against
 
+    cycle: tuple[OrbitProblem, Vector] | None = None
+
     def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
-        """The least relative difference over all shifts by whole periods, or for one of them."""
-        return _distance(*self, *other, -1 if shifts is None else shifts)
+        """The least relative difference over all shifts by whole periods, or for one of them.
+
+        Mirror images can agree in all their averages, so two cycles that do are also asked to share points.
+        """
+        gap = _distance(self.states, self.sizes, other.states, other.sizes, -1 if shifts is None else shifts)
+        if self.cycle and other.cycle and gap < SUSPECT:
+            nodes = other.cycle[0].states(other.cycle[1])
+            gap = max(gap, _distance_to(*self.cycle, nodes[:: -(-len(nodes) // LANES)]))
+        return gap
+
+    def spread(self, other: Fingerprint) -> float:
+        """As `distance`, but as a sum of squares, to which every entry adds. It tells the nearer of two near orbits."""
+        shifted = (np.roll(np.array([other.states, other.sizes]), k, axis=1) for k in range(len(self.states)))
+        return min(float((((self.states - states) / (self.sizes + sizes)) ** 2).sum()) for states, sizes in shifted)
+
+
+def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
+    """To a cycle from the farthest of some points, relative to each state's peak. A grid's nearest passes are refined."""
+    sizes = np.abs(np.vstack([problem.states(u), points])).max(axis=0) + NEGLIGIBLE * problem.natural
+
+    def at(places: Vector) -> Matrix:
+        coordinates = problem.sample(u, places.ravel() % 1.0, rough=True).results[:, 0, problem.active]
+        return problem.states(u, coordinates).reshape(*places.shape, -1) / sizes
+
+    counts = 3 * problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=True).steps + 3
+    grid = np.interp(np.arange(counts.sum()), np.cumsum([0, *counts]), problem.places)
+    targets = (points / sizes)[:, None]
+    misses = np.linalg.norm(at(grid) - targets, axis=2)
+    dips = np.where((misses <= np.roll(misses, 1, 1)) & (misses <= np.roll(misses, -1, 1)), misses, math.inf)
+    passes = np.argsort(dips, axis=1)[:, :_PASSES]
+    places, reach = grid[passes], np.diff(grid, append=1.0)[passes]
+    for _ in range(_PROJECTIONS):  # Gauss-Newton
+        here, ahead = at(np.array([places, places + _CHORD * reach]))
+        slopes = (ahead - here) / _CHORD
+        moves = ((targets - here) * slopes).sum(axis=2) / ((slopes**2).sum(axis=2) + 1e-300)
+        places = places + reach * moves.clip(-1.0, 1.0)
+    return float(np.linalg.norm(at(places) - targets, axis=2).min(axis=1).max())
 
 
 @brief
@@ -40,9 +81,9 @@ def _distance(a: Matrix, a_sizes: Matrix, b: Matrix, b_sizes: Matrix, only: int)
     return least
 
 
-def _averages(problem: OrbitProblem, u: Vector) -> tuple[Vector, float, float]:
+def _averages(problem: OrbitProblem, u: Vector, rough: bool = False) -> tuple[Vector, float, float]:
     """The states' means, the mean trace of the Jacobian within the face, and the period."""
-    batch = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True)
+    batch = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True, rough=rough)
     totals, period = batch.results[:, 1:].sum(axis=0), problem.period(u)
     return batch.face[0] * totals[0] / period, totals[1, problem.active].sum() / period, period
 
@@ -76,39 +117,17 @@ def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     states = problem.states(u)
     if problem.kind == CYCLE:
         floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
-        centre, trace, period = _averages(problem, u)  # nested cycles may differ in nothing but the trace
+        centre, trace, period = _averages(problem, u, rough=True)  # nested cycles may differ in nothing but the trace
         rows = np.append(centre, [trace, period])[None]
-        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]))
+        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), (problem, u))
     shape = problem.form.periods, states.shape[1]
     mark = Fingerprint(np.empty(shape), np.empty(shape))
-    _at_period_starts(problem, states, *mark)
+    _at_period_starts(problem, states, mark.states, mark.sizes)
     return mark
 
 
 def fingerprint_of(station: Station) -> Fingerprint:
     return fingerprint(problem_of(station), station.u)
-
-
-def sameness(problem: OrbitProblem) -> float:
-    """The distance below which two solved orbits are one."""
-    return max(1e-5, 100 * problem.fine)
-
-
-def repeats(station: Station, tolerance: float) -> int:
-    """How many times an orbit goes round within its own period. For a cycle, only a prime factor of that."""
-    problem = problem_of(station)
-    periods = problem.form.periods
-    if problem.kind == CYCLE:
-        nodes, primes = problem.nodes(station.u), np.array([2, 3, 5, 7, 11, 13])
-        returns = problem.sample(station.u, periods / primes).results[:, 0, problem.layout.active]
-        back = np.abs(returns - nodes[0]) <= tolerance * np.ptp(nodes, axis=0) + 1e-11 * (
-            np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active]
-        )
-        return int(min(primes[back.all(axis=1)], default=1))
-    if periods == 1:
-        return 1
-    mark = fingerprint_of(station)
-    return periods // next(k for k in range(1, periods + 1) if periods % k == 0 and mark.distance(mark, k) <= tolerance)
 
 
 def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> tuple[str, ...]:
@@ -118,11 +137,11 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     """
     problem = problem_of(station)
     family, layout = problem.setting.family, problem.layout
-    if unknowns.faintest(problem, station.row) > max(1e-6, blur):
+    if unknowns.faintest(problem, station.row) > max(NEGLIGIBLE, blur):
         return layout.names
     present, m, u = [], len(layout.indices), station.u.tolist()
     for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
-        least = 1e-6 if rough and i in family.structure.can_vanish else max(1e-11, blur)
+        least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
         if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
             present.append(family.states[i])
     return tuple(present)
@@ -137,7 +156,7 @@ def sign_notes(stations: Iterable[Station]) -> list[str]:
         if not family.structure.unproven:
             break
         for i in family.structure.unproven:
-            if problem.nodes(station.u)[:, problem.layout.indices.index(i)].min() < -1e-6 * problem.natural[i]:
+            if problem.nodes(station.u)[:, problem.layout.indices.index(i)].min() < -NEGLIGIBLE * problem.natural[i]:
                 negative[i] = family.states[i]
     if not negative:
         return []

@@ -18,7 +18,7 @@ from contin.errors import NumericalError
 from contin.flow.family import Axis
 from contin.orbits import stability
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
-from contin.orbits.problem import OrbitProblem, problem_of, solved
+from contin.orbits.orbit_problem import OrbitProblem, problem_of, solved
 
 _FIRST_STEP = 0.1
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from contin.native.arrays import LANES, Vector
 from contin.native.functions import brief, helper
-from contin.orbits.records import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 
 MOST_PIECES = 4096
-MOST_STRAIN = 5.0
+MOST_LOG_GROWTH = 5.0
 _MOST_DEMAND = 20.0  # steps in each piece, on average
 
 
@@ -35,9 +35,9 @@ def _most_demand(problem: Shooting) -> float:
 
 
 @helper
-def _pieces_needed(problem: Shooting, strain: float, demand: float) -> float:
-    intervals = problem.batch.places[len(problem.strain) - 1, 1]
-    return max(intervals, strain / (0.4 * MOST_STRAIN), demand / (0.4 * _most_demand(problem)))
+def _pieces_needed(problem: Shooting, log_growth: float, demand: float) -> float:
+    intervals = problem.batch.places[len(problem.log_growth) - 1, 1]
+    return max(intervals, log_growth / (0.4 * MOST_LOG_GROWTH), demand / (0.4 * _most_demand(problem)))
 
 
 @brief
@@ -46,30 +46,40 @@ def mesh_is_poor(problem: Shooting) -> bool:
 
     Or whether the implicit stepper has taken over, and a fraction of the pieces would do.
     """
-    batch, nodes = problem.batch, len(problem.strain)
-    total, most, strain = 0.0, 0.0, 0.0
+    batch, nodes = problem.batch, len(problem.log_growth)
+    total, most, log_growth = 0.0, 0.0, 0.0
     for k in range(nodes):
-        if problem.strain[k] > MOST_STRAIN:
+        if problem.log_growth[k] > MOST_LOG_GROWTH:
             return True
-        total, most, strain = total + batch.demand[k], max(most, batch.demand[k]), strain + problem.strain[k]
-    if batch.stiff and problem.kind != CYCLE and nodes > 2.5 * (_pieces_needed(problem, strain, total) + LANES):
+        total, most, log_growth = (
+            total + batch.demand[k],
+            max(most, batch.demand[k]),
+            log_growth + problem.log_growth[k],
+        )
+    if problem.sparse:
+        return False
+    if batch.stiff and problem.kind != CYCLE and nodes > 2.5 * (_pieces_needed(problem, log_growth, total) + LANES):
         return True
     return total > _most_demand(problem) * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
 
 
 @helper
 def _share_out(problem: Shooting, needs: Vector) -> None:
-    """How many new pieces each old one is to become. Their sum fills the lanes."""
+    """How many new pieces each old one is to become. Their sum fills the lanes, unless the mesh is to be sparse."""
     batch, nodes = problem.batch, len(needs)
-    strain, demand, need = 0.0, 0.0, 0.0
+    log_growth, demand, need = 0.0, 0.0, 0.0
     for k in range(nodes):
-        needs[k] = min(problem.strain[k], 1e6) if problem.strain[k] > 0.0 else 0.0
-        strain, demand = strain + needs[k], demand + batch.demand[k] + 0.1
-    count = LANES * math.ceil(min(_pieces_needed(problem, strain, demand), MOST_PIECES) / LANES)
+        needs[k] = min(problem.log_growth[k], 1e6) if problem.log_growth[k] > 0.0 else 0.0
+        log_growth, demand = log_growth + needs[k], demand + batch.demand[k] + 0.1
+    if problem.sparse:
+        for k in range(nodes):
+            needs[k] = min(needs[k] / (0.5 * MOST_LOG_GROWTH), MOST_PIECES / nodes) + 1e-3 * problem.spans[k]
+        return
+    count = LANES * math.ceil(min(_pieces_needed(problem, log_growth, demand), MOST_PIECES) / LANES)
     for k in range(nodes):
         # Steps crowd into a cycle's fast phases, where a node would swing with every change.
         share = problem.spans[k] if problem.kind == CYCLE else (batch.demand[k] + 0.1) / demand
-        needs[k] = max(count * share, needs[k] / (0.5 * MOST_STRAIN))
+        needs[k] = max(count * share, needs[k] / (0.5 * MOST_LOG_GROWTH))
         need += needs[k]
     if need > 1.3 * count:
         count = LANES * int(min(need, MOST_PIECES) / LANES + 0.5)

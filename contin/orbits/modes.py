@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 
 from contin.core.linear import solve
-from contin.native.arrays import Matrix, Vector, indices, matrix, vector
+from contin.core.problem import Station
+from contin.core.singular import evaluate_at
+from contin.native.arrays import LANES, Matrix, Vector, indices, matrix, vector
 from contin.native.functions import brief, helper
-from contin.orbits.records import Shooting
+from contin.orbits.meshes import even_places
+from contin.orbits.orbit_problem import Form, problem_of
+from contin.orbits.shooting import CYCLE, Shooting
 from contin.orbits.stability import spectrum
 
 
@@ -104,3 +108,31 @@ def spiral_mode(problem: Shooting, real: Vector, imaginary: Vector) -> float:
     for i in range(m):
         real[i], imaginary[i] = real[i] / weights[i], imaginary[i] / weights[i]
     return frequency
+
+
+def small_cycle(station: Station) -> Station | None:
+    """An equilibrium as a cycle of no size, with the tangent that opens it in the plane in which it spirals."""
+    source = problem_of(station)
+    source.measure_from(station.row)
+    if not evaluate_at(source, station.row):
+        return None
+    rest = Station(source.like(Form(source.form.face, 1, CYCLE), even_places(LANES, 1)))
+    return rest if _go_round(source, station.row, rest.row) else None
+
+
+@brief
+def _go_round(source: Shooting, row: Vector, cycle: Vector) -> bool:
+    (_, m, q), amplitudes = source.border.shape, len(source.amplitude_columns)
+    real, imaginary = vector(m), vector(m)
+    frequency = spiral_mode(source, real, imaginary)
+    if not frequency > 0.0:
+        return False
+    for a in range(q):
+        cycle[LANES * m + a + (a >= amplitudes)] = row[m + a]
+    cycle[LANES * m + amplitudes] = math.log(2 * math.pi / frequency * source.batch.system.knots[1, 0])
+    tangent = cycle[LANES * m + q + 1 :]
+    for k in range(LANES):
+        angle = 2 * math.pi * k / LANES
+        for j in range(m):
+            cycle[k * m + j], tangent[k * m + j] = row[j], real[j] * math.cos(angle) - imaginary[j] * math.sin(angle)
+    return True

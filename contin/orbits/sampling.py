@@ -7,8 +7,8 @@ from contin.flow.integrator import integrate
 from contin.flow.records import Batch
 from contin.native.arrays import Indices, Vector
 from contin.native.functions import brief, compiled, helper
-from contin.orbits.judging import rescale
-from contin.orbits.records import Shooting
+from contin.orbits.shooting import Shooting
+from contin.orbits.step_control import rescale
 from contin.orbits.unknowns import normalise
 
 
@@ -52,13 +52,23 @@ def remesh(source: Shooting, u: Vector, batch: Batch, target: Shooting, carried:
 
 @brief
 def hand_over(source: Shooting, target: Shooting, u: Vector) -> None:
-    """Let a branch go on from `u` on another mesh, with all that it has learnt."""
+    """Let a branch go on from the source's point, which is `u` on another mesh, with all that it has learnt."""
     copy(source.scales, target.scales)
     copy(source.reference, target.reference)
     copy(source.lower, target.lower)
     copy(source.upper, target.upper)
     copy(source.batch.sizes, target.batch.sizes)
     target.widest_swing, target.shortest_period = source.widest_swing, source.shortest_period
-    target.escape, target.hold_mesh, target.sharpening = source.escape, 3, source.sharpening
+    target.escape, target.hold_mesh, target.tolerance_factor = source.escape, 3, source.tolerance_factor
+    copy(source.stall, target.stall)
+    copy(source.peaks, target.peaks)
+    target.step_factor = source.step_factor
+    for a in range(len(source.peaks)):  # an amplitude is an average over the nodes, so it depends on the mesh
+        old, new = source.u[len(source.u) - len(source.scales) + a], u[len(u) - len(source.scales) + a]
+        factor = new / old if old > 0.0 else 1.0
+        target.scales[a], target.peaks[a] = factor * source.scales[a], factor * source.peaks[a]
+        for j in range(len(source.reference)):
+            if source.amplitude_of[j] == a:
+                target.reference[j] *= max(factor, 1.0)
     copy(u, target.u)
     rescale(target, 1.0)

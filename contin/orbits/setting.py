@@ -61,7 +61,7 @@ class Setting:
         self.family, self.axes, self.fixed = family, tuple(axes), dict(fixed or {})
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
-        self.sharpening = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
+        self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})

@@ -10,8 +10,8 @@ from contin.core.status import OK
 from contin.core.stepping import interpolate_at, separation
 from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper
-from contin.orbits.judging import rescale
-from contin.orbits.records import Shooting
+from contin.orbits.shooting import Shooting
+from contin.orbits.step_control import rescale
 
 
 @brief

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 from contin.core.corrector import resolution
+from contin.core.problem import Station, determinant, sign_of
 from contin.core.status import OK
 from contin.native.arrays import Matrix, Vector, vector
-from contin.native.functions import compiled, helper
+from contin.native.functions import brief, compiled, helper
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
-from contin.orbits.records import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
+from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
 
-_DELICATE = 0.02  # a multiplier that is so near 1 may belong to a pitchfork
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 
 
@@ -87,7 +87,7 @@ def gather(problem: Shooting, population: int) -> int:
 
 @compiled
 def spectrum(problem: Shooting, population: int) -> float:
-    """Fill `logs` and `angles`, and add to `strain`. Gives their sensitivity to errors."""
+    """Fill `logs` and `angles`, and add to `log_growth`. Gives their sensitivity to errors."""
     size, pieces, nodes = gather(problem, population), problem.pieces, len(problem.pieces)
     resting = problem.kind == EQUILIBRIUM
     activity, rise = 0.0, 0.0
@@ -105,13 +105,13 @@ def spectrum(problem: Shooting, population: int) -> float:
     if resting:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
         sort_descending(problem.logs, problem.angles, size)
-        return 1e-3 * activity + problem.calm
+        return 1e-3 * activity + problem.slowest_rate
     for k in range(nodes if size > 0 else 0):
         # Contraction must be resolved only if growth elsewhere could undo it.
         if rise > 6.0 or problem.growths[k] > 1.0:
-            problem.strain[k] = max(problem.strain[k], 0.5 * abs(math.log(problem.growths[k])))
+            problem.log_growth[k] = max(problem.log_growth[k], 0.5 * abs(math.log(problem.growths[k])))
     leading_multipliers(pieces, size, problem.logs, problem.angles)
-    return min(activity + problem.calm, 1.0) + 0.1 * rise
+    return min(activity + problem.slowest_rate, 1.0) + 0.1 * rise
 
 
 @helper
@@ -122,7 +122,7 @@ def invasion(problem: Shooting, population: int) -> tuple[float, float]:
         sensitivity = spectrum(problem, population)
         return problem.logs[0], sensitivity
     unit = batch.system.knots[1, 0] if problem.kind == EQUILIBRIUM else 1.0
-    total, size, at_nodes = 0.0, problem.calm, 0.0
+    total, size, at_nodes = 0.0, problem.slowest_rate, 0.0
     for k in range(len(batch.results)):
         change = unit * batch.results[k, 0, problem.absent[first]]
         total, size = total + change, size + abs(change)
@@ -157,8 +157,8 @@ def measure(problem: Shooting) -> int:
     tests, sensitivity = problem.tests, problem.sensitivity
     absent = len(problem.absent_starts) - 1
     size = len(problem.active) - (problem.kind == CYCLE)
-    for k in range(len(problem.strain)):
-        problem.strain[k] = 0.0
+    for k in range(len(problem.log_growth)):
+        problem.log_growth[k] = 0.0
     for population in range(absent):
         tests[INVASION + population], sensitivity[INVASION + population] = invasion(problem, population)
     within = spectrum(problem, -1)
@@ -180,34 +180,27 @@ def measure(problem: Shooting) -> int:
     return OK
 
 
-@helper
-def _draws_nearer(problem: Shooting, before: Vector) -> bool:
-    """Whether a multiplier has moved towards 1, or past it, by more than the approach to a face would explain."""
-    q, size = problem.rows.shape
-    explained = 1.0
-    for at in range(size - q, size - q + len(problem.amplitude_columns)):
-        explained *= problem.u[at] / before[at] if problem.u[at] < before[at] else 1.0
-    return explained > 0.0 and problem.tests[UNITY] / before[2 * size + UNITY] < explained**2
-
-
 @compiled
 def inspect(problem: Shooting) -> int:
     last = len(problem.u) - 1
-    problem.tests[BRANCH] = problem.orientation
     problem.tests[FOLD] = problem.tangent[last] * problem.weights[last]
     problem.sensitivity[FOLD] = 0.3 * max(1.0, abs(problem.u[last]) * problem.weights[last])
     measure(problem)
-    # An error e breaks a pitchfork into two bends of radius e^(1/3), which lead past the event onto the other curve.
-    near = abs(problem.tests[UNITY]) < _DELICATE * problem.sensitivity[UNITY]
-    problem.delicate = near and problem.count > 0 and _draws_nearer(problem, problem.track[problem.count - 1])
+    log_unit = 0.0  # the modes far from critical make the determinant grow and fall, and say nothing of crossings
+    for i in range(len(problem.active) - (problem.kind == CYCLE)):
+        if problem.kind == EQUILIBRIUM:
+            log_unit += 0.5 * math.log(1.0 + problem.logs[i] ** 2 + problem.angles[i] ** 2)
+        else:
+            log_unit += max(problem.logs[i], 0.0) + math.log(1.0 + math.exp(-abs(problem.logs[i])))
+    problem.tests[BRANCH] = determinant(problem, log_unit)
     return OK
 
 
 @compiled
 def gauge(problem: Shooting) -> int:
-    """Only the strain of each piece."""
-    for k in range(len(problem.strain)):
-        problem.strain[k] = 0.0
+    """Only the log growth of each piece."""
+    for k in range(len(problem.log_growth)):
+        problem.log_growth[k] = 0.0
     spectrum(problem, -1)
     return OK
 
@@ -218,3 +211,19 @@ def inspect_handicap(problem: Shooting) -> int:
     last = len(problem.u) - 1
     problem.tests[0], problem.sensitivity[0] = problem.u[last] * problem.weights[last], 1e-3
     return gauge(problem)
+
+
+@brief
+def _count_signs(problem: Shooting, row: Vector) -> int:
+    """Of the growth rates: how many are positive, and from bit 32 on how many are not negative."""
+    counts = 0
+    for test in range(INVASION, len(problem.tests)):
+        sign = sign_of(problem, row, test)
+        counts += (sign > 0) + ((sign >= 0) << 32)
+    return counts
+
+
+def unstable_range(station: Station) -> tuple[int, int]:
+    """The least and the most unstable directions that an orbit may have, given the noise in its tests."""
+    most, least = divmod(_count_signs(station.problem, station.row), 1 << 32)  # type: ignore[arg-type]
+    return least, most

@@ -8,7 +8,7 @@ from contin.core.problem import copy
 from contin.flow.records import LOGARITHMIC, Batch
 from contin.native.arrays import Indices, Matrix, Vector, vector
 from contin.native.functions import brief
-from contin.orbits.records import CYCLE, Shooting
+from contin.orbits.shooting import CYCLE, Shooting
 
 _PARAMETER_SCALE = 0.4  # of the range
 

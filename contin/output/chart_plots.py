@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from contin.diagrams.chart import Chart
-from contin.diagrams.regions import stretches
 from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.text import region_name
+from contin.results.chart import ChartData, stretches
 
 CURVE_COLOURS = {
     "transcritical": "black",
@@ -22,14 +21,14 @@ CURVE_COLOURS = {
 MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
 
 
-def region_colours(chart: Chart) -> dict[str, str]:
+def region_colours(chart: ChartData) -> dict[str, str]:
     names = dict.fromkeys(
         region_name(region) for region in sorted(chart.regions, key=lambda r: -r.share) if region.outcomes
     )
     return dict(zip(names, itertools.cycle(COLOURS)))
 
 
-def edges(chart: Chart) -> list[Any]:
+def edges(chart: ChartData) -> list[Any]:
     """Of the cells of the regions' grid, along each axis."""
     count = len(chart._pixels) + 1
     return [
@@ -38,7 +37,7 @@ def edges(chart: Chart) -> list[Any]:
     ]
 
 
-def plot_chart(chart: Chart, ax: Any) -> Any:
+def plot_chart(chart: ChartData, ax: Any) -> Any:
     from matplotlib.colors import ListedColormap, to_rgb
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch

@@ -7,11 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from contin.diagrams.diagram import Diagram, Point, Segment
-from contin.errors import InputError
+from contin.errors import InputError, suggestion
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
-from contin.output.samples import along, chosen_state, measure_of, refinement
 from contin.output.text import foremost_points, labels, outcome, stability
+from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 
 _MOST_PANELS = 4
 _MOST_LABELS = 24
@@ -19,12 +18,12 @@ _TALLEST_STACK = 3  # of labels at one spot
 MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
 
 
-def branch_name(diagram: Diagram, segment: Segment) -> str:
+def branch_name(diagram: DiagramData, segment: SegmentData) -> str:
     present = segment.present if len(segment.present) <= 6 else [f"{len(segment.present)} states"]
     return outcome(present, segment.periods, diagram.model.period is None and not segment.equilibrium)
 
 
-def colours(diagram: Diagram) -> dict[str, str]:
+def colours(diagram: DiagramData) -> dict[str, str]:
     """A colour for each kind of branch. If there are too many kinds, only the stable ones get one."""
     ordered = sorted(diagram.segments, key=lambda segment: -len(segment.present))
     kinds = dict.fromkeys(branch_name(diagram, segment) for segment in ordered if segment.present)
@@ -33,16 +32,15 @@ def colours(diagram: Diagram) -> dict[str, str]:
     return dict(zip(kinds, itertools.cycle(COLOURS)))
 
 
-def _draw_branches(diagram: Diagram, axes: Sequence[Any], states: Sequence[str], band: bool) -> None:
-    palette, parts = colours(diagram), refinement(diagram)
-    for segment in diagram.segments:
-        values, orbits = along(segment, parts)
+def _draw_branches(drawing: Drawing, axes: Sequence[Any], states: Sequence[str], band: bool) -> None:
+    diagram, palette = drawing.diagram, colours(drawing.diagram)
+    for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
         colour = palette.get(branch_name(diagram, segment), GREY)
         cycle = diagram.model.period is None and not segment.equilibrium
         for ax, state in zip(axes, states, strict=True):
             if segment.present and state not in segment.present and not segment.stable:
                 continue  # dashed lines on top of each other at zero would look solid
-            heights = [getattr(orbit, measure_of(diagram, state))[state] for orbit in orbits]
+            heights = [getattr(orbit, drawing.measures[state])[state] for orbit in orbits]
             style = {"linewidth": 2.0 if segment.stable else 1.1, "zorder": 3 if segment.stable else 2}
             ax.plot(values, heights, LINE_STYLES[stability(segment)], color=colour, **style)
             if (band or cycle) and state in segment.present:
@@ -51,19 +49,18 @@ def _draw_branches(diagram: Diagram, axes: Sequence[Any], states: Sequence[str],
                 ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
 
 
-def _draw_behind(diagram: Diagram, axes: Sequence[Any], shown: Sequence[tuple[str, str]]) -> None:
-    for segment in diagram.segments:
-        values, orbits = along(segment, refinement(diagram))
+def _draw_behind(drawing: Drawing, axes: Sequence[Any], shown: Sequence[tuple[str, str]]) -> None:
+    for segment, (values, orbits) in zip(drawing.diagram.segments, drawing.branches, strict=True):
         for ax, (state, measure) in zip(axes, shown, strict=True):
             if state in segment.present:
                 heights = [getattr(orbit, measure)[state] for orbit in orbits]
                 ax.plot(values, heights, LINE_STYLES[stability(segment)], color="black", linewidth=0.6, zorder=3.5)
 
 
-def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
-    tags, taken = labels(diagram), list[Any]()
-    for point in foremost_points(diagram):
-        place = (point.value, getattr(point.orbit, measure_of(diagram, state))[state])
+def _draw_points(drawing: Drawing, ax: Any, state: str) -> None:
+    tags, taken = labels(drawing.diagram), list[Any]()
+    for point in foremost_points(drawing.diagram):
+        place = (point.value, getattr(drawing.points[point.id], drawing.measures[state])[state])
         size = 8 if point.kind == "torus" else 4.5
         ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)
         spot = ax.transLimits.transform(place)
@@ -74,18 +71,18 @@ def _draw_points(diagram: Diagram, ax: Any, state: str) -> None:
             ax.annotate(text, place, xytext=(3, 5 + 9 * crowd), textcoords="offset points", fontsize=8, zorder=5)
 
 
-def _limit_heights(diagram: Diagram, ax: Any, state: str) -> None:
+def _limit_heights(drawing: Drawing, ax: Any, state: str) -> None:
     """Keep a branch that runs off to infinity from flattening all the others."""
-    if any(point.reason == "unbounded" for point in diagram.points):
-        bounded = [abs(p.orbit.max[state]) for p in diagram.points if p.reason != "unbounded"]
-        top = 8 * max([*bounded, diagram._setting.family.scales.sizes[diagram.model.states.index(state)]])
+    if any(point.reason == "unbounded" for point in drawing.diagram.points):
+        bounded = [abs(drawing.points[p.id].max[state]) for p in drawing.diagram.points if p.reason != "unbounded"]
+        top = 8 * max([*bounded, drawing.sizes[state]])
         low, high = ax.dataLim.intervaly
         if high > top or low < -top:
             low, high = max(low, -top), min(high, top)
             ax.set_ylim(low - 0.05 * (high - low), high)
 
 
-def _legend(diagram: Diagram, ax: Any, outside: bool, averaged: bool) -> None:
+def _legend(diagram: DiagramData, ax: Any, outside: bool, averaged: bool) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -106,29 +103,32 @@ def _legend(diagram: Diagram, ax: Any, outside: bool, averaged: bool) -> None:
         ax.legend(handles=handles, frameon=False, fontsize="small")
 
 
-def _shaded(diagram: Diagram) -> list[list[float]]:
+def _shaded(diagram: DiagramData) -> list[list[float]]:
     return [] if diagram.spectrum == [list(diagram.range)] else diagram.spectrum
 
 
-def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool, averaged: Diagram | None = None) -> Any:
+def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, averaged: Drawing | None) -> Any:
     """Without `ax` or `state`, a panel for each state, if they are few. Gives the top panel."""
+    diagram = drawing.diagram
+    if state is not None and state not in diagram.model.states:
+        raise InputError(f"{state} is not a state of the model{suggestion(state, diagram.model.states)}")
     few = ax is None and state is None and len(diagram.model.states) <= _MOST_PANELS
-    states = diagram.model.states if few else [chosen_state(diagram, state)]
+    states = diagram.model.states if few else [state or drawing.state]
     axes = [ax] if ax is not None else panels(len(states), max(3.9, 0.8 + 1.9 * len(states)), 7.2)
-    _draw_branches(diagram, axes, states, band)
+    _draw_branches(drawing, axes, states, band)
     if averaged is not None:
-        _draw_behind(averaged, axes, [(name, measure_of(diagram, name)) for name in states])
+        _draw_behind(averaged, axes, [(name, drawing.measures[name]) for name in states])
     low, high = diagram.range
     for panel, name in zip(axes, states, strict=True):
         for start, stop in _shaded(diagram):
             panel.axvspan(start, stop, color="#f3e9c6", alpha=0.55, linewidth=3 * (start == stop), zorder=0)
         resting = all(segment.equilibrium for segment in diagram.segments)
-        panel.set_ylabel(literal(name if resting else f"{measure_of(diagram, name)} of {name}"))
+        panel.set_ylabel(literal(name if resting else f"{drawing.measures[name]} of {name}"))
         panel.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
         panel.margins(y=0.1)
-        _limit_heights(diagram, panel, name)
+        _limit_heights(drawing, panel, name)
         panel.get_ylim()  # settles the limits, which the labels are spaced by
-        _draw_points(diagram, panel, name)
+        _draw_points(drawing, panel, name)
     axes[-1].set_xlabel(literal(diagram.parameter))
     if ax is None:
         axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
@@ -136,15 +136,17 @@ def plot_diagram(diagram: Diagram, ax: Any, state: str | None, band: bool, avera
     return axes[0]
 
 
-def plot_exponents(diagram: Diagram, ax: Any, present: Sequence[str] | None) -> Any:
+def plot_exponents(drawing: Drawing, ax: Any, present: Sequence[str] | None) -> Any:
+    diagram = drawing.diagram
     wanted = max((s.present for s in diagram.segments), key=len, default=()) if present is None else present
-    segments = [segment for segment in diagram.segments if set(segment.present) == set(wanted)]
+    segments = [
+        pair for pair in zip(diagram.segments, drawing.branches, strict=True) if set(pair[0].present) == set(wanted)
+    ]
     if not segments:
         raise InputError(f"the diagram has no branch with {', '.join(wanted) or 'nothing'}")
     ax = panels()[0] if ax is None else ax
     ax.axhline(0, color=GREY, linewidth=0.6)
-    for segment in segments:
-        values, orbits = along(segment, refinement(diagram))
+    for segment, (values, orbits) in segments:
         exponents = [orbit.exponents for orbit in orbits]
         for row, colour in zip(zip(*exponents, strict=True), itertools.cycle(COLOURS)):
             ax.plot(values, row, LINE_STYLES[stability(segment)], color=colour)
@@ -153,12 +155,14 @@ def plot_exponents(diagram: Diagram, ax: Any, present: Sequence[str] | None) -> 
     return ax
 
 
-def plot_graph(diagram: Diagram, ax: Any) -> Any:
+def plot_graph(diagram: DiagramData, ax: Any) -> Any:
     """Each point stands at its value, in a row for its kind of orbit. An edge within a row arches over it."""
     from matplotlib.patches import FancyArrowPatch
 
-    def row_of(point: Point) -> str:
-        return outcome(point.present, point.periods, diagram.model.period is None and point.orbit.period is not None)
+    def row_of(point: PointData) -> str:
+        return outcome(
+            point.present, point.periods, diagram.model.period is None and point._table[point._row].period is not None
+        )
 
     rows = {name: height for height, name in enumerate(dict.fromkeys(map(row_of, diagram.points)))}
     ax = panels(1, min(12, 2.4 + 0.4 * len(rows)))[0] if ax is None else ax

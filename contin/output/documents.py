@@ -7,16 +7,16 @@ import json
 import math
 from typing import Any
 
-from contin.diagrams.chart import Chart
-from contin.diagrams.diagram import Diagram, Point, Segment
-from contin.diagrams.finding import Orbits
-from contin.diagrams.simulation import Trajectory
-from contin.orbits.orbit import Orbit
+from contin.results.chart import ChartData
+from contin.results.diagram import DiagramData, PointData, SegmentData
+from contin.results.orbits import OrbitList
+from contin.results.trajectory import TrajectoryData
+from contin.results.views import OrbitView
 
 FORMAT = 1
 
 
-def point_fields(point: Point) -> dict[str, Any]:
+def point_fields(point: PointData) -> dict[str, Any]:
     fields = {name: getattr(point, name) for name in ("id", "kind", "value", "error", "present", "periods")}
     if point.kind == "transcritical":
         fields.update(invader=point.invader, direction=point.direction)
@@ -24,12 +24,12 @@ def point_fields(point: Point) -> dict[str, Any]:
     return fields | {name: value for name, value in optional.items() if value is not None}
 
 
-def segment_fields(segment: Segment) -> dict[str, Any]:
+def segment_fields(segment: SegmentData) -> dict[str, Any]:
     names = ("ends", "present", "periods", "stable", "neutral", "equilibrium", "interval")
     return {name: getattr(segment, name) for name in names}
 
 
-def orbit_fields(orbit: Orbit) -> dict[str, Any]:
+def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
     names = ("present", "periods", "period", "stable", "neutral", "initial", "mean", "min", "max")
     return {
         **{name: getattr(orbit, name) for name in names},
@@ -39,7 +39,7 @@ def orbit_fields(orbit: Orbit) -> dict[str, Any]:
     }
 
 
-def diagram_document(diagram: Diagram) -> dict[str, Any]:
+def diagram_document(diagram: DiagramData) -> dict[str, Any]:
     names = ("parameter", "range", "complete", "spectrum", "stable_spectrum")
     return {
         "format": FORMAT,
@@ -50,7 +50,7 @@ def diagram_document(diagram: Diagram) -> dict[str, Any]:
     }
 
 
-def chart_document(chart: Chart) -> dict[str, Any]:
+def chart_document(chart: ChartData) -> dict[str, Any]:
     curves = [
         dataclasses.asdict(curve) | {"values": curve.values.tolist(), "bounds_stable": curve.bounds_stable.tolist()}
         for curve in chart.curves
@@ -69,12 +69,12 @@ def chart_document(chart: Chart) -> dict[str, Any]:
     }
 
 
-def orbits_document(orbits: Orbits) -> dict[str, Any]:
+def orbits_document(orbits: OrbitList[Any]) -> dict[str, Any]:
     listed = [orbit_fields(orbit) for orbit in orbits]
     return {"format": FORMAT, "complete": orbits.complete, "orbits": listed, "notes": orbits.notes}
 
 
-def trajectory_document(trajectory: Trajectory) -> dict[str, Any]:
+def trajectory_document(trajectory: TrajectoryData) -> dict[str, Any]:
     return {
         "format": FORMAT,
         **{name: getattr(trajectory, name) for name in ("complete", "end", "reason", "blow_up", "notes")},

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from contin.diagrams.chart import Chart
-from contin.diagrams.diagram import Diagram
 from contin.errors import InputError
-from contin.output import documents, tables
+from contin.output import documents, page, tables
 from contin.output.files import write_whole
+from contin.output.saving import save_result
+from contin.results.chart import ChartData
+from contin.results.diagram import DiagramData, Drawing
 
 
-def _graphml(diagram: Diagram) -> bytes:
+def _graphml(diagram: DiagramData) -> bytes:
     import networkx
 
     def plain(fields: dict[str, object]) -> dict[str, object]:
@@ -30,19 +33,31 @@ def _graphml(diagram: Diagram) -> bytes:
     return content.getvalue()
 
 
-def export(result: Diagram | Chart, path: str | os.PathLike[str]) -> None:
+def export_diagram(
+    diagram: DiagramData,
+    source: Callable[[], dict[str, Any]],
+    draw: Callable[[int], Drawing],
+    path: str | os.PathLike[str],
+) -> None:
+    """`source` gives the tables of the model, and `draw` the drawing with each step in at most so many parts."""
     ending = Path(path).suffix.lower()
     if ending == ".csv":
-        tables.write_csv(path, *tables.table_of(result, None))
+        tables.write_csv(path, *tables.diagram_table(draw(1), "orbits"))
     elif ending == ".html":
-        from contin.output.page import page
-
-        write_whole(path, page(result).encode())
+        write_whole(path, page.diagram_page(draw(3)).encode())
     elif ending == ".graphml":
-        if not isinstance(result, Diagram):
-            raise InputError("only a diagram has a graph to write as GraphML")
-        write_whole(path, _graphml(result))
+        write_whole(path, _graphml(diagram))
     else:
-        from contin.output.saving import save_result
+        save_result(diagram, source(), path)
 
-        save_result(result, path)
+
+def export_chart(chart: ChartData, source: Callable[[], dict[str, Any]], path: str | os.PathLike[str]) -> None:
+    ending = Path(path).suffix.lower()
+    if ending == ".csv":
+        tables.write_csv(path, *tables.chart_table(chart, "curves"))
+    elif ending == ".html":
+        write_whole(path, page.chart_page(chart).encode())
+    elif ending == ".graphml":
+        raise InputError("only a diagram has a graph to write as GraphML")
+    else:
+        save_result(chart, source(), path)

@@ -8,10 +8,8 @@ import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from contin.output.tables import frame_of
 
-
-def as_html(result: Any, table: str | None, draw: Callable[[], Any], notes: Sequence[str]) -> str:
+def as_html(frame: Any, draw: Callable[[], Any], notes: Sequence[str]) -> str:
     import matplotlib.pyplot as plt
 
     figure, image = draw().figure, io.BytesIO()
@@ -19,6 +17,4 @@ def as_html(result: Any, table: str | None, draw: Callable[[], Any], notes: Sequ
     plt.close(figure)
     picture = f'<img alt="figure" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
     remarks = "".join(f"<p>Note: {html.escape(note)}.</p>" for note in notes)
-    return (
-        frame_of(result, table).to_html(index=False, na_rep="", max_rows=30).replace(">None<", "><") + picture + remarks
-    )
+    return frame.to_html(index=False, na_rep="", max_rows=30).replace(">None<", "><") + picture + remarks

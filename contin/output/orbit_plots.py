@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from contin.diagrams.finding import Orbits
-from contin.diagrams.simulation import Trajectory
 from contin.errors import InputError
-from contin.native.arrays import Matrix
-from contin.orbits.orbit import Orbit
 from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.text import names, stability
+from contin.results.orbits import OrbitList
+from contin.results.trajectory import TrajectoryData
+from contin.results.views import Floats, OrbitView
 
 _MOST_PANELS = 6
 
 
-def _fit_scale(ax: Any, curves: Matrix) -> None:
+def _fit_scale(ax: Any, curves: Floats) -> None:
     """Go logarithmic where a positive state would otherwise lie flat on the axis."""
     peaks = [curve.max() for curve in curves if curve.any()]
     if peaks and min(curve.min() for curve in curves) >= 0 and min(peaks) < max(peaks) / 30:
@@ -27,7 +26,7 @@ def _fit_scale(ax: Any, curves: Matrix) -> None:
         ax.set(yscale="log", ylim=(max(lowest / 2, 1e-6 * min(peaks)), 2 * max(peaks)))
 
 
-def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
+def plot_orbit(orbit: OrbitView, ax: Any = None) -> Any:
     ax = panels()[0] if ax is None else ax
     times = np.linspace(0, orbit.period or 1.0, 600 * orbit.periods)
     times[-1] *= 1 - 1e-12  # the end of this period, and not the start of the next
@@ -43,7 +42,7 @@ def plot_orbit(orbit: Orbit, ax: Any = None) -> Any:
     return ax
 
 
-def plot_orbits(orbits: Orbits) -> Any:
+def plot_orbits(orbits: OrbitList[Any]) -> Any:
     """One panel for each orbit with something present, the stable ones first."""
     shown = sorted((orbit for orbit in orbits if orbit.present), key=lambda orbit: not orbit.stable)[:_MOST_PANELS]
     axes = panels(max(len(shown), 1), 0.6 + 1.9 * max(len(shown), 1), shared=False)
@@ -52,7 +51,7 @@ def plot_orbits(orbits: Orbits) -> Any:
     return axes[0]
 
 
-def plot_trajectory(trajectory: Trajectory, ax: Any, phase: Sequence[str] | None) -> Any:
+def plot_trajectory(trajectory: TrajectoryData, ax: Any, phase: Sequence[str] | None) -> Any:
     if phase is not None and (isinstance(phase, str) or len(phase) != 2):
         raise InputError("a phase portrait needs the names of two states")
     ax = panels()[0] if ax is None else ax

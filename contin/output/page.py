@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from contin.diagrams.chart import Chart
-from contin.diagrams.diagram import Diagram
-from contin.diagrams.regions import stretches
 from contin.errors import NumericalError
-from contin.orbits.orbit import Orbit
 from contin.output import chart_plots, text
 from contin.output.diagram_plots import branch_name, colours
 from contin.output.documents import to_json
 from contin.output.figures import COLOURS, GREY
-from contin.output.samples import along, chosen_state, measure_of, refinement
+from contin.results.chart import ChartData, stretches
+from contin.results.diagram import DiagramData, Drawing
+from contin.results.views import OrbitView
 
 _MOST_NUMBERS = 1_500_000  # in all the orbits together
 
@@ -27,7 +25,7 @@ def _short(values: Any) -> Any:
     return np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])(values).tolist()
 
 
-def _orbit(orbit: Orbit, measures: list[str], samples: int) -> dict[str, Any]:
+def _orbit(orbit: OrbitView, measures: list[str], samples: int) -> dict[str, Any]:
     try:
         exponents, multipliers = orbit.exponents, orbit.multipliers
     except NumericalError:  # as at the failed end of a branch
@@ -42,13 +40,13 @@ def _orbit(orbit: Orbit, measures: list[str], samples: int) -> dict[str, Any]:
     }
 
 
-def _diagram(diagram: Diagram) -> dict[str, Any]:
+def _diagram(drawing: Drawing) -> dict[str, Any]:
+    diagram = drawing.diagram
     states, palette, tags = diagram.model.states, colours(diagram), text.labels(diagram)
-    measures, parts = [measure_of(diagram, state) for state in states], min(refinement(diagram), 3)
-    count = parts * sum(len(segment.values) for segment in diagram.segments) * len(states)
+    measures = [drawing.measures[state] for state in states]
+    count = sum(len(values) for values, _ in drawing.branches) * len(states)
     segments = []
-    for segment in diagram.segments:
-        values, orbits = along(segment, parts)
+    for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
         samples = max(12, min(120 * segment.periods, _MOST_NUMBERS // count))
         name = branch_name(diagram, segment)
         segments.append(
@@ -66,12 +64,12 @@ def _diagram(diagram: Diagram) -> dict[str, Any]:
             "label": tags.get(p.id, p.reason),
             "about": text.happening(p),
             "value": p.value,
-            "heights": [getattr(p.orbit, m)[s] for m, s in zip(measures, states, strict=True)],
+            "heights": [getattr(drawing.points[p.id], m)[s] for m, s in zip(measures, states, strict=True)],
         }
         for p in diagram.points
         if p.reason != "range"
     ]
-    shown = states.index(chosen_state(diagram, None))
+    shown = states.index(drawing.state)
     return {
         "parameter": diagram.parameter,
         "states": states,
@@ -83,7 +81,7 @@ def _diagram(diagram: Diagram) -> dict[str, Any]:
     }
 
 
-def _chart(chart: Chart) -> dict[str, Any]:
+def _chart(chart: ChartData) -> dict[str, Any]:
     palette, names = chart_plots.region_colours(chart), [text.region_name(region) for region in chart.regions]
     curves = [
         {
@@ -109,15 +107,23 @@ def _chart(chart: Chart) -> dict[str, Any]:
     }
 
 
-def page(result: Diagram | Chart) -> str:
+def _page(result: DiagramData | ChartData, summary: str, content: dict[str, Any]) -> str:
     from plotly.offline import get_plotlyjs
 
-    data = {"palette": COLOURS, **(_diagram(result) if isinstance(result, Diagram) else _chart(result))}
+    data = {"palette": COLOURS, **content}
     files = resources.files("contin.output")
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
         title=html.escape(result.model.name or "contin"),
-        summary=html.escape(str(result).removeprefix(result.model.name).strip()),
+        summary=html.escape(summary.removeprefix(result.model.name).strip()),
         data=to_json(data).replace("<", "\\u003c"),  # so that no name can close the element that holds it
         plotly=get_plotlyjs(),
         script=files.joinpath("page.js").read_text("utf-8"),
     )
+
+
+def diagram_page(drawing: Drawing) -> str:
+    return _page(drawing.diagram, text.describe_diagram(drawing.diagram), _diagram(drawing))
+
+
+def chart_page(chart: ChartData) -> str:
+    return _page(chart, text.describe_chart(chart), _chart(chart))

@@ -8,14 +8,14 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from contin.diagrams.chart import Chart
-from contin.diagrams.diagram import Diagram
-from contin.diagrams.finding import Orbits
-from contin.diagrams.simulation import Trajectory
 from contin.errors import InputError, NumericalError
-from contin.orbits.orbit import Orbit
 from contin.output.files import write_whole
 from contin.output.text import region_name
+from contin.results.chart import ChartData
+from contin.results.diagram import Drawing
+from contin.results.orbits import OrbitList
+from contin.results.trajectory import TrajectoryData
+from contin.results.views import OrbitView
 
 if TYPE_CHECKING:
     import pandas
@@ -43,7 +43,7 @@ def orbit_columns(states: Sequence[str]) -> list[str]:
     return ["present", "periods", "period", "stable", "exponent", *measures]
 
 
-def orbit_row(orbit: Orbit, stable: bool | None = None) -> list[Any]:
+def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
     """`exponent` is the largest. On a branch, `stable` is the segment's, and holds at its ends too."""
     measures = [getattr(orbit, measure)[state] for state in orbit.states for measure in ("mean", "min", "max")]
     try:
@@ -64,12 +64,20 @@ def flat(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, tuple) else value
 
 
-def _diagram_tables(diagram: Diagram) -> dict[str, Callable[[], Table]]:
+def _chosen(choices: dict[str, Callable[[], Table]], which: str) -> Table:
+    if which not in choices:
+        raise InputError(f"the table must be one of {', '.join(choices)}, not {which!r}")
+    return choices[which]()
+
+
+def diagram_table(drawing: Drawing, which: str) -> Table:
+    diagram = drawing.diagram
+
     def orbits() -> Table:
         rows = [
-            [number, value, *orbit_row(orbit, segment.stable)]
-            for number, segment in enumerate(diagram.segments)
-            for value, orbit in zip(segment.values.tolist(), segment.orbits, strict=True)
+            [number, value, *orbit_row(orbit, diagram.segments[number].stable)]
+            for number, (values, along) in enumerate(drawing.branches)
+            for value, orbit in zip(values.tolist(), along, strict=True)
         ]
         return ["segment", "value", *orbit_columns(diagram.model.states)], rows
 
@@ -84,10 +92,10 @@ def _diagram_tables(diagram: Diagram) -> dict[str, Callable[[], Table]]:
         ]
         return ["segment", "first", "last", "low", "high", "present", "periods", "stable", "neutral"], rows
 
-    return {"orbits": orbits, "points": points, "segments": segments}
+    return _chosen({"orbits": orbits, "points": points, "segments": segments}, which)
 
 
-def _chart_tables(chart: Chart) -> dict[str, Callable[[], Table]]:
+def chart_table(chart: ChartData, which: str) -> Table:
     def curves() -> Table:
         rows = [
             [number, c.kind, flat(c.present), c.invader, c.periods, bounding, *values]
@@ -96,30 +104,24 @@ def _chart_tables(chart: Chart) -> dict[str, Callable[[], Table]]:
         ]
         return ["curve", "kind", "present", "invader", "periods", "bounds_stable", *chart.parameters], rows
 
-    return {
-        "curves": curves,
-        "points": lambda: (["kind", "curve", *chart.parameters], [[p.kind, p.curve, *p.values] for p in chart.points]),
-        "regions": lambda: (
-            ["outcome", "share", *chart.parameters],
-            [[region_name(r), r.share, *r.values] for r in chart.regions],
-        ),
-    }
+    def points() -> Table:
+        return ["kind", "curve", *chart.parameters], [[p.kind, p.curve, *p.values] for p in chart.points]
+
+    def regions() -> Table:
+        return ["outcome", "share", *chart.parameters], [[region_name(r), r.share, *r.values] for r in chart.regions]
+
+    return _chosen({"curves": curves, "points": points, "regions": regions}, which)
 
 
-def table_of(result: Diagram | Chart | Orbits | Trajectory, which: str | None) -> Table:
-    """A header and rows. Without `which`, the result's main table."""
-    if isinstance(result, Trajectory):
-        return ["t", *result.states], list(zip(result.t.tolist(), *result.values.tolist(), strict=True))
-    if isinstance(result, Orbits):
-        return orbit_columns(result.model.states), [orbit_row(orbit) for orbit in result]
-    choices = _diagram_tables(result) if isinstance(result, Diagram) else _chart_tables(result)
-    if which is not None and which not in choices:
-        raise InputError(f"the table must be one of {', '.join(choices)}, not {which!r}")
-    return choices[which or next(iter(choices))]()
+def orbits_table(orbits: OrbitList[Any]) -> Table:
+    return orbit_columns(orbits.model.states), [orbit_row(orbit) for orbit in orbits]
 
 
-def frame_of(result: Diagram | Chart | Orbits | Trajectory, which: str | None = None) -> pandas.DataFrame:
+def trajectory_table(trajectory: TrajectoryData) -> Table:
+    return ["t", *trajectory.states], list(zip(trajectory.t.tolist(), *trajectory.values.tolist(), strict=True))
+
+
+def frame_of(table: Table) -> pandas.DataFrame:
     import pandas
 
-    header, rows = table_of(result, which)
-    return pandas.DataFrame(rows, columns=header)
+    return pandas.DataFrame(table[1], columns=table[0])

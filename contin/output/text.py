@@ -6,12 +6,13 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
-from contin.diagrams.chart import Chart, Region
-from contin.diagrams.diagram import Diagram, Point, Segment
-from contin.diagrams.finding import Orbits
-from contin.diagrams.simulation import Trajectory
-from contin.orbits.orbit import Orbit
+from contin.results.chart import ChartData, Region
+from contin.results.diagram import DiagramData, PointData, SegmentData
+from contin.results.orbits import OrbitList
+from contin.results.trajectory import TrajectoryData
+from contin.results.views import OrbitView
 
 _MOST_ROWS = 40
 _NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
@@ -31,7 +32,7 @@ def names(present: Sequence[str]) -> str:
     return ", ".join(present) or "nothing"
 
 
-def stability(thing: Segment | Orbit) -> str:
+def stability(thing: SegmentData | OrbitView) -> str:
     return "stable" if thing.stable else "neutral" if thing.neutral else "unstable"
 
 
@@ -42,14 +43,16 @@ def table(rows: Sequence[Sequence[str]], most: int = _MOST_ROWS) -> list[str]:
     return lines + [f"  and {len(rows) - most} more, which --json lists"] * (len(rows) > most)
 
 
-def labels(diagram: Diagram) -> dict[int, str]:
+def labels(diagram: DiagramData) -> dict[int, str]:
     """A short name for each special point. Those where the last state comes in are μ1, μ2 and so on."""
     counts: Counter[str] = Counter()
     found = {}
     everyone = {end for s in diagram.segments if len(s.present) == len(diagram.model.states) for end in s.ends}
     for point in diagram.points:
         if point.kind != "end":
-            letter = "μ" if point.kind == "transcritical" and point.id in everyone else _LETTERS[point.kind]
+            letter = (
+                "μ" if point.kind == "transcritical" and point.id in everyone else _LETTERS.get(point.kind, point.kind)
+            )
             counts[letter] += 1
             found[point.id] = f"{letter}{counts[letter]}"
     return found
@@ -72,10 +75,11 @@ def in_words(outcomes: Sequence[str]) -> str:
     return _alternatives(outcomes, "  or  ") + (", depending on the start" if len(outcomes) > 1 else "")
 
 
-def persistence(diagrams: Sequence[Diagram]) -> list[tuple[str, ...]]:
+def persistence(diagrams: Sequence[DiagramData]) -> list[tuple[str, ...]]:
     """The range cut into intervals: each one's ends, and then its stable outcomes in each diagram."""
     kept = [[s for s in diagram.segments if s.stable or s.neutral] for diagram in diagrams]
-    ends = {number(p.value, p.error, 7): p.value for segments in kept for s in segments for p in s._points}
+    points = [d.points[end] for d, segments in zip(diagrams, kept, strict=True) for s in segments for end in s.ends]
+    ends = {number(p.value, p.error, 7): p.value for p in points}
     ends |= {number(value, 0, 7): value for value in diagrams[0].range}
     rows: list[tuple[str, ...]] = []
     for (start, low), (stop, high) in itertools.pairwise(sorted(ends.items(), key=lambda end: end[1])):
@@ -96,7 +100,7 @@ def persistence(diagrams: Sequence[Diagram]) -> list[tuple[str, ...]]:
     return rows
 
 
-def intervals(diagram: Diagram, spectrum: list[list[float]]) -> str:
+def intervals(diagram: DiagramData, spectrum: list[list[float]]) -> str:
     errors = {point.value: point.error for point in diagram.points}
     return (
         " and ".join(f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in spectrum)
@@ -104,7 +108,7 @@ def intervals(diagram: Diagram, spectrum: list[list[float]]) -> str:
     )
 
 
-def happening(point: Point) -> str:
+def happening(point: PointData) -> str:
     where = outcome(point.present, point.periods, False)
     if point.kind == "transcritical":
         what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can establish itself"
@@ -124,7 +128,7 @@ def closing(notes: Sequence[str], complete: bool) -> list[str]:
     return ["", *["This result is partial."] * (not complete), *(f"Note: {note}." for note in notes[:_MOST_ROWS])]
 
 
-def describe_diagram(diagram: Diagram, averaged: Diagram | None = None) -> str:
+def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None) -> str:
     both = [diagram] if averaged is None else [diagram, averaged]
     low, high = diagram.range
     lines = [diagram.model.name] * bool(diagram.model.name)
@@ -143,20 +147,20 @@ def describe_diagram(diagram: Diagram, averaged: Diagram | None = None) -> str:
     return "\n".join(lines + closing(notes, all(d.complete for d in both)))
 
 
-def foremost_points(diagram: Diagram) -> list[Point]:
+def foremost_points(diagram: DiagramData) -> list[PointData]:
     """The special points, for when there are too many to show: first those that bound a stable outcome."""
     touching = {end for segment in diagram.segments if segment.stable for end in segment.ends}
     return sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: (p.id not in touching, p.periods))
 
 
-def _special_points(diagram: Diagram, title: str) -> list[str]:
+def _special_points(diagram: DiagramData, title: str) -> list[str]:
     tags, special = labels(diagram), foremost_points(diagram)
     shown = sorted(special[:_MOST_ROWS], key=lambda point: point.value)
     rows = [(tags.get(p.id, ""), number(p.value, p.error), f"± {p.error:.0e}", happening(p)) for p in shown]
     return ["", title, *table(rows + [("",) * 4] * (len(special) - len(rows)))] if rows else []
 
 
-def _describe_orbit(orbit: Orbit) -> list[str]:
+def _describe_orbit(orbit: OrbitView) -> list[str]:
     rhythm = "equilibrium" if orbit.period is None else f"period {orbit.period:.9g}"
     lines = [
         f"{names(orbit.present)}: {stability(orbit)}, {rhythm}"
@@ -188,7 +192,7 @@ def _describe_orbit(orbit: Orbit) -> list[str]:
     return lines
 
 
-def describe_orbits(orbits: Orbits) -> str:
+def describe_orbits(orbits: OrbitList[Any]) -> str:
     autonomous = orbits.model.period is None
     kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
     outcomes = [
@@ -202,7 +206,7 @@ def describe_orbits(orbits: Orbits) -> str:
     return "\n".join(lines + closing(orbits.notes, orbits.complete))
 
 
-def describe_trajectory(trajectory: Trajectory) -> str:
+def describe_trajectory(trajectory: TrajectoryData) -> str:
     count = len(trajectory.t)
     shown = sorted({round(k * (count - 1) / 10) for k in range(11)}) if count else []
     rows = [[f"{value:.7g}" for value in (trajectory.t[k], *trajectory.values[:, k])] for k in shown]
@@ -215,7 +219,7 @@ def region_name(region: Region) -> str:
     return _alternatives([outcome(*stable) for stable in region.outcomes], " or ")
 
 
-def describe_chart(chart: Chart) -> str:
+def describe_chart(chart: ChartData) -> str:
     def spot(values: Sequence[float], errors: Sequence[float] = (0, 0), digits: int = 6) -> str:
         parts = zip(chart.parameters, values, errors, strict=True)
         return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)

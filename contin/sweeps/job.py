@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contin.diagrams.finding import find_orbits
-from contin.diagrams.search import Effort
-from contin.diagrams.tracing import uninterrupted_diagram
+from contin.api.orbit import find_orbits
+from contin.attractors.census import Effort
+from contin.diagrams.summary import spectra
+from contin.diagrams.tracing import explore_to_the_end
 from contin.errors import InputError, NumericalError
 from contin.flow.family import Axis, Family
 from contin.model.definition import Model
 from contin.orbits.setting import Setting
 from contin.output.tables import orbit_columns, orbit_row
+from contin.results.diagram import INTERRUPTED
 
 Row = list[Any]
 _DIAGRAM_COLUMNS = ("spectrum_low", "spectrum_high", "stable_low", "stable_high", "spectrum", "stable_spectrum")
@@ -53,14 +55,14 @@ class Job:
         ]
 
     def _diagram(self, model: Model, axis: Axis) -> tuple[list[Row], bool, list[str]]:
-        diagram = uninterrupted_diagram(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort)
-        spectra = diagram.spectrum, diagram.stable_spectrum
-        hulls = [end for s in spectra for end in ((s[0][0], s[-1][1]) if s else (None, None))]
-        return [[*hulls, *map(json.dumps, spectra)]], diagram.complete, diagram.notes
+        explorer = explore_to_the_end(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort)
+        both = spectra(explorer.graph)
+        hulls = [end for s in both for end in ((s[0][0], s[-1][1]) if s else (None, None))]
+        return [[*hulls, *map(json.dumps, both)]], not explorer.troubles, list(explorer.troubles)
 
     def _orbits(self, model: Model) -> tuple[list[Row], bool, list[str]]:
         orbits = find_orbits(model, tol=self.tolerance, **dataclasses.asdict(self.effort))
-        if orbits._interrupted:
+        if INTERRUPTED in orbits.notes:
             raise KeyboardInterrupt
         return [[len(orbits), *orbit_row(orbit)] for orbit in orbits], orbits.complete, orbits.notes
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.model.definition import Model
-from contin.model.tables import Table
+from contin.readers.table import Table
 
 MOST_POINTS = 10_000_000
 

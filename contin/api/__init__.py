@@ -1,0 +1,1 @@
+"""The public classes and functions, which join plain results to the engine and to `output`."""

@@ -1,0 +1,229 @@
+"""`Orbit`, the list of them, and `find_orbits`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from contin.attractors.census import Effort
+from contin.core.problem import Station
+from contin.diagrams.orbit_list import orbit_list
+from contin.errors import InputError
+from contin.flow.family import Family, axis_of
+from contin.model.definition import Model
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.exponents import Modes, floquet_modes
+from contin.orbits.extrema import extrema
+from contin.orbits.identity import means, present_states
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.orbits.setting import Setting
+from contin.orbits.tabulating import restored, tabulated
+from contin.results.orbits import Nodes, OrbitList, Question
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def setting_of(question: Question) -> Setting:
+    """A new one for each computation, so that threads share nothing that changes."""
+    model = cast(Model, question.model)
+    axes = [axis_of(model, question.parameter, question.range)] if question.parameter else []
+    family = Family(model, axes, question.tol)
+    return Setting(family, axes or [family.idle])
+
+
+def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]]) -> list[Orbit]:
+    """From stations, each with its states present and its periods."""
+    table = tabulated(setting, [station for station, _, _ in found])
+    return [Orbit(present, periods, table.question, table[k]) for k, (_, present, periods) in enumerate(found)]
+
+
+class _Floquet(NamedTuple):
+    modes: Modes
+    invasion: dict[str, float]
+    resolution: float  # the least exponent that can be told from zero
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit:
+    """A periodic solution. Call it for its states at any times. Whatever it knows is computed when first asked.
+
+    `initial`, `mean`, `min` and `max` map every state's name to a value.
+    """
+
+    present: tuple[str, ...]
+    periods: int
+    _question: Question
+    _nodes: Nodes
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._question.model.states
+
+    @property
+    def period(self) -> float | None:
+        """The time after which it repeats, or None for an equilibrium."""
+        return self._nodes.period
+
+    def _posed(self) -> tuple[OrbitProblem, Vector]:
+        station = restored(setting_of(self._question), self._nodes, self.present)
+        return problem_of(station), station.u
+
+    def _tidied(self, states: Matrix) -> Matrix:
+        """Rounding must not show an absent state as present, nor a population as negative."""
+        absent = np.array([name not in self.present for name in self.states])
+        positive = (self._nodes.states >= 0).all(axis=0)
+        rounded = positive & (states < 0) & (states > -1e-9 * self._nodes.states.max(axis=0))
+        return np.where(absent | rounded, 0.0, states)
+
+    def _named(self, values: Vector) -> dict[str, float]:
+        return dict(zip(self.states, self._tidied(values).tolist(), strict=True))
+
+    def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
+        """The states at time `t`; for an array of times, one row for each state. At an impulse, just after it."""
+        times = np.asarray(t, float)
+        if not np.isfinite(times).all():
+            raise InputError("an orbit can be evaluated only at finite times")
+        if self.period is None:
+            states = np.repeat(self._nodes.states, times.size, axis=0)
+        else:
+            problem, u = self._posed()
+            problem.period(u)
+            places = problem.places_at(times.ravel() % self.period)
+            states = problem.states(u, problem.sample(u, places).results[:, 0, problem.active])
+        return self._tidied(states).T.reshape(len(self.states), *times.shape)
+
+    @cached_property
+    def initial(self) -> dict[str, float]:
+        return self._named(self(0.0))
+
+    @cached_property
+    def mean(self) -> dict[str, float]:
+        return self._named(self._nodes.states[0] if self.period is None else means(*self._posed()))
+
+    @cached_property
+    def _extrema(self) -> Matrix:
+        return self._nodes.states[[0, 0]] if self.period is None else extrema(*self._posed())
+
+    @property
+    def min(self) -> dict[str, float]:
+        return self._named(self._extrema[0])
+
+    @property
+    def max(self) -> dict[str, float]:
+        return self._named(self._extrema[1])
+
+    @cached_property
+    def _floquet(self) -> _Floquet:
+        problem, u = self._posed()
+        within, across = floquet_modes(problem, u)
+        exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
+        order, populations = np.argsort(-exponents, kind="stable"), problem.setting.family.populations
+        invasion = {self.states[populations[p].members[0]]: modes.exponents.item(0) for p, modes in across.items()}
+        resolution = 10 * problem.fine * max(problem.slowest_rate, 1e-3) / problem.period(u)
+        return _Floquet(Modes(exponents[order], angles[order]), invasion, resolution)
+
+    @property
+    def exponents(self) -> NDArray[np.float64]:
+        """The real parts of the Floquet exponents, per unit time, largest first.
+
+        They include the directions across the face. A limit cycle's trivial exponent is left out.
+        """
+        return self._floquet.modes.exponents.copy()
+
+    @property
+    def multipliers(self) -> NDArray[np.complex128]:
+        """The Floquet multipliers, in the order of `exponents`. For an equilibrium, exp of each eigenvalue."""
+        exponents, angles = self._floquet.modes
+        turns = np.where(angles == math.pi, -1.0, np.exp(1j * angles))
+        return np.exp(np.minimum(exponents * (self.period or 1.0), 709.0)) * turns
+
+    @property
+    def invasion(self) -> dict[str, float]:
+        """The growth rate of each absent population, if it were rare. Stages go by the name of the first."""
+        return dict(self._floquet.invasion)
+
+    @property
+    def _leading(self) -> float:
+        return float(self._floquet.modes.exponents.max(initial=-math.inf)) / self._floquet.resolution
+
+    @property
+    def stable(self) -> bool:
+        """Whether every exponent is negative."""
+        return self._leading < -1
+
+    @property
+    def neutral(self) -> bool:
+        """Whether the largest exponent is zero, as in a conservative system or at a bifurcation."""
+        return abs(self._leading) <= 1
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """The parameter values at which it exists."""
+        model, parameter = cast(Model, self._question.model), self._question.parameter
+        return model.with_values({parameter: self._nodes.value} if parameter else {}).parameters
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each state that is present over one period. Returns the Matplotlib axes."""
+        from contin.output.orbit_plots import plot_orbit
+
+        return plot_orbit(self, ax)
+
+    def __repr__(self) -> str:
+        what = "equilibrium" if self.period is None else f"orbit of period {self.period:.6g}"
+        stability = "stable" if self.stable else "neutral" if self.neutral else "unstable"
+        return f"<{stability} {what} with {', '.join(self.present) or 'nothing'}>"
+
+
+class Orbits(OrbitList[Orbit]):
+    """A list of orbits, those with more states present first.
+
+    If `complete` is false a limit or an interruption cut the search short, and `notes` says so.
+    """
+
+    model: Model
+
+    def plot(self) -> Any:
+        """Draw up to six of the orbits, the stable ones first, and return the top axes."""
+        from contin.output.orbit_plots import plot_orbits
+
+        return plot_orbits(self)
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each orbit."""
+        from contin.output import tables
+
+        return tables.frame_of(tables.orbits_table(self))
+
+    def _repr_html_(self) -> str:
+        from contin.output.notebook import as_html
+
+        return as_html(self.to_frame(), self.plot, self.notes)
+
+    def __str__(self) -> str:
+        from contin.output.text import describe_orbits
+
+        return describe_orbits(self)
+
+
+def find_orbits(
+    model: Model,
+    *,
+    tol: float = 1e-8,
+    search: float = 1,
+    max_periods: int = 8,
+    unstable_subharmonics: bool = False,
+    seed: int = 0,
+) -> Orbits:
+    """The orbits, stable or not, on every face. The settings are those of `trace_diagram`."""
+    effort = Effort(search, max_periods, unstable_subharmonics, seed)
+    family = Family(model, [], tol)
+    setting = Setting(family, [family.idle])
+    stations, notes, complete = orbit_list(setting, effort)
+    orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in stations])
+    return Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, notes, complete)

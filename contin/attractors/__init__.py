@@ -1,0 +1,1 @@
+"""Simulation, and the census of what it settles on."""

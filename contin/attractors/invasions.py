@@ -1,0 +1,48 @@
+"""Letting invaders in where no transcritical point leads to their orbits, and saying so where that fails."""
+
+from __future__ import annotations
+
+from contin.attractors import guesses
+from contin.attractors.census import Search, attracts_within_face
+from contin.core.problem import Station
+from contin.orbits.face_changes import with_invader
+from contin.orbits.orbit_problem import problem_of
+
+
+class Invasions:
+    """An invader that can grow is led to its orbits by a handicap, or failing that by a simulation."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._collection = search, search.collection
+        self._failed: list[tuple[Station, int]] = []
+
+    def let_in(self, resident: Station, invader: int, whole: bool) -> None:
+        if guesses.let_in(self._collection, resident, invader, whole):
+            return
+        if guesses.invasion_test(resident, invader) > 0 and not self._has_outcome(resident, invader):
+            self._failed.append((resident, invader))
+            face = with_invader(problem_of(resident).form, invader).face
+            self._search.settle(face, resident.value, self._collection.known(resident.value))
+
+    def _has_outcome(self, resident: Station, invader: int) -> bool:
+        """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""
+        residents = set(problem_of(resident).form.face)
+        for station in self._collection.known(resident.value):
+            face = set(problem_of(station).form.face)
+            if face - residents == {invader} and (face > residents or attracts_within_face(station)):
+                return True
+        return False
+
+    def troubles(self) -> list[str]:
+        """Where it has stayed unknown what an invasion leads to."""
+        family, (axis,), troubles = self._collection.setting.family, self._collection.setting.axes, []
+        for resident, invader in self._failed:
+            if not self._has_outcome(resident, invader):
+                name = family.states[family.populations[invader].members[0]]
+                residents = ", ".join(problem_of(resident).layout.names) or "nothing"
+                place = f" at {axis.name} = {resident.value:.6g}" if axis.name else ""
+                troubles.append(
+                    f"{name} can invade the orbit with {residents}{place}, but no orbit that this leads to could be "
+                    "found; a [start] may help"
+                )
+        return troubles

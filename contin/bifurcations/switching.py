@@ -1,0 +1,171 @@
+"""Stepping off a special point onto one of its arms."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from contin.bifurcations.kind import Arm, Departure, SpecialPoint
+from contin.core.corrector import correct, pinpoint
+from contin.core.problem import FINE, Station, copy, inner
+from contin.core.rows import forget_zeros
+from contin.core.singular import continuum_drift, crossing_directions, curve_direction
+from contin.core.status import OK
+from contin.core.stepping import separation
+from contin.native.arrays import Vector
+from contin.native.functions import compiled
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import EQUILIBRIUM, FLIP, Shooting
+from contin.orbits.solving import measure_from
+from contin.orbits.stability import unstable_range
+from contin.orbits.tolerances import NEGLIGIBLE, same_value
+
+_FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5)
+_FAN, _RADII = 24, (0.03, 0.1, 0.3, 1.0, 3.0)
+_ODD_ANGLES = 0.4, 1.3  # at which no symmetry puts a branch
+_STEEP = 2.0  # a log multiplier next to a point, which shows that it may be abrupt
+_STILL_CRITICAL = 0.5  # the log of a multiplier that is so far from 0 has had room for another event
+
+
+@compiled
+def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row: Vector) -> bool:
+    """Whether there is a solution about a step along the start's tangent. If so, it is put in `row`."""
+    size, guess = len(problem.u), problem.chord
+    direction = start[size:]
+    measure_from(problem, start)
+    length = math.sqrt(inner(problem, direction, direction))
+    for i in range(size):
+        guess[i] = start[i] + step * direction[i] / length
+    guess[size - 1] += lean * step**2 / problem.weights[size - 1]
+    copy(guess, problem.u)
+    problem.effort = FINE
+    if correct(problem, direction, -1, 1e-6, True) != OK or pinpoint(problem, direction, -1, FINE, row) != OK:
+        return False
+    return separation(problem, guess, row) < 0.25 * step
+
+
+def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[float] = _FIRST_STEPS) -> Departure | None:
+    """The first point of the arm that leaves along the tangent of `lead`.
+
+    It is so near that the critical multipliers are still nearly so, and no other has crossed. If they move too fast
+    for that, it is the farthest whose value cannot be told from the point's, or else the nearest.
+    """
+    problem = problem_of(lead)
+    scales, (axis,), best = problem.scales.copy(), problem.setting.axes, None
+    for step in steps[min(care, 1) :]:
+        first = Station(problem)
+        # With no change in the parameter a second critical mode stays singular, so that is tried on each side too.
+        for lean in (0, 1, -1):
+            problem.scales[:] = scales
+            if _step_along(problem, lead.row, step, lean, first.row):
+                break
+        else:
+            continue
+        if axis.low <= first.value <= axis.high and _is_beside(first, lead, point):
+            best = first, step
+            break
+        if best is None or not is_unresolved(best[0], point):
+            best = first, step
+    if best is None:
+        return None
+    problem.step = 2 * best[1]
+    forget_zeros(problem, best[0].row)
+    return Departure(lead, best[0])
+
+
+def _is_critical(station: Station) -> bool:
+    return min((abs(station.test(test)) for test in problem_of(station).growth_tests), default=0.0) < _STILL_CRITICAL
+
+
+def _is_beside(first: Station, lead: Station, point: SpecialPoint) -> bool:
+    (fewest, most), (low, high) = unstable_range(point.station), unstable_range(first)
+    flipped = abs(lead.test(FLIP)) > lead.noise[FLIP] and lead.test(FLIP) * first.test(FLIP) < 0
+    return fewest <= high and low <= most and _is_critical(first) and not flipped
+
+
+def is_unresolved(station: Station, point: SpecialPoint) -> bool:
+    """Whether the multipliers have left the unit circle far behind before the parameter has moved by its tolerance.
+
+    So it is on a very unstable cycle. Several special points may then lie at what is one value, and are one point.
+    """
+    return abs(station.value - point.value) <= _resolution(point) + 10 * point.error and not _is_critical(station)
+
+
+def _resolution(point: SpecialPoint) -> float:
+    setting = problem_of(point.station).setting
+    return same_value(setting.family.tolerance) * (setting.axes[0].high - setting.axes[0].low)
+
+
+def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
+    """Whether the critical multiplier sweeps through the unit circle within the tolerance of the parameter.
+
+    What is born there is stable in a window of about that width at most, and its first orbits cannot be told apart.
+    """
+    problem, station = problem_of(point.station), point.station
+    if problem.kind == EQUILIBRIUM or not any(
+        arm.station.tests[problem.first_multiplier :].max() > _STEEP for arm in own
+    ):
+        return False
+    for sign, step in itertools.product((1, -1), _FIRST_STEPS[1:]) if station.tangent.any() else ():
+        lead = facing(station, sign * station.tangent)
+        if _step_along(problem_of(lead), lead.row, step, 0, (near := Station(lead.problem)).row):
+            logs = near.tests[problem.first_multiplier :]
+            swept = math.expm1(min(logs[unstable_range(station)[0] :].max(initial=0.0), 50.0))
+            if swept > 1 and abs(near.value - point.value) < _resolution(point) * swept:
+                return True
+    return False
+
+
+def facing(station: Station, direction: Vector) -> Station:
+    """The station on a problem of its own, with this tangent."""
+    problem = problem_of(station)
+    lead = Station(problem.like(problem.form, problem.places), station.row.copy())
+    lead.tangent[:] = direction
+    return lead
+
+
+def own_departures(point: SpecialPoint, care: int) -> Iterator[Departure | None]:
+    """Both ways along the branch that the point lies on."""
+    station = point.station
+    problem_of(station).measure_from(station.row)
+    direction = station.tangent if station.tangent.any() else curve_direction(station)
+    for sign in (1, -1):
+        yield None if direction is None else step_off(facing(station, sign * direction), point, care)
+
+
+def crossing_departures(station: Station, point: SpecialPoint, care: int) -> Iterator[Departure | None]:
+    """Both ways along each other branch that crosses the one with this station's tangent.
+
+    At a double point that is a fan of guesses. Only terms of a high order may hold the branches in their
+    directions, so its first step is the shortest at which other directions are clearly no solutions.
+    """
+    problem_of(station).measure_from(station.row)
+    if point.multiplicity == 1:
+        for direction, sign in itertools.product(crossing_directions(station), (1, -1)):
+            yield step_off(facing(station, sign * direction), point, care)
+        return
+    if not (plane := crossing_directions(station, 2)):
+        return
+    for count, radius in enumerate(_RADII):
+        drifts = [continuum_drift(station, plane, angle, radius) for angle in _ODD_ANGLES]
+        if None in drifts:
+            break
+        if count and all(abs(drift or 0.0) < NEGLIGIBLE for drift in drifts):
+            point.continuum = True
+            return
+    else:
+        return  # a surface that leaves the point sideways, as a continuous symmetry makes it
+    for angle in np.linspace(0, 2 * math.pi, _FAN << care, endpoint=False).tolist():
+        direction = math.cos(angle) * plane[0] + math.sin(angle) * plane[1]
+        yield step_off(facing(station, direction), point, 0, [radius / 3**k for k in range(4)])
+
+
+def unstable_side(point: SpecialPoint, own: Sequence[Arm]) -> int:
+    """On which side of the point its own branch has the extra unstable direction: 1 above, -1 below."""
+    counts = [(unstable_range(arm.station)[0], arm.side) for arm in own]
+    if len(counts) == 1:  # the point ends the range
+        return counts[0][1] * (1 if counts[0][0] > unstable_range(point.station)[0] else -1)
+    return max(counts)[1] if len(counts) == 2 and counts[0][0] != counts[1][0] else 0

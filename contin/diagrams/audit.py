@@ -1,0 +1,126 @@
+"""The laws that every true diagram obeys, whatever the model.
+
+arms       Each point has the arms of its kind, less those that leave the range, the positive cone or max_periods.
+           A branch that stops in a failure breaks this law too.
+stability  The number of unstable directions is constant along an edge, and changes at a point as its kind says.
+identity   Each orbit has its least period, and lies on one edge only.
+closure    Each orbit closes, piece by piece and state by state, relative to its own size.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from contin.bifurcations.kind import Arm, Role, SpecialPoint
+from contin.bifurcations.kinds import END
+from contin.bifurcations.switching import is_unresolved
+from contin.core.problem import FINE, Station
+from contin.core.status import REASONS
+from contin.diagrams.edge import Edge
+from contin.diagrams.explorer import Explorer
+from contin.errors import NumericalError
+from contin.orbits.closure import closes, gaps
+from contin.orbits.laps import laps_of
+from contin.orbits.shooting import CYCLE
+from contin.orbits.steps import refined
+from contin.orbits.tolerances import SUSPECT
+
+ARMS, STABILITY, IDENTITY, CLOSURE = "arms", "stability", "identity", "closure"
+
+
+class Breach(NamedTuple):
+    law: str
+    text: str  # what is wrong, and where
+    edges: tuple[Edge, ...] = ()
+    point: SpecialPoint | None = None
+    stations: tuple[Station, ...] = ()  # the orbits that are false, or go round several times
+
+
+def audit(explorer: Explorer) -> list[Breach]:
+    graph, breaches = explorer.graph, []
+    graph.count_laps()  # which says whether a doubling is to have its arm
+    for edge in graph.edges:
+        if not edge.audited:
+            found = list(_along(explorer, edge))
+            edge.audited = not found
+            breaches += found
+    for edges in graph.of_form.values():
+        for a, b in itertools.combinations(edges, 2):
+            if a.low < b.high and b.low < a.high and (value := graph.overlap(a, b)) is not None:
+                breaches.append(Breach(IDENTITY, f"{_branch(a)} is listed twice at {_place(explorer, value)}", (a, b)))
+    for point in graph.incident:
+        breaches += _at(explorer, point)
+    return breaches
+
+
+def _branch(edge: Edge) -> str:
+    return f"the branch with {', '.join(edge.present) or 'nothing'}"
+
+
+def _place(explorer: Explorer, value: float) -> str:
+    return f"{explorer.graph.axis.name} = {value:.8g}"
+
+
+def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
+    regular = edge.regular
+    if false := tuple(s for s, gap in zip(regular, gaps(regular), strict=True) if not (gap < SUSPECT or _mends(s))):
+        text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
+        yield Breach(CLOSURE, text, (edge,), stations=false)
+    if edge.unstable[0] > edge.unstable[1]:
+        span = f"between {_place(explorer, edge.low)} and {edge.high:.8g}"
+        yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
+    # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
+    ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())
+    if repeated := tuple(filter(_is_repeated, ends)):
+        text = f"{_branch(edge)} goes round a shorter orbit several times at {_place(explorer, repeated[0].value)}"
+        yield Breach(IDENTITY, text, (edge,), stations=repeated)
+
+
+def _mends(station: Station) -> bool:
+    """Whether a rough orbit closes once it is solved finely. If so, it is kept that way."""
+    if (better := refined(station, FINE)) is None or not closes(better):
+        return False
+    station.u[:] = better.u
+    return True
+
+
+def _is_repeated(station: Station) -> bool:
+    try:
+        return laps_of(station) > 1
+    except NumericalError:  # then it does not close either
+        return False
+
+
+def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
+    graph = explorer.graph
+    edges = tuple(edge for edge, _ in graph.incident[point])
+    if point.kind is END:
+        if not REASONS[point.reason or ""].complete:
+            why = explorer.setting.family.explanation(point.reason or "")
+            yield Breach(ARMS, f"{_branch(edges[0])} stopped at {_place(explorer, point.value)}: {why}", edges, point)
+        return
+    own, new = graph.arms(point, Role.OWN), graph.arms(point, Role.NEW)
+    if explorer.lacks(point, Role.OWN):
+        yield Breach(ARMS, f"the branch through {_name(explorer, point)} could not be followed", point=point)
+    elif explorer.lacks(point, Role.NEW):
+        yield Breach(ARMS, f"the branch that leaves {_name(explorer, point)} could not be started", point=point)
+    elif len(own) > 2:
+        yield Breach(ARMS, f"too many branches meet in {_name(explorer, point)}", edges, point)
+    elif point.kind.may_hide_arms(point):
+        yield Breach(ARMS, f"{_name(explorer, point)} is multiple, so some of its branches may be missing")
+    elif (
+        len(own) == 2
+        and all(_is_clear(arm, point) for arm in own + new)
+        and not point.kind.is_consistent(point, own, new)
+    ):
+        yield Breach(STABILITY, f"the stability of the branches does not fit {_name(explorer, point)}", edges, point)
+
+
+def _is_clear(arm: Arm, point: SpecialPoint) -> bool:
+    return arm.side != 0 and arm.unstable is not None and not is_unresolved(arm.station, point)
+
+
+def _name(explorer: Explorer, point: SpecialPoint) -> str:
+    return f"the {point.name} point at {_place(explorer, point.value)}"

@@ -1,0 +1,143 @@
+"""An edge of the graph: the stations of a branch from one special point to the next."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+from contin.bifurcations.kind import Arm, Role, SpecialPoint
+from contin.core.path import between
+from contin.core.problem import Station
+from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import CYCLE, FOLD, STABILITY
+from contin.orbits.stability import unstable_range
+from contin.orbits.steps import interpolated, solve_in_step
+from contin.orbits.tolerances import NEGLIGIBLE
+
+End = tuple[SpecialPoint, Role]
+_BULGE = 0.03  # the most that a log period may stray from the chord of a step
+_FAR_APART = 0.3  # no interpolation is so poor
+
+
+class Edge:
+    """It has no fold inside, so the parameter rises from its first station to its last.
+
+    Neighbouring stations on different meshes are the same orbit.
+    """
+
+    def __init__(self, stations: list[Station], first: End, last: End) -> None:
+        if last[0].value < first[0].value:
+            stations, first, last = stations[::-1], last, first
+        self.stations, self.ends, self.points = stations, (first, last), (first[0], last[0])
+        self.low, self.high = first[0].value, last[0].value
+        self.form = problem_of(stations[0]).form
+        self.periods = self.form.periods  # a cycle's is set by the graph
+        self.audited = False  # whether it has passed the laws that concern it alone
+        self._values: list[float] | None = None
+        self._regular: list[Station] | None = None
+        self._unstable: tuple[int, int] | None = None
+
+    @property
+    def values(self) -> list[float]:
+        if self._values is None:
+            self._values = [station.value for station in self.stations]
+        return self._values
+
+    @property
+    def regular(self) -> list[Station]:
+        """The stations whose tests can be trusted. If the two ends are neighbours, one is put between them."""
+        if self._regular is None:
+            stations, (first, last) = self.stations, self.points
+            inner = stations[first.reason != "range" : len(stations) - (last.reason != "range")]
+            self._regular = [station for station in inner if station.event < 0]
+            if not self._regular and len(stations) > 1:
+                a, b = stations[:2]
+                if a.problem is b.problem and a.row is not b.row:
+                    problem_of(a).measure_from(0.5 * (a.u + b.u))
+                    self._regular = [middle] if (middle := between(a, b)) else []
+                    stations[1:1], self._values = self._regular, None
+        return self._regular
+
+    @property
+    def middle(self) -> Station:
+        return self.regular[len(self.regular) // 2] if self.regular else self.stations[0]
+
+    @property
+    def unstable(self) -> tuple[int, int]:
+        """The least and the most unstable directions that all its orbits allow. They contradict if least > most."""
+        if self._unstable is None:
+            ranges: Any = zip(*map(unstable_range, self.regular), strict=True) if self.regular else ((0,), (1 << 30,))
+            least, most = ranges
+            self._unstable = max(least), min(most)
+        return self._unstable
+
+    @property
+    def verdicts(self) -> set[float]:
+        """Of its orbits: -1 for stable, 0 for neutral and 1 for unstable."""
+        at = self.stations[0].problem.place_of(STABILITY)
+        return {station.row.item(at) for station in self.regular}
+
+    @property
+    def stable(self) -> bool:
+        return self.verdicts - {0.0} == {-1.0}
+
+    @property
+    def present(self) -> tuple[str, ...]:
+        return present_states(self.middle, rough=True)
+
+    @property
+    def vertical(self) -> bool:
+        """Whether the parameter stands still, as far as can be told."""
+        if (self.high - self.low) * self.stations[0].problem.weights.item(-1) >= NEGLIGIBLE:
+            return False
+        return bool(self.regular) and all(not abs(s.tests[FOLD]) > s.noise[FOLD] for s in self.regular)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        if self.vertical:
+            return (min(self.points, key=lambda point: point.error).value,) * 2
+        return self.low, self.high
+
+    def arm(self, end: int) -> Arm:
+        (point, role), (least, most) = self.ends[end], self.unstable
+        located = max(other.error for other in self.points if other.reason is None or other is point)
+        sided = self.high - self.low > 10 * located and not self.vertical
+        return Arm(role, (1 - 2 * end) * sided, least if least == most else None, (self.regular or self.stations)[-end])
+
+    def step_over(self, value: float) -> int | None:
+        """The step, by its first station, whose ends lie on both sides of a value or on it."""
+        for step, (a, b) in enumerate(itertools.pairwise(self.values)):
+            if (a <= value <= b or b <= value <= a) and a != b:
+                return step
+        return None
+
+    def near(self, value: float) -> Station | None:
+        """The orbit at a value, only interpolated, with the tests of a regular station beside it."""
+        if (step := self.step_over(value)) is None:
+            return None
+        a, b = self.stations[step : step + 2]
+        return interpolated(a, b, value, a if step else b) if a.problem is b.problem else b
+
+    def may_hold(self, station: Station, value: float) -> bool:
+        """A quick test, by the value and by a cycle's period."""
+        if not self.low <= value <= self.high or self.form != problem_of(station).form:
+            return False
+        if self.form.kind != CYCLE or (step := self.step_over(value)) is None:
+            return True
+        own, a, b = (s.row.item(s.problem.size - 2) for s in (station, *self.stations[step : step + 2]))
+        return abs(own - 0.5 * (a + b)) < abs(b - a) + _BULGE
+
+    def holds(self, mark: Fingerprint, value: float, tolerance: float) -> bool:
+        """Whether the orbit with this fingerprint lies on the edge."""
+        if (guess := self.near(value)) is None:
+            return False
+        distance = mark.distance(fingerprint_of(guess))
+        if not tolerance <= distance <= _FAR_APART:
+            return distance < tolerance
+        solved = self.solve_at(value)
+        return solved is not None and mark.distance(fingerprint_of(solved)) < tolerance
+
+    def solve_at(self, value: float) -> Station | None:
+        step = self.step_over(value)
+        return None if step is None else solve_in_step(self.stations[step], self.stations[step + 1], value)

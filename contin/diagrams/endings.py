@@ -1,0 +1,188 @@
+"""Where a branch ends otherwise than in an event: on a face, at an equilibrium, or for a named reason."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from contin.attractors.guesses import from_constant
+from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kinds import END, TRANSCRITICAL
+from contin.core.locating import verify
+from contin.core.problem import Station
+from contin.core.status import OK, REASONS
+from contin.diagrams.edge import Edge
+from contin.diagrams.graph import Graph
+from contin.orbits import face_changes
+from contin.orbits.orbit_problem import Form, problem_of
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+
+_LAST_STEPS = 12
+_SAMPLES = 64  # along a cycle, to find where it lingers
+_NEAR = 0.03  # to a saddle, as a share of the cycle's swing
+
+
+def verdict(stations: list[Station]) -> str | None:
+    """A true reason for a branch to end at its last station, where its equations are becoming singular."""
+    problem = problem_of(stations[-1])
+    stalled = still_to_go(stations[-3:]) * problem.weights.item(-1) < SUSPECT
+    if problem.kind == CYCLE and stalled and _touches_a_saddle(stations[-1]):
+        return "infinite-period"
+    return "faded" if _neutral_invader(stations) is not None else None
+
+
+def _log_period(station: Station) -> float:
+    return problem_of(station).parameters(station.u).item(0)
+
+
+def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None:
+    """Towards a loop through a saddle-focus the folds never cease. Once they lie close together, the last is the end."""
+    if len(folds) < 3 or folds[-1].form.kind != CYCLE:
+        return None
+    first, second, last = folds[-3:]
+    width, slowing = abs(last.value - second.value), _log_period(last.station) > _log_period(first.station)
+    if (
+        slowing
+        and width < min(abs(second.value - first.value), SUSPECT * graph.width)
+        and _touches_a_saddle(last.station)
+    ):
+        return SpecialPoint(END, last.station, last.value, width + graph.resolution, reason="infinite-period")
+    return None
+
+
+def _touches_a_saddle(last: Station) -> bool:
+    problem = problem_of(last)
+    nodes = problem.sample(last.u, np.arange(_SAMPLES) / _SAMPLES).results[:, 0, problem.active]
+    states = problem.states(last.u, nodes)
+    peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
+    slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
+    # The saddle may lie on a lower face, towards which the logarithms of the missing populations run.
+    face = tuple(
+        p
+        for p in problem.form.face
+        if max(states[slowest, i] / peaks[i] for i in problem.setting.family.populations[p].members) > SUSPECT
+    )
+    for tried in dict.fromkeys((face, problem.form.face)):
+        saddle = from_constant(problem.setting, tried, states[slowest], last.value)
+        if saddle is not None and (np.abs(problem_of(saddle).states(saddle.u) - states[slowest]) / peaks).max() < _NEAR:
+            rates = saddle.tests[problem_of(saddle).growth_tests]
+            return bool(rates.min() < 0 < rates.max())
+    return False
+
+
+def _neutral_invader(stations: list[Station]) -> int | None:
+    """A population that has all but gone, if its growth rate stays zero along the branch of the others.
+
+    The face's orbits then solve this branch's equations too, so that the two cross, and a landing would be singular.
+    """
+    last, problem = stations[-1], problem_of(stations[-1])
+    if (gone := _all_but_gone(stations, SUSPECT)) is None or len(stations) < 3:
+        return None
+    lower = face_changes.on_lower_face(last, [gone])
+    (axis,) = problem.setting.axes
+    for share in (0.01, 0.03):
+        guess = lower.u.copy()
+        guess[-1] += share * (axis.high - axis.low) * (1 if 2 * last.value < axis.low + axis.high else -1)
+        residents = problem_of(lower).solve(guess)
+        test = INVASION + problem_of(lower).layout.missing.index(gone)
+        if residents is None or abs(residents.test(test)) > residents.noise[test]:
+            return None
+    return gone
+
+
+def _all_but_gone(stations: list[Station], share: float) -> int | None:
+    """The population whose amplitude has fallen farthest, if that is below this share of its peak."""
+    problem = problem_of(stations[-1])
+    if not problem.form.face:
+        return None
+    amplitudes = np.array([problem_of(station).amplitudes(station.u) for station in stations])
+    shares = amplitudes[-1] / (np.maximum(amplitudes.max(axis=0), problem.scales[: len(problem.form.face)]) + 1e-300)
+    return problem.form.face[int(shares.argmin())] if shares.min() <= share else None
+
+
+def fading(stations: list[Station]) -> tuple[SpecialPoint, Role]:
+    """As `landing`, for a neutral invader. The last stretch is extrapolated, and added to the stations."""
+    last, problem = stations[-1], problem_of(stations[-1])
+    a = int(np.argmin(problem.shares(last)))
+    end = Station(problem, last.row.copy())
+    end.u[:] -= last.tangent * problem.amplitudes(last.u)[a] / problem.amplitudes(last.tangent)[a]
+    problem.amplitudes(end.u)[a] = 0.0
+    stations.append(end)
+    error = abs(end.value - last.value) * 10 * SUSPECT + problem.rough / problem.weights.item(-1)
+    lower = face_changes.on_lower_face(end, [problem.form.face[a]])
+    point = SpecialPoint(TRANSCRITICAL, lower, end.value, error, problem.form.face[a])
+    point.direction = face_changes.invasion_direction(end, problem.form.face[a])
+    return point, Role.NEW
+
+
+def landing(last: Station) -> tuple[SpecialPoint, Role]:
+    """The transcritical point at which a branch has reached a lower face. `last` is made exact."""
+    problem = problem_of(last)
+    shares = problem.shares(last)
+    first = shares.index(min(shares))
+    problem.amplitudes(last.u)[first] = 0.0
+    exact = Station(problem, last.row.copy())
+    error = problem.rough / problem.weights.item(-1)
+    if verify(problem, first, exact.row, last.tangent) == OK:
+        last.row[: 2 * len(last.u)], error = exact.row[: 2 * len(last.u)], problem.error.item(-1)
+    vanished = [p for p, share in zip(problem.form.face, problem.shares(last), strict=True) if share < NEGLIGIBLE]
+    point = SpecialPoint(TRANSCRITICAL, face_changes.on_lower_face(last, vanished), last.value, error, vanished[0])
+    if len(vanished) > 1:
+        return point, Role.OTHER
+    point.direction = face_changes.invasion_direction(last, vanished[0])
+    return point, Role.NEW
+
+
+def still_to_go(stations: list[Station]) -> float:
+    """A branch that is converging goes on beyond its last station by at most what it has just moved."""
+    return max(abs(station.value - stations[-1].value) for station in stations[-_LAST_STEPS:])
+
+
+def orbit_below(graph: Graph, stations: list[Station], reason: str) -> tuple[Station, int | None] | None:
+    """The equilibrium inside a shrinking cycle; or the residents' orbit, with the population that is all but gone."""
+    last, problem, invader = stations[-1], problem_of(stations[-1]), None
+    if reason == "collapsed":
+        resting = problem.like(Form(problem.form.face, 1, EQUILIBRIUM), np.arange(2.0))
+        centre = (problem.spans @ problem.nodes(last.u))[None]
+        seed = resting.solve(resting.assemble(centre, problem.amplitudes(last.u), last.u[-1:]))
+    elif not REASONS[reason].complete and (invader := _all_but_gone(stations, NEGLIGIBLE)) is not None:
+        lower = face_changes.on_lower_face(last, [invader])
+        lower.u[-1] += SUSPECT * (0.5 * (graph.axis.low + graph.axis.high) - last.value)  # off the point itself
+        seed = problem_of(lower).solve(lower.u)
+    else:
+        return None
+    return None if seed is None else (seed, invader)
+
+
+def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoint:
+    last, axis = stations[-1], graph.axis
+    bound = axis.low if last.value < 0.5 * axis.low + 0.5 * axis.high else axis.high
+    gap, periods = abs(bound - last.value), problem_of(last).form.periods
+    if reason == "range":
+        return SpecialPoint(END, last, bound, 0.0, reason=reason, periods=periods)
+    # Equations are often singular right at a round end of the range, and that is no failure.
+    singular = not REASONS[reason].complete and gap < NEGLIGIBLE * graph.width and len(stations) > 5
+    if singular or (reason == "collapsed" and gap <= still_to_go(stations[-3:])):
+        return SpecialPoint(END, last, bound, gap, reason="range", periods=periods)
+    if reason == "infinite-period":  # the parameter converges at least as 1 / period^2
+        recent = [s.value for s in stations if _log_period(s) > _log_period(last) - 0.4] + [stations[-2:][0].value]
+        error = max(abs(value - last.value) for value in recent) + graph.resolution
+        return SpecialPoint(END, last, last.value, error, reason=reason)
+    reason = "no-convergence" if reason == "collapsed" else reason
+    return SpecialPoint(END, last, last.value, still_to_go(stations) + graph.resolution, reason=reason, periods=periods)
+
+
+def onto_folds(graph: Graph) -> None:
+    """A cycle that slows down at a saddle-node exists right up to that fold, so its end gets the fold's value."""
+    for end in [point for point in graph.incident if point.reason == "infinite-period"]:
+        problem, (edge, side) = problem_of(end.station), graph.incident[end][0]
+        form, states = Form(end.form.face, 1, EQUILIBRIUM), problem.states(end.station.u)
+        for fold in graph.incident:
+            ahead = (fold.value - end.value) * (2 * side - 1)
+            if fold.name == "fold" and fold.form == form and -graph.resolution <= ahead <= 10 * end.error:
+                misses = np.abs(states - problem_of(fold.station).states(fold.station.u))
+                if (misses <= _NEAR * np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states)).all(axis=1).any():
+                    end.value, end.error = fold.value, fold.error
+                    graph.remove(edge)
+                    graph.add(Edge(edge.stations, *edge.ends))
+                    break

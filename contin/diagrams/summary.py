@@ -1,0 +1,73 @@
+"""From a graph to a plain result."""
+
+from __future__ import annotations
+
+from contin.attractors.census import Effort
+from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kinds import END, PERIOD_DOUBLING
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.graph import Graph
+from contin.orbits.identity import sign_notes
+from contin.orbits.shooting import EQUILIBRIUM
+from contin.orbits.tabulating import tabulated
+from contin.results.diagram import DiagramData, PointData, SegmentData, union
+
+
+def spectra(graph: Graph) -> tuple[list[list[float]], list[list[float]]]:
+    """The spectrum and the stable spectrum."""
+    family = graph.setting.family
+    whole = [e for e in graph.edges if len(e.form.face) == len(family.populations) and e.periods == 1]
+    full = [edge for edge in whole if edge.present == family.states]
+    return union(edge.interval for edge in full), union(edge.interval for edge in full if edge.stable)
+
+
+def ordered_points(graph: Graph) -> list[SpecialPoint]:
+    def rank(point: SpecialPoint) -> tuple[object, ...]:
+        face, _, kind = point.form
+        return len(face), face, kind, point.periods, point.value
+
+    return sorted(graph.incident, key=rank)
+
+
+def _notes(explorer: Explorer, effort: Effort) -> list[str]:
+    graph, notes = explorer.graph, list(explorer.troubles)
+    if any(point.kind is PERIOD_DOUBLING and 2 * point.periods > effort.max_periods for point in graph.incident):
+        notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
+    for point in graph.incident:
+        if point.continuum:
+            notes.append(f"a continuum of orbits exists at {graph.axis.name} = {point.value:.8g}, and is not listed")
+    if abrupt := sorted(point.value for point in graph.incident if point.abrupt):
+        places = ", ".join(dict.fromkeys(f"{value:.8g}" for value in abrupt))
+        notes.append(
+            f"the branches born at {graph.axis.name} = {places} were not followed, since they could be stable only in "
+            "windows narrower than the tolerance"
+        )
+    notes += sign_notes(station for edge in graph.edges for station in edge.stations)
+    searched = "searched for, but a search is no proof that none is missing" if effort.search else "not searched for"
+    return [*notes, f"orbits that no branch leads to were {searched}"]
+
+
+def summary(explorer: Explorer, effort: Effort) -> DiagramData:
+    graph, family = explorer.graph, explorer.setting.family
+    numbers = {point: number for number, point in enumerate(ordered_points(graph))}
+    present = {edge: edge.present for edge in graph.edges}
+    edges = sorted(present, key=lambda e: (len(present[e]), [*map(family.states.index, present[e])], e.periods, e.low))
+    table = tabulated(graph.setting, [*(point.station for point in numbers), *(s for e in edges for s in e.stations)])
+    points, segments, row = [], [], len(numbers)
+    for point, number in numbers.items():
+        word, lyapunov = None, None
+        if point.kind is not END:
+            word, lyapunov = point.kind.criticality(point, graph.arms(point, Role.OWN), graph.arms(point, Role.NEW))
+        where = point.name, float(point.value), float(point.error), point.present, point.periods, point.invader_name
+        points.append(PointData(number, *where, point.direction, point.reason, word, lyapunov, table, number))
+    for edge in edges:
+        ends, rows = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
+        verdicts = edge.verdicts - {0.0}
+        nature = edge.periods, verdicts == {-1.0}, not verdicts, edge.form.kind == EQUILIBRIUM
+        segments.append(SegmentData(ends, present[edge], *nature, edge.interval, table, rows))
+    model, parameter, bounds, tol = table.question
+    (spectrum, stable), complete = spectra(graph), not explorer.troubles
+    notes, settings = _notes(explorer, effort), {"tol": tol, **effort.plain()}
+    return DiagramData(
+        model, parameter, bounds, tuple(points), tuple(segments), spectrum, stable, complete, notes, settings
+    )

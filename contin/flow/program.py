@@ -1,0 +1,141 @@
+"""A model's machine code: which kernels it needs, and their cache."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from contin.model.blueprint import Blueprint
+from contin.model.faces import Population, poles_of
+from contin.model.forcing import frozen, is_timed_switch
+from contin.native import cache, interrupts, machine
+from contin.native.structs import Pointer
+from contin.symbolic.calculus import quotient
+from contin.symbolic.expression import SIDE, ZERO, Node, apply, in_order, serialise, substitute, symbol, symbols
+
+
+class Program(NamedTuple):
+    """Addresses of kernels; see `codegen` for how they are called."""
+
+    field: Pointer
+    jump: Pointer  # the change made by the impulse whose number is the `side`
+    timing: Pointer  # the period, each impulse's time, then each switching function
+    averages: Pointer  # the coefficients that have a mean, unshifted
+    season_timing: Pointer  # `timing` for those; it differs only in an averaged model
+    sides: Pointer  # a number that says on which side of each pole a state is; 0 if there are no poles
+    derive: Pointer  # the constants of `field`
+    constants: int  # how many they are
+    staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
+    timing_slots: frozenset[int]
+
+
+def _in_shapes(nodes: Sequence[Node], populations: Sequence[Population]) -> list[Node]:
+    """With each stage as its population's amplitude times its shape."""
+    stages = {symbol("state", i): p.members[0] for p in populations if not p.logarithmic for i in p.members}
+    return substitute(nodes, {stage: symbol("amplitude", first) * stage for stage, first in stages.items()})
+
+
+def _in_coordinates(
+    nodes: Sequence[Node], populations: Sequence[Population], finish: Callable[[int, Population | None, Node], Node]
+) -> list[Node]:
+    """Divide each population's rows by its amplitude, and let `finish` make rates or jumps of them."""
+    owner = {i: population for population in populations for i in population.members}
+    amplitude = {i: symbol("state" if p.logarithmic else "amplitude", p.members[0]) for i, p in owner.items()}
+    return [
+        finish(i, owner.get(i), quotient(node, amplitude[i]) if i in owner else node)
+        for i, node in enumerate(_in_shapes(nodes, populations))
+    ]
+
+
+def _field(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+    def finish(i: int, population: Population | None, rate: Node) -> Node:
+        if population is None:
+            return rate
+        handicap = symbol("slot", blueprint.slots["handicap", blueprint.states[population.members[0]]])
+        return rate - (handicap if population.logarithmic else handicap * symbol("state", i))
+
+    return _in_coordinates(frozen(blueprint.rates), populations, finish)
+
+
+def _jump(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+    def finish(i: int, population: Population | None, after: Node) -> Node:
+        return apply("log", after) if population and population.logarithmic else after - symbol("state", i)
+
+    changes = [ZERO] * len(blueprint.states)
+    for count, impulse in enumerate(blueprint.impulses):
+        own = _in_coordinates(impulse.after, populations, finish)
+        changes = [apply("where", SIDE - count, other, change) for other, change in zip(changes, own, strict=True)]
+    return changes
+
+
+def _sides(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+    if not (poles := frozen(poles_of(blueprint))):
+        return []
+    code = sum((2.0 ** (k % 50) * apply("gt0", pole) for k, pole in enumerate(poles)), ZERO)
+    return _in_shapes([code] + [ZERO] * (len(blueprint.states) - 1), populations)
+
+
+@functools.cache
+def _linked(key: str, code: bytes) -> list[Pointer]:
+    return machine.load(code, _names(key))
+
+
+def _names(key: str) -> list[str]:
+    return [f"{part}_{key}" for part in Program._fields[:7]]
+
+
+def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Program:
+    if populations in blueprint.memo:
+        return blueprint.memo[populations]
+    averaged = list(blueprint.unshifted.values())
+    switches = [node for node in in_order([*blueprint.rates, *averaged]) if is_timed_switch(node)]
+    functions = list(dict.fromkeys((node.args[0], node.op == "floor") for node in switches))
+    timing = [blueprint.period, *(impulse.time for impulse in blueprint.impulses), *(s for s, _ in functions)]
+    season = [blueprint.season, *timing[1:]]
+    timing = timing if blueprint.forced or season == timing else timing[:1]
+    handicap = blueprint.slots["handicap", blueprint.states[0]]
+    content = serialise([*blueprint.dynamics, *timing, *season, *averaged])
+    identity = (
+        machine.fingerprint("native", "symbolic", "model", "flow"),
+        content,
+        populations,
+        handicap,
+        len(blueprint.states),
+    )
+    key = hashlib.sha256(repr((*identity, len(blueprint.impulses), len(averaged))).encode()).hexdigest()
+    stored = cache.read(key)
+    if stored is None:
+        from contin.flow.codegen import Kernel, module
+
+        with interrupts.immediate():
+            kernels = [
+                Kernel(_field(blueprint, populations), populations, _names(key)[-1]),
+                Kernel(_jump(blueprint, populations), populations),
+                Kernel(frozen(timing)),
+                Kernel(frozen(averaged)),
+                Kernel(frozen(season) if season != timing else []),
+                Kernel(_sides(blueprint, populations), populations),
+            ]
+            source, count = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
+            with machine.LOCK:
+                stored = b"%d\n" % count + machine.assemble([source], _names(key), optimise=False)[0]
+        cache.write(key, stored)
+    constants, _, code = stored.partition(b"\n")
+    field, jump, clock, averages, season_clock, sides, derive = _linked(key, code)
+    staircase = tuple(stairs for _, stairs in functions)
+    program = Program(
+        field,
+        jump,
+        clock,
+        averages,
+        season_clock,
+        sides if poles_of(blueprint) else 0,
+        derive,
+        int(constants),
+        staircase,
+        frozenset(symbols(timing + season, "slot")),
+    )
+    blueprint.memo[populations] = program
+    return program

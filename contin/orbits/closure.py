@@ -1,0 +1,108 @@
+"""Whether an orbit really closes: piece by piece and state by state, each relative to its own size.
+
+Newton's method stops when its corrections are small in one norm. That can hide a state that is far smaller than its
+weight assumes, and a piece so sensitive that a tiny correction stands for a large gap. So the pieces are integrated
+once more, without derivatives.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from contin.core.problem import Station, copy
+from contin.core.status import OK
+from contin.flow.integrator import integrate
+from contin.flow.records import LOGARITHMIC, PLAIN, Batch
+from contin.native.arrays import Vector, vector
+from contin.native.functions import compiled, helper
+from contin.orbits import equations
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import EQUILIBRIUM, Shooting
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.orbits.unknowns import share_scales
+
+_TOLERANCES = (
+    NEGLIGIBLE,
+    NEGLIGIBLE * SUSPECT,
+)  # finer than a rough orbit's own; and finer still, before it is condemned
+
+
+@helper
+def _own_sizes(problem: Shooting, u: Vector, sizes: Vector) -> None:
+    """Each coordinate's peak. A logarithm is relative already."""
+    nodes, m, _ = problem.border.shape
+    for j in range(m):
+        sizes[j] = NEGLIGIBLE * problem.natural[problem.active[j]]
+        for k in range(nodes):
+            sizes[j] = max(sizes[j], abs(u[k * m + j]))
+        if problem.batch.coordinates[problem.active[j]] == LOGARITHMIC:
+            sizes[j] = 1.0
+
+
+@compiled
+def _widest_gap(problem: Shooting, batch: Batch, u: Vector) -> float:
+    nodes, m, q = problem.border.shape
+    if equations.prepare(problem, u[: nodes * m + q]) != OK:
+        return math.inf
+    share_scales(problem.batch, batch)
+    for k in range(nodes):
+        copy(problem.batch.starts[k], batch.starts[k])
+        copy(problem.batch.places[k], batch.places[k])
+    if integrate(batch) != OK:
+        return math.inf
+    sizes, shares, widest = vector(m), vector(len(problem.amplitude_columns)), 0.0
+    _own_sizes(problem, u, sizes)
+    for k in range(nodes):
+        following = u[(k + 1 if k + 1 < nodes else 0) * m :]
+        for j in range(m):  # in a trough, a stage counts against what is left of its population
+            if problem.amplitude_of[j] >= 0:
+                shares[problem.amplitude_of[j]] = 1e-290
+        for j in range(m):
+            if problem.amplitude_of[j] >= 0:
+                shares[problem.amplitude_of[j]] = max(shares[problem.amplitude_of[j]], abs(following[j]) / sizes[j])
+        for j in range(m):
+            staged = batch.coordinates[problem.active[j]] > PLAIN
+            size = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)
+            gap = abs(batch.results[k, 0, problem.active[j]] - following[j]) / size
+            widest = max(widest, gap) if gap < math.inf else math.inf
+    return widest
+
+
+@compiled
+def _largest_rate(problem: Shooting, u: Vector) -> float:
+    """Of an equilibrium, relative to what the states and the parameter contribute to that rate."""
+    _, m, q = problem.border.shape
+    copy(u, problem.u)
+    if equations.evaluate(problem) != OK:
+        return math.inf
+    sizes, largest = vector(m), 0.0
+    _own_sizes(problem, u, sizes)
+    for i in range(m):
+        terms = 1e-300 + abs(problem.border[0, i, q - 1]) * problem.scales[q - 1]
+        for j in range(m):
+            terms += abs(problem.growth[0, i, j]) * sizes[j]
+        largest = max(largest, abs(problem.residual[i]) / max(terms, NEGLIGIBLE * problem.slowest_rate * sizes[i]))
+    return largest
+
+
+def gaps(stations: Sequence[Station]) -> list[float]:
+    """For each orbit, the widest relative gap at the end of a piece."""
+    found, batch, last = [], None, None
+    for station in stations:
+        problem = problem_of(station)
+        if problem.kind == EQUILIBRIUM:
+            found.append(_largest_rate(problem, station.row))
+            continue
+        if batch is None or problem is not last:
+            batch, last = problem.new_batch(problem.node_shape[0]), problem
+            batch.jumps, batch.stiff = True, problem.batch.stiff
+        for batch.tolerance in _TOLERANCES:
+            if (gap := _widest_gap(problem, batch, station.row)) < SUSPECT:
+                break
+        found.append(gap)
+    return found
+
+
+def closes(station: Station) -> bool:
+    return gaps([station])[0] < SUSPECT

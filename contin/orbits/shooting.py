@@ -1,0 +1,65 @@
+"""The compiled record of an orbit problem: multiple shooting in amplitudes and shapes.
+
+A population is x = c * shape, with the shape's average over the nodes held at 1. The equations for the
+shape stay regular at c = 0, so a branch reaches a face as a smooth curve, and ends at a simple zero of c.
+
+    u = (each node's coordinates, the amplitudes c, the log period of a cycle, the parameters)
+
+An equilibrium is the case of one node, with the rates in place of the change over a piece.
+"""
+
+from __future__ import annotations
+
+from contin.core.problem import Problem
+from contin.flow.records import Batch
+from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.structs import Pointer, Struct, struct
+
+FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
+
+# The tests of a branch. One invasion test for each absent population follows them, and then the log
+# modulus of each multiplier within the face, largest first. STABILITY (-1 stable, 0 neutral, 1 unstable)
+# and RINGING (1 if a disturbance oscillates and fades only slowly) are verdicts that ride along as tests.
+BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, INVASION = range(7)
+
+
+@struct
+class Shooting(Problem):
+    batch: Batch  # one job for each piece
+    kind: int
+    active: Indices  # the state of each coordinate of a node; column j of the batch is by coordinate j
+    amplitude_of: Indices  # for each coordinate, its amplitude's place in g, or -1
+    amplitude_columns: Indices
+    absent: Indices  # the states of the absent populations, one population after another
+    absent_starts: Indices  # where each population starts in `absent`, and where the last ends
+    absent_columns: Indices  # -1 for a logarithmic one, which needs no derivative
+    spans: Vector  # each piece's share of the places
+    natural: Vector  # the size of each state that the equations suggest
+    scales: Vector  # of g, for arclength. A parameter's is the largest that it may have
+    reference: Vector  # of each coordinate's state, for judging whether it has run away
+    escape: float
+    slowest_rate: float  # a typical rate times the period, at most 1
+    hold_mesh: int  # steps to take before the mesh is judged again
+    widest_swing: float  # of a cycle, so far on this branch
+    shortest_period: float
+    stall: Vector  # a cycle's log period when its parameter last moved, and that parameter
+    peaks: Vector  # of each amplitude on this branch; lowered once its fall has been looked into
+    sparse: bool  # whether the mesh is to have as few pieces as the growth allows
+    log_growth: Vector  # the log growth that each piece must resolve
+    growths: Vector  # squared
+    pieces: Stack
+    logs: Vector
+    angles: Vector
+    locus: Locus  # only for a curve in two parameters
+
+
+@struct
+class Locus(Struct):
+    condition: Pointer  # this and the next two are as in `CurveRule`
+    tests: Pointer
+    critical: int
+    value: float
+    invader: int  # its amplitude's place in g
+    invader_scale: float
+    frame: Matrix  # the curve's last tangent, the direction across it along the surface, and five work rows
+    heading: Vector  # of the curve in the parameter plane; it keeps its sense through a cusp

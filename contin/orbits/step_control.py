@@ -1,0 +1,169 @@
+"""Before each step: the units of arclength, and whether the branch or its mesh has come to an end."""
+
+from __future__ import annotations
+
+import math
+
+from contin.core.problem import DETERMINANT, LONGEST_STEP
+from contin.core.status import ADAPT, COLLAPSED, IN_DOUBT, INFINITE_PERIOD, OK, UNBOUNDED
+from contin.flow.records import LOGARITHMIC, PLAIN
+from contin.native.arrays import vector
+from contin.native.functions import brief, compiled, helper
+from contin.orbits.equations import velocity
+from contin.orbits.meshes import mesh_is_poor
+from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
+
+_STALLED = 3 * ROUGH_ERROR  # a parameter that moves less than this, in arclength, has stopped
+_STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of a homoclinic loop
+_MOST_FAILURES = 5.0
+_FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
+
+
+@brief
+def rescale(problem: Shooting, memory: float) -> None:
+    """Set the weights from `u`. A size counts as at least `memory` times what it was."""
+    batch, u, weights = problem.batch, problem.u, problem.weights
+    nodes, m, q = problem.border.shape
+    amplitudes, share = len(problem.amplitude_columns), 1.0 / math.sqrt(nodes)
+    for a in range(amplitudes):
+        size = max(abs(u[nodes * m + a]), memory * problem.scales[a])
+        problem.scales[a] = size if size > 0.0 else problem.scales[a]
+        weights[nodes * m + a], batch.units[problem.amplitude_columns[a]] = (1.0 / problem.scales[a], problem.scales[a])
+    for a in range(amplitudes, q):
+        scale = problem.scales[a]
+        if problem.lower[a] * problem.upper[a] > 0.0 and not batch.system.exponential[a - amplitudes]:
+            scale = min(scale, 2.0 * abs(u[nodes * m + a]))  # a range over decades is taken decade by decade
+        weights[nodes * m + a], batch.units[batch.columns - q + a] = 1.0 / scale, scale
+    for j in range(m):
+        i, largest = problem.active[j], 0.0
+        for k in range(nodes):
+            largest = max(largest, abs(u[k * m + j]))
+        if batch.coordinates[i] >= 0:
+            batch.sizes[i] = largest + 1e-2 * problem.natural[i]
+        elif batch.coordinates[i] == PLAIN:
+            size = max(largest, memory * batch.sizes[i], 1e-3 * problem.natural[i])
+            batch.sizes[i] = size if largest > 1e-6 * problem.natural[i] else max(size, 0.3 * problem.natural[i])
+    totals = vector(amplitudes)
+    for k in range(nodes):
+        for a in range(amplitudes):
+            totals[a] = 1e-290
+        for j in range(m):
+            if batch.coordinates[problem.active[j]] >= 0:
+                totals[problem.amplitude_of[j]] += abs(u[k * m + j]) / batch.sizes[problem.active[j]]
+        for j in range(m):
+            i = problem.active[j]
+            if batch.coordinates[i] == LOGARITHMIC:
+                weights[k * m + j] = share / max(2.0, abs(u[k * m + j]))
+            else:
+                weights[k * m + j] = (
+                    share / batch.sizes[i] / (totals[problem.amplitude_of[j]] if batch.coordinates[i] >= 0 else 1.0)
+                )
+
+
+@helper
+def _parameter_speed(problem: Shooting) -> float:
+    """How fast the parameters move along the branch, as a share of their scales."""
+    q, size = problem.rows.shape
+    speed = 0.0
+    for a in range(len(problem.amplitude_columns) + (problem.kind == CYCLE), q):
+        speed = max(speed, abs(problem.tangent[size - q + a] * problem.weights[size - q + a]))
+    return speed
+
+
+@helper
+def _longest_step(problem: Shooting) -> float:
+    """The limit holds for the nodes together and for each entry of g, so more species need no more points."""
+    q, size = problem.rows.shape
+    total, largest = 0.0, 0.0
+    for i in range(size):
+        square = (problem.tangent[i] * problem.weights[i]) ** 2
+        total += square
+        largest = total if i < size - q else max(largest, square)
+    return LONGEST_STEP * min(2.0, math.sqrt(total / largest))
+
+
+@helper
+def _runs_away(problem: Shooting) -> bool:
+    settled = _parameter_speed(problem) < 10.0 / problem.escape
+    for j in range(len(problem.active)):
+        a = problem.amplitude_of[j]
+        size = problem.scales[a] if a >= 0 else problem.batch.sizes[problem.active[j]]
+        if problem.reference[j] == 0.0:
+            staged = problem.batch.coordinates[problem.active[j]] >= 0
+            problem.reference[j] = max(size, 1.0 if staged else problem.natural[problem.active[j]])
+        if size > problem.reference[j] * (problem.escape if settled else 1e100):
+            return True
+    return False
+
+
+@helper
+def _judge_cycle(problem: Shooting) -> int:
+    """A cycle may shrink onto an equilibrium, which it must not step through, or slow down without end."""
+    u, tangent, weights = problem.u, problem.tangent, problem.weights
+    nodes, m, _ = problem.border.shape
+    swing, opening = 0.0, 0.0
+    for j in range(m):
+        centre, drift = 0.0, 0.0
+        for k in range(nodes):
+            centre, drift = centre + u[k * m + j] / nodes, drift + tangent[k * m + j] / nodes
+        for k in range(nodes):
+            offset = (u[k * m + j] - centre) * weights[k * m + j]
+            swing += offset * offset
+            opening += offset * (tangent[k * m + j] - drift) * weights[k * m + j]
+    swing = math.sqrt(swing)
+    opening /= swing
+    problem.widest_swing = max(problem.widest_swing, swing)
+    problem.longest = min(problem.longest, (0.6 if opening < 0.0 else 2.0) * swing / max(abs(opening), 1e-9))
+    if opening < -0.1 and swing < max(0.02 * problem.widest_swing, 1e-4):
+        return COLLAPSED
+    slowest, fastest = math.inf, 0.0
+    for k in range(nodes):
+        speed = 0.0
+        for j in range(m):
+            speed = max(speed, abs(velocity(problem, k, j) * weights[k * m + j]))
+        slowest, fastest = min(slowest, speed), max(fastest, speed)
+    at = nodes * m + len(problem.amplitude_columns)
+    problem.shortest_period = min(problem.shortest_period, u[at])
+    stretched, settled = (math.exp(u[at] - problem.shortest_period), _parameter_speed(problem) < 1e-5 * tangent[at])
+    if stretched > 1e4 or (settled and (stretched > 20.0 or slowest < 1e-5 * fastest)):
+        return INFINITE_PERIOD
+    moved = abs(u[len(u) - 1] - problem.stall[1]) * weights[len(u) - 1] > _STALLED or u[at] < problem.stall[0]
+    if moved or u[at] > problem.stall[0] + _STALL_GROWTH:
+        problem.stall[0], problem.stall[1] = u[at], u[len(u) - 1]
+        return OK if moved else IN_DOUBT
+    return OK
+
+
+@helper
+def _fades(problem: Shooting) -> bool:
+    """Whether an amplitude has fallen far, and the determinant with it, so that the face cannot be landed on."""
+    q, size = problem.rows.shape
+    for a in range(len(problem.amplitude_columns) if problem.count > 1 else 0):
+        here, before = problem.track[problem.count - 1], problem.track[problem.count - 2]
+        amplitude, earlier = here[size - q + a], before[size - q + a]
+        problem.peaks[a] = max(problem.peaks[a], amplitude)
+        if amplitude < min(SUSPECT * problem.peaks[a], earlier) and abs(here[2 * size]) < 0.9 * abs(before[2 * size]):
+            problem.peaks[a] = 0.0
+            return True
+    return False
+
+
+@compiled
+def accept(problem: Shooting) -> int:
+    rescale(problem, _FADING)
+    if _runs_away(problem):
+        return UNBOUNDED
+    problem.longest = _longest_step(problem)
+    if problem.kind == CYCLE:
+        verdict = _judge_cycle(problem)
+        if verdict != OK:
+            return verdict
+    if problem.watch[BRANCH] == DETERMINANT and _fades(problem):
+        return IN_DOUBT
+    # A node on a stretch that attracts strongly must be predicted very well, so then try with hardly any nodes.
+    if problem.failures > _MOST_FAILURES and problem.kind != EQUILIBRIUM and not problem.sparse:
+        problem.sparse = True
+        return ADAPT
+    problem.hold_mesh -= 1
+    return ADAPT if problem.kind != EQUILIBRIUM and problem.hold_mesh < 0 and mesh_is_poor(problem) else OK

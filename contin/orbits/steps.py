@@ -1,0 +1,78 @@
+"""Orbits between two neighbouring stations of a branch."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from contin.core.corrector import correct, pinpoint
+from contin.core.path import between
+from contin.core.problem import CHECK, FINE, ROUGH, Station
+from contin.core.status import OK
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.solving import polish, predict, solve_between
+
+_BISECTIONS = 45
+_LEAST_COSINE = 0.5  # between a tangent and the chord of its step; no step turns nearly so far
+
+
+def polished(station: Station) -> Station:
+    """The station solved as accurately as can be, at the same parameter; or as it is, if that is singular."""
+    better = Station(station.problem)
+    return better if polish(problem_of(station), station.row, better.row) else station
+
+
+def refined(station: Station, effort: int = CHECK) -> Station | None:
+    """Solved again across its own tangent, which unlike `polished` works beside a special point too."""
+    problem, better = problem_of(station), Station(station.problem)
+    problem.measure_from(station.row)
+    return better if pinpoint(problem, station.tangent, -1, effort, better.row) == OK else None
+
+
+def interpolated(a: Station, b: Station, value: float, tests_from: Station) -> Station:
+    """The point of the step's cubic that has this value."""
+    guess = Station(a.problem, tests_from.row.copy())
+    predict(problem_of(a), a.row, b.row, value, guess.row)
+    return guess
+
+
+def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> Station | None:
+    """The orbit at a value between those of two stations."""
+    problem = problem_of(b)
+    if a.problem is not problem:  # the same point on two meshes
+        nearest = problem.solve(np.append(b.u[:-1], value))
+    elif solve_between(problem, a.row, b.row, value, effort, (found := Station(problem)).row):
+        return found
+    elif (nearest := _close_in(a, b, value)) and abs(nearest.value - value) * problem.weights[-1] > 100 * problem.fine:
+        nearest = problem.solve(np.append(nearest.u[:-1], value))
+    return polished(nearest) if nearest is not None and effort == CHECK else nearest
+
+
+def _close_in(a: Station, b: Station, value: float) -> Station | None:
+    """Along the branch, since beside a fold the parameter cannot be held."""
+    low, high, nearest = 0.0, 1.0, None
+    for _ in range(_BISECTIONS):
+        nearest = between(a, b, 0.5 * (low + high)) or nearest
+        if nearest is None:
+            break
+        early = (nearest.value < value) == (a.value < b.value)
+        low, high = (0.5 * (low + high), high) if early else (low, 0.5 * (low + high))
+    return nearest
+
+
+def find_tangents(a: Station, b: Station, singular: tuple[bool, bool]) -> None:
+    """Give the two ends of a step their tangents. Where the equations are `singular`, a parabola's serves."""
+    problem, chord = problem_of(a), b.u - a.u
+    problem.measure_from(0.5 * (a.u + b.u))
+    chord /= np.linalg.norm(chord * problem.weights) or 1.0
+    cosines = []
+    for end, skipped in zip((a, b), singular, strict=True):
+        problem.u[:], problem.effort = end.u, ROUGH
+        regular = not skipped and correct(problem, chord, -1, math.inf, False) == OK
+        cosine = float(problem.tangent @ (chord * problem.weights**2)) if regular else 0.0
+        end.tangent[:] = problem.tangent if cosine > _LEAST_COSINE else chord
+        cosines.append(cosine)
+    if min(cosines) <= _LEAST_COSINE < max(cosines):
+        known, unknown = (a, b) if cosines[0] > cosines[1] else (b, a)
+        unknown.tangent[:] = 2 * chord - known.tangent / max(cosines)

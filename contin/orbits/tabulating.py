@@ -1,0 +1,115 @@
+"""Between the engine's stations and plain orbits in the model's own states and times."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.core.problem import Station
+from contin.flow.integrator import time_at
+from contin.flow.records import LOGARITHMIC, PLAIN
+from contin.flow.timing import configure
+from contin.native.arrays import Indices, Matrix, Vector
+from contin.native.functions import compiled
+from contin.orbits.face_changes import with_rare_invader
+from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
+from contin.orbits.setting import Setting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, Shooting
+from contin.results.orbits import SMALLEST, Nodes, OrbitTable, Question
+
+_ROUNDING = 1e-14
+_NO_LENGTH = 1e-12  # of the period: within so short a stretch, rounding hides the order of the nodes
+
+
+@compiled
+def _write(
+    problem: Shooting, u: Vector, first: int, times: Vector, stretches: Indices, states: Matrix, logs: Matrix
+) -> float:
+    """Fill the rows from `first` on, and give the period."""
+    batch, (nodes, m, q) = problem.batch, problem.border.shape
+    system, size = batch.system, nodes * m + q
+    if system.retimed:
+        configure(system, u[size - batch.directions : size])
+    each, lap = len(system.knots) - 1, system.knots[len(system.knots) - 1, 0]
+    for k in range(nodes):
+        stretch = stretches[first + k] = int(batch.places[k, 0])
+        times[first + k] = stretch // each * lap + time_at(system, stretch, batch.places[k, 0], 0)
+        for j in range(m):
+            a, i = problem.amplitude_of[j], problem.active[j]
+            amplitude, logarithmic = u[nodes * m + a] if a >= 0 else 1.0, batch.coordinates[i] == LOGARITHMIC
+            states[first + k, i] = amplitude * (math.exp(u[k * m + j]) if logarithmic else u[k * m + j])
+            if logarithmic and amplitude > 0.0 and states[first + k, i] < SMALLEST:
+                logs[first + k, i] = math.log(amplitude) + u[k * m + j]
+    for j in range(m if each > 1 else 0):  # an impulse that empties a state leaves it a rounding error
+        i, peak = problem.active[j], 0.0
+        for k in range(first, first + nodes if batch.coordinates[i] == PLAIN else 0):
+            peak = max(peak, abs(states[k, i]))
+        for k in range(first, first + nodes):
+            states[k, i] = 0.0 if abs(states[k, i]) < _ROUNDING * peak else states[k, i]
+    return math.nan if problem.kind == EQUILIBRIUM else lap * (int(batch.places[nodes - 1, 1]) // each)
+
+
+def question_of(setting: Setting) -> Question:
+    (axis,) = setting.axes
+    return Question(setting.family.model, axis.name, (axis.low, axis.high), float(setting.family.tolerance))
+
+
+def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
+    starts = (0, *itertools.accumulate([station.problem.node_shape[0] for station in stations]))
+    shape = starts[-1], len(setting.family.states)
+    columns = np.empty(shape[0]), np.empty(shape[0], np.int64), np.zeros(shape), np.full(shape, np.nan)
+    periods = [_write(problem_of(s), s.row, first, *columns) for s, first in zip(stations, starts, strict=False)]
+    values = np.array([station.value for station in stations])
+    return OrbitTable(question_of(setting), starts, values, np.array(periods), *columns)
+
+
+def knot_times(setting: Setting, parameters: Vector) -> Vector:
+    """0, the times of the impulses, and the period. `parameters` start with a log period if it is a cycle's."""
+    system = setting.system(len(parameters) > len(setting.axes))
+    configure(system, parameters)
+    return system.knots[:, 0].copy()
+
+
+def _places(nodes: Nodes, knots: Vector, laps: int) -> Vector:
+    lap, stretch = np.divmod(nodes.stretches, len(knots) - 1)
+    lengths = np.diff(knots)[stretch]
+    shares = (nodes.times - lap * knots[-1] - knots[stretch]) / np.maximum(lengths, 1e-300)
+    first, after = (np.searchsorted(nodes.stretches, nodes.stretches, side) for side in ("left", "right"))
+    rank = np.arange(len(first)) - first
+    shares = np.where((rank == 0) | (lengths < _NO_LENGTH * knots[-1]), rank / (after - first), shares)
+    return np.append(nodes.stretches + shares, laps * (len(knots) - 1.0))
+
+
+def restored(setting: Setting, nodes: Nodes, present: Sequence[str], like: Station | None = None) -> Station:
+    """The orbit as a station of which only `u` is set; on the problem of `like`, if it has the same mesh.
+
+    A population that is `present` but zero throughout, as at the end of its branch, gets the shape of a rare invader.
+    """
+    family, parameters = setting.family, np.array([nodes.value])
+    if nodes.period is None:
+        kind, laps, places = EQUILIBRIUM, 1, np.arange(2.0)
+    elif not family.forced:
+        kind, laps, places = CYCLE, 1, np.append(nodes.times / nodes.period, 1.0)
+        parameters = np.array([math.log(nodes.period), nodes.value])
+    else:
+        knots = knot_times(setting, parameters)
+        kind, laps = FORCED, round(nodes.period / knots[-1])
+        places = _places(nodes, knots, laps)
+    alive = (nodes.states > 0) | np.isfinite(nodes.logs)
+    named = [
+        p for p, (members, _) in enumerate(family.populations) if any(family.states[i] in present for i in members)
+    ]
+    rare = [p for p in named if not alive[:, list(family.populations[p].members)].any()]
+    problem = OrbitProblem(setting, Form(tuple(p for p in named if p not in rare), laps, kind), places)
+    own, logarithmic = nodes.states[:, problem.active], problem.layout.logarithmic
+    logs = np.fmin(np.log(np.maximum(own, SMALLEST)), nodes.logs[:, problem.active])
+    u = problem.assemble(np.where(logarithmic, logs, own), np.ones(len(problem.form.face)), parameters)
+    for population in rare:
+        problem.measure_from(u)
+        problem, u = with_rare_invader(problem.station_at(u), population)
+    if like is not None and problem_of(like).has_mesh_of(problem):
+        problem = problem_of(like)
+    return problem.station_at(u)

@@ -1,0 +1,1 @@
+"""One file for each source of a model. Each gives the tables of a model file."""

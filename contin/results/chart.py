@@ -1,0 +1,98 @@
+"""A chart as data: bifurcation curves in two parameters, and the regions between them."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contin.errors import InputError
+from contin.results.views import Floats, ModelView
+
+
+class Outcome(NamedTuple):
+    """A kind of stable orbit. `cycle` is true for a limit cycle of an autonomous model."""
+
+    present: tuple[str, ...]
+    periods: int
+    cycle: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ChartCurve:
+    """The special points of one `kind`. `values` has a row of the two parameters for each vertex of its polyline.
+
+    `bounds_stable` says at each vertex whether a stable outcome begins or ends there, and `reasons` why the
+    curve ends at its first and last vertex.
+    """
+
+    kind: str
+    present: tuple[str, ...]
+    invader: str | None
+    periods: int
+    values: Floats = field(repr=False)
+    bounds_stable: NDArray[np.bool_] = field(repr=False)
+    reasons: tuple[str, str]
+
+
+@dataclass(frozen=True)
+class ChartPoint:
+    """A special point on `chart.curves[curve]`.
+
+    `kind` is "turning" (an extremum of `parameter` along the curve), "cusp", "direction-change" (Δp = 0, where
+    a fold curve is born), "1:1" or "1:2" (resonances), or "bogdanov-takens".
+    """
+
+    kind: str
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    curve: int
+    parameter: str | None
+
+
+@dataclass(frozen=True)
+class Region:
+    """A part of the window with the same stable `outcomes`. `values` is a point inside, and `share` its area."""
+
+    outcomes: tuple[Outcome, ...]
+    values: tuple[float, ...]
+    share: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChartData:
+    model: ModelView
+    parameters: tuple[str, ...]
+    ranges: tuple[tuple[float, float], ...]
+    log: tuple[bool, ...]
+    curves: tuple[ChartCurve, ...]
+    points: tuple[ChartPoint, ...]
+    regions: tuple[Region, ...]
+    complete: bool
+    notes: list[str]
+    _pixels: NDArray[np.int64]  # the region of each cell of a square grid
+    _settings: dict[str, Any]
+
+    def region_at(self, first: float, second: float) -> Region:
+        """The region that holds a point. Within about 0.2% of the window from a curve, it may be the neighbour."""
+        cells = []
+        for name, value, (low, high), log in zip(self.parameters, (first, second), self.ranges, self.log, strict=True):
+            if not low <= value <= high:
+                raise InputError(f"{name} = {value:g} is outside the chart's range, {low:g} to {high:g}")
+            share = np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low)
+            cells.append(min(int(share * len(self._pixels)), len(self._pixels) - 1))
+        if not self.regions:
+            raise InputError("the run was interrupted before the regions were found")
+        return self.regions[self._pixels[cells[0], cells[1]]]
+
+    def __repr__(self) -> str:
+        return f"<Chart in {' and '.join(self.parameters)}: {len(self.curves)} curves, {len(self.regions)} regions>"
+
+
+def stretches(line: Floats, flags: list[bool]) -> list[tuple[Floats, bool]]:
+    """A polyline cut where its flag changes. Neighbouring parts share a point."""
+    cuts = [0, *(k for k in range(1, len(line) - 1) if flags[k] != flags[k - 1]), len(line) - 1]
+    return [(line[a : b + 1], flags[a]) for a, b in itertools.pairwise(cuts)]

@@ -1,0 +1,100 @@
+"""A diagram as data. `contin.Diagram`, `Point` and `Segment` say what the public fields mean."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from contin.results.orbits import OrbitTable
+from contin.results.views import Floats, ModelView, OrbitView
+
+Interval = tuple[float, float]
+INTERRUPTED = "the run was interrupted"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PointData:
+    id: int
+    kind: str
+    value: float
+    error: float
+    present: tuple[str, ...]
+    periods: int
+    invader: str | None
+    direction: float | None
+    reason: str | None
+    criticality: str | None
+    lyapunov: float | None
+    _table: OrbitTable
+    _row: int
+
+    def __repr__(self) -> str:
+        return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {', '.join(self.present) or 'nothing'}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SegmentData:
+    ends: tuple[int, int]
+    present: tuple[str, ...]
+    periods: int
+    stable: bool
+    neutral: bool
+    equilibrium: bool
+    interval: Interval
+    _table: OrbitTable
+    _rows: range
+
+    @property
+    def values(self) -> Floats:
+        """The parameter at each computed point, from the first end to the second."""
+        values = np.clip(self._table.values[self._rows], *self.interval)
+        values[0], values[-1] = self.interval
+        return values
+
+    def __repr__(self) -> str:
+        stability = "stable" if self.stable else "neutral" if self.neutral else "unstable"
+        low, high = self.interval
+        return f"<Segment {self.ends}: {', '.join(self.present) or 'nothing'}, {stability}, {low:.6g} to {high:.6g}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiagramData:
+    model: ModelView
+    parameter: str
+    range: Interval
+    points: tuple[PointData, ...]
+    segments: tuple[SegmentData, ...]
+    spectrum: list[list[float]]
+    stable_spectrum: list[list[float]]
+    complete: bool
+    notes: list[str]
+    _settings: dict[str, Any]  # the options of the run
+    _averaged: DiagramData | None = None  # the counterpart that --with-averaged shows and saves with it
+
+    def __repr__(self) -> str:
+        partial = "" if self.complete else ", partial"
+        return f"<Diagram in {self.parameter}: {len(self.points)} points, {len(self.segments)} segments{partial}>"
+
+
+class Drawing(NamedTuple):
+    """A diagram with what its figures and tables show of it."""
+
+    diagram: DiagramData
+    branches: Sequence[tuple[Floats, Sequence[OrbitView]]]  # for each segment: values, and the orbit at each
+    points: Sequence[OrbitView]
+    measures: dict[str, str]  # what shows each state best: "mean" or "max"
+    sizes: dict[str, float]  # that the equations suggest
+    state: str  # the one to show, if there is room for only one
+
+
+def union(intervals: Iterable[Interval]) -> list[list[float]]:
+    merged: list[list[float]] = []
+    for low, high in sorted(intervals):
+        if merged and low <= merged[-1][1] + 1e-12 * abs(low):
+            merged[-1][1] = max(merged[-1][1], high)
+        else:
+            merged.append([low, high])
+    return merged

@@ -1,0 +1,1 @@
+"""Expressions: their graph, their parser and their derivatives."""

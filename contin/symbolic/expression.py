@@ -1,0 +1,220 @@
+"""Expressions as a graph in which equal expressions are one object, simplified as they are built.
+
+Symbols (`value` tells one from another): name, state, amplitude, slot, dslot, time, side, dtime.
+`side` is a time inside the current smooth stretch of the forcing; conditions on time are read there.
+
+Besides arithmetic and `FUNCTIONS`:
+
+    gt0(s), ge0(s)    1 if s > 0 (s >= 0), else 0     where(c, a, b)   a if c is not 0, else b
+    floor(s)                                          pick(s, a, b)    a if s >= 0, else b; a = b at s = 0
+    lookup(i)         the slot whose number is i      reached(s)       ge0(s), where it switches at known times
+    call(...), slope(...)                             see `opaque`
+"""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def _erf(x: Any) -> Any:
+    return np.vectorize(math.erf, otypes=[float])(x)
+
+
+def _opaque(*arguments: Any) -> Any:
+    from contin.symbolic.opaque import on_arrays
+
+    return on_arrays(*arguments)
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "asin": np.arcsin, "acos": np.arccos,
+    "atan": np.arctan, "asinh": np.arcsinh, "acosh": np.arccosh, "atanh": np.arctanh, "erf": _erf,
+}  # fmt: skip
+JUMPS = ("gt0", "ge0", "floor")
+SWITCHES = (*JUMPS, "pick")  # not smooth where their first argument crosses zero, or an integer
+_NUMERIC: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative,
+    "pow": np.power, "floor": np.floor,
+    "gt0": lambda s: np.greater(s, 0) * 1.0,
+    "ge0": lambda s: np.greater_equal(s, 0) * 1.0,
+    "reached": lambda s: np.greater_equal(s, 0) * 1.0,
+    "call": _opaque, "slope": _opaque,
+    "where": lambda c, a, b: np.where(np.not_equal(c, 0), a, b),
+    "pick": lambda s, a, b: np.where(np.greater_equal(s, 0), a, b),
+}  # fmt: skip
+
+
+class Node:
+    """Build nodes with `number`, `symbol`, `apply` and the arithmetic operators."""
+
+    __slots__ = ("__weakref__", "args", "on_state", "on_time", "op", "value")
+    op: str
+    args: tuple[Node, ...]
+    value: Any
+    on_state: bool
+    on_time: bool
+
+    def __add__(self, other: Node | float) -> Node:
+        return apply("add", self, other)
+
+    def __radd__(self, other: float) -> Node:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Node | float) -> Node:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: float) -> Node:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Node | float) -> Node:
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: float) -> Node:
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Node | float) -> Node:
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: float) -> Node:
+        return apply("div", other, self)
+
+    def __pow__(self, other: Node | float) -> Node:
+        return apply("pow", self, other)
+
+    def __neg__(self) -> Node:
+        return apply("neg", self)
+
+
+_NODES: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
+
+
+def _node(op: str, args: tuple[Node, ...], value: Any = None) -> Node:
+    key = (op, value, *map(id, args))
+    node = _NODES.get(key)
+    if node is None:
+        node = Node()
+        node.op, node.args, node.value = op, args, value
+        node.on_state = op in ("state", "amplitude") or any(arg.on_state for arg in args)
+        node.on_time = op == "time" or any(arg.on_time for arg in args)
+        node = _NODES.setdefault(key, node)
+    return node
+
+
+def number(value: float) -> Node:
+    return _node("number", (), float(value) + 0.0 if value == value else math.nan)
+
+
+def symbol(kind: str, which: Any = None) -> Node:
+    return _node(kind, (), which)
+
+
+ZERO, ONE, TIME, SIDE = number(0), number(1), symbol("time"), symbol("side")
+
+
+def apply(op: str, *operands: Node | float) -> Node:
+    args = tuple(arg if isinstance(arg, Node) else number(arg) for arg in operands)
+    if op in _NUMERIC and all(arg.op == "number" for arg in args) and not (op == "div" and args[0] is ZERO):
+        with np.errstate(all="ignore"):
+            return number(_NUMERIC[op](*(arg.value for arg in args)))
+    return _simplified(op, args) or _node(op, args)
+
+
+def _simplified(op: str, args: tuple[Node, ...]) -> Node | None:
+    a, b = args[0], args[-1]
+    if op == "add":
+        return b if a is ZERO else a if b is ZERO else None
+    if op == "sub":
+        return a if b is ZERO else -b if a is ZERO else ZERO if a is b else None
+    if op == "mul":
+        return ZERO if a is ZERO or b is ZERO else b if a is ONE else a if b is ONE else None
+    if op == "div":
+        return a if a is ZERO or b is ONE else ONE if a is b else None
+    if op == "neg" and a.op == "neg":
+        return a.args[0]
+    if op == "pow":
+        return _power(a, b)
+    if op in ("where", "pick"):
+        if a.op == "number":
+            return args[1] if (a.value != 0 if op == "where" else a.value >= 0) else b
+        return b if args[1] is b else None
+    return None
+
+
+def _power(base: Node, exponent: Node) -> Node | None:
+    if exponent.op != "number":
+        return base if base is ZERO or base is ONE else None
+    if exponent.value == 0.5:
+        return apply("sqrt", base)
+    if not abs(exponent.value) <= 16 or exponent.value != int(exponent.value):
+        return None
+    power = int(exponent.value)
+    if power <= 0:
+        return ONE if power == 0 else 1 / base**-power
+    half = base ** (power // 2)
+    return half * half * base if power % 2 else half * half
+
+
+def in_order(roots: Iterable[Node], known: Any = ()) -> list[Node]:
+    """Every node under `roots` that is not in `known`, each after its arguments."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen and node not in known:
+            seen.add(node)
+            stack.append((node, True))
+            stack += [(arg, False) for arg in reversed(node.args)]
+    return order
+
+
+def rewrite(roots: Sequence[Node], rule: Callable[[Node, tuple[Node, ...]], Node | None]) -> list[Node]:
+    """Rebuild from the leaves up. `rule` gets a node and its new arguments, and may give a replacement."""
+    new: dict[Node, Node] = {}
+    for node in in_order(roots):
+        args = tuple([new[arg] for arg in node.args])
+        new[node] = rule(node, args) or (node if args == node.args else apply(node.op, *args))
+    return [new[root] for root in roots]
+
+
+def substitute(roots: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+    return rewrite(roots, lambda node, _: replacements.get(node))
+
+
+def symbols(roots: Iterable[Node], kind: str) -> list[Any]:
+    """Which symbols of one kind occur, in order of appearance."""
+    return [node.value for node in in_order(roots) if node.op == kind]
+
+
+def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
+    """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
+    values: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in in_order(roots):
+            if node.op == "lookup":
+                values[node] = slots[np.asarray(values[node.args[0]], int)]
+            elif node.args:
+                values[node] = _NUMERIC[node.op](*[values[arg] for arg in node.args])
+            elif node.op == "number":
+                values[node] = node.value
+            elif node is TIME or node is SIDE:
+                values[node] = time if node is TIME else side
+            else:
+                values[node] = (slots if node.op == "slot" else states)[node.value]
+    return [values[root] for root in roots]
+
+
+def serialise(roots: Sequence[Node]) -> str:
+    """Text that is the same for equal expressions, in any process."""
+    place = {node: i for i, node in enumerate(in_order(roots))}
+    lines = [f"{node.op} {node.value!r} {[place[arg] for arg in node.args]}" for node in place]
+    return "\n".join([*lines, str([place[root] for root in roots])])
