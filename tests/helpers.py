@@ -1,10 +1,21 @@
 """Independent methods and small conveniences that several test files share."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
+
+import contin
+
+CASES, SAMPLES = Path(__file__).parent / "cases", Path(__file__).parent / "samples"
+
+
+def case(name, **values):
+    """A model of the catalogue, or one of the published ones in `cases`."""
+    path = CASES / f"{name}.toml"
+    return contin.load_model(path if path.exists() else name).with_values(values)
 
 
 def special(diagram, kind=None):

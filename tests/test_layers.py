@@ -7,10 +7,26 @@ from pathlib import Path
 import contin
 
 ROOT = Path(contin.__file__).parent
-ORDER = (
-    "errors results native core symbolic readers model flow orbits bifurcations attractors diagrams charts output "
-    "api sweeps catalogue cli"
-).split()
+ORDER = [
+    "errors",
+    "results",
+    "native",
+    "core",
+    "symbolic",
+    "readers",
+    "model",
+    "flow",
+    "orbits",
+    "bifurcations",
+    "attractors",
+    "diagrams",
+    "charts",
+    "output",
+    "api",
+    "sweeps",
+    "catalogue",
+    "cli",
+]
 
 
 def imports():

@@ -11,11 +11,14 @@ import numpy as np
 from contin.models import lotka_volterra
 
 import contin
-from contin.diagrams.explorer import Explorer
+from contin.api.diagram import diagram_of
+from contin.api.orbit import Orbit
 from contin.attractors.census import Effort
 from contin.attractors.guesses import from_constant
+from contin.diagrams.audit import ARMS, audit
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.summary import summary
 from contin.flow.family import Family, axis_of
-from contin.orbits.orbit import Orbit
 from contin.orbits.setting import Setting
 
 
@@ -54,31 +57,45 @@ class Task:
     wanted: list[float]
 
 
+def _branches(diagram: contin.Diagram) -> list[tuple[list[Orbit], list[float], list[contin.Point]]]:
+    """The segments joined into whole branches: their orbits, the value of each, and their points."""
+    left, branches = list(diagram.segments), []
+    while left:
+        first = left.pop(0)
+        alike = [
+            s
+            for s in left
+            if (s.present, s.periods, s.equilibrium) == (first.present, first.periods, first.equilibrium)
+        ]
+        orbits, values, ends = list(first.orbits), first.values.tolist(), list(first.ends)
+        for _ in range(2):
+            orbits, values, ends = orbits[::-1], values[::-1], ends[::-1]
+            while following := next((s for s in alike if s in left and ends[-1] in s.ends), None):
+                left.remove(following)
+                way = 1 if following.ends[0] == ends[-1] else -1
+                orbits += following.orbits[::way][1:]
+                values += following.values.tolist()[::way][1:]
+                ends.append(following.ends[::way][1])
+        branches.append((orbits, values, [diagram.points[end] for end in ends]))
+    return branches
+
+
 def tasks(case: Case, diagram: contin.Diagram) -> list[Task]:
     """Branches that are constant in time are left out, though contin's time includes them."""
     found = []
-    for branch in diagram._branches:
-        stations, marks = branch.stations, branch.marks
-        if marks[stations[0]].kind == "end" and marks[stations[-1]].kind in (
-            "hopf",
-            "period-doubling",
-            "transcritical",
-        ):
-            stations = stations[::-1]
-        skip = 2 * (marks[stations[0]].kind != "end")
-        samples = [Orbit(station)(np.linspace(0, Orbit(station).period or 1, 16)) for station in stations]
+    for orbits, values, points in _branches(diagram):
+        if points[0].kind == "end" and points[-1].kind in ("hopf", "period-doubling", "transcritical"):
+            orbits, values, points = orbits[::-1], values[::-1], points[::-1]
+        skip = 2 * (points[0].kind != "end")
+        samples = [orbit(np.linspace(0, orbit.period or 1, 16)) for orbit in orbits]
         if np.ptp(samples[len(samples) // 2], axis=1).max() < 1e-9:
             continue
-        moves = np.sqrt(
-            (np.diff(samples, axis=0) ** 2).sum(axis=1).mean(axis=1) + np.diff([s.value for s in stations]) ** 2
-        )
-        values = [marks[station].value for station in stations[1:] if station in marks]
-        wanted = [reference for reference in case.references if error(values, [reference]) < 1e-6]
-        last = marks[stations[-1]]
-        upward = stations[skip + 1].value > stations[skip].value
-        on_face = last.kind == "transcritical" and last.form != branch.form
+        moves = np.sqrt((np.diff(samples, axis=0) ** 2).sum(axis=1).mean(axis=1) + np.diff(values) ** 2)
+        met = [point.value for point in points[1:]]
+        wanted = [reference for reference in case.references if error(met, [reference]) < 1e-6]
+        on_face = points[-1].kind == "transcritical" and points[-1].present != orbits[-1].present
         wanted += [case.last_period] * bool(case.last_period)
-        found.append(Task(Orbit(stations[skip]), stations[skip].value, upward, moves.sum(), on_face, wanted))
+        found.append(Task(orbits[skip], values[skip], values[skip + 1] > values[skip], moves.sum(), on_face, wanted))
     return found
 
 
@@ -87,9 +104,9 @@ def coexistence_branch(model: contin.Model, name: str, bounds: tuple[float, floa
     axis = axis_of(model, name, bounds)
     setting = Setting(Family(model, [axis], tol), [axis])
     explorer, n = Explorer(setting, 1), len(model.states)
-    explorer._follow_both_ways(from_constant(setting, tuple(range(n)), np.full(n, 0.5), 1.0), None)
-    explorer._tasks.clear()  # the branches on the faces that it ends on
-    return contin.Diagram(explorer, Effort(search=0))
+    explorer.follow_both_ways(from_constant(setting, tuple(range(n)), np.full(n, 0.5), 1.0), 0)
+    assert all(breach.law == ARMS for breach in audit(explorer))  # the faces that it ends on are not followed
+    return diagram_of(summary(explorer, Effort(search=0)))
 
 
 def competition(n: int) -> Case:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 
 import contin
+from contin.api.orbit import setting_of
+from contin.results.orbits import Question
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol
 
@@ -15,8 +17,9 @@ _FORMS = {"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "n
 
 def rates_of(diagram: contin.Diagram) -> tuple[list[Node], Node]:
     """The rates and the period, with numbers for everything but the parameter."""
-    family, (axis,) = diagram._setting.family, diagram._setting.axes
-    values = diagram._setting.system(False).values[0]
+    setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, 1e-8))
+    family, (axis,) = setting.family, setting.axes
+    values = setting.system(False).values[0]
     known = {symbol("slot", k): number(value) for k, value in enumerate(values)} | {
         symbol("slot", axis.slot): PARAMETER
     }

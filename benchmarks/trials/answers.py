@@ -94,6 +94,7 @@ class Answer:
     solve: Callable[[float], list[Any]]
     complete: bool
     note: str
+    left_out: str  # the note on the points whose new branches were not followed
     seconds: float
     solved: dict[float, list[Orbit]] = field(default_factory=dict, init=False)
 
@@ -139,4 +140,5 @@ def ask(case: Case, limit: float = TIME_LIMIT) -> Answer:
     diagram = guarded(f"trace_diagram{case.label}", lambda: contin.trace_diagram(contin.Model(**case.tables())), limit)
     seconds = time.perf_counter() - start
     points, note = {point.id: point for point in diagram.points}, next(iter(diagram.notes), "")
-    return Answer(case, points, list(diagram.segments), diagram.orbits_at, diagram.complete, note, seconds)
+    left_out = "".join(note for note in diagram.notes if note.startswith("the branches born at"))
+    return Answer(case, points, list(diagram.segments), diagram.orbits_at, diagram.complete, note, left_out, seconds)

@@ -47,6 +47,8 @@ def check_arms(answer: Answer, verdict: Verdict) -> None:
         found, needed = arms[point.id], ARMS[point.kind]
         if point.kind == "end" and point.reason not in ("unbounded", "infinite-period"):
             verdict.add("lost", f"{answer.name(point)} has the reason {point.reason!r} inside a complete diagram")
+        elif found == 2 < needed and f"{point.value:.8g}" in answer.left_out:
+            verdict.add("not judged", f"{answer.name(point)} is said to be too abrupt to leave")
         elif found < needed - is_deepest(point):
             verdict.add("lost", f"{answer.name(point)} has {found} of its {needed} arms")
         elif found > needed and point.kind != "end":

@@ -86,7 +86,7 @@ class SpecialPoint:
 
 
 class Event:
-    """A located zero of a test on a branch. `before` is the station that precedes it."""
+    """A located zero of a test on a branch. `before` is the last regular station."""
 
     def __init__(self, station: Station, before: Station) -> None:
         self.station, self.before, self.problem, self.test = station, before, problem_of(station), station.event

@@ -26,7 +26,6 @@ from contin.orbits.tolerances import NEGLIGIBLE, same_value
 _FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5)
 _FAN, _RADII = 24, (0.03, 0.1, 0.3, 1.0, 3.0)
 _ODD_ANGLES = 0.4, 1.3  # at which no symmetry puts a branch
-_STEEP = 2.0  # a log multiplier next to a point, which shows that it may be abrupt
 _STILL_CRITICAL = 0.5  # the log of a multiplier that is so far from 0 has had room for another event
 
 
@@ -102,21 +101,28 @@ def _resolution(point: SpecialPoint) -> float:
 def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
     """Whether the critical multiplier sweeps through the unit circle within the tolerance of the parameter.
 
-    What is born there is stable in a window of about that width at most, and its first orbits cannot be told apart.
+    What is born there is unstable but for a window of that width, and its first orbits cannot be told apart. A
+    stable canard is as quick in its parameter, but not along its branch, and does not count.
     """
-    problem, station = problem_of(point.station), point.station
-    if problem.kind == EQUILIBRIUM or not any(
-        arm.station.tests[problem.first_multiplier :].max() > _STEEP for arm in own
-    ):
+    station, problem = point.station, problem_of(point.station)
+    if problem.kind == EQUILIBRIUM or not station.tangent.any():
         return False
-    for sign, step in itertools.product((1, -1), _FIRST_STEPS[1:]) if station.tangent.any() else ():
+    others = int(np.count_nonzero(station.tests[problem.first_multiplier :] > _STILL_CRITICAL))
+
+    def sweep(near: Station) -> float:
+        return abs(math.expm1(min(near.test(min(problem.first_multiplier + others, len(near.tests) - 1)), 50.0)))
+
+    def is_quick(near: Station) -> bool:
+        return abs(near.value - point.value) < _resolution(point) * sweep(near)
+
+    if not any(is_quick(arm.station) for arm in own):
+        return False
+    sides = []
+    for sign in (1, -1):
         lead = facing(station, sign * station.tangent)
-        if _step_along(problem_of(lead), lead.row, step, 0, (near := Station(lead.problem)).row):
-            logs = near.tests[problem.first_multiplier :]
-            swept = math.expm1(min(logs[unstable_range(station)[0] :].max(initial=0.0), 50.0))
-            if swept > 1 and abs(near.value - point.value) < _resolution(point) * swept:
-                return True
-    return False
+        if _step_along(problem_of(lead), lead.row, _FIRST_STEPS[1], 0, (near := Station(lead.problem)).row):
+            sides.append(near)
+    return all(map(is_quick, sides)) and (others > 0 or any(sweep(near) > 1 for near in sides))
 
 
 def facing(station: Station, direction: Vector) -> Station:

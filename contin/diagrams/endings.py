@@ -15,7 +15,7 @@ from contin.diagrams.graph import Graph
 from contin.orbits import face_changes
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
-from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 
 _LAST_STEPS = 12
 _SAMPLES = 64  # along a cycle, to find where it lingers
@@ -44,13 +44,13 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
     if (
         slowing
         and width < min(abs(second.value - first.value), SUSPECT * graph.width)
-        and _touches_a_saddle(last.station)
+        and _touches_a_saddle(last.station, _NEAR if width > ROUGH_ERROR * graph.width else 10 * _NEAR)
     ):
         return SpecialPoint(END, last.station, last.value, width + graph.resolution, reason="infinite-period")
     return None
 
 
-def _touches_a_saddle(last: Station) -> bool:
+def _touches_a_saddle(last: Station, near: float = _NEAR) -> bool:
     problem = problem_of(last)
     nodes = problem.sample(last.u, np.arange(_SAMPLES) / _SAMPLES).results[:, 0, problem.active]
     states = problem.states(last.u, nodes)
@@ -64,7 +64,7 @@ def _touches_a_saddle(last: Station) -> bool:
     )
     for tried in dict.fromkeys((face, problem.form.face)):
         saddle = from_constant(problem.setting, tried, states[slowest], last.value)
-        if saddle is not None and (np.abs(problem_of(saddle).states(saddle.u) - states[slowest]) / peaks).max() < _NEAR:
+        if saddle is not None and (np.abs(problem_of(saddle).states(saddle.u) - states[slowest]) / peaks).max() < near:
             rates = saddle.tests[problem_of(saddle).growth_tests]
             return bool(rates.min() < 0 < rates.max())
     return False

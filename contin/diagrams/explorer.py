@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import heapq
 import itertools
 from collections import Counter
+from collections.abc import Iterator
 
 from contin.bifurcations import switching
 from contin.bifurcations.kind import Departure, Role, SpecialPoint
@@ -16,12 +18,14 @@ from contin.core.stepping import separation
 from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
+from contin.native import interrupts
 from contin.orbits.identity import fingerprint_of, is_physical
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
+from contin.results.diagram import INTERRUPTED
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
@@ -62,6 +66,16 @@ class Explorer:
             return True
         return False
 
+    @contextlib.contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Ctrl-C ends the block, and leaves the graph as far as it had got."""
+        try:
+            with interrupts.postponed():
+                yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.troubles[INTERRUPTED] = None
+
     def oscillates(self) -> bool:
         """Whether anything so far hints at subharmonics or cycles."""
         if any(point.kind is PERIOD_DOUBLING or point.kind.crossing == 2 for point in self.graph.incident):
@@ -79,6 +93,7 @@ class Explorer:
             problem.measure_from(start.row)
             self.follow((seed, Role.OWN), [start], start, FIRST_STEP, care)
             self.graph.dissolve(seed)
+            seed.reason = "no-convergence"  # if it is left, one side was known, and the audit will merge the other
 
     def follow(self, origin: End, stations: list[Station], start: Station, step: float, care: int) -> None:
         """Go on from the last of `stations`, which `start` is or mirrors, to an end or to a point that is known."""
@@ -90,9 +105,10 @@ class Explorer:
         path, taken, folds = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, []
         try:
             for event in path:
-                if (found := classify(event, path.stations[-2])) is None:
+                before = next((station for station in reversed(path.stations) if station.event < 0), start)
+                if (found := classify(event, before)) is None:
                     continue
-                if found.station is not event and laps_of(path.stations[-2]) > 1:
+                if found.station is not event and laps_of(before) > 1:
                     path.reason = "no-convergence"  # it has run onto a shorter orbit, and the audit will see to it
                     break
                 point = graph.register(found)
@@ -156,7 +172,7 @@ class Explorer:
         if self.graph.holder(seed) is None:
             self.follow_both_ways(seed, 0)
         value, mark = stations[-1].value, fingerprint_of(seed)
-        reach = endings.still_to_go(stations) + self.graph.resolution
+        reach = max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution
         near = [
             point
             for point in self.graph.incident
@@ -164,7 +180,7 @@ class Explorer:
             and point.form == problem_of(seed).form
             and abs(point.value - value) <= reach + point.error
         ]
-        return min(near, key=lambda point: mark.distance(point.fingerprint), default=None)
+        return min(near, key=lambda point: mark.distance(point.fingerprint) + abs(point.value - value) / reach, default=None)
 
     # ---- switching
 

@@ -112,9 +112,9 @@ class Graph:
         If they share a stretch, it reaches an end of one of them, unless a branch has jumped twice. So each is tried
         near both ends of the values that they share, and in the middle.
         """
-        low, high = max(a.low, b.low), min(a.high, b.high)
+        low, high = max(a.low, b.low) + self.resolution, min(a.high, b.high) - self.resolution
         counts = max(a.unstable[0], b.unstable[0]) <= min(a.unstable[1], b.unstable[1])
-        if not (counts and a.form == b.form and high - low > self.resolution):
+        if not (counts and a.form == b.form and low < high):
             return None
         for one, other in ((a, b), (b, a)):
             inside = [station for station in one.regular if low <= station.value <= high]

@@ -39,25 +39,34 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     if abrupt := sorted(point.value for point in graph.incident if point.abrupt):
         places = ", ".join(dict.fromkeys(f"{value:.8g}" for value in abrupt))
         notes.append(
-            f"the branches born at {graph.axis.name} = {places} were not followed, since they could be stable only in "
-            "windows narrower than the tolerance"
+            f"the branches born at {graph.axis.name} = {places} were not followed, since they are unstable from within "
+            "the tolerance of their birth"
         )
     notes += sign_notes(station for edge in graph.edges for station in edge.stations)
     searched = "searched for, but a search is no proof that none is missing" if effort.search else "not searched for"
     return [*notes, f"orbits that no branch leads to were {searched}"]
 
 
+def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, float | None]]:
+    """Some take real work, so after Ctrl-C they are left out."""
+    graph, found = explorer.graph, {}
+    with explorer.interruptible():
+        for point in () if explorer.interrupted else graph.incident:
+            if point.kind is not END:
+                found[point] = point.kind.criticality(point, graph.arms(point, Role.OWN), graph.arms(point, Role.NEW))
+    return found
+
+
 def summary(explorer: Explorer, effort: Effort) -> DiagramData:
     graph, family = explorer.graph, explorer.setting.family
     numbers = {point: number for number, point in enumerate(ordered_points(graph))}
+    natures = _criticalities(explorer)
     present = {edge: edge.present for edge in graph.edges}
     edges = sorted(present, key=lambda e: (len(present[e]), [*map(family.states.index, present[e])], e.periods, e.low))
     table = tabulated(graph.setting, [*(point.station for point in numbers), *(s for e in edges for s in e.stations)])
     points, segments, row = [], [], len(numbers)
     for point, number in numbers.items():
-        word, lyapunov = None, None
-        if point.kind is not END:
-            word, lyapunov = point.kind.criticality(point, graph.arms(point, Role.OWN), graph.arms(point, Role.NEW))
+        word, lyapunov = natures.get(point, (None, None))
         where = point.name, float(point.value), float(point.error), point.present, point.periods, point.invader_name
         points.append(PointData(number, *where, point.direction, point.reason, word, lyapunov, table, number))
     for edge in edges:

@@ -17,12 +17,10 @@ from contin.diagrams.repair import audit_and_repair
 from contin.errors import InputError
 from contin.flow.family import Axis, axis_of, checked_model
 from contin.model.definition import Model, Value
-from contin.native import interrupts
 from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
-from contin.results.diagram import INTERRUPTED
 
 _QUIET_VALUES, _THOROUGH_VALUES = 3, 14  # where a search of effort 1 looks
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
@@ -46,23 +44,19 @@ def explore(setting: Setting, effort: Effort) -> Explorer:
     """The audited graph. After Ctrl-C it is as far as it had got."""
     setting.family.require_isolated_orbits()
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
-    try:
-        with interrupts.postponed():
-            search = Search(explorer, effort)
-            search.begin(spread_values(axis.low, axis.high, 4))
-            invasions, seen = Invasions(search), set[Edge]()
-            _let_invaders_in(explorer.graph, invasions, seen)
-            _search(explorer, search, axis, effort.search)
-            _add_images(explorer, effort.search)
-            _let_invaders_in(explorer.graph, invasions, seen)
+    with explorer.interruptible():
+        search = Search(explorer, effort)
+        search.begin(spread_values(axis.low, axis.high, 4))
+        invasions, seen = Invasions(search), set[Edge]()
+        _let_invaders_in(explorer.graph, invasions, seen)
+        _search(explorer, search, axis, effort.search)
+        _add_images(explorer, effort.search)
+        _let_invaders_in(explorer.graph, invasions, seen)
+        breaches = audit_and_repair(explorer)
+        if _let_invaders_in(explorer.graph, invasions, seen):  # on edges that a repair has brought to light
             breaches = audit_and_repair(explorer)
-            if _let_invaders_in(explorer.graph, invasions, seen):  # on edges that a repair has brought to light
-                breaches = audit_and_repair(explorer)
-            onto_folds(explorer.graph)
-            explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
-    except KeyboardInterrupt:
-        explorer.interrupted = True
-        explorer.troubles[INTERRUPTED] = None
+        onto_folds(explorer.graph)
+        explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
     explorer.graph.count_laps()
     if not explorer.graph.edges and not explorer.interrupted:
         explorer.troubles["no orbit was found; a [start] may help"] = None

@@ -154,12 +154,12 @@ def test_seasons_so_long_that_the_troughs_are_beyond_1e_minus_40(period):
 
 
 def test_an_invader_whose_orbit_is_not_reached_is_simulated_or_reported(monkeypatch):
-    monkeypatch.setattr("contin.diagrams.seeds._BUDGET", 1)
+    monkeypatch.setattr("contin.attractors.guesses._BUDGET", 1)
     diagram = contin.trace_diagram(slow_seasons(1), "mean(b2)", (-1, 0.5), search=0)
     assert diagram.complete
     assert diagram.orbits_at(-0.5)[0].mean["N1"] == pytest.approx(1)
 
-    monkeypatch.setattr("contin.diagrams.settling._MOST_STEPS", 1)
+    monkeypatch.setattr("contin.attractors.ensemble._MOST_STEPS", 1)
     diagram = contin.trace_diagram(slow_seasons(1), "mean(b2)", (-1, -0.5), search=0)
     assert not diagram.complete
     assert "N1 can invade the orbit with nothing" in diagram.notes[0]

@@ -1,19 +1,18 @@
-"""The catalogue's models against answers that were obtained independently, in `expected.toml`."""
+"""The catalogue's models and published ones, against answers that were obtained independently."""
 
 import functools
 import tomllib
-from pathlib import Path
 
 import pytest
-from helpers import distance_from
+from helpers import CASES, case, distance_from
 
 import contin
 
-EXPECTED = tomllib.loads((Path(__file__).parent / "expected.toml").read_text())
+EXPECTED, REPORTED = (tomllib.loads((CASES / name).read_text("utf-8")) for name in ("expected.toml", "reported.toml"))
 
 
 def cases(table):
-    entries = EXPECTED[table]
+    entries = EXPECTED[table] + REPORTED.get(table, [])
     names = [f"{entry['group']}-{entry['case']}-{i}" for i, entry in enumerate(entries)]
     return pytest.mark.parametrize("entry", entries, ids=names)
 
@@ -24,7 +23,7 @@ def close(expected, entry):
 
 
 def model_of(entry):
-    return contin.load_model(entry["case"]).with_values(entry.get("set", {}))
+    return case(entry["case"], **entry.get("set", {}))
 
 
 def axis_of(text):
@@ -42,8 +41,16 @@ def matches(thing, wanted, keys):
 
 @cases("diagram")
 def test_diagram(entry):
-    diagram = contin.trace_diagram(model_of(entry), *(axis_of(entry["vary"][0]) if "vary" in entry else ()))
+    flags = entry.get("options", [])
+    options = {flag[2:].replace("-", "_"): int(value) for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    diagram = contin.trace_diagram(model_of(entry), *(axis_of(entry["vary"][0]) if "vary" in entry else ()), **options)
     assert diagram.complete, diagram.notes
+    for wanted in entry.get("stable_at", []):
+        stable = [s for s in diagram.segments if s.stable and s.interval[0] <= wanted["value"] <= s.interval[1]]
+        found = [segment for segment in stable if matches(segment, wanted, ("present", "periods", "equilibrium"))]
+        assert len(found) == wanted.get("count", max(len(found), 1)), (wanted, stable)
+    if entry.get("no_vertical"):
+        assert all(segment.interval[0] < segment.interval[1] for segment in diagram.segments)
     for key in ("spectrum", "stable_spectrum"):
         if key in entry:
             assert getattr(diagram, key) == [close(interval, entry) for interval in entry[key]]
@@ -54,6 +61,11 @@ def test_diagram(entry):
             if matches(point, wanted, ("kind", "present", "invader", "periods"))
             and point.value == close(wanted["value"], entry)
         ]
+        if entry["group"] == "graph":  # these values have fewer digits, and a mirror image has the same
+            assert 1 <= len(found) <= 2, (wanted, diagram.points)
+            assert all(matches(point, wanted, ("criticality",)) for point in found)
+            assert "lyapunov" not in wanted or found[0].lyapunov == close(wanted["lyapunov"], entry)
+            continue
         assert len(found) == 1, (wanted, diagram.points)
         # The expected values are themselves good only to about 1e-12.
         assert abs(found[0].value - wanted["value"]) <= 10 * found[0].error + 2e-11 * abs(wanted["value"]) + 1e-12
@@ -65,7 +77,7 @@ def test_diagram(entry):
 def test_orbit(entry):
     orbits = contin.find_orbits(model_of(entry))
     assert orbits.complete
-    wanted = {"periods": 1, **entry}
+    wanted = {"periods": 1, **entry} | ({"stable": True} if "count" in entry else {})
     found = [orbit for orbit in orbits if matches(orbit, wanted, ("present", "periods", "stable"))]
     assert len(found) == 1, list(orbits)
     (orbit,) = found

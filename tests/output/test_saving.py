@@ -9,11 +9,11 @@ import matplotlib.pyplot as plt
 import networkx
 import pandas
 import pytest
+from helpers import SAMPLES
 
 import contin
 from contin.output.tables import csv_text
 
-SAMPLES = Path(__file__).parent / "samples"
 COMMANDS = [
     "diagram two_predators --with-averaged",
     "diagram seasonal_sir",

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import contin
 from contin.orbits.eigenvalues import eigenvalues
-from contin.orbits.floquet import periodic_qr
 from contin.orbits.exponents import floquet_modes
+from contin.orbits.floquet import periodic_qr
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))

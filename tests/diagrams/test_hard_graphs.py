@@ -1,0 +1,135 @@
+"""Kinds of fault that published models have shown, each against a closed form, a symmetry or SciPy."""
+
+import itertools
+import math
+import re
+
+import numpy as np
+import pytest
+from helpers import case, flow, only, special, values
+
+import contin
+from contin.api import segment_orbits
+
+
+def test_a_conservative_equilibrium_is_neutral_up_to_rouths_value():
+    routh = (1 - math.sqrt(23 / 27)) / 2
+    diagram = contin.trace_diagram(case("three_bodies"), "mu", (0.01, 0.99))
+    assert diagram.complete, diagram.notes
+    assert values(diagram) == pytest.approx([routh] * 2 + [1 - routh] * 2, abs=1e-8)
+    neutral = sorted(segment.interval for segment in diagram.segments if segment.neutral)
+    assert neutral == [pytest.approx(ends, abs=1e-8) for ends in [(0.01, routh)] * 2 + [(1 - routh, 0.99)] * 2]
+
+
+def test_a_cycle_that_ends_on_a_saddle_node_leaves_no_gap():
+    diagram = contin.trace_diagram(case("gene_switch"), "S", (0.1, 20))
+    assert diagram.complete
+    assert diagram.stable_spectrum == [[0.1, 20]]
+    assert only(diagram.points, reason="infinite-period").value == values(diagram, "fold")[1]
+    rows = [tuple(map(float, row)) for row in re.findall(r"^  ([\d.]+) to ([\d.]+) ", str(diagram), re.MULTILINE)]
+    assert all(low < high for low, high in rows)
+    assert all(a[1] == b[0] for a, b in itertools.pairwise(rows))
+
+
+def test_the_homoclinic_ends_of_lorenz_have_honest_errors():
+    diagram = contin.trace_diagram(case("lorenz"), "rho", (0, 30), search=0)
+    ends = [point for point in diagram.points if point.reason == "infinite-period"]
+    assert diagram.complete
+    assert [abs(end.value - 13.92655741) < min(1e-3, 10 * end.error) for end in ends] == [True, True]
+
+
+@pytest.mark.parametrize("bounds", [(1, 3), (2.9, 3), (2, 9)])
+def test_a_lyapunov_coefficient_does_not_depend_on_the_range(bounds):
+    diagram = contin.trace_diagram(case("lorenz84"), "F", bounds, max_periods=1)
+    (hopf,) = (point for point in special(diagram, "hopf") if abs(point.value - 2.9645901) < 1e-6)
+    assert hopf.lyapunov == pytest.approx(-0.09764794, abs=1e-7)
+
+
+def test_a_lyapunov_coefficient_of_a_function_that_cannot_be_traced():
+    def rhs(t, u, p):
+        x, y = map(float, u)
+        return [(p - 3 * (x * x + y * y)) * x - 2 * y, (p - 3 * (x * x + y * y)) * y + 2 * x]
+
+    with pytest.warns(UserWarning, match="could not be traced"):
+        model = contin.Model.from_function(rhs, ["x", "y"], {"p": 0})
+    (hopf,) = special(contin.trace_diagram(model, "p", (-0.1, 0.01), search=0, tol=1e-6))
+    assert hopf.lyapunov == pytest.approx(-3, rel=1e-3)
+
+
+def test_every_branch_of_a_double_point_with_the_symmetry_of_a_triangle():
+    """Three branches have one spring at rest, and three have two springs alike."""
+    diagram = contin.trace_diagram(case("ring_of_three"), "l", (0, 0.5), search=0)
+    swings = [
+        sorted(orbit.max[x] for x in ("x1", "x2", "x3")) for orbit in diagram.orbits_at(0.3) if orbit.periods == 2
+    ]
+    assert diagram.complete
+    assert sum(low < 1e-6 for low, _, _ in swings) == 3
+    assert sum(low > 1e-6 and min(mid - low, high - mid) < 1e-7 < high - low for low, mid, high in swings) == 3
+    assert len(swings) == 7
+
+
+def test_neutral_invaders_are_joined_by_vertical_branches():
+    """The means obey the averaged equations, which with a = 1 have two species only at b = 1."""
+    diagram = contin.trace_diagram(case("neutral_competitors"))
+    pairs = [segment for segment in diagram.segments if len(segment.present) == 2]
+    assert [segment.interval for segment in pairs] == [pytest.approx((1, 1), abs=1e-8)] * 3
+    assert any("continuum" in note for note in diagram.notes)
+
+
+def test_no_orbit_leaps_a_pole():
+    """R = 1000 - P1 - P2 cannot reach 0, since nothing grows there."""
+    diagram = contin.trace_diagram(case("succession"), "phi", (0.01, 1), search=0)
+    assert values(diagram)[:2] == pytest.approx([0.1 * 1001 / 2000, 0.1 * 1000.1 / 1000])
+    for phi in (0.1001, 0.15, 0.4, 0.9):
+        assert all(max(orbit.max.values()) < 1000 for orbit in diagram.orbits_at(phi))
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e9])
+def test_a_count_that_is_reset_in_any_units(size):
+    orbit = only(contin.find_orbits(case("seir_yearly_counter", N=size)), stable=True)
+    assert orbit.mean["C"] / size == pytest.approx(9746.595357e-6, rel=1e-7)
+    assert 0 <= orbit.min["C"] < 1e-14 * size
+
+
+def test_both_of_a_mirror_pair_of_isolas():
+    model = contin.Model({"x": "v", "v": "x*(0.01 - (x^2 - 4)^2/16 - (p - 0.45)^2) - v"}, {}, {"p": 0}, start={"x": 2.1})
+    for seed in range(5):
+        diagram = contin.trace_diagram(model.with_values(p=0.45), "p", (0, 1), seed=seed)
+        assert values(diagram, "fold") == pytest.approx([0.35, 0.35, 0.55, 0.55])
+
+
+def test_each_of_two_mirror_cycles_is_listed():
+    model = contin.Model({"x": "g*x - w*y", "y": "g*y + w*x", "w": "v", "v": "w - w^3 - v"}, {"g": "1 - x^2 - y^2"})
+    assert sorted(o.mean["w"] for o in contin.find_orbits(model) if o.stable) == pytest.approx([-1, 1])
+
+
+def test_the_side_branches_of_a_cycle_that_breaks_its_symmetry():
+    diagram = contin.trace_diagram(case("electronic_oscillator"), "nu", (-0.65, -0.4))
+    breaks = [point for point in special(diagram, "branch") if point.orbit.period]
+    assert [diagram.graph.degree[point.id] for point in breaks] == [4] * len(breaks) != []
+    first, second = (orbit for orbit in diagram.orbits_at(-0.61779) if orbit.stable and orbit.periods == 8)
+    assert first.mean["z"] == pytest.approx(-second.mean["z"])
+
+    def rhs(t, u):
+        x, y, z = u
+        coupling = 0.933578 * (y - x) ** 3
+        return [(0.11779 * x + 0.5 * y - 0.328578 * x**3 + coupling) / 0.6, 0.5 * x + 0.1 * y - z - coupling, y]
+
+    assert flow(rhs, first(0), [0, first.period]) == pytest.approx(first(0), abs=1e-6)
+    assert np.abs(first(first.period / 2) - first(0)).max() > 1e-4
+
+
+def test_smoothness_is_blamed_only_where_the_equations_have_a_corner(monkeypatch):
+    monkeypatch.setattr("contin.core.path.advance", lambda problem: 20)
+    for rate, blamed in (("p - x^3 - x", False), ("p - abs(x) - 2*x", True)):
+        diagram = contin.trace_diagram(contin.Model({"x": rate}, parameters={"p": 0}), "p", (0, 1), search=0)
+        assert ("stopped at" in diagram.notes[0], "smooth" in diagram.notes[0]) == (True, blamed)
+
+
+def test_one_bad_segment_does_not_hide_the_others(monkeypatch):
+    diagram, solve = contin.trace_diagram(case("seasonal_competition")), segment_orbits.solve_in_step
+    monkeypatch.setattr(
+        segment_orbits, "solve_in_step", lambda a, *rest: None if a.problem.form.face == (0,) else solve(a, *rest)
+    )
+    with pytest.warns(UserWarning, match=r"N1, unstable.* could not be solved for at mean\(b2\) = 4"):
+        assert [orbit.present for orbit in diagram.orbits_at(4)] == [("N1", "N2"), ("N2",), ()]
