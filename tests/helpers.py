@@ -59,3 +59,24 @@ def distance_from(chart, curve, spot):
     chords = np.diff(line, axis=0)
     along = np.clip(-(line[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
     return np.linalg.norm(line[:-1] + along[:, None] * chords, axis=1).min()
+
+
+def rotating(growth, cubic, turns, **parameters):
+    """z' = (growth + cubic |z|^2 + i turns) z about a forced centre, with exponents growth ± i turns."""
+    return contin.Model(
+        {"x": f"cos(t) + g*u - {turns}*y", "y": f"g*y + {turns}*u"},
+        {"u": "x - sin(t)", "g": f"{growth} + {cubic}*(u^2 + y^2)"},
+        parameters,
+        period=2 * np.pi,
+    )
+
+
+def flipping(names, growth, cubic):
+    """A line that turns half round in each period, along which z' = growth z + cubic z^3. Across it, decay."""
+    x, y = names
+    along, across = f"({x}*cos(t/2) + {y}*sin(t/2))", f"({y}*cos(t/2) - {x}*sin(t/2))"
+    rate = f"({growth}*{along} + {cubic}*{along}^3)"
+    return {
+        x: f"{rate}*cos(t/2) + {across}*sin(t/2) - {y}/2 + 0*(t < 0)",
+        y: f"{rate}*sin(t/2) - {across}*cos(t/2) + {x}/2",
+    }

@@ -143,7 +143,7 @@ class Ensemble:
             self.window *= 6.0 if max(counts) < 2 else 12 / max(counts) if not 6 <= max(counts) <= 20 else 1.0
 
     def symmetric_cycles(self, signs: Vector) -> Iterator[Station | None]:
-        """Without forcing: the shortest cycles that the running lanes pass by, among those that `signs` leave as they are.
+        """Without forcing: the shortest cycles near the running lanes that `signs` leave as they are.
 
         They are unstable as a rule, but the windows of stable cycles in a symmetric chaos branch off them.
         """

@@ -77,7 +77,6 @@ def evaluate(problem: Shooting) -> int:
         return DIVERGED
     copy(problem.u, centre)
     slopes, central = vector(2), problem.effort != ROUGH
-    value = _condition(problem)
     for k in range(4 if central else 2):
         change = _DIFFERENCE if k < 2 else -_DIFFERENCE
         for i in range(size):
@@ -85,10 +84,14 @@ def evaluate(problem: Shooting) -> int:
         status = equations.evaluate(problem)
         if status != OK:
             return status
-        slopes[k % 2] += (_condition(problem) - value) / change / (2.0 if central else 1.0)
+        slopes[k % 2] += _condition(problem) / change / (2.0 if central else 1.0)
     copy(centre, problem.u)
     status = equations.evaluate(problem)
-    value, steepness = _condition(problem), math.hypot(slopes[0], slopes[1])
+    # Unlike the first evaluation, this one takes the steps that the shifted ones took, so that their errors cancel.
+    value = _condition(problem)
+    for k in range(0 if central else 2):
+        slopes[k] -= value / _DIFFERENCE
+    steepness = math.hypot(slopes[0], slopes[1])
     for i in range(size):
         row[i] = problem.weights[i] ** 2 * (slopes[0] * along[i] + slopes[1] * across[i]) / steepness
     problem.residual[size - 2] = value / steepness

@@ -172,7 +172,7 @@ def gain(own: Sequence[Arm]) -> int:
 
 
 def exchanges_stability(own: Sequence[Arm], new: Sequence[Arm]) -> bool:
-    """A new arm beside the less stable own arm is as stable as the other; beside the more stable, one direction less."""
+    """A new arm beside the less stable own arm is as stable as the other; beside that, by one direction less."""
     fewer, more = sorted(own, key=lambda arm: arm.unstable or 0)
     return all(arm.unstable == (fewer.unstable or 0) + (arm.side != more.side) for arm in new)
 

@@ -41,7 +41,8 @@ class _Survey:
         explorer = explore_to_the_end(setting, self.effort)
         if explorer.troubles:
             self.troubles[
-                f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: {next(iter(explorer.troubles))}"
+                f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: "
+                + next(iter(explorer.troubles))
             ] = None
         for point in ordered_points(explorer.graph):
             unknowns = np.array([fixed, point.value] if held == 0 else [point.value, fixed])
@@ -143,7 +144,8 @@ def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray, slices: i
         for reason, end in zip(reasons, trace.polyline[[0, -1]], strict=True):
             if not is_complete(reason):
                 survey.troubles[
-                    f"a {origin.name} curve stopped at {_spot(window, end)}: {survey.setting.family.explanation(reason)}"
+                    f"a {origin.name} curve stopped at {_spot(window, end)}: "
+                    + survey.setting.family.explanation(reason)
                 ] = None
         for kind, event in trace.events:
             assert event.error is not None

@@ -170,7 +170,7 @@ def curve_direction(station: Station) -> Vector | None:
 def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     """Tangents of the other curves through a point where `count` singular values vanish.
 
-    One other curve's tangent comes from the bifurcation equation. For more, orthogonal directions that span them are given.
+    One other curve's tangent comes from the bifurcation equation. For more, orthogonal directions span them.
     """
     problem, weights = station.problem, station.problem.weights
     if not evaluate_at(problem, station.u):

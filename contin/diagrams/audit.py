@@ -23,7 +23,8 @@ from contin.diagrams.explorer import Explorer
 from contin.errors import NumericalError
 from contin.orbits.closure import closes, gaps
 from contin.orbits.laps import laps_of
-from contin.orbits.shooting import CYCLE
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import CYCLE, INVASION
 from contin.orbits.steps import refined
 from contin.orbits.tolerances import SUSPECT
 
@@ -110,12 +111,23 @@ def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
         yield Breach(ARMS, f"too many branches meet in {_name(explorer, point)}", edges, point)
     elif point.kind.may_hide_arms(point):
         yield Breach(ARMS, f"{_name(explorer, point)} is multiple, so some of its branches may be missing")
+    elif len(own) == 2 and _hides_an_invasion(point, own):
+        through = tuple(edge for edge, end in graph.incident[point] if edge.ends[end][1] is Role.OWN)
+        yield Breach(STABILITY, f"another invasion at {_name(explorer, point)} was not located", through, point)
     elif (
-        len(own) == 2
-        and all(_is_clear(arm, point) for arm in own + new)
-        and not point.kind.is_consistent(point, own, new)
+        len(own) == 2 and all(_is_clear(a, point) for a in own + new) and not point.kind.is_consistent(point, own, new)
     ):
         yield Breach(STABILITY, f"the stability of the branches does not fit {_name(explorer, point)}", edges, point)
+
+
+def _hides_an_invasion(point: SpecialPoint, own: list[Arm]) -> bool:
+    """Whether another population's growth changes sign there too, which a count misses if some direction is neutral."""
+    a, b = (arm.station for arm in own)
+    return any(
+        a.test(test) * b.test(test) < 0 and abs(a.test(test)) > a.noise[test] and abs(b.test(test)) > b.noise[test]
+        for test, population in enumerate(problem_of(a).layout.missing, INVASION)
+        if population != point.invader and a.event < 0 and b.event < 0
+    )
 
 
 def _is_clear(arm: Arm, point: SpecialPoint) -> bool:

@@ -20,6 +20,7 @@ from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 _LAST_STEPS = 12
 _SAMPLES = 64  # along a cycle, to find where it lingers
 _NEAR = 0.03  # to a saddle, as a share of the cycle's swing
+_LONGER = 0.4  # a rise of the log period over which a parameter that converges moves by more than it has still to go
 
 
 def verdict(stations: list[Station]) -> str | None:
@@ -31,12 +32,23 @@ def verdict(stations: list[Station]) -> str | None:
     return "faded" if _neutral_invader(stations) is not None else None
 
 
+def after_failure(stations: list[Station], reason: str) -> str:
+    """A cycle's equations turn singular as it shrinks to a point or nears a saddle, and to fail there is to arrive."""
+    if REASONS[reason].complete or problem_of(stations[-1]).kind != CYCLE or len(stations) < 3:
+        return reason
+    swings = np.array([np.ptp(problem_of(station).states(station.u), axis=0) for station in stations])
+    if np.all(swings[-1] <= _NEAR * swings.max(axis=0)):
+        return "collapsed"
+    slowing = _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
+    return "infinite-period" if slowing and _touches_a_saddle(stations[-1]) else reason
+
+
 def _log_period(station: Station) -> float:
     return problem_of(station).parameters(station.u).item(0)
 
 
 def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None:
-    """Towards a loop through a saddle-focus the folds never cease. Once they lie close together, the last is the end."""
+    """Towards a loop through a saddle-focus the folds never cease. Once they lie close, the last is the end."""
     if len(folds) < 3 or folds[-1].form.kind != CYCLE:
         return None
     first, second, last = folds[-3:]
@@ -165,7 +177,7 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
     if singular or (reason == "collapsed" and gap <= still_to_go(stations[-3:])):
         return SpecialPoint(END, last, bound, gap, reason="range", periods=periods)
     if reason == "infinite-period":  # the parameter converges at least as 1 / period^2
-        recent = [s.value for s in stations if _log_period(s) > _log_period(last) - 0.4] + [stations[-2:][0].value]
+        recent = [s.value for s in stations if _log_period(s) > _log_period(last) - _LONGER] + [stations[-2:][0].value]
         error = max(abs(value - last.value) for value in recent) + graph.resolution
         return SpecialPoint(END, last, last.value, error, reason=reason)
     reason = "no-convergence" if reason == "collapsed" else reason

@@ -127,7 +127,7 @@ class Explorer:
                     self.excused[origin] += 1
                     return
             stations, taken = stations + path.stations[taken:], len(path.stations)
-            self._finish(origin, stations, path.reason)
+            self._finish(origin, stations, endings.after_failure(stations, path.reason))
         except KeyboardInterrupt:
             stations = stations + path.stations[taken:]
             stop = SpecialPoint(END, stations[-1], stations[-1].value, graph.resolution, reason="interrupted")
@@ -172,7 +172,9 @@ class Explorer:
         if self.graph.holder(seed) is None:
             self.follow_both_ways(seed, 0)
         value, mark = stations[-1].value, fingerprint_of(seed)
-        reach = max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution
+        reach = (
+            max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution
+        )
         near = [
             point
             for point in self.graph.incident
@@ -180,7 +182,9 @@ class Explorer:
             and point.form == problem_of(seed).form
             and abs(point.value - value) <= reach + point.error
         ]
-        return min(near, key=lambda point: mark.distance(point.fingerprint) + abs(point.value - value) / reach, default=None)
+        return min(
+            near, key=lambda point: mark.distance(point.fingerprint) + abs(point.value - value) / reach, default=None
+        )
 
     # ---- switching
 
@@ -224,7 +228,8 @@ class Explorer:
         found = [departure for departure in departures if departure is not None]
         for arm in self.graph.arms(point, role) if len(found) > 1 else ():
             mark = fingerprint_of(arm.station)
-            found.remove(min(found, key=lambda departure: mark.spread(fingerprint_of(departure.first))))
+            alike = [each for each in found if arm.side * (each.first.value - point.value) > 0] or found
+            found.remove(min(alike, key=lambda departure: mark.spread(fingerprint_of(departure.first))))
         for departure in found:
             if self.lacks(point, role):
                 self._depart(origin, departure, care)

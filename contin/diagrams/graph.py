@@ -129,8 +129,9 @@ class Graph:
             return False
         exact = refined(station) or station
         mark = fingerprint_of(exact)
-        ends = (fingerprint_of(edge.stations[k]) for k in (0, -1) if edge.points[k].reason is None)
-        nearest = min(map(mark.distance, ends), default=1.0)
+        ends = [edge.stations[k] for k in (0, -1) if edge.points[k].reason is None]
+        gaps = (mark.distance(fingerprint_of(end)) + abs(end.value - exact.value) / self.width for end in ends)
+        nearest = min(gaps, default=1.0)
         return nearest > self._same_orbit and edge.holds(mark, exact.value, min(self._same_orbit, 0.1 * nearest))
 
     def merge(self, a: Edge, b: Edge) -> bool:

@@ -90,7 +90,8 @@ def _follow_again(explorer: Explorer, edges: list[Edge], bad: tuple[Station, ...
         if edge in lost and not any(graph.overlap(edge, other) is not None for other in graph.of_form[edge.form]):
             graph.add(edge)
         elif edge.regular and not bad:
-            for station in (edge.regular[0], edge.regular[-1]):  # after a jump, an end is on another branch
+            # After a jump, an end is on another branch.
+            for station in (edge.regular[k] for k in (0, -1) if edge.points[k] not in graph.incident):
                 if (seed := _afresh(station)) and closes(seed) and (seed := with_least_period(seed)):
                     explorer.offer(seed)
 

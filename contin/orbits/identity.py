@@ -45,7 +45,7 @@ class Fingerprint(NamedTuple):
 
 
 def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
-    """To a cycle from the farthest of some points, relative to each state's peak. A grid's nearest passes are refined."""
+    """To a cycle from the farthest of some points, relative to each state's peak."""
     sizes = np.abs(np.vstack([problem.states(u), points])).max(axis=0) + NEGLIGIBLE * problem.natural
 
     def at(places: Vector) -> Matrix:
@@ -57,7 +57,7 @@ def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
     targets = (points / sizes)[:, None]
     misses = np.linalg.norm(at(grid) - targets, axis=2)
     dips = np.where((misses <= np.roll(misses, 1, 1)) & (misses <= np.roll(misses, -1, 1)), misses, math.inf)
-    passes = np.argsort(dips, axis=1)[:, :_PASSES]
+    passes = np.argsort(dips, axis=1)[:, :_PASSES]  # the nearest on the grid, which are then refined
     places, reach = grid[passes], np.diff(grid, append=1.0)[passes]
     for _ in range(_PROJECTIONS):  # Gauss-Newton
         here, ahead = at(np.array([places, places + _CHORD * reach]))

@@ -33,12 +33,10 @@ def repeats(station: Station, tolerance: float) -> int:
         swings = np.ptp(nodes, axis=0)
         rounding = 1e-11 * (np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active])
         back = np.abs(returns - nodes[0]) <= tolerance * swings + rounding
-        # A cycle that lingers by a saddle seems to be back while it has not yet left.
-        later = np.searchsorted(problem.places, 0.5) - 1
+        # A cycle that lingers by a saddle seems to be back while it has not yet left, so every node must return.
         for laps in primes[back.all(axis=1)].tolist():
-            checked = np.unique([later, np.abs(nodes - nodes[0]).max(axis=1).argmax()])
-            again = problem.sample(station.u, (problem.places[checked] + 1 / laps) % 1).results[:, 0, problem.active]
-            if np.all(np.abs(again - nodes[checked]) <= 100 * tolerance * swings + rounding):
+            again = problem.sample(station.u, (problem.places[:-1] + 1 / laps) % 1).results[:, 0, problem.active]
+            if np.all(np.abs(again - nodes) <= 100 * tolerance * swings + rounding):
                 return laps
         return 1
     if periods == 1:

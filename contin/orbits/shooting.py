@@ -45,6 +45,7 @@ class Shooting(Problem):
     stall: Vector  # a cycle's log period when its parameter last moved, and that parameter
     peaks: Vector  # of each amplitude on this branch; lowered once its fall has been looked into
     sparse: bool  # whether the mesh is to have as few pieces as the growth allows
+    blur: float  # the error in a cycle's largest log multiplier that its trivial multiplier shows
     log_growth: Vector  # the log growth that each piece must resolve
     growths: Vector  # squared
     pieces: Stack

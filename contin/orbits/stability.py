@@ -15,6 +15,7 @@ from contin.orbits.floquet import leading_multipliers, sort_descending
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
 
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
+_BLUR_SAFETY = 3.0
 
 
 @helper
@@ -48,6 +49,21 @@ def _reflect(piece: Matrix, before: Vector, after: Vector) -> None:
             piece[i, j] -= 2.0 * total * after[i]
 
 
+@helper
+def _blur(piece: Matrix, m: int) -> float:
+    """The relative error of a reflected piece across the flow.
+
+    A true piece takes the flow's direction to the flow's direction. By the angle that it misses, the large shear
+    along the flow leaks into the small part across it.
+    """
+    leak, shear, across = 0.0, 0.0, 1e-300
+    for i in range(m - 1):
+        leak, shear = max(leak, abs(piece[i, m - 1])), max(shear, abs(piece[m - 1, i]))
+        for j in range(m - 1):
+            across = max(across, abs(piece[i, j]))
+    return math.log(1.0 + leak / (abs(piece[m - 1, m - 1]) + 1e-300) * shear / across)
+
+
 @compiled
 def gather(problem: Shooting, population: int) -> int:
     """Put each piece's scaled transfer matrix in `pieces`, and give its size. An equilibrium's is its Jacobian.
@@ -70,7 +86,7 @@ def gather(problem: Shooting, population: int) -> int:
                     pieces[k, i, j] = unit * change * problem.natural[other] / problem.natural[row]
                 pieces[k, i, i] += identity
         return size
-    before, after = vector(m), vector(m)
+    before, after, problem.blur = vector(m), vector(m), 0.0
     for k in range(nodes):
         following = k + 1 if k + 1 < nodes else 0
         for j in range(m):
@@ -82,6 +98,7 @@ def gather(problem: Shooting, population: int) -> int:
             _mirror(problem, k, before)
             _mirror(problem, following, after)
             _reflect(pieces[k], before, after)
+            problem.blur += _BLUR_SAFETY * _blur(pieces[k], m)
     return m - (problem.kind == CYCLE)
 
 
@@ -111,6 +128,10 @@ def spectrum(problem: Shooting, population: int) -> float:
         if rise > 6.0 or problem.growths[k] > 1.0:
             problem.log_growth[k] = max(problem.log_growth[k], 0.5 * abs(math.log(problem.growths[k])))
     leading_multipliers(pieces, size, problem.logs, problem.angles)
+    if population < 0 and problem.kind == CYCLE and problem.logs[0] > 1.0:
+        for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
+            for j in range(size + 1):
+                problem.log_growth[k] = max(problem.log_growth[k], math.log(1e-300 + abs(pieces[k, size, j])))
     return min(activity + problem.slowest_rate, 1.0) + 0.1 * rise
 
 
@@ -165,9 +186,12 @@ def measure(problem: Shooting) -> int:
     resting = problem.kind == EQUILIBRIUM
     for i in range(size):
         tests[INVASION + absent + i] = problem.logs[i] if resting else max(problem.logs[i], -_FAR)
-        sensitivity[INVASION + absent + i] = within
+        blur = problem.blur - (tests[INVASION + absent + i] - problem.logs[i])
+        sensitivity[INVASION + absent + i] = max(within, blur / resolution(problem))
     tests[FLIP] = 1.0 if resting else nearness(problem, size, -1.0)
     tests[UNITY] = 1.0 if resting else nearness(problem, size, 1.0)
+    if problem.kind == CYCLE:
+        within = max(within, problem.blur * math.exp(min(problem.logs[0], 0.0)) / resolution(problem))
     sensitivity[FLIP] = sensitivity[UNITY] = 0.0 if resting else within
     tests[STABILITY], tests[RINGING] = -1.0, 0.0
     for i in range(size):

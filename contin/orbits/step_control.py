@@ -102,20 +102,21 @@ def _judge_cycle(problem: Shooting) -> int:
     """A cycle may shrink onto an equilibrium, which it must not step through, or slow down without end."""
     u, tangent, weights = problem.u, problem.tangent, problem.weights
     nodes, m, _ = problem.border.shape
-    swing, opening = 0.0, 0.0
+    swing, opening, extent = 0.0, 0.0, 0.0  # the extent is in units that do not shrink with the cycle
     for j in range(m):
-        centre, drift = 0.0, 0.0
+        centre, drift, i = 0.0, 0.0, problem.active[j]
         for k in range(nodes):
             centre, drift = centre + u[k * m + j] / nodes, drift + tangent[k * m + j] / nodes
+        unit = problem.batch.sizes[i] / problem.natural[i] if problem.batch.coordinates[i] == PLAIN else 1.0
         for k in range(nodes):
             offset = (u[k * m + j] - centre) * weights[k * m + j]
-            swing += offset * offset
+            swing, extent = swing + offset**2, extent + (unit * offset) ** 2
             opening += offset * (tangent[k * m + j] - drift) * weights[k * m + j]
-    swing = math.sqrt(swing)
+    swing, extent = math.sqrt(swing), math.sqrt(extent)
     opening /= swing
-    problem.widest_swing = max(problem.widest_swing, swing)
+    problem.widest_swing = max(problem.widest_swing, extent)
     problem.longest = min(problem.longest, (0.6 if opening < 0.0 else 2.0) * swing / max(abs(opening), 1e-9))
-    if opening < -0.1 and swing < max(0.02 * problem.widest_swing, 1e-4):
+    if opening < -0.1 and (extent < 0.02 * problem.widest_swing or swing < 1e-4):
         return COLLAPSED
     slowest, fastest = math.inf, 0.0
     for k in range(nodes):

@@ -6,8 +6,7 @@ import math
 import numpy as np
 import pytest
 from contin.models import cushing
-from helpers import distance_from, only
-from test_bifurcations import flipping, rotating
+from helpers import distance_from, flipping, only, rotating
 
 import contin
 

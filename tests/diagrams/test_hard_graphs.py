@@ -92,7 +92,9 @@ def test_a_count_that_is_reset_in_any_units(size):
 
 
 def test_both_of_a_mirror_pair_of_isolas():
-    model = contin.Model({"x": "v", "v": "x*(0.01 - (x^2 - 4)^2/16 - (p - 0.45)^2) - v"}, {}, {"p": 0}, start={"x": 2.1})
+    model = contin.Model(
+        {"x": "v", "v": "x*(0.01 - (x^2 - 4)^2/16 - (p - 0.45)^2) - v"}, {}, {"p": 0}, start={"x": 2.1}
+    )
     for seed in range(5):
         diagram = contin.trace_diagram(model.with_values(p=0.45), "p", (0, 1), seed=seed)
         assert values(diagram, "fold") == pytest.approx([0.35, 0.35, 0.55, 0.55])
@@ -133,3 +135,11 @@ def test_one_bad_segment_does_not_hide_the_others(monkeypatch):
     )
     with pytest.warns(UserWarning, match=r"N1, unstable.* could not be solved for at mean\(b2\) = 4"):
         assert [orbit.present for orbit in diagram.orbits_at(4)] == [("N1", "N2"), ("N2",), ()]
+
+
+def test_the_cycles_of_lorenz_end_at_its_homoclinic_loop_and_never_double():
+    """Below the Hopf point, every cycle is born at the loop, which for these values lies at r = 13.92655741."""
+    diagram = contin.trace_diagram(case("lorenz"), "rho", (0.5, 25))
+    assert diagram.complete, diagram.notes
+    assert {point.kind for point in special(diagram)} == {"branch", "hopf", "end"}
+    assert all(abs(end.value - 13.92655741) <= end.error for end in special(diagram, "end"))

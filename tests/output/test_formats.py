@@ -80,3 +80,10 @@ def test_a_trough_below_the_smallest_number_is_saved(tmp_path):
     contin.trace_diagram(model, "r", (0.1, 0.2), search=0).save(tmp_path / "deep.contin")
     assert any(orbit["logs"] for segment in content(tmp_path / "deep.contin")["segments"] for orbit in segment)
     assert contin.load(tmp_path / "deep.contin").orbits_at(0.15)[0].mean["N"] == pytest.approx(0.15, rel=1e-7)
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("*chart*.contin")), ids=lambda path: path.stem)
+def test_a_chart_shows_what_it_stored(path, run):
+    stored = content(path)
+    assert json.loads(run("show", path, "--json", "--out", "again.contin")[1]) == stored["result"]
+    assert content("again.contin") == stored | {"format": 2}
