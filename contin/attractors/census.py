@@ -165,6 +165,13 @@ class Search:
         if self.thorough:
             self._guess_between(value)
 
+    def guess_equilibria(self, value: float) -> None:
+        """Without forcing, Newton's method costs next to nothing, so it gets many more starts."""
+        points = np.empty((LANES, len(self.family.states)))
+        initial_states.scatter(self._generator, self._sizes(self.collection.known(value)), self.family.positive, points)
+        for point in points if self.collection.has_room(self.interior) else ():
+            self._consider(guesses.from_constant(self.setting, self.interior, point, value))
+
     def _guess_between(self, value: float) -> None:
         """Two attractors have a threshold between them, which is often an orbit."""
         known = self.collection.known(value)

@@ -13,7 +13,7 @@ from contin.core.problem import Station
 from contin.core.status import OK
 from contin.native.functions import compiled, helper
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import EQUILIBRIUM, FOLD, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FOLD, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE
 
 _STANDSTILL = NEGLIGIBLE  # a share of the tangent in the parameter below which its turns cannot be seen
@@ -25,7 +25,10 @@ class Fold(Kind):
     def recognise(self, event: Event) -> SpecialPoint | None:
         if event.test == FOLD:
             # Where the parameter has all but stopped, as near a homoclinic loop, a turn may be only noise.
-            noise = abs(event.before.test(FOLD)) < _STANDSTILL and _multipliers_keep_away(event)
+            # On a canard the rough tangents are that noisy, but the multipliers of a stable one leave no doubt.
+            stable = event.problem.kind == CYCLE and event.before.test(event.problem.first_multiplier) < -1
+            doubtful = abs(event.before.test(FOLD)) < _STANDSTILL or (stable and not event.problem.has_corners)
+            noise = doubtful and _multipliers_keep_away(event)
             return None if noise else event.point(self)
         # On a canard it is the other way round: the multiplier crosses, and the turn is too slight to see.
         if event.angle == 0.0 and not event.station.onset and abs(event.station.test(FOLD)) < _STANDSTILL:

@@ -28,6 +28,7 @@ class Graph:
         self.resolution = same_value(tol) * self.width
         self._alike: dict[tuple[object, ...], list[SpecialPoint]] = defaultdict(list)
         self._same_orbit, self._same_point = 10 * same_orbit(tol), same_point(tol)
+        self._apart: set[tuple[Edge, Edge]] = set()  # pairs that have been found not to overlap
         self._known: tuple[float, list[Station]] | None = None
 
     # ---- points
@@ -114,13 +115,14 @@ class Graph:
         """
         low, high = max(a.low, b.low) + self.resolution, min(a.high, b.high) - self.resolution
         counts = max(a.unstable[0], b.unstable[0]) <= min(a.unstable[1], b.unstable[1])
-        if not (counts and a.form == b.form and low < high):
+        if not (counts and a.form == b.form and low < high) or (a, b) in self._apart:
             return None
         for one, other in ((a, b), (b, a)):
             inside = [station for station in one.regular if low <= station.value <= high]
             for station in dict.fromkeys(inside[k] for k in (len(inside) // 2, 0, -1) if inside):
                 if other.may_hold(station, station.value) and self._lies_on(station, other):
                     return station.value
+        self._apart.add((a, b))
         return None
 
     def _lies_on(self, station: Station, edge: Edge) -> bool:

@@ -33,9 +33,12 @@ def audit_and_repair(explorer: Explorer) -> list[str]:
                 _repair(explorer, breach, care)
                 explorer.work_off()
     breaches = _unmerged(explorer)
-    for breach in breaches:
-        if breach.law == CLOSURE:
-            _cut_out(explorer, breach.edges[0], breach.stations)
+    false = [breach for breach in breaches if breach.law == CLOSURE]
+    for breach in false:
+        _cut_out(explorer, breach.edges[0], breach.stations)
+    for point in (point for breach in false for point in breach.edges[0].points):
+        if point.kind is not END and point in explorer.graph.incident:  # a false orbit may have stood for its arm
+            explorer.complete(point, 0)
     return [breach.text for breach in breaches]
 
 

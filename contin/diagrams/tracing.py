@@ -131,3 +131,5 @@ def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> No
         if count == 0 or (search.thorough and (count % 3 == 2 or count == 1)):
             search.guess(value)
         count += 1
+    for count in range(0 if search.family.forced else math.ceil(effort * _QUIET_VALUES)):
+        search.guess_equilibria(_value_to_try(axis, count))

@@ -13,6 +13,7 @@ from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 
 MOST_PIECES = 4096
 MOST_LOG_GROWTH = 5.0
+LOG_GROWTH = 0.5 * MOST_LOG_GROWTH  # that a new piece is cut to
 _MOST_DEMAND = 20.0  # steps in each piece, on average
 
 
@@ -72,14 +73,15 @@ def _share_out(problem: Shooting, needs: Vector) -> None:
         needs[k] = min(problem.log_growth[k], 1e6) if problem.log_growth[k] > 0.0 else 0.0
         log_growth, demand = log_growth + needs[k], demand + batch.demand[k] + 0.1
     if problem.sparse:
+        fewest = 4.0 if problem.kind == CYCLE else 1e-3  # a cycle's swing is read from its nodes
         for k in range(nodes):
-            needs[k] = min(needs[k] / (0.5 * MOST_LOG_GROWTH), MOST_PIECES / nodes) + 1e-3 * problem.spans[k]
+            needs[k] = min(needs[k] / LOG_GROWTH, MOST_PIECES / nodes) + fewest * problem.spans[k]
         return
     count = LANES * math.ceil(min(_pieces_needed(problem, log_growth, demand), MOST_PIECES) / LANES)
     for k in range(nodes):
         # Steps crowd into a cycle's fast phases, where a node would swing with every change.
         share = problem.spans[k] if problem.kind == CYCLE else (batch.demand[k] + 0.1) / demand
-        needs[k] = max(count * share, needs[k] / (0.5 * MOST_LOG_GROWTH))
+        needs[k] = max(count * share, needs[k] / LOG_GROWTH)
         need += needs[k]
     if need > 1.3 * count:
         count = LANES * int(min(need, MOST_PIECES) / LANES + 0.5)

@@ -12,6 +12,7 @@ from contin.native.functions import brief, compiled, helper
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
+from contin.orbits.meshes import LOG_GROWTH
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
 
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
@@ -123,11 +124,13 @@ def spectrum(problem: Shooting, population: int) -> float:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
         sort_descending(problem.logs, problem.angles, size)
         return 1e-3 * activity + problem.slowest_rate
-    for k in range(nodes if size > 0 else 0):
-        # Contraction must be resolved only if growth elsewhere could undo it.
-        if rise > 6.0 or problem.growths[k] > 1.0:
-            problem.log_growth[k] = max(problem.log_growth[k], 0.5 * abs(math.log(problem.growths[k])))
     leading_multipliers(pieces, size, problem.logs, problem.angles)
+    for k in range(nodes if size > 0 else 0):
+        # Contraction must be resolved only if growth elsewhere could undo it, and no further than outweighs that.
+        if rise > 6.0 or problem.growths[k] > 1.0:
+            demand = 0.5 * abs(math.log(problem.growths[k]))
+            outweighs = problem.growths[k] < 1.0 and problem.logs[0] < -4 * _FAR
+            problem.log_growth[k] = max(problem.log_growth[k], min(demand, LOG_GROWTH) if outweighs else demand)
     if population < 0 and problem.kind == CYCLE and problem.logs[0] > 1.0:
         for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
             for j in range(size + 1):

@@ -163,8 +163,9 @@ def accept(problem: Shooting) -> int:
     if problem.watch[BRANCH] == DETERMINANT and _fades(problem):
         return IN_DOUBT
     # A node on a stretch that attracts strongly must be predicted very well, so then try with hardly any nodes.
-    if problem.failures > _MOST_FAILURES and problem.kind != EQUILIBRIUM and not problem.sparse:
-        problem.sparse = True
+    # If those fail in turn, growth is hidden inside a piece, as on a canard.
+    if problem.failures > _MOST_FAILURES and problem.kind != EQUILIBRIUM:
+        problem.sparse, problem.failures = not problem.sparse, 0.0
         return ADAPT
     problem.hold_mesh -= 1
     return ADAPT if problem.kind != EQUILIBRIUM and problem.hold_mesh < 0 and mesh_is_poor(problem) else OK

@@ -75,14 +75,24 @@ def in_words(outcomes: Sequence[str]) -> str:
     return _alternatives(outcomes, "  or  ") + (", depending on the start" if len(outcomes) > 1 else "")
 
 
+def _boundaries(points: Sequence[PointData], bounds: Sequence[float]) -> list[tuple[str, float, float]]:
+    """In order, each with its text and the least and greatest value in it. Points that cannot be told apart are one."""
+    groups: list[list[tuple[float, float]]] = []
+    for value, error in sorted([*((p.value, p.error) for p in points), *((bound, 0.0) for bound in bounds)]):
+        last, doubt = groups[-1][-1] if groups else (-math.inf, 0.0)
+        if value - last > min(error, doubt) and number(value, error, 7) != number(last, doubt, 7):
+            groups.append([])
+        groups[-1].append((value, error))
+    return [(number(*min(group, key=lambda end: end[1]), 7), group[0][0], group[-1][0]) for group in groups]
+
+
 def persistence(diagrams: Sequence[DiagramData]) -> list[tuple[str, ...]]:
     """The range cut into intervals: each one's ends, and then its stable outcomes in each diagram."""
     kept = [[s for s in diagram.segments if s.stable or s.neutral] for diagram in diagrams]
     points = [d.points[end] for d, segments in zip(diagrams, kept, strict=True) for s in segments for end in s.ends]
-    ends = {number(p.value, p.error, 7): p.value for p in points}
-    ends |= {number(value, 0, 7): value for value in diagrams[0].range}
+    ends = _boundaries(points, diagrams[0].range)
     rows: list[tuple[str, ...]] = []
-    for (start, low), (stop, high) in itertools.pairwise(sorted(ends.items(), key=lambda end: end[1])):
+    for (start, _, low), (stop, high, _) in itertools.pairwise(ends):
         words = tuple(
             in_words(
                 [

@@ -143,3 +143,28 @@ def test_the_cycles_of_lorenz_end_at_its_homoclinic_loop_and_never_double():
     assert diagram.complete, diagram.notes
     assert {point.kind for point in special(diagram)} == {"branch", "hopf", "end"}
     assert all(abs(end.value - 13.92655741) <= end.error for end in special(diagram, "end"))
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-4, 1e-6])
+def test_a_fold_just_outside_the_range_is_not_drawn_in(gap):
+    diagram = contin.trace_diagram(contin.Model({"x": "p - (x - 2)^2"}, parameters={"p": 1}), "p", (gap, 1))
+    assert special(diagram) == []
+    assert sorted(p.orbit.mean["x"] - 2 for p in diagram.points) == pytest.approx([-1, -(gap**0.5), gap**0.5, 1], 1e-4)
+
+
+def test_a_stable_canard_has_no_folds():
+    """The Oregonator's small cycles grow into relaxation cycles within 1e-8 of f = 2.280299, and stay stable."""
+    model = contin.Model({"x": "(x*(1 - x) - f*z*(x - 0.002)/(x + 0.002))/0.04", "z": "x - z"}, parameters={"f": 1})
+    diagram = contin.trace_diagram(model, "f", (1, 3), search=0)
+    assert diagram.complete, diagram.notes
+    assert only(diagram.segments, equilibrium=False, stable=True).interval == (1, only(special(diagram)).value)
+
+
+def test_equilibria_that_no_branch_leads_to():
+    """Bazykin's three equilibria, two of which exist only below a fold, and Sel'kov's one, which repels."""
+    equations = {"x": "x - x*y/(1 + a*x) - 0.01*x^2", "y": "x*y/(1 + a*x) - y - 0.15*y^2"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"a": 0.3}), "a", (0.448, 0.897))
+    prey = [orbit.mean["x"] for orbit in diagram.orbits_at(0.46) if orbit.present == ("x", "y")]
+    assert sorted(prey) == pytest.approx([4.008, 11.243, 80.401], abs=1e-3)
+    glycolysis = contin.Model({"x": "1 - x*y^2", "y": "a*y*(x*y - 1)"}, parameters={"a": 1})
+    assert contin.trace_diagram(glycolysis, "a", (1.37, 1.43)).spectrum == [[1.37, 1.43]]
