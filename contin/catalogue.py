@@ -5,10 +5,12 @@ from __future__ import annotations
 import importlib.util
 import os
 import re
+import warnings
 from pathlib import Path
 
 from contin.errors import InputError, suggestion
 from contin.model.definition import Model, Value
+from contin.model.forcing import not_repeating
 from contin.readers.formats import read_source
 
 
@@ -22,12 +24,23 @@ def _read_model(path: Path, period: Value | None) -> Model:
     """Any mistake is reported with the file's name."""
     lines: dict[str, int] = {}
     try:
-        tables, lines = read_source(path)
-        return Model._in_folder(path.parent, tables if period is None else {**tables, "period": period})
+        tables, lines, doubts, restarts = read_source(path)
+        model = Model._in_folder(path.parent, tables if period is None else {**tables, "period": period})
     except InputError as error:
         named = re.search(r"the (?:equation for|coefficient|parameter) (\w+)", str(error))
         place = f"line {lines[named[1]]}: " if named and named[1] in lines else ""
         raise InputError(f"{path}: {place}{error}") from None
+    wrapped = [] if restarts or model.period is None else not_repeating(model._blueprint, model._values)
+    for text in (
+        *doubts,
+        *(
+            f"line {lines[name]}: {name} does not repeat with the period {model.period:.9g}. In XPPAUT t runs on, but "
+            f"contin repeats the first period; to say so, write mod(t,{model.period:.9g}) for t"
+            for name in wrapped
+        ),
+    ):
+        warnings.warn(f"{path}: {text}", stacklevel=3)
+    return model
 
 
 def load_model(source: str | os.PathLike[str], *, period: Value | None = None) -> Model:

@@ -58,6 +58,7 @@ def checked_arrays():
 def run(capsys, tmp_path, monkeypatch):
     """Runs the command line in an empty folder, and gives its exit status, output and error output."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CONTIN_TRACEBACK", "1")
 
     def command(*arguments):
         try:

@@ -47,5 +47,7 @@ def drawing_of(diagram: DiagramData, most_parts: int = 5) -> Drawing:
         name: "mean" if family.populations or i in family.structure.nonnegative else "max"
         for i, name in enumerate(family.states)
     }
-    sizes = dict(zip(family.states, family.scales.sizes.tolist(), strict=True))
+    outputs = family.blueprint.outputs
+    measures |= dict.fromkeys(outputs, "mean")
+    sizes = dict(zip(family.states, family.scales.sizes.tolist(), strict=True)) | dict.fromkeys(outputs, 0.0)
     return Drawing(diagram, branches, points, measures, sizes, _telling_state(setting))

@@ -51,7 +51,7 @@ def migrated(model: Model, content: dict[str, Any]) -> dict[str, Any]:
 
     def orbit(stored: dict[str, Any]) -> dict[str, Any]:
         nodes = _nodes(setting, content["populations"], content["meshes"][stored["mesh"]], stored["unknowns"])
-        return stored_orbit(nodes, model.states)
+        return stored_orbit(nodes, model._orbit_states)
 
     return content | {
         "averaged": content["averaged"] and migrated(model.averaged(), content["averaged"]),

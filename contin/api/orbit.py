@@ -18,11 +18,13 @@ from contin.flow.family import Family, axis_of
 from contin.model.definition import Model
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes
-from contin.orbits.extrema import extrema
+from contin.orbits.extrema import extrema, measured
 from contin.orbits.identity import means, present_states
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, tabulated
+from contin.orbits.tallies import mean_rates
+from contin.orbits.turns import unwound
 from contin.results.orbits import Nodes, OrbitList, Question
 
 if TYPE_CHECKING:
@@ -47,13 +49,15 @@ class _Floquet(NamedTuple):
     modes: Modes
     invasion: dict[str, float]
     resolution: float  # the least exponent that can be told from zero
+    whole: bool  # false where the rates are 0/0, so that some exponents do not exist
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orbit:
     """A periodic solution. Call it for its states at any times. Whatever it knows is computed when first asked.
 
-    `initial`, `mean`, `min` and `max` map every state's name to a value.
+    `initial` maps every state's name to a value, and `mean`, `min` and `max` every output's too. Counters are not
+    among its `states`.
     """
 
     present: tuple[str, ...]
@@ -63,7 +67,7 @@ class Orbit:
 
     @property
     def states(self) -> tuple[str, ...]:
-        return self._question.model.states
+        return self._question.model._orbit_states
 
     @property
     def period(self) -> float | None:
@@ -72,7 +76,23 @@ class Orbit:
 
     def _posed(self) -> tuple[OrbitProblem, Vector]:
         station = restored(setting_of(self._question), self._nodes, self.present)
-        return problem_of(station), station.u
+        return problem_of(station), unwound(problem_of(station), station.u)[0]
+
+    @cached_property
+    def turns(self) -> dict[str, int]:
+        """The whole turns that each angle gains in one `period`."""
+        return unwound(*self._posed())[1] if setting_of(self._question).family.leaders.max() >= 0 else {}
+
+    @cached_property
+    def _tallies(self) -> dict[str, float]:
+        return mean_rates(self._question, self._nodes, self.present)
+
+    @property
+    def gain(self) -> dict[str, float]:
+        """Each counter's increase for each forcing period; without forcing, for each unit of time."""
+        model = self._question.model
+        lap = (self.period or 1.0) / self.periods if model.period else 1.0
+        return {name: self._tallies[name] * lap for name in model.states if name not in self.states}
 
     def _tidied(self, states: Matrix) -> Matrix:
         """Rounding must not show an absent state as present, nor a population as negative."""
@@ -82,21 +102,36 @@ class Orbit:
         return np.where(absent | rounded, 0.0, states)
 
     def _named(self, values: Vector) -> dict[str, float]:
-        return dict(zip(self.states, self._tidied(values).tolist(), strict=True))
+        """From the states, and from the outputs if they follow."""
+        n = len(self.states)
+        return dict(
+            zip(
+                self._question.model._measured, [*self._tidied(values[:n]).tolist(), *values[n:].tolist()], strict=False
+            )
+        )
 
     def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
         """The states at time `t`; for an array of times, one row for each state. At an impulse, just after it."""
-        times = np.asarray(t, float)
+        return self._curves(t)[: len(self.states)]
+
+    def outputs(self, t: ArrayLike) -> dict[str, NDArray[np.float64]]:
+        """Each output at time `t`, or at an array of times."""
+        return dict(list(zip(self._question.model._measured, self._curves(t), strict=True))[len(self.states) :])
+
+    def _curves(self, t: ArrayLike) -> NDArray[np.float64]:
+        times, n = np.asarray(t, float), len(self.states)
         if not np.isfinite(times).all():
             raise InputError("an orbit can be evaluated only at finite times")
         if self.period is None:
-            states = np.repeat(self._nodes.states, times.size, axis=0)
+            rows = np.repeat(self._extrema[:1], times.size, axis=0)
         else:
-            problem, u = self._posed()
+            (problem, u), (laps, phases) = self._posed(), np.divmod(times.ravel(), self.period)
             problem.period(u)
-            places = problem.places_at(times.ravel() % self.period)
-            states = problem.states(u, problem.sample(u, places).results[:, 0, problem.active])
-        return self._tidied(states).T.reshape(len(self.states), *times.shape)
+            rows = measured(problem, u, problem.places_at(phases), np.zeros(0, np.int64))
+            for name, turns in self.turns.items():
+                rows[:, self.states.index(name)] += 2 * math.pi * turns * laps
+        rows[:, :n] = self._tidied(rows[:, :n])
+        return rows.T.reshape(rows.shape[1], *times.shape)
 
     @cached_property
     def initial(self) -> dict[str, float]:
@@ -104,11 +139,15 @@ class Orbit:
 
     @cached_property
     def mean(self) -> dict[str, float]:
-        return self._named(self._nodes.states[0] if self.period is None else means(*self._posed()))
+        if self.period is None:
+            return self._named(self._extrema[0])
+        outputs = self._question.model._measured[len(self.states) :]
+        return self._named(np.append(means(*self._posed()), [self._tallies[name] for name in outputs]))
 
     @cached_property
     def _extrema(self) -> Matrix:
-        return self._nodes.states[[0, 0]] if self.period is None else extrema(*self._posed())
+        plain = self.period is None and self._question.model._measured == self.states
+        return self._nodes.states[[0, 0]] if plain else extrema(*self._posed())
 
     @property
     def min(self) -> dict[str, float]:
@@ -121,12 +160,13 @@ class Orbit:
     @cached_property
     def _floquet(self) -> _Floquet:
         problem, u = self._posed()
-        within, across = floquet_modes(problem, u)
+        undefined = problem.setting.family.undefined(self.present)
+        within, across = floquet_modes(problem, u, undefined)
         exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
         order, populations = np.argsort(-exponents, kind="stable"), problem.setting.family.populations
         invasion = {self.states[populations[p].members[0]]: modes.exponents.item(0) for p, modes in across.items()}
         resolution = 10 * problem.fine * max(problem.slowest_rate, 1e-3) / problem.period(u)
-        return _Floquet(Modes(exponents[order], angles[order]), invasion, resolution)
+        return _Floquet(Modes(exponents[order], angles[order]), invasion, resolution, undefined is None)
 
     @property
     def exponents(self) -> NDArray[np.float64]:
@@ -155,12 +195,17 @@ class Orbit:
     @property
     def stable(self) -> bool:
         """Whether every exponent is negative."""
-        return self._leading < -1
+        return self._floquet.whole and self._leading < -1
 
     @property
     def neutral(self) -> bool:
         """Whether the largest exponent is zero, as in a conservative system or at a bifurcation."""
-        return abs(self._leading) <= 1
+        return self._floquet.whole and abs(self._leading) <= 1
+
+    @property
+    def undecided(self) -> bool:
+        """Whether it has no verdict: the rates are 0/0 on it, and no exponent that exists is positive."""
+        return not (self._floquet.whole or self._leading > 1)
 
     @cached_property
     def parameters(self) -> dict[str, float]:
@@ -176,7 +221,9 @@ class Orbit:
 
     def __repr__(self) -> str:
         what = "equilibrium" if self.period is None else f"orbit of period {self.period:.6g}"
-        stability = "stable" if self.stable else "neutral" if self.neutral else "unstable"
+        stability = (
+            "stable" if self.stable else "neutral" if self.neutral else "undecided" if self.undecided else "unstable"
+        )
         return f"<{stability} {what} with {', '.join(self.present) or 'nothing'}>"
 
 

@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(TrajectoryData):
-    """A time series: `values` has a row for each state and a column for each of `t`. `trajectory["N1"]` is a row.
+    """A time series: `values` has a row for each state and a column for each of `t`. `trajectory["N1"]` is a row,
+    or one of the `outputs`.
 
-    If it stops early, `reason` is "blow-up", "overflow", "singular", "budget" or "interrupted", and `end` is
-    the time at which it does.
+    If it stops early, `reason` is "blow-up", "overflow", "singular", "sliding", "budget" or "interrupted", and `end`
+    is the time at which it does.
     """
 
     model: Model

@@ -13,7 +13,6 @@ from contin.attractors.guesses import Collection
 from contin.attractors.initial_states import RandomState
 from contin.core.problem import Station
 from contin.errors import InputError, NumericalError
-from contin.model.faces import angles_of
 from contin.native.arrays import LANES, Matrix, Vector
 from contin.native.functions import brief
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
@@ -24,6 +23,9 @@ from contin.orbits.unknowns import raise_peaks
 MOST_PERIODS = 64
 _ROUNDS = (12, 30, 100)  # periods of simulation between looks
 _FEW = 32  # orbits at one value
+_FAR_ABOVE = 1e6  # the natural sizes; what still grows there has no bound
+_STEPS_FAR_ABOVE = 1500  # in a period
+SLIDING = "some solutions slide along a threshold, and an attractor that does so is not listed"
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Search:
         self.collection, self.effort, self.setting = collection, effort, collection.setting
         family = self.family = self.setting.family
         self.interior: Face = tuple(range(len(family.populations)))
-        self.thorough = False  # whether anything has been seen that makes further orbits likely
+        # Whether anything has been seen that makes further orbits likely. No branch leads past a threshold or a turn.
+        self.thorough = bool(family.program.thresholds) or family.leaders.max() >= 0
         self._generator = RandomState(state=int(effort.seed) % 2**63)
         self._problems: dict[Face, OrbitProblem] = {}
 
@@ -102,6 +105,20 @@ class Search:
         for face in [*sorted(restless), self.interior]:
             self.settle(face, value, known)
 
+    def look_for_growth(self, value: float) -> None:
+        """Where no orbit is stable, see whether that is because some states grow without bound, and remark on it."""
+        known, family = self.collection.known(value), self.family
+        if any(self._attracts_on(station, self.interior) for station in known) or not family.positive.any():
+            return
+        far = family.scales.sizes * np.where(family.positive, _FAR_ABOVE, 1.0)
+        ensemble = self._ensemble(self.interior, value, known, far * np.array([[1.0], [1e-3]]) ** family.positive)
+        ensemble.batch.most_steps = _STEPS_FAR_ABOVE
+        ensemble.run(_ROUNDS[-1])
+        if names := [family.states[i] for i in ensemble.growing() if family.positive[i]]:
+            (axis,), grow = self.setting.axes, "grows" if len(names) == 1 else "grow"
+            place = f"at {axis.name} = {value:.6g}, " if axis.name else ""
+            self.setting.remarks[f"{place}{', '.join(names)} {grow} without bound, so no orbit is approached"] = None
+
     def _can_oscillate(self, face: Face, known: list[Station]) -> bool:
         """Whether an orbit of this face is unstable otherwise than as a saddle between two outcomes."""
         for station in known:
@@ -132,8 +149,7 @@ class Search:
         for station in known:
             raise_peaks(problem_of(station), station.row, sizes)
         initial_states.fill_in_sizes(sizes, self.family.scales.sizes, self.family.positive)
-        for i in angles_of(self.family.blueprint):  # so that the starts go all the way round
-            sizes[i] = max(sizes[i], 1.05)
+        sizes[self.family.leaders >= 0] = 1.05  # so that the starts go all the way round
         return sizes
 
     def _starts(self, face: Face, known: list[Station], sizes: Vector) -> Matrix:
@@ -232,6 +248,8 @@ class Search:
         goals = [station for station in known if self._attracts_on(station, face)]
         for count, periods in enumerate(_ROUNDS):
             ensemble.run(max(periods, 3 * self.effort.max_periods) if count else periods, goals)
+            if ensemble.sliding:
+                self.setting.remarks[SLIDING] = None
             if not ensemble.running:
                 return
             # Where nothing oscillates, lanes that are still on their way only creep, and Newton's method is quicker.

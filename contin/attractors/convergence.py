@@ -13,6 +13,7 @@ from contin.flow.integrator import move_on
 from contin.flow.records import LOGARITHMIC, PLAIN, Batch
 from contin.native.arrays import Indices, Matrix, Stack, Vector, matrix, vector
 from contin.native.functions import brief, compiled, helper
+from contin.orbits.equations import unwind
 from contin.orbits.shooting import Shooting
 
 _NEAR = 0.05  # to a known attractor
@@ -47,15 +48,19 @@ def relaunch(problem: Shooting, batch: Batch, coordinates: Vector, floors: Vecto
 @brief
 def _gap(problem: Shooting, coordinates: Vector, goals: Matrix, sizes: Vector) -> float:
     """The relative distance from a point to the nearest of some states."""
-    batch, least, shapes = problem.batch, math.inf, vector(len(problem.active))
+    batch, least = problem.batch, math.inf
+    shapes, misses = vector(len(problem.active)), vector(len(problem.active))
     for j in range(len(shapes)):
         shapes[j] = _shape(batch, problem.active[j], coordinates[problem.active[j]])
     for row in range(len(goals)):
         widest = 0.0
         for j in range(len(shapes)):
+            misses[j] = shapes[j] - goals[row, problem.active[j]]
+        unwind(problem.leaders, misses)
+        for j in range(len(shapes)):
             i, state = problem.active[j], goals[row, problem.active[j]]
             reach = state if batch.coordinates[i] == LOGARITHMIC and state > 0.0 else max(abs(state), 0.3 * sizes[i])
-            widest = max(widest, abs(shapes[j] - state) / reach)
+            widest = max(widest, abs(misses[j]) / (reach if problem.leaders[j] < 0 else 1.0))
         least = min(least, widest)
     return least
 
@@ -89,6 +94,10 @@ def strobe(problem: Shooting, batch: Batch, goals: Matrix, sizes: Vector, histor
                 return
         for lane in range(len(gaps)):
             copy(batch.starts[lane], history[time, lane])
+            for j in range(len(problem.leaders) - 1, -1, -1):  # or the error control would slacken as an angle grows
+                if problem.leaders[j] >= 0:
+                    leader = batch.starts[lane, problem.active[problem.leaders[j]]]
+                    batch.starts[lane, problem.active[j]] -= leader - (leader + math.pi) % (2 * math.pi) + math.pi
             if batch.outcomes[lane] == OK:
                 earlier, gaps[lane] = gaps[lane], _gap(problem, batch.starts[lane], goals, sizes)
                 if time > 1 and earlier < _NEAR and gaps[lane] < max(0.9 * earlier, 1e-3):
@@ -117,19 +126,22 @@ def fate(problem: Shooting, history: Stack, lane: int, sizes: Vector, dying: Ind
     for j in range(m):
         i, a = problem.active[j], problem.amplitude_of[j]
         linear = (weights[j] + 1e-3 if a < 0 else 2.0 * totals[a, 2]) * sizes[i] + 1e-300
+        linear = linear if problem.leaders[j] < 0 else 2.0
         weights[j] = 0.0 if a >= 0 and dying[a] else 0.5 if batch.coordinates[i] == LOGARITHMIC else 1.0 / linear
 
 
 @brief
 def repetition(problem: Shooting, history: Stack, lane: int, weights: Vector, longest: int, close: float) -> int:
     """The number of periods after which a lane best repeats, or 0 if it does not do so closely."""
-    periods, best = 0, math.inf
+    periods, best, misses = 0, math.inf, vector(len(weights))
     for lag in range(1, min(longest, len(history) // 2) + 1):
         miss = 0.0
         for time in range(len(history) - lag, len(history)):
             for j in range(len(weights)):
-                i = problem.active[j]
-                miss = max(miss, weights[j] * abs(history[time, lane, i] - history[time - lag, lane, i]))
+                misses[j] = history[time, lane, problem.active[j]] - history[time - lag, lane, problem.active[j]]
+            unwind(problem.leaders, misses)
+            for j in range(len(weights)):
+                miss = max(miss, weights[j] * abs(misses[j]))
         if miss < 0.3 * best and best > 0.1 * CLOSE:
             periods, best = lag, miss
     return periods if best < close else 0

@@ -11,9 +11,10 @@ from contin.attractors import convergence, recurrence
 from contin.attractors.convergence import CLOSE
 from contin.attractors.guesses import solve_from
 from contin.core.problem import Station
-from contin.core.status import OK
+from contin.core.status import OK, SLIDES
 from contin.flow.integrator import march
 from contin.flow.timing import configure
+from contin.model.angles import wrapped
 from contin.native.arrays import LANES, Matrix, Vector
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.meshes import even_places
@@ -48,6 +49,10 @@ class Ensemble:
     def running(self) -> list[int]:
         return [lane for lane, outcome in enumerate(self.batch.outcomes.tolist()) if outcome == OK]
 
+    @property
+    def sliding(self) -> bool:
+        return SLIDES in self.batch.outcomes
+
     def stop(self, lane: int) -> None:
         self.batch.outcomes[lane] = convergence.STOPPED
 
@@ -57,6 +62,7 @@ class Ensemble:
     def run(self, periods: int, goals: Sequence[Station] = ()) -> None:
         """Go on for so many periods, or without forcing for one window of time. Lanes stop at the goals."""
         batch = self.batch
+        batch.starts[:] = wrapped(batch.starts, self.problem.setting.family.leaders)
         self.history = np.zeros((1 + (periods if self.forced else _SAMPLES), *batch.starts.shape))
         if configure(batch.system, self._parameters(self.window)) != OK:
             batch.outcomes[:] = convergence.STOPPED
@@ -110,7 +116,12 @@ class Ensemble:
     def _recurrence(self, lane: int, weights: Vector, max_laps: int, last: bool) -> tuple[float, Vector | None, int]:
         """Without forcing: the period (0 if at rest, NaN if unknown), a point on the way, and the laps seen."""
         track = self.history[_SAMPLES // 3 :, lane]
-        scaled = track[:, self.problem.active] * weights
+        own, leaders = track[:, self.problem.active], self.problem.leaders
+        if leaders.max() >= 0:  # an angle stands as its sine and cosine, and those that turn with it as differences
+            angles = own[:, np.unique(leaders[leaders >= 0])]
+            own = np.hstack([own - own[:, leaders] * (leaders >= 0), np.sin(angles), np.cos(angles)])
+            weights = np.append(weights, np.full(2 * angles.shape[1], 0.5))
+        scaled = own * weights
         if np.ptp(scaled, axis=0).max() < 0.1 * CLOSE:
             return 0.0, None, 0
         times = recurrence.ends_of_laps(scaled)
@@ -141,6 +152,18 @@ class Ensemble:
                 yield lane, self.solve(lane, face, 1, period if period > 0 else 0.0, start)
         if counts:  # aim at about twelve laps in the part of the window that is looked at
             self.window *= 6.0 if max(counts) < 2 else 12 / max(counts) if not 6 <= max(counts) <= 20 else 1.0
+
+    def growing(self) -> list[int]:
+        """The states that rise without slowing down in some lane, and the sum of all states with them."""
+        active, found = self.problem.active, np.zeros(len(self.sizes), bool)
+        for lane in self.running:
+            with np.errstate(over="ignore", invalid="ignore"):
+                states = np.abs(self.problem.states(np.ones(self.problem.size), self.history[1:, lane][:, active]))
+                shares = np.column_stack([states / self.sizes, (states / self.sizes).sum(axis=1)])
+                _, early, middle, late = (part.mean(axis=0) for part in np.array_split(shares, 4))
+                rising = (middle > early * (1 + 10 * _TOLERANCE)) & (late - middle > 0.999 * (middle - early))
+            found |= rising[:-1] & rising[-1]
+        return np.flatnonzero(found).tolist()
 
     def symmetric_cycles(self, signs: Vector) -> Iterator[Station | None]:
         """Without forcing: the shortest cycles near the running lanes that `signs` leave as they are.

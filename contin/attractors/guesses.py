@@ -9,11 +9,12 @@ import numpy as np
 
 from contin.core.problem import Station
 from contin.errors import NumericalError
-from contin.model.faces import angles_of, poles_of
+from contin.model.angles import wrapped
+from contin.model.faces import poles_of
 from contin.native.arrays import Matrix, Vector
 from contin.orbits import unknowns
+from contin.orbits.admissible import is_physical
 from contin.orbits.closure import closes
-from contin.orbits.identity import is_physical
 from contin.orbits.invading import invaded
 from contin.orbits.laps import with_least_period
 from contin.orbits.modes import small_cycle
@@ -51,10 +52,10 @@ def coordinates_of(problem: OrbitProblem, states: Matrix) -> Matrix:
 
 def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Station | None:
     """The orbit that Newton's method finds from coordinates at amplitude 1, if it is one that can exist."""
-    return _solve_guess(problem, problem.assemble(nodes, np.ones(len(problem.form.face)), parameters))
+    return solve_guess(problem, problem.assemble(nodes, np.ones(len(problem.form.face)), parameters))
 
 
-def _solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
+def solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
     if not unknowns.is_finite(guess):
         return None
     try:
@@ -81,10 +82,9 @@ def _solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
 def _unwind(station: Station) -> None:
     """Of the copies of an orbit that differ by whole turns of an angle, take the one about (-3, 3.3)."""
     problem = problem_of(station)
-    for i in angles_of(problem.setting.family.blueprint):
-        if problem.layout.plain[i]:
-            column = problem.nodes(station.u)[:, problem.layout.indices.index(i)]
-            column -= 2 * np.pi * np.round((problem.spans @ column - 0.15) / (2 * np.pi))
+    if problem.leaders.max(initial=-1) >= 0:
+        centre = problem.spans @ problem.nodes(station.u) - 0.15
+        problem.nodes(station.u)[:] -= centre - wrapped(centre, problem.leaders)
 
 
 def beyond_a_pole(station: Station, collection: Collection) -> bool:
@@ -108,7 +108,7 @@ def from_constant(setting: Setting, face: Face, states: Vector, value: float) ->
     problem = OrbitProblem(setting, simplest_form(setting, face))
     guess = np.empty(problem.size)
     unknowns.from_states(problem, states, value, guess)
-    return _solve_guess(problem, guess)
+    return solve_guess(problem, guess)
 
 
 def blends(a: Station, b: Station, shares: Vector, value: float) -> Iterator[Station | None]:
@@ -144,7 +144,7 @@ def images(station: Station) -> Iterator[Station]:
             except NumericalError:
                 continue
             u = problem.assemble(later, problem.amplitudes(u), problem.parameters(u))
-        if (found := _solve_guess(problem, u)) is not None:
+        if (found := solve_guess(problem, u)) is not None:
             yield found
 
 
@@ -163,7 +163,7 @@ def given_start(setting: Setting) -> tuple[Face, Vector] | None:
     """The model's [start], and the face that it lies in. A state that it leaves out is of natural size."""
     family = setting.family
     start = family.model._tables["start"]
-    if not start:
+    if not start.keys() & set(family.states):
         return None
     sizes = zip(family.states, family.scales.sizes, strict=True)
     states = np.array([family.model._number(start[name], name) if name in start else size for name, size in sizes])

@@ -6,6 +6,7 @@ from contin.attractors import guesses
 from contin.attractors.census import Search, attracts_within_face
 from contin.core.problem import Station
 from contin.orbits.face_changes import with_invader
+from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
 
 
@@ -17,6 +18,9 @@ class Invasions:
         self._failed: list[tuple[Station, int]] = []
 
     def let_in(self, resident: Station, invader: int, whole: bool) -> None:
+        if invader in (self._search.family.undefined(present_states(resident)) or ()):
+            self._search.settle(self._search.interior, resident.value, self._collection.known(resident.value))
+            return
         if guesses.let_in(self._collection, resident, invader, whole):
             return
         if guesses.invasion_test(resident, invader) > 0 and not self._has_outcome(resident, invader):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from contin.attractors.guesses import coordinates_of
-from contin.core.status import OK, TOO_MANY_STEPS
+from contin.core.status import OK, SLIDES, TOO_MANY_STEPS
 from contin.errors import InputError, suggestion
 from contin.flow.family import Family, checked_model
 from contin.flow.integrator import march
@@ -22,6 +22,7 @@ from contin.orbits.orbit_problem import Form, OrbitProblem
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import FORCED
 from contin.results.trajectory import TrajectoryData
+from contin.symbolic.expression import evaluate_rows
 
 MOST_VALUES = 20_000_000  # numbers in one series
 _MOST_STEPS = 10_000_000  # between two samples
@@ -64,6 +65,8 @@ def _failure(problem: OrbitProblem, batch: Any, start: Vector, time: float) -> s
     """A blow-up, unlike growth that merely overflows, has a rate that itself becomes infinite."""
     if batch.outcomes[0] == TOO_MANY_STEPS:
         return "budget"
+    if batch.outcomes[0] == SLIDES:
+        return "sliding"
     layout = problem.layout
     last, rates = batch.results[0, 0, layout.active], batch.stages[0, 0, layout.active, 0]
     with np.errstate(all="ignore"):
@@ -82,10 +85,12 @@ def time_series(
     tol: float,
 ) -> TrajectoryData:
     states, grid = _starting_states(checked_model(model), start), _sample_times(model, until, samples, times)
-    family = Family(model, [], tol)
+    family = Family(model, [], tol, model._blueprint)
     for name in (model.states[i] for population in family.populations for i in population.members):
         if states[model.states.index(name)] < 0:
-            raise InputError(f"{name} is a population, so it cannot start below 0")
+            raise InputError(
+                f"{name} is a population, so it cannot start below 0; if it may be negative, list it under signed"
+            )
     face = tuple(p for p, (members, _) in enumerate(family.populations) if states[list(members)].any())
     setting = Setting(family, [family.idle], None if family.forced else {family.period_slot: grid[-1]})
     problem = OrbitProblem(setting, Form(face, 1, FORCED))
@@ -123,4 +128,6 @@ def time_series(
         kept, values = kept[: finite.argmin()], values[:, : finite.argmin()]
         reason, end = "overflow", float(grid[len(kept)])
     values[:, grid[kept] == 0] = states[:, None]
-    return TrajectoryData(model, grid[kept], values, end, reason)
+    outputs, phases = family.blueprint.outputs, np.maximum(grid - whole * period, 0)[kept]
+    rows = evaluate_rows(list(outputs.values()), batch.system.values[0], phases, values)
+    return TrajectoryData(model, grid[kept], values, end, reason, dict(zip(outputs, rows, strict=True)))

@@ -86,7 +86,7 @@ def _is_centre(point: SpecialPoint) -> bool:
 def _differentials(blueprint: Blueprint) -> list[list[Node]] | None:
     """Of the rates: the first three, along vectors that stand as further states. None for an untraced function."""
     if "differentials" not in blueprint.memo:
-        n, orders = len(blueprint.states), [list(blueprint.rates)]
+        n, orders = len(blueprint.states), [blueprint.held_rates]
         traced = all(node.op != "call" for node in in_order(blueprint.rates))
         for order in (1, 2, 3) if traced else ():
             seeds = {symbol("state", i): {0: symbol("state", order * n + i)} for i in range(n)}
@@ -116,7 +116,7 @@ def _multilinear(station: Station) -> tuple[Callable[..., Any], float]:
 
     def differenced(*vectors: Any, at: Any = x) -> Any:
         if not vectors:
-            return rows(blueprint.rates, at, at)
+            return rows(blueprint.held_rates, at, at)
         if vectors[0].ndim > 1:
             return np.column_stack([differenced(column) for column in vectors[0].T])
         total = 0j

@@ -24,7 +24,8 @@ class Transcritical(Kind):
             return None
         point = event.point(self)
         point.invader = event.problem.layout.missing[event.test - INVASION]
-        return point
+        family = event.problem.setting.family
+        return None if family.divisors and point.invader in (family.undefined(point.present) or ()) else point
 
     def new_arms(self, point: SpecialPoint, max_periods: int) -> int:
         return 1  # its continuation through the face is negative

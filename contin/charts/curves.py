@@ -194,4 +194,4 @@ def follow_curve(
 
 
 def is_complete(reason: str) -> bool:
-    return reason == "face" or REASONS[reason].complete
+    return REASONS[reason].complete

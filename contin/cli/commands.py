@@ -84,7 +84,7 @@ def diagram(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     if len(arguments.vary) > 1:
         raise InputError("a diagram varies one parameter; contin curves varies two")
-    options.check_states([arguments.state], "--state", model)
+    options.check_states([arguments.state], "--state", model._measured)
     name, bounds = options.varied(arguments.vary[0]) if arguments.vary else (None, None)
     settings = options.search_settings(arguments, model)
     counterpart = model.averaged() if arguments.with_averaged else None
@@ -149,7 +149,7 @@ def simulate(arguments: Namespace) -> bool:
     phase = arguments.phase and [name.strip() for name in arguments.phase.split(",")]
     if phase and (len(phase) != 2 or not arguments.plot):
         raise InputError("--phase needs two states, as in N1,N2, and --plot")
-    options.check_states(phase or [], "--phase", model)
+    options.check_states(phase or [], "--phase", [*model.states, *model._blueprint.outputs])
     start, tol = options.assignments(arguments.start, "--from"), options.tolerance(arguments, model)
     result = contin.simulate(model, start, arguments.until, samples=arguments.samples, tol=tol)
     _deliver(arguments, result, lambda: documents.trajectory_document(result), result, lambda: result.plot(phase=phase))
@@ -159,7 +159,7 @@ def simulate(arguments: Namespace) -> bool:
 def show(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     result = contin.load(arguments.file)
-    options.check_states([arguments.state], "--state", result.model)
+    options.check_states([arguments.state], "--state", result.model._measured)
     return (
         _deliver_diagram(arguments, result) if isinstance(result, contin.Diagram) else _deliver_chart(arguments, result)
     )

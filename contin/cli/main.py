@@ -6,6 +6,7 @@ import io
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 
 from contin.cli.arguments import build_parser
@@ -13,6 +14,7 @@ from contin.errors import InputError, NumericalError
 
 COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
 _PATIENCE = 45  # seconds; longer than the first compilation
+_OUR_FAULT = "This is a fault in contin. To report it, run again with CONTIN_TRACEBACK=1."
 _STILL_WORKING = (
     "contin: still working. Near chaos there are many branches, and --max-periods 1 leaves most of them out. "
     "Ctrl-C stops, and keeps what was found."
@@ -29,7 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         from contin.cli import commands
 
-        complete = getattr(commands, arguments.command)(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"contin: warning: {message}", file=sys.stderr)
+            complete = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
     except (InputError, NumericalError) as error:
         print(f"contin: {error}", file=sys.stderr)
@@ -40,6 +44,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as head, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return COMPLETE
+    except Exception as error:
+        if os.environ.get("CONTIN_TRACEBACK"):
+            raise
+        print(f"contin: the computation failed ({type(error).__name__}: {error}). {_OUR_FAULT}", file=sys.stderr)
+        return PARTIAL
     finally:
         reminder.cancel()
     return COMPLETE if complete else PARTIAL

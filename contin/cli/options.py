@@ -67,10 +67,10 @@ def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def check_states(names: Iterable[str | None], option: str, model: Model) -> None:
+def check_states(names: Iterable[str | None], option: str, known: Sequence[str]) -> None:
     for name in names:
-        if name is not None and name not in model.states:
-            raise InputError(f"{option}: {name} is not a state{suggestion(name, model.states)}")
+        if name is not None and name not in known:
+            raise InputError(f"{option}: {name} is not a state or an output that can be drawn{suggestion(name, known)}")
 
 
 def tolerance(arguments: Namespace, model: Model) -> float:

@@ -25,6 +25,7 @@ DIVERGED = 20
 NOT_FINITE = 21
 TOO_MANY_STEPS = 22
 NO_ZERO = 24  # a change of sign was only an error
+SLIDES = 25  # the rates push towards a threshold from both sides
 HALTED = 23  # a Python exception is waiting to be raised
 
 
@@ -40,6 +41,9 @@ REASONS = {
     "infinite-period": Reason(True, "its period grows without bound"),
     "collapsed": Reason(True, "it shrinks to an equilibrium"),
     "faded": Reason(True, "it reaches a face on which its invader is neutral"),
+    "face": Reason(True, "it reaches a face"),
+    "grazing": Reason(True, "it touches a threshold"),
+    "sliding": Reason(True, "it begins to slide along a threshold"),
     "resonance": Reason(True, "its critical pair has become real"),
     "no-convergence": Reason(False, "Newton's method failed at the shortest step"),
     "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
@@ -53,6 +57,7 @@ REASON_OF = {
     COLLAPSED: "collapsed",
     ENDED: "resonance",
     DIVERGED: "no-convergence",
+    SLIDES: "sliding",
     NOT_FINITE: "singular",
     TOO_MANY_STEPS: "budget",
 }

@@ -57,7 +57,7 @@ def audit(explorer: Explorer) -> list[Breach]:
 
 
 def _branch(edge: Edge) -> str:
-    return f"the branch with {', '.join(edge.present) or 'nothing'}"
+    return problem_of(edge.stations[0]).setting.family.branch_name(edge.present)
 
 
 def _place(explorer: Explorer, value: float) -> str:

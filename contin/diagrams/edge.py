@@ -8,6 +8,7 @@ from typing import Any
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
 from contin.core.problem import Station
+from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, FOLD, STABILITY
@@ -16,6 +17,7 @@ from contin.orbits.steps import interpolated, solve_in_step
 from contin.orbits.tolerances import NEGLIGIBLE
 
 End = tuple[SpecialPoint, Role]
+UNDECIDED = 2.0
 _BULGE = 0.03  # the most that a log period may stray from the chord of a step
 _FAR_APART = 0.3  # no interpolation is so poor
 
@@ -67,14 +69,22 @@ class Edge:
     def unstable(self) -> tuple[int, int]:
         """The least and the most unstable directions that all its orbits allow. They contradict if least > most."""
         if self._unstable is None:
-            ranges: Any = zip(*map(unstable_range, self.regular), strict=True) if self.regular else ((0,), (1 << 30,))
+            counted = self.regular and self.undefined is None
+            ranges: Any = zip(*map(unstable_range, self.regular), strict=True) if counted else ((0,), (1 << 30,))
             least, most = ranges
             self._unstable = max(least), min(most)
         return self._unstable
 
     @property
+    def undefined(self) -> list[int] | None:
+        family = problem_of(self.stations[0]).setting.family
+        return family.undefined(self.present) if family.divisors else None
+
+    @property
     def verdicts(self) -> set[float]:
-        """Of its orbits: -1 for stable, 0 for neutral and 1 for unstable."""
+        """Of its orbits: -1 for stable, 0 for neutral, 1 for unstable, or `UNDECIDED`."""
+        if (undefined := self.undefined) is not None:
+            return {1.0 if grows(self.middle, undefined) else UNDECIDED}
         at = self.stations[0].problem.place_of(STABILITY)
         return {station.row.item(at) for station in self.regular}
 

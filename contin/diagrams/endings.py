@@ -9,13 +9,17 @@ from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, TRANSCRITICAL
 from contin.core.locating import verify
 from contin.core.problem import Station
-from contin.core.status import OK, REASONS
+from contin.core.singular import evaluate_at
+from contin.core.status import OK, REASONS, SLIDES
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
+from contin.model.angles import wrapped
+from contin.native.arrays import Vector
 from contin.orbits import face_changes
-from contin.orbits.orbit_problem import Form, problem_of
+from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
+from contin.symbolic.expression import evaluate_rows
 
 _LAST_STEPS = 12
 _SAMPLES = 64  # along a cycle, to find where it lingers
@@ -33,14 +37,57 @@ def verdict(stations: list[Station]) -> str | None:
 
 
 def after_failure(stations: list[Station], reason: str) -> str:
-    """A cycle's equations turn singular as it shrinks to a point or nears a saddle, and to fail there is to arrive."""
-    if REASONS[reason].complete or problem_of(stations[-1]).kind != CYCLE or len(stations) < 3:
+    """The equations turn singular at a threshold, where a ratio is 0/0, and as a cycle shrinks or nears a saddle.
+
+    To fail there is to arrive.
+    """
+    if reason not in ("no-convergence", "singular", "budget", "sliding"):
+        return reason
+    problem = problem_of(stations[-1])
+    if problem.setting.family.program.thresholds and reason != "budget" and (met := _threshold_ahead(stations[-1])):
+        return met
+    reason = "no-convergence" if reason == "sliding" else reason
+    if _divisor_vanishes(stations):
+        return "face"
+    if problem.kind != CYCLE or len(stations) < 3:
         return reason
     swings = np.array([np.ptp(problem_of(station).states(station.u), axis=0) for station in stations])
     if np.all(swings[-1] <= _NEAR * swings.max(axis=0)):
         return "collapsed"
     slowing = _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
     return "infinite-period" if slowing and _touches_a_saddle(stations[-1]) else reason
+
+
+def _itinerary(problem: OrbitProblem, u: Vector) -> tuple[Vector, Vector]:
+    """Whether each piece slides, and its number of crossings. For an equilibrium, its modes stand for those."""
+    if problem.kind == EQUILIBRIUM:
+        evaluate_at(problem, u)
+        return np.zeros(1, bool), problem.batch.modes[:, :1].copy()
+    batch = problem.trial(u)
+    return batch.outcomes == SLIDES, batch.crossings
+
+
+def _threshold_ahead(last: Station) -> str | None:
+    """Whether, just beyond, a crossing turns into sliding, or the orbit meets a threshold anew or ceases to."""
+    problem = problem_of(last)
+    _, crossings = _itinerary(problem, last.u)
+    for nudge in (NEGLIGIBLE, ROUGH_ERROR, SUSPECT / 10, SUSPECT):
+        slides, ahead = _itinerary(problem, last.u + nudge * last.tangent)
+        if slides.any():
+            return "grazing" if np.any(ahead[slides] > crossings[slides]) else "sliding"
+        if ahead.sum() != crossings.sum():
+            return "grazing"
+    return None
+
+
+def _divisor_vanishes(stations: list[Station]) -> bool:
+    problem = problem_of(stations[-1])
+    if not (divisors := problem.setting.family.divisors):
+        return False
+    values, natural = problem.batch.system.values[0], problem.natural[:, None]
+    peaks = np.array([np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations]).T
+    sizes = np.abs(evaluate_rows(divisors, values, 0.0, np.hstack([natural, peaks])))
+    return bool(np.any(sizes[:, -1] < SUSPECT * sizes.max(axis=1)))
 
 
 def _log_period(station: Station) -> float:
@@ -62,6 +109,11 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
     return None
 
 
+def _apart(equilibrium: Station, states: Vector) -> Vector:
+    problem = problem_of(equilibrium)
+    return np.abs(wrapped(states - problem.states(equilibrium.u), problem.setting.family.leaders))
+
+
 def _touches_a_saddle(last: Station, near: float = _NEAR) -> bool:
     problem = problem_of(last)
     nodes = problem.sample(last.u, np.arange(_SAMPLES) / _SAMPLES).results[:, 0, problem.active]
@@ -76,7 +128,7 @@ def _touches_a_saddle(last: Station, near: float = _NEAR) -> bool:
     )
     for tried in dict.fromkeys((face, problem.form.face)):
         saddle = from_constant(problem.setting, tried, states[slowest], last.value)
-        if saddle is not None and (np.abs(problem_of(saddle).states(saddle.u) - states[slowest]) / peaks).max() < near:
+        if saddle is not None and (_apart(saddle, states[slowest]) / peaks).max() < near:
             rates = saddle.tests[problem_of(saddle).growth_tests]
             return bool(rates.min() < 0 < rates.max())
     return False
@@ -180,6 +232,9 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
         recent = [s.value for s in stations if _log_period(s) > _log_period(last) - _LONGER] + [stations[-2:][0].value]
         error = max(abs(value - last.value) for value in recent) + graph.resolution
         return SpecialPoint(END, last, last.value, error, reason=reason)
+    if reason in ("grazing", "sliding", "face"):
+        error = still_to_go(stations[-3:]) + graph.resolution + 100 * last.problem.rough / last.problem.weights.item(-1)
+        return SpecialPoint(END, last, last.value, error, reason=reason, periods=periods)
     reason = "no-convergence" if reason == "collapsed" else reason
     return SpecialPoint(END, last, last.value, still_to_go(stations) + graph.resolution, reason=reason, periods=periods)
 
@@ -192,7 +247,7 @@ def onto_folds(graph: Graph) -> None:
         for fold in graph.incident:
             ahead = (fold.value - end.value) * (2 * side - 1)
             if fold.name == "fold" and fold.form == form and -graph.resolution <= ahead <= 10 * end.error:
-                misses = np.abs(states - problem_of(fold.station).states(fold.station.u))
+                misses = _apart(fold.station, states)
                 if (misses <= _NEAR * np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states)).all(axis=1).any():
                     end.value, end.error = fold.value, fold.error
                     graph.remove(edge)

@@ -8,6 +8,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterator
 
+from contin.attractors.guesses import solve_guess
 from contin.bifurcations import switching
 from contin.bifurcations.kind import Departure, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
@@ -19,7 +20,8 @@ from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
 from contin.native import interrupts
-from contin.orbits.identity import fingerprint_of, is_physical
+from contin.orbits.admissible import is_physical
+from contin.orbits.identity import fingerprint_of
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face, Setting, joined
@@ -47,6 +49,7 @@ class Explorer:
         self._faces: set[Face] = set()
         self._branches = 0
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
+        self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._order = itertools.count()
 
     def offer(self, station: Station) -> bool:
@@ -123,7 +126,7 @@ class Explorer:
                 if point is not found or not through:
                     return
                 origin, stations = (point, Role.OWN), [event]
-                if point.invading_state and not is_physical(_ahead(event)):
+                if point.kind.crossed and not is_physical(_ahead(event)):
                     self.excused[origin] += 1
                     return
             stations, taken = stations + path.stations[taken:], len(path.stations)
@@ -163,6 +166,8 @@ class Explorer:
             self.arrive(stations, origin, (ahead, Role.NEW))
         else:
             self.arrive(stations, origin, (endings.loose_end(self.graph, stations, reason), Role.OWN))
+            if reason in ("grazing", "sliding"):
+                self._beyond.append(last)
 
     def _point_ahead(self, stations: list[Station], reason: str) -> SpecialPoint | None:
         """The Hopf point that a cycle is shrinking to, or the face that a branch has all but reached."""
@@ -189,9 +194,21 @@ class Explorer:
     # ---- switching
 
     def work_off(self) -> None:
-        while self._waiting:
-            if (point := heapq.heappop(self._waiting)[-1]) in self.graph.incident:
+        while self._waiting or self._beyond:
+            if not self._waiting:
+                self._look_beyond(self._beyond.pop())
+            elif (point := heapq.heappop(self._waiting)[-1]) in self.graph.incident:
                 self.complete(point, 0)
+
+    def _look_beyond(self, last: Station) -> None:
+        problem, axis = problem_of(last), self.graph.axis
+        for share in (1e-3, 1e-2, 0.1):
+            guess = last.u + share * last.tangent
+            if axis.low < guess[-1] < axis.high and (
+                found := solve_guess(problem.like(problem.form, problem.places), guess)
+            ):
+                self.offer(found)
+                return
 
     def lacks(self, point: SpecialPoint, role: Role) -> bool:
         wanted = point.kind.own_arms if role is Role.OWN else point.kind.new_arms(point, self.max_periods)

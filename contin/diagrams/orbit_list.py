@@ -9,9 +9,11 @@ from contin.attractors.census import Effort, Search
 from contin.attractors.invasions import Invasions
 from contin.core.problem import Station
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
+from contin.diagrams.notes import model_notes
 from contin.native import interrupts
+from contin.orbits.admissible import sign_notes
 from contin.orbits.closure import closes
-from contin.orbits.identity import Fingerprint, fingerprint_of, sign_notes
+from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import Form, problem_of, solved
 from contin.orbits.setting import Face, Setting
@@ -65,8 +67,8 @@ def audited(stations: list[Station], troubles: dict[str, None]) -> list[Station]
         problem = problem_of(station)
         true = station if closes(station) else solved(problem.like(problem.form, problem.places), station.u)
         if true is None or not closes(true) or (true := with_least_period(true)) is None:
-            names = ", ".join(problem.layout.names) or "nothing"
-            troubles[f"an orbit with {names} was left out, because it does not close"] = None
+            names = f" with {', '.join(problem.layout.names) or 'nothing'}" * bool(problem.setting.family.populations)
+            troubles[f"an orbit{names} was left out, because it does not close"] = None
             continue
         form, mark, near = problem_of(true).form, fingerprint_of(true), same_orbit(problem.setting.family.tolerance)
         if not any(problem_of(other).form == form and mark.distance(known) < near for other, known in kept):
@@ -76,7 +78,6 @@ def audited(stations: list[Station], troubles: dict[str, None]) -> list[Station]
 
 def orbit_list(setting: Setting, effort: Effort) -> tuple[list[Station], list[str], bool]:
     """The orbits, the notes, and whether the list is complete."""
-    setting.family.require_isolated_orbits()
     found = _Found(setting)
     try:
         with interrupts.postponed():
@@ -88,6 +89,7 @@ def orbit_list(setting: Setting, effort: Effort) -> tuple[list[Station], list[st
     if not stations and not found.troubles:
         found.troubles["no orbit was found; a [start] may help"] = None
     notes = [*found.troubles, *sign_notes(stations)]
+    notes += model_notes(setting, map(present_states, stations))
     if found.continuum:
         notes.append("an orbit has a multiplier of 1, so it is at a bifurcation or stands for a continuum of orbits")
     return stations, [*notes, "a search is no proof that no orbit is missing"], not found.troubles
@@ -107,6 +109,8 @@ def _collect(found: _Found, effort: Effort) -> None:
                     invasions.let_in(resident, invader, whole=effort.search > 0)
         search.thorough |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
         if looks >= math.ceil(effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)):
+            if effort.search:
+                search.look_for_growth(0.0)
             found.troubles |= dict.fromkeys(invasions.troubles())
             return
         search.simulate(0.0)

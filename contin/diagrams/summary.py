@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from contin.attractors.census import Effort
+from contin.attractors.census import SLIDING, Effort
 from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, PERIOD_DOUBLING
+from contin.diagrams.edge import UNDECIDED
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.graph import Graph
-from contin.orbits.identity import sign_notes
+from contin.diagrams.notes import model_notes
+from contin.orbits.admissible import sign_notes
+from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tabulating import tabulated
+from contin.orbits.turns import unwound
 from contin.results.diagram import DiagramData, PointData, SegmentData, union
 
 
@@ -42,7 +46,11 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
             f"the branches born at {graph.axis.name} = {places} were not followed, since they are unstable from within "
             "the tolerance of their birth"
         )
+    if any(point.reason in ("grazing", "sliding") for point in graph.incident):
+        notes.append("a branch ends where it meets a threshold; beyond, an orbit may slide along it, and is not listed")
+        graph.setting.remarks.pop(SLIDING, None)
     notes += sign_notes(station for edge in graph.edges for station in edge.stations)
+    notes += model_notes(graph.setting, (edge.present for edge in graph.edges))
     searched = "searched for, but a search is no proof that none is missing" if effort.search else "not searched for"
     return [*notes, f"orbits that no branch leads to were {searched}"]
 
@@ -60,6 +68,7 @@ def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, f
 def summary(explorer: Explorer, effort: Effort) -> DiagramData:
     graph, family = explorer.graph, explorer.setting.family
     numbers = {point: number for number, point in enumerate(ordered_points(graph))}
+    has_angles = family.leaders.max() >= 0
     natures = _criticalities(explorer)
     present = {edge: edge.present for edge in graph.edges}
     edges = sorted(present, key=lambda e: (len(present[e]), [*map(family.states.index, present[e])], e.periods, e.low))
@@ -73,7 +82,10 @@ def summary(explorer: Explorer, effort: Effort) -> DiagramData:
         ends, rows = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
         verdicts = edge.verdicts - {0.0}
         nature = edge.periods, verdicts == {-1.0}, not verdicts, edge.form.kind == EQUILIBRIUM
-        segments.append(SegmentData(ends, present[edge], *nature, edge.interval, table, rows))
+        turns = unwound(problem_of(edge.middle), edge.middle.u)[1] if has_angles else {}
+        segments.append(
+            SegmentData(ends, present[edge], *nature, edge.interval, table, rows, UNDECIDED in verdicts, turns)
+        )
     model, parameter, bounds, tol = table.question
     (spectrum, stable), complete = spectra(graph), not explorer.troubles
     notes, settings = _notes(explorer, effort), {"tol": tol, **effort.plain()}

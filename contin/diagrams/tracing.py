@@ -21,6 +21,7 @@ from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
+from contin.results.diagram import union
 
 _QUIET_VALUES, _THOROUGH_VALUES = 3, 14  # where a search of effort 1 looks
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
@@ -42,7 +43,6 @@ def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | 
 
 def explore(setting: Setting, effort: Effort) -> Explorer:
     """The audited graph. After Ctrl-C it is as far as it had got."""
-    setting.family.require_isolated_orbits()
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
     with explorer.interruptible():
         search = Search(explorer, effort)
@@ -56,6 +56,8 @@ def explore(setting: Setting, effort: Effort) -> Explorer:
         if _let_invaders_in(explorer.graph, invasions, seen):  # on edges that a repair has brought to light
             breaches = audit_and_repair(explorer)
         onto_folds(explorer.graph)
+        if effort.search and (value := _unsettled_value(explorer.graph)) is not None:
+            search.look_for_growth(value)
         explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
     explorer.graph.count_laps()
     if not explorer.graph.edges and not explorer.interrupted:
@@ -106,6 +108,13 @@ def _is_entered(graph: Graph, edge: Edge, invader: int) -> bool:
             if other.ends[end][1] is Role.OWN and other not in edges:
                 edges.append(other)
     return False
+
+
+def _unsettled_value(graph: Graph) -> float | None:
+    """The middle of the widest stretch on which no orbit is stable."""
+    ends = [graph.axis.low, *(end for part in union(e.interval for e in graph.edges if e.stable) for end in part)]
+    low, high = max(zip(ends[::2], [*ends[1::2], graph.axis.high], strict=True), key=lambda gap: gap[1] - gap[0])
+    return 0.5 * (low + high) if high - low > SUSPECT * graph.width else None
 
 
 def _value_to_try(axis: Axis, count: int) -> float:

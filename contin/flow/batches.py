@@ -49,6 +49,11 @@ def new_batch(shape: tuple[int, int], seeds: Matrix, directions: int, integrals:
 
 def connect(batch: Batch, system: System) -> None:
     batch.owner, batch.system, batch.kernel, batch.stiff = id(batch), system, system.field, system.stiff
+    if system.levels:
+        count, jobs = len(system.thresholds), len(batch.starts)
+        batch.modes, batch.opening = aligned_lanes(count), aligned_lanes(2 * count)
+        batch.levels, batch.crossings = aligned_lanes(1 + batch.columns, 2 * count), np.zeros(jobs, np.int64)
+        batch.first_levels, batch.last_modes = np.zeros((jobs, count)), np.zeros((jobs, count))
     if batch.borrows:
         shape = (STAGES, *batch.y.shape)
         if len(system.spare) < math.prod(shape):

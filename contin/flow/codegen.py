@@ -1,6 +1,6 @@
 """Generates a kernel: a list of rates, with their exact variational equations, for all lanes at once.
 
-    kernel(clock, y, out, values, stride, constants, face, seeds, columns, directions, moving, integrals)
+    kernel(clock, y, out, values, stride, constants, face, seeds, columns, directions, moving, integrals, modes)
 
 `y` and `out` are blocks of one SIMD value for each state. Block 0 is the state, and blocks 1 to `columns`
 are its derivatives. Each is the derivative of the *change* in y, so it starts at zero, and its row of
@@ -16,7 +16,7 @@ A kernel may have *constants*: the parts of its expressions that depend on the s
 
 works them out whenever the slots change.
 
-With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
+`modes` has a row for each threshold; see `crossings`. With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
 
 Coordinates, with c the amplitude, which is row 0 of `face`:
 
@@ -50,6 +50,7 @@ class Kernel(NamedTuple):
     rates: Sequence[Node]  # in terms of x for logarithmic populations, and of y and c for staged ones
     populations: Sequence[Population] = ()
     derive: str = ""  # the symbol of that function, if it is to have constants
+    states: int = 0  # their number, if the rows are no rates but other functions of them
 
 
 def _varies(node: Node) -> bool:
@@ -85,7 +86,7 @@ def _deriving(name: str, constants: Sequence[Node], ir: Emitter) -> str:
 
 class _Writer:
     def __init__(self, kernel: Kernel) -> None:
-        self.ir, self.n = Emitter(), len(kernel.rates)
+        self.ir, self.n, self.rows = Emitter(), kernel.states or len(kernel.rates), len(kernel.rates)
         n = self.n
         self.staged = [p.members[0] for p in kernel.populations if not p.logarithmic]
         self.logarithmic = {p.members[0] for p in kernel.populations if p.logarithmic}
@@ -93,7 +94,7 @@ class _Writer:
         rows = derivatives(kernel.rates, {node: {j: ONE} for j, node in enumerate(inputs)})
         seeds = {symbol("slot", k): {group_of(k): symbol("dslot", k)} for k in symbols(kernel.rates, "slot")}
         moved = derivatives(kernel.rates, {**seeds, TIME: {TIME_GROUP: symbol("lanes_clock", 0)}})
-        for row, rate in zip(moved, kernel.rates, strict=True):
+        for row, rate in zip(moved, kernel.rates, strict=True) if not kernel.states else ():
             row[TIME_GROUP] = row.get(TIME_GROUP, ZERO) + symbol("lanes_clock", 1) * rate
         self.shapes = [self._shape(i) for i in range(n)]
         self.entries = [(i, j) for i, row in enumerate(rows) for j in row]
@@ -102,7 +103,7 @@ class _Writer:
         roots = self._lower([*kernel.rates, *self.shapes, *jacobian, *tangents])
         roots, self.constants = _split_off_constants(roots) if kernel.derive else (roots, [])
         lowered = iter(vector_math.expand(roots))
-        self.rates, self.shapes = list(islice(lowered, n)), list(islice(lowered, n))
+        self.rates, self.shapes = list(islice(lowered, self.rows)), list(islice(lowered, n))
         self.jacobian = {entry: next(lowered) for entry in self.entries}
         self.tangents: dict[int, dict[int, Node]] = {}  # by group, then by row
         for i, row in enumerate(moved):
@@ -138,7 +139,7 @@ class _Writer:
     def function(self, name: str) -> str:
         ir = self.ir
         ir.addresses = {"slot": "%values", "amplitude": "%face", "constant": "%constants"}
-        ir.addresses |= {"lanes_y": "%y", "lanes_kept": "%kept"}
+        ir.addresses |= {"lanes_y": "%y", "lanes_kept": "%kept", "lanes_mode": "%modes"}
         ir.do(f"%kept = alloca {SIMD}, i64 {len(self.entries) + 1}, align 64")
         longest = max((len(node.args) for node in in_order(self.rates)), default=0)
         ir.do(f"%arguments = alloca {SIMD}, i64 {2 * longest + 1}, align 64")
@@ -165,7 +166,7 @@ class _Writer:
         pointers = [f"ptr noalias %{argument}" for argument in ("clock", "y", "out", "values")]
         counts = [f"i64 %{argument}" for argument in ("columns", "directions", "moving", "integrals")]
         inputs = [f"ptr noalias %{argument}" for argument in ("constants", "face", "seeds")]
-        return _definition(name, [*pointers, "i64 %stride", *inputs, *counts], ir)
+        return _definition(name, [*pointers, "i64 %stride", *inputs, *counts, "ptr %modes"], ir)
 
     def _store(self, nodes: Sequence[Node], base: str) -> None:
         for i, node in enumerate(nodes):
@@ -188,18 +189,18 @@ class _Writer:
         ir, n = self.ir, self.n
         ir.addresses["lanes_column"] = self._block("%y", "%next_column", n)
         ir.addresses["seed"] = self._block("%seeds", "%column", n + len(self.staged), "double")
-        totals = [ZERO] * n
+        totals = [ZERO] * self.rows
         for (i, j), entry in self.jacobian.items():
             change = self._times_amplitude(j, symbol("lanes_column", j)) if j < n else ZERO
             totals[i] = totals[i] + entry * self._in_states(j, change + symbol("seed", j))
-        self._store(totals, self._block("%out", "%next_column", n))
+        self._store(totals, self._block("%out", "%next_column", self.rows))
 
     def _direction(self, group: int) -> None:
         ir, row = self.ir, f"%next_direction_{group}"
         column = ir.let(f"add i64 {ir.let('sub i64 %columns, %directions')}, {row}")
         ir.addresses["dslot"] = self._block("%values", row, "%stride", "double")
         ir.addresses["lanes_clock"] = self._block("%clock", row, 2)
-        ir.addresses["lanes_out"] = self._block("%out", column, self.n)
+        ir.addresses["lanes_out"] = self._block("%out", column, self.rows)
         for i, tangent in self.tangents[group].items():
             ir.store(ir.write([symbol("lanes_out", i) + tangent])[0], ir.addresses["lanes_out"], i)
 

@@ -81,8 +81,8 @@ class Emitter:
                 self.store(value, "%arguments", i)
             self.do(f"call i64 @contin_opaque(ptr %arguments, i64 {len(args)})")
             return self.load("%arguments", 0)
-        if op in ("gt0", "ge0", "reached"):
-            return self._select("ogt" if op == "gt0" else "oge", args[0], zero, _literal(1.0), zero)
+        if op in ("gt0", "ge0", "reached", "inside"):
+            return self._select("ogt" if op in ("gt0", "inside") else "oge", args[0], zero, _literal(1.0), zero)
         if op in ("where", "pick"):
             return self._select("une" if op == "where" else "uge", args[0], zero, args[1], args[2])
         if op == "clamp":

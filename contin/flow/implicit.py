@@ -108,7 +108,7 @@ def _factor(batch: Batch) -> None:
     set_clock(batch, radau.nodes[_STAGES // 2])
     invoke(
         batch.kernel, batch.clock, state, jacobian, values, values.shape[1], batch.system.constants,
-        batch.face, radau.identity, n, 0, 0, 0,
+        batch.face, radau.identity, n, 0, 0, 0, batch.modes,
     )  # fmt: skip
     decay, growth = lane_vector(1), spread(0.0)
     for mode in range(0, _STAGES, 2):  # the real part of a complex mode is at mode - 1

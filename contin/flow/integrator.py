@@ -7,9 +7,26 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import copy
-from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
+from contin.core.status import HALTED, NOT_FINITE, OK, SLIDES, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
-from contin.flow.records import ABSENT, BEGIN, DRIFT, ERROR, STEP, STOP, TIME, WANTED, Batch, System
+from contin.flow.records import (
+    ABSENT,
+    AIM,
+    BEGIN,
+    DRIFT,
+    ERROR,
+    JOB,
+    NEW_JOB,
+    NEW_STRETCH,
+    PHASE,
+    STEP,
+    STOP,
+    STUCK,
+    TIME,
+    WANTED,
+    Batch,
+    System,
+)
 from contin.flow.stages import rates, run_kernel, set_clock
 from contin.flow.timing import retime
 from contin.native.arrays import LANES, Indices, Stack, Vector, flat, indices, lane_vector, root
@@ -50,6 +67,7 @@ def _open_stretch(batch: Batch, lane: int, job: int, previous: int) -> int:
     target = low if low < system.break_count and breaks[low, 0] < end else -1
     stop = max(end if target < 0 else breaks[target, 0], begin + 1e-15 * period)
     lanes[TIME, lane], lanes[BEGIN, lane], lanes[STOP, lane] = begin, begin, stop
+    lanes[AIM, lane], lanes[PHASE, lane] = 0.0, NEW_JOB if previous < 0 else NEW_STRETCH
     opening, closing = (breaks[low - 1, 0] if low > 0 else 0.0, breaks[low, 0] if low < system.break_count else period)
     batch.clock[1, lane] = 0.5 * (opening + closing)
     for d in range(batch.directions):
@@ -116,6 +134,8 @@ def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> in
     h, error = lanes[STEP, lane], lanes[ERROR, lane]
     blocks, n = y.shape
     batch.steps[job] += 1
+    if lanes[PHASE, lane] == STUCK:
+        return SLIDES
     if not error <= 1.0:
         for block in range(blocks):
             for i in range(n):
@@ -174,7 +194,7 @@ def _refuse_poles(batch: Batch) -> None:
         set_clock(batch, float(end))
         invoke(
             system.sides, batch.clock, batch.next if end else batch.y, batch.stages[2 + end], system.values,
-            system.values.shape[1], system.constants, batch.face, batch.seeds, 0, 0, 0, 0,
+            system.values.shape[1], system.constants, batch.face, batch.seeds, 0, 0, 0, 0, batch.modes,
         )  # fmt: skip
     for lane in range(LANES):
         if batch.stages[2, 0, 0, lane] != batch.stages[3, 0, 0, lane] and lanes[STEP, lane] > 1e-9 * lanes[STOP, lane]:
@@ -190,6 +210,7 @@ def integrate(batch: Batch) -> int:
     longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
     guess = math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
     batch.stiffness, waiting, rounds = 0.0, 0, 0
+    watched = system.levels != 0 and batch.kernel == system.field
     for lane in range(LANES):
         jobs[lane] = -1
     _clear(batch)
@@ -209,10 +230,15 @@ def integrate(batch: Batch) -> int:
                 _choose_step(batch, lane, jobs[lane], longest)
             else:
                 lanes[STEP, lane] = 0.0
+            lanes[JOB, lane] = jobs[lane]
         if not busy:
             break
+        if watched:
+            invoke(system.before_step, batch)
         if _step(batch) != OK:
             return HALTED
+        if watched:
+            invoke(system.after_step, batch)
         if system.sides != 0 and batch.kernel == system.field:
             _refuse_poles(batch)
         factors[0] = 0.9 / root(root(root(lanes[ERROR])))
@@ -245,7 +271,7 @@ def integrate(batch: Batch) -> int:
 
 
 @helper
-def _impulse_of(batch: Batch, job: int) -> int:
+def impulse_of(batch: Batch, job: int) -> int:
     """The impulse at which a job ends, or -1."""
     system, start, finish = batch.system, batch.places[job, 0], batch.places[job, 1]
     knot = int(start) % (len(system.knots) - 1)
@@ -266,12 +292,15 @@ def apply_once(batch: Batch, jumping: bool) -> int:
             _load(batch, lane, job, True)
             place, interval = batch.places[job, int(jumping)], int(batch.places[job, 0])
             clock[0, lane] = time_at(system, interval, place, 0)
-            clock[1, lane] = _impulse_of(batch, job) if jumping else clock[0, lane]
+            clock[1, lane] = impulse_of(batch, job) if jumping else clock[0, lane]
             for d in range(batch.directions):
                 clock[2 + 2 * d, lane], clock[3 + 2 * d, lane] = time_at(system, interval, place, 1 + d), 0.0
             for block in range(blocks if jumping else 0):
                 for i in range(n):
                     y[block, i, lane] = batch.results[job, block, i]
+            batch.lanes[PHASE, lane] = NEW_JOB
+        if system.levels != 0 and not jumping:
+            invoke(system.read_modes, batch)
         run_kernel(batch, system.jump if jumping else batch.kernel, y, out, batch.integrals and not jumping)
         for lane in range(count):
             job = first + lane

@@ -4,16 +4,32 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from contin.flow.records import INCLUSIVE, STAIRCASE, STRICT
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Population, poles_of
 from contin.model.forcing import frozen, is_timed_switch
+from contin.model.thresholds import Threshold
 from contin.native import cache, interrupts, machine
 from contin.native.structs import Pointer
-from contin.symbolic.calculus import quotient
-from contin.symbolic.expression import SIDE, ZERO, Node, apply, in_order, serialise, substitute, symbol, symbols
+from contin.symbolic.calculus import derivatives, quotient
+from contin.symbolic.expression import (
+    ONE,
+    SIDE,
+    TIME,
+    ZERO,
+    Node,
+    apply,
+    in_order,
+    serialise,
+    substitute,
+    symbol,
+    symbols,
+)
+from contin.symbolic.limits import along_own_axis, with_safe_roots
 
 
 class Program(NamedTuple):
@@ -25,10 +41,12 @@ class Program(NamedTuple):
     averages: Pointer  # the coefficients that have a mean, unshifted
     season_timing: Pointer  # `timing` for those; it differs only in an averaged model
     sides: Pointer  # a number that says on which side of each pole a state is; 0 if there are no poles
+    levels: Pointer  # each threshold's level, then each one's speed; 0 if there are no thresholds
     derive: Pointer  # the constants of `field`
     constants: int  # how many they are
     staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
     timing_slots: frozenset[int]
+    thresholds: tuple[int, ...]  # their kinds
 
 
 def _in_shapes(nodes: Sequence[Node], populations: Sequence[Population]) -> list[Node]:
@@ -49,14 +67,41 @@ def _in_coordinates(
     ]
 
 
-def _field(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
+def _handicaps(blueprint: Blueprint, populations: Sequence[Population]) -> dict[int, Node]:
+    slots = {p: blueprint.slots["handicap", blueprint.states[p.members[0]]] for p in populations}
+    return {i: symbol("slot", slot) for population, slot in slots.items() for i in population.members}
+
+
+def _flow(
+    blueprint: Blueprint, populations: Sequence[Population], thresholds: Sequence[Threshold]
+) -> tuple[list[Node], list[Node]]:
+    """The rows of `field` and of `levels`."""
+    n, handicaps = len(blueprint.states), _handicaps(blueprint, populations)
+    modes = {
+        condition: mode if threshold.staircase else mode + 1 if above else -mode
+        for k, threshold in enumerate(thresholds)
+        for mode in [symbol("lanes_mode", k)]
+        for condition, above in threshold.conditions
+    }
+    rows = frozen([*blueprint.held_rates, *(threshold.level for threshold in thresholds), *modes])
+    rates, levels, conditions = rows[:n], rows[n : n + len(thresholds)], rows[n + len(thresholds) :]
+
     def finish(i: int, population: Population | None, rate: Node) -> Node:
         if population is None:
             return rate
-        handicap = symbol("slot", blueprint.slots["handicap", blueprint.states[population.members[0]]])
-        return rate - (handicap if population.logarithmic else handicap * symbol("state", i))
+        x = symbol("state", i)
+        return along_own_axis(rate, x) - handicaps[i] if population.logarithmic else rate - handicaps[i] * x
 
-    return _in_coordinates(frozen(blueprint.rates), populations, finish)
+    field = _in_coordinates(rates, populations, finish)
+    if not thresholds:
+        return field, []
+    flow = {x: {0: rate - handicaps.get(i, ZERO) * x} for i, rate in enumerate(rates) for x in [symbol("state", i)]}
+    speeds = [row.get(0, ZERO) for row in derivatives(levels, {**flow, TIME: {0: ONE}})]
+    # Modes come in last, since dividing by an amplitude must see which side of each threshold zero lies on.
+    replaced = dict(zip(_in_shapes(conditions, populations), modes.values(), strict=True))
+    rows = substitute([*field, *_in_shapes([*levels, *speeds], populations)], replaced)
+    rows = with_safe_roots(rows, lambda node: node.op == "lanes_mode")
+    return rows[:n], rows[n:]
 
 
 def _jump(blueprint: Blueprint, populations: Sequence[Population]) -> list[Node]:
@@ -83,47 +128,49 @@ def _linked(key: str, code: bytes) -> list[Pointer]:
 
 
 def _names(key: str) -> list[str]:
-    return [f"{part}_{key}" for part in Program._fields[:7]]
+    return [f"{part}_{key}" for part in Program._fields[:8]]
 
 
-def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Program:
-    if populations in blueprint.memo:
-        return blueprint.memo[populations]
+def _kind(threshold: Threshold) -> int:
+    return STAIRCASE if threshold.staircase else INCLUSIVE if threshold.conditions[0][0].op == "ge0" else STRICT
+
+
+def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresholds: tuple[Threshold, ...]) -> Program:
+    if (populations, thresholds) in blueprint.memo:
+        return blueprint.memo[populations, thresholds]
     averaged = list(blueprint.unshifted.values())
     switches = [node for node in in_order([*blueprint.rates, *averaged]) if is_timed_switch(node)]
     functions = list(dict.fromkeys((node.args[0], node.op == "floor") for node in switches))
     timing = [blueprint.period, *(impulse.time for impulse in blueprint.impulses), *(s for s, _ in functions)]
     season = [blueprint.season, *timing[1:]]
     timing = timing if blueprint.forced or season == timing else timing[:1]
-    handicap = blueprint.slots["handicap", blueprint.states[0]]
-    content = serialise([*blueprint.dynamics, *timing, *season, *averaged])
-    identity = (
-        machine.fingerprint("native", "symbolic", "model", "flow"),
-        content,
-        populations,
-        handicap,
-        len(blueprint.states),
-    )
-    key = hashlib.sha256(repr((*identity, len(blueprint.impulses), len(averaged))).encode()).hexdigest()
+    conditions = [condition for threshold in thresholds for condition, _ in threshold.conditions]
+    parts = [blueprint.dynamics, timing, season, averaged, blueprint.pulls, conditions]
+    content = serialise([*itertools.chain(*parts), *_handicaps(blueprint, populations).values()])
+    counts = len(blueprint.states), [*map(len, parts)], [[above for _, above in t.conditions] for t in thresholds]
+    identity = machine.fingerprint("native", "symbolic", "model", "flow"), content, populations, counts
+    key = hashlib.sha256(repr(identity).encode()).hexdigest()
     stored = cache.read(key)
     if stored is None:
         from contin.flow.codegen import Kernel, module
 
         with interrupts.immediate():
+            rates, rows = _flow(blueprint, populations, thresholds)
             kernels = [
-                Kernel(_field(blueprint, populations), populations, _names(key)[-1]),
+                Kernel(rates, populations, _names(key)[-1]),
                 Kernel(_jump(blueprint, populations), populations),
                 Kernel(frozen(timing)),
                 Kernel(frozen(averaged)),
                 Kernel(frozen(season) if season != timing else []),
                 Kernel(_sides(blueprint, populations), populations),
+                Kernel(rows, populations, states=len(rates)) if rows else Kernel([]),
             ]
             source, count = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
             with machine.LOCK:
                 stored = b"%d\n" % count + machine.assemble([source], _names(key), optimise=False)[0]
         cache.write(key, stored)
     constants, _, code = stored.partition(b"\n")
-    field, jump, clock, averages, season_clock, sides, derive = _linked(key, code)
+    field, jump, clock, averages, season_clock, sides, levels, derive = _linked(key, code)
     staircase = tuple(stairs for _, stairs in functions)
     program = Program(
         field,
@@ -132,10 +179,12 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...]) -> Pro
         averages,
         season_clock,
         sides if poles_of(blueprint) else 0,
+        levels if thresholds else 0,
         derive,
         int(constants),
         staircase,
         frozenset(symbols(timing + season, "slot")),
+        tuple(map(_kind, thresholds)),
     )
-    blueprint.memo[populations] = program
+    blueprint.memo[populations, thresholds] = program
     return program

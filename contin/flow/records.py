@@ -14,7 +14,13 @@ from contin.native.structs import Pointer, Struct, struct
 ABSENT, LOGARITHMIC, PLAIN = -3, -2, -1
 
 # Rows of `Batch.lanes`. The derivative of BEGIN by direction d is row DRIFT + d.
-TIME, STEP, WANTED, BEGIN, STOP, ERROR, DRIFT = 0, 1, 2, 3, 4, 5, 6
+TIME, STEP, WANTED, BEGIN, STOP, ERROR, AIM, JOB, PHASE, DRIFT = range(10)
+
+# With thresholds, AIM limits the step if it is positive, JOB is -1 in an idle lane, and PHASE is one of these.
+UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
+
+# The kinds of threshold: whether zero counts as below or as above, or every whole number is one.
+STRICT, INCLUSIVE, STAIRCASE = 0, 1, 2
 
 MOST_STEPS = 20_000  # in one job
 MOST_BREAKS = 20_000  # switches of the forcing in one period
@@ -37,6 +43,12 @@ class System(Struct):
     jump: Pointer
     timing: Pointer
     sides: Pointer
+    levels: Pointer  # this and the next four are 0 if there are no thresholds; see `crossings`
+    read_modes: Pointer
+    before_step: Pointer
+    after_step: Pointer
+    join: Pointer
+    thresholds: Indices  # the kind of each
     derive: Pointer
     poll: Pointer  # gives 1 if the work should stop
     implicit: Pointer  # gives the implicit stepper's address, compiling it if need be
@@ -112,6 +124,12 @@ class Batch(Struct):
     weights: LaneMatrix
     lanes: LaneVector
     clock: LaneVector
+    modes: LaneVector  # this and the next five exist only with thresholds
+    levels: LaneMatrix  # the output of that kernel
+    opening: LaneVector  # its first block, at the start of the step
+    first_levels: Matrix  # for each job
+    last_modes: Matrix
+    crossings: Indices
     stepper: Pointer
     radau: Radau
     stiffness: float  # the largest step times decay rate that the implicit stepper has met

@@ -24,7 +24,7 @@ def run_kernel(batch: Batch, kernel: Pointer, y: LaneMatrix, out: LaneMatrix, in
     system = batch.system
     invoke(
         kernel, batch.clock, y, out, system.values, system.values.shape[1], system.constants,
-        batch.face, batch.seeds, batch.columns, batch.directions, system.moving, integrals,
+        batch.face, batch.seeds, batch.columns, batch.directions, system.moving, integrals, batch.modes,
     )  # fmt: skip
 
 

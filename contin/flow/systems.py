@@ -9,11 +9,12 @@ import numpy as np
 
 from contin.core.status import OK, TOO_MANY_STEPS
 from contin.errors import InputError
-from contin.flow import integrator, timing
+from contin.flow import crossings, integrator, timing
 from contin.flow.batches import IMPLICIT, connect, new_batch
-from contin.flow.family import Axis, Family, Pinned
+from contin.flow.family import Axis, Family
 from contin.flow.program import Program
 from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, TIME_GROUP, System, group_of
+from contin.flow.survey import Pinned
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native import interrupts
@@ -58,7 +59,14 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 def _blank_system(shape: _Shape) -> System:
     (blueprint, program, free, pinned, seasonal), system = shape, System()
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
-    system.sides = program.sides
+    system.sides, system.levels, system.thresholds = (
+        program.sides,
+        program.levels,
+        np.array(program.thresholds, np.int64),
+    )
+    if program.levels:
+        system.read_modes, system.join = crossings.read_modes.address, crossings.join.address
+        system.before_step, system.after_step = crossings.before_step.address, crossings.after_step.address
     system.derive, system.constants = program.derive, np.zeros(program.constants)
     system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
     rows, impulses = 1 + len(free), len(blueprint.impulses)

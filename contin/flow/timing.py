@@ -23,8 +23,9 @@ def _read(system: System, times: Vector, side: float) -> None:
     clock[1], clock[2 * count] = side, 1.0
     blank, values = system.blank, system.values
     invoke(
-        system.timing, clock, blank, system.readings, values, values.shape[1], blank, blank, blank, count, count, -1, 0
-    )
+        system.timing, clock, blank, system.readings, values, values.shape[1], blank, blank, blank, count, count, -1, 0,
+        blank,
+    )  # fmt: skip
 
 
 @helper

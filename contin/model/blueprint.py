@@ -1,13 +1,14 @@
 """A model's equations with every name resolved: all that does not depend on the parameters' values.
 
 Whatever can change without recompiling is a numbered *slot* in one vector of run-time values:
-each parameter; for one that is defined by an expression, a flag that says it has been overridden;
+each parameter and each `start(A)`; for one that is defined by an expression, a flag that says it has been overridden;
 the period and its flag; each `mean(b)`, and the shift that it adds to the coefficient; and each state's handicap,
 an artificial death rate by which an invader's branch is reached at fixed parameters.
 """
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from contin.model.seasons import harmonic_series, piecewise, polynomial_pieces
 from contin.native.arrays import Vector
 from contin.readers.season import MOST_SAMPLES, Season
 from contin.symbolic.expression import TIME, Node, apply, in_order, number, substitute, symbol, symbols
+from contin.symbolic.limits import with_limits
 from contin.symbolic.parser import RESERVED, is_name, parse
 
 MOST_STATES = 128
@@ -37,6 +39,8 @@ class Outline(NamedTuple):
     period: str | None
     impulses: tuple[Entries, ...]
     averaged: bool
+    outputs: Entries
+    signed: tuple[str, ...]
 
 
 class Impulse(NamedTuple):
@@ -45,6 +49,10 @@ class Impulse(NamedTuple):
 
 
 class Blueprint:
+    totals: tuple[Node, ...] = ()  # how far each conserved total is from that of the start; see `totals`
+    pulls: tuple[Node, ...] = ()  # if so, what is added to each rate to hold them there
+    pull_rate: Node
+
     def __init__(self, outline: Outline) -> None:
         self.outline, self.forced = outline, outline.forced
         self.states = tuple(name for name, _ in outline.equations)
@@ -60,7 +68,9 @@ class Blueprint:
         if len(self.breaks) > 3 * MOST_SAMPLES:
             raise InputError(f"the measured coefficients have more than {3 * MOST_SAMPLES} different times together")
         self.period = self._overridable("", self._constant(outline.period, "the period"))
-        self.rates = tuple(self._resolve(text, f"the equation for {name}") for name, text in outline.equations)
+        self.rates = tuple(with_limits([self._resolve(text, f"the equation for {n}") for n, text in outline.equations]))
+        self.outputs = {name: with_limits([self.named[name]])[0] for name, _ in outline.outputs}
+        self.signed = outline.signed
         self.impulses = tuple(self._impulse(dict(entry), i + 1) for i, entry in enumerate(outline.impulses))
         self.season = self.period  # what means are taken over
         self.always_held: list[str] = []
@@ -69,14 +79,30 @@ class Blueprint:
         for name in self.states:
             self._slot("handicap", name)
         self._slot("idle", "")  # the free parameter of a problem that has none
+        for name in self.states:
+            self._slot("value", f"start({name})")
+            self._slot("given", f"start({name})")
+
+    def variant(self, **changes: Any) -> Blueprint:
+        """The same model in another form, which has its own analyses and machine code."""
+        other = copy.copy(self)
+        vars(other).update(changes, memo={})
+        return other
+
+    def start_of(self, name: str, given: float | str) -> Node:
+        """A state's start, from its entry in [start]."""
+        value, flag = (symbol("slot", self.slots[kind, f"start({name})"]) for kind in ("value", "given"))
+        formula = self._expand(parse(given, "the start")) if isinstance(given, str) else None
+        return value if formula is None else apply("where", flag, value, formula)
 
     def _check_names(self) -> None:
         if not 0 < len(self.states) <= MOST_STATES:
             raise InputError(f"[equations] must have from 1 to {MOST_STATES} states, not {len(self.states)}")
-        if len(self.outline.coefficients) + len(self.outline.parameters) > MOST_NAMES:
+        if len(self.outline.coefficients) + len(self.outline.parameters) + len(self.outline.outputs) > MOST_NAMES:
             raise InputError(f"[coefficients] and [parameters] have more than {MOST_NAMES} entries")
         seen: dict[str, str] = {}
-        for role, entries in zip(("state", "coefficient", "parameter"), self.outline[:3], strict=True):
+        tables = *self.outline[:3], self.outline.outputs
+        for role, entries in zip(("state", "coefficient", "parameter", "model output"), tables, strict=True):
             for name, _ in entries:
                 if not is_name(name):
                     raise InputError(
@@ -88,6 +114,9 @@ class Blueprint:
                     raise InputError(f"{name} is defined twice: as a {seen[name]} and as a {role}")
                 seen[name] = role
         self.roles = seen
+        for name in self.outline.signed:
+            if name not in self.states:
+                raise InputError(f"signed names {name}, which is not a state{suggestion(name, self.states)}")
 
     def _slot(self, kind: str, name: str) -> Node:
         return symbol("slot", self.slots.setdefault((kind, name), len(self.slots)))
@@ -142,6 +171,8 @@ class Blueprint:
         for name, text in self.outline.coefficients:
             measured = isinstance(text, Season)
             parsed[name] = self._measured(name, text) if measured else self._parse(text, f"the coefficient {name}")
+        for name, text in self.outline.outputs:
+            parsed[name] = self._parse(text, f"the output {name}")
         uses = {name: [used for used in symbols([node], "name") if used in parsed] for name, node in parsed.items()}
         try:
             order = list(graphlib.TopologicalSorter(uses).static_order())
@@ -152,7 +183,7 @@ class Blueprint:
             node = self._expand(parsed[name])
             if self.roles[name] == "parameter":
                 node = self._overridable(name, self._checked_constant(node, f"the parameter {name}"))
-            elif not node.on_state:
+            elif not node.on_state and self.roles[name] == "coefficient":
                 self.unshifted[name] = node
                 self._slot("mean", name)
                 node = node + self._slot("shift", name)
@@ -185,7 +216,7 @@ class Blueprint:
             self._resolve(entry[name], f"the value of {name} in {place}") if name in entry else self.named[name]
             for name in self.states
         ]
-        return Impulse(time, tuple(after))
+        return Impulse(time, tuple(with_limits(after)))
 
     def _average(self) -> None:
         """Each forcing term becomes a hidden coefficient whose mean is held at 0, so its shift is minus its mean."""
@@ -204,8 +235,14 @@ class Blueprint:
         for impulse in self.impulses:
             for i, name in enumerate(self.states):
                 rates[i] += spread_over_period(name, i, impulse.after[i], impulse.time, self.season)
+        self.outputs = dict(zip(self.outputs, without_forcing(list(self.outputs.values()), mean_of), strict=True))
         self.rates, self.impulses, self.forced = tuple(rates), (), False
         self.period = self._slot("cycle", "")
+
+    @property
+    def held_rates(self) -> list[Node]:
+        """With the pulls."""
+        return [rate + pull for rate, pull in zip(self.rates, self.pulls, strict=True)] if self.pulls else [*self.rates]
 
     @property
     def dynamics(self) -> list[Node]:

@@ -1,4 +1,4 @@
-"""Checks that need the parameters' values: the equations must be finite, and continuous in the states."""
+"""Whether the equations are finite at the parameters' values, and whether they are smooth."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from contin.errors import InputError
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
-from contin.symbolic.expression import JUMPS, ONE, SWITCHES, ZERO, Node, evaluate, in_order, substitute, symbols
+from contin.symbolic.expression import SWITCHES, Node, evaluate, in_order, symbols
 
 
 def check_finite(blueprint: Blueprint, values: Vector, period: float) -> None:
@@ -32,38 +32,12 @@ def _risky_constants(blueprint: Blueprint) -> list[tuple[str, Node]]:
         )
         for node in in_order([rate]):
             part = 1 / node.args[1] if node.op == "div" else node
-            if node.op in ("div", "pow", "log", "sqrt", "exp") and not part.on_state and node not in guarded:
+            timed_choice = node.op == "where" and node.on_time
+            if (timed_choice or node.op in ("div", "pow", "log", "sqrt", "exp")) and not (
+                part.on_state or node in guarded
+            ):
                 risky.setdefault(part, name)
     return [(name, node) for node, name in risky.items()]
-
-
-def check_continuity(blueprint: Blueprint, values: Vector, period: float, sizes: Vector) -> None:
-    """A rate that jumps as a state passes a threshold would make every exponent wrong, so it is refused."""
-    if "thresholds" not in blueprint.memo:
-        blueprint.memo["thresholds"] = [n for n in in_order(blueprint.rates) if n.op in JUMPS and n.on_state]
-    for threshold in blueprint.memo["thresholds"]:
-        random = np.random.default_rng(0)
-        shape = (len(sizes), 20 * len(PHASES))
-        times = np.tile(PHASES * period, 20)
-        near, far = (sizes[:, None] * 10 ** random.uniform(-4, 4, shape) for _ in range(2))
-        far[:, ::3] *= random.choice([-1, 1], far[:, ::3].shape)
-        side = evaluate([threshold], values, times, near)[0]
-        crossed = side != evaluate([threshold], values, times, far)[0]
-        for _ in range(80):
-            middle = 0.5 * (near + far)
-            same = evaluate([threshold], values, times, middle)[0] == side
-            near, far = np.where(same, middle, near), np.where(same, far, middle)
-        for name, rate in zip(blueprint.states, blueprint.rates, strict=True):
-            below, above = (substitute([rate], {threshold: level})[0] for level in (ZERO, ONE))
-            with np.errstate(all="ignore"):
-                gap = np.abs(evaluate([above - below], values, times, near)[0])
-                usual = np.abs(evaluate([above - below], values, times, 1.1 * near + 0.1 * sizes[:, None])[0])
-                jumps = np.any(crossed & (gap > 1e-7 * usual) & (usual > 0))
-            if jumps:
-                raise InputError(
-                    f"the equation for {name} jumps as a state passes a threshold, which contin cannot follow; "
-                    "use min, max or a steep smooth step such as (1 + tanh(k*(x - x0)))/2"
-                )
 
 
 def has_corners(blueprint: Blueprint) -> bool:

@@ -13,11 +13,14 @@ import numpy as np
 
 from contin.errors import InputError, suggestion
 from contin.model.blueprint import Outline, blueprint_of
+from contin.model.counters import without_counters
+from contin.model.faces import has_populations
 from contin.readers.season import Season, read_season
 from contin.symbolic.expression import Node, evaluate, number, substitute, symbol, symbols
 from contin.symbolic.parser import normalise, parse
 
 Value = float | str
+_START = re.compile(r"start\s*\(\s*(.*?)\s*\)")
 _MEAN = re.compile(r"mean\s*\(\s*(.*?)\s*\)")
 
 
@@ -68,6 +71,8 @@ class Model:
         impulses: Sequence[Mapping[str, Value]] = (),
         start: Mapping[str, Value] | None = None,
         continuation: Mapping[str, Any] | None = None,
+        outputs: Mapping[str, Value] | None = None,
+        signed: Sequence[str] = (),
         name: str = "",
         source: str = "",
     ) -> None:
@@ -75,9 +80,11 @@ class Model:
             raise InputError("name and source must be text in quotes")
         if isinstance(impulses, str) or not isinstance(impulses, Sequence):
             raise InputError("impulses must be a list of tables; in a file, write [[impulses]]")
+        if not isinstance(signed, list | tuple) or not all(isinstance(state, str) for state in signed):
+            raise InputError('signed must be a list of states, as in signed = ["x"]')
         self.name, self.source = name, source
         given = _table(parameters, "parameters")
-        means = {key: given.pop(key) for key in list(given) if _averaged_name(key)}
+        means = {key: given.pop(key) for key in list(given) if _averaged_name(key) or _START.fullmatch(key)}
         self._tables: dict[str, Any] = {
             "equations": _texts(_table(equations, "equations"), "the equation for"),
             "coefficients": {},
@@ -88,6 +95,9 @@ class Model:
             "continuation": _table(continuation, "continuation"),
         }
         self._tables["coefficients"] = self._coefficients(_table(coefficients, "coefficients"))
+        # A sweep knows its model by these tables, so one that is empty and that earlier models lack stays out.
+        extras = {"outputs": _texts(_table(outputs, "outputs"), "the output"), "signed": [*map(normalise, signed)]}
+        self._tables |= {key: table for key, table in extras.items() if table}
         self._build()
         self._assign(means)
         self._check_defaults()
@@ -149,12 +159,18 @@ class Model:
                 formula(tables["period"]),
                 tuple(tuple(entry.items()) for entry in tables["impulses"]),
                 self._averaged,
+                tuple(tables.get("outputs", {}).items()),
+                tuple(tables.get("signed", ())),
             )
         )
         self._values = np.zeros(len(self._blueprint.slots))
         for first, data in self._blueprint.data.items():
             self._values[first : first + len(data)] = data
         self._means: dict[str, float] = {}
+        self._starts: dict[str, float] = {}  # those that were set as parameters are
+        for name, value in tables["start"].items():
+            if name in self.states and not isinstance(value, str):
+                self._values[self._blueprint.slots["value", f"start({name})"]] = value
         for name, value in (*tables["parameters"].items(), ("", tables["period"] or 0.0)):
             if not isinstance(value, str):
                 self._values[self._blueprint.slots["value", name]] = value
@@ -167,6 +183,9 @@ class Model:
             kind, name = self._varied(key)
             if kind == "mean":
                 self._means[name] = self._number(value, f"the value of {key}")
+            elif state := _START.fullmatch(name):
+                self._starts[name] = self._values[slots["value", name]] = self._number(value, f"the value of {key}")
+                self._tables["start"] = {**self._tables["start"], state[1]: self._starts[name]}
             else:
                 self._tables["parameters"][name] = self._values[slots["value", name]] = value
                 if ("given", name) in slots:
@@ -225,6 +244,10 @@ class Model:
     def _varied(self, key: object) -> tuple[str, str]:
         """What a name that is varied or set refers to: ("value", parameter) or ("mean", coefficient)."""
         text = normalise(str(key))
+        if state := _START.fullmatch(text):
+            if state[1] not in self.states:
+                raise InputError(f"{text} names {state[1]}, which is not a state{suggestion(state[1], self.states)}")
+            return "value", f"start({state[1]})"
         name, roles = _averaged_name(text) or text, self._blueprint.roles
         role = roles.get(name)
         if role == "parameter":
@@ -232,7 +255,7 @@ class Model:
         if name != text and name in self._blueprint.unshifted:
             return "mean", name
         if role == "state":
-            raise InputError(f"{name} is a state, not a parameter")
+            raise InputError(f"{name} is a state, not a parameter; its start is start({name})")
         if role == "coefficient" and name in self._blueprint.unshifted:
             raise InputError(f"{name} is a coefficient, not a parameter; its average is mean({name})")
         if role == "coefficient":
@@ -249,12 +272,26 @@ class Model:
         return self._blueprint.states
 
     @property
+    def _orbit_states(self) -> tuple[str, ...]:
+        return without_counters(self._blueprint).states
+
+    @property
+    def _measured(self) -> tuple[str, ...]:
+        return (*self._orbit_states, *without_counters(self._blueprint).outputs)
+
+    @property
+    def _populated(self) -> bool:
+        if "populated" not in self._memo:
+            self._memo["populated"] = has_populations(without_counters(self._blueprint), self._values)
+        return self._memo["populated"]
+
+    @property
     def parameters(self) -> dict[str, float]:
-        """Every parameter's value, and each `mean(...)` that has been set."""
+        """Every parameter's value, and each `mean(...)` and `start(...)` that has been set."""
         names = list(self._tables["parameters"])
         values = evaluate([self._blueprint.named[name] for name in names], self._values)
         means = {f"mean({name})": value for name, value in self._means.items()}
-        return {**dict(zip(names, map(float, values), strict=True)), **means}
+        return {**dict(zip(names, map(float, values), strict=True)), **means, **self._starts}
 
     @property
     def period(self) -> float | None:
@@ -271,7 +308,9 @@ class Model:
         for key, value in {**(values or {}), **more}.items():
             kind, name = self._varied(key)
             plain = _plain(value, f"the value of {key}")
-            if kind == "value" and isinstance(plain, str) and name not in symbols([parse(plain, key)], "name"):
+            if _START.fullmatch(name):
+                numbers[key] = plain
+            elif kind == "value" and isinstance(plain, str) and name not in symbols([parse(plain, key)], "name"):
                 formulas[name] = plain
             else:
                 numbers[key] = plain if kind == "mean" else self._number(plain, f"the value of {key}")
@@ -279,7 +318,7 @@ class Model:
             return self._redefined(parameters=formulas).with_values(numbers)
         model = copy.copy(self)
         model._tables = {**self._tables, "parameters": dict(self._tables["parameters"])}
-        model._values, model._means = self._values.copy(), dict(self._means)
+        model._values, model._means, model._starts = self._values.copy(), dict(self._means), dict(self._starts)
         model._assign(numbers)
         return model
 
@@ -296,7 +335,7 @@ class Model:
     def _definition(self) -> dict[str, Any]:
         """The arguments that make this model again."""
         means = {f"mean({name})": value for name, value in self._means.items()}
-        parameters = {**self._tables["parameters"], **means}
+        parameters = {**self._tables["parameters"], **means, **self._starts}
         coefficients = {k: v._asdict() if isinstance(v, Season) else v for k, v in self._tables["coefficients"].items()}
         return {
             **self._tables,

@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contin.model.angles import leaders_of
 from contin.model.blueprint import Blueprint
+from contin.model.counters import counters_of
 from contin.model.forcing import PHASES
-from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol, symbols
+from contin.model.scales import natural_scales
+from contin.native.arrays import Indices, Matrix, Vector
+from contin.symbolic.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol
 
 
 class Population(NamedTuple):
@@ -27,13 +30,13 @@ class Structure(NamedTuple):
     nonnegative: tuple[int, ...]  # the other states that cannot turn negative
     can_vanish: tuple[int, ...]  # the other states that are zero on some invariant subspace
     unproven: tuple[int, ...]  # the rest, if they behave like densities as long as all states are small
-    degeneracy: str  # why the orbits are not isolated, if that is plain from the equations
 
 
-def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector) -> Structure:
+def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: frozenset[int]) -> Structure:
     """The structure that holds at all of `settings`, which sample the ranges of the varied parameters.
 
     A parameter that is fixed at 0 or 1 can make a face invariant, as an immigration rate of 0 does.
+    The `signed` states are no densities, whatever their equations.
     """
     if "structures" not in blueprint.memo:
         thresholds = any(node.op in SWITCHES and node.on_state for node in in_order(blueprint.dynamics))
@@ -42,7 +45,7 @@ def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector
     table = np.array(settings)
     # Which side of a threshold zero lies on depends on the values themselves.
     special = (table == table[0]).all(axis=0) & (thresholds | (table[0] == 0) | (table[0] == 1))
-    key = table.tobytes() if thresholds else (np.sign(table) + 3 * special * (1 + table[0])).tobytes()
+    key = table.tobytes() if thresholds else (np.sign(table) + 3 * special * (1 + table[0])).tobytes(), signed
     if key not in known:
         if len(known) > 256:
             known.clear()
@@ -50,23 +53,20 @@ def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector
         for values in table if thresholds else table[:1]:
             fixed = np.flatnonzero(special | thresholds).tolist()
             variants += substitute(blueprint.dynamics, {symbol("slot", i): number(values[i]) for i in fixed})
-        known[key] = _Analysis(blueprint, variants, table, sizes).structure()
+        known[key] = _Analysis(blueprint, variants, table, sizes, signed).structure()
     return known[key]
 
 
-def angles_of(blueprint: Blueprint) -> list[int]:
-    """The states that enter only through sines and cosines, so that a whole turn changes nothing."""
-    if "angles" not in blueprint.memo:
-        bare: dict[Node, set[int]] = {}  # the states that are terms of a sum
-        others: set[int] = set()
-        for node in in_order(blueprint.dynamics):
-            bare[node] = {node.value} if node.op == "state" else set().union(*(bare[arg] for arg in node.args))
-            if node.op not in ("state", "add", "sub", "neg"):
-                others |= bare[node] if node.op not in ("sin", "cos") else set()
-                bare[node] = set()
-        others = others.union(*(bare[row] for row in blueprint.dynamics))
-        blueprint.memo["angles"] = [i for i in range(len(blueprint.states)) if i not in others]
-    return blueprint.memo["angles"]
+def signed_states(blueprint: Blueprint, leaders: Indices) -> frozenset[int]:
+    """Those that the model lists, the counters and the angles."""
+    named = {*blueprint.signed, *counters_of(blueprint)}
+    return frozenset(i for i, name in enumerate(blueprint.states) if name in named or leaders[i] >= 0)
+
+
+def has_populations(blueprint: Blueprint, values: Vector) -> bool:
+    sizes = natural_scales(blueprint, values).sizes
+    signed = signed_states(blueprint, leaders_of(blueprint, [values], sizes))
+    return bool(structure_of(blueprint, [values], sizes, signed).populations)
 
 
 def poles_of(blueprint: Blueprint) -> list[Node]:
@@ -80,9 +80,11 @@ def poles_of(blueprint: Blueprint) -> list[Node]:
 
 
 class _Analysis:
-    def __init__(self, blueprint: Blueprint, dynamics: list[Node], settings: Matrix, sizes: Vector) -> None:
+    def __init__(
+        self, blueprint: Blueprint, dynamics: list[Node], settings: Matrix, sizes: Vector, signed: frozenset[int]
+    ) -> None:
         self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
-        self.n = len(sizes)
+        self.n, self.signed = len(sizes), signed
         self.random = np.random.default_rng(0)
         self.sources: set[int] = set()  # states that a population is recruited from, and so cannot be negative
 
@@ -101,12 +103,12 @@ class _Analysis:
     def structure(self) -> Structure:
         populations = []
         for i in range(self.n):
-            if self.invariant_part([i]):
+            if i not in self.signed and self.invariant_part([i]):
                 emptied = any(impulse.after[i] is ZERO for impulse in self.blueprint.impulses)
                 populations.append(Population((i,), not emptied))
         others = set(range(self.n)) - {population.members[0] for population in populations}
         nonnegative = self.nonnegative(others)
-        candidates = self.invariant_part(others)
+        candidates = self.invariant_part(others - self.signed)
         while candidates:
             group = candidates
             for i in sorted(candidates, reverse=True):
@@ -118,22 +120,25 @@ class _Analysis:
                 nonnegative = self.nonnegative(others)
             candidates = self.invariant_part(candidates - group)
         unfed = self.invariant_part(range(self.n))
-        if hosts := {i for i in sorted(unfed & others - nonnegative) if self.is_host(i, set(range(self.n)) - others)}:
+        if hosts := {
+            i
+            for i in sorted(unfed & others - nonnegative - self.signed)
+            if self.is_host(i, set(range(self.n)) - others)
+        }:
             self.sources |= hosts
             nonnegative = self.nonnegative(others)
-        signed = sorted(others - nonnegative)
-        like_densities = all(self.is_fed_when_rare(i) for i in signed)
+        signed = sorted(others - nonnegative - self.signed)
+        like_densities = bool(populations) and all(self.is_fed_when_rare(i) for i in signed)
         return Structure(
             tuple(sorted(populations)),
             tuple(sorted(nonnegative & others)),
             tuple(sorted(unfed & others)),
             tuple(signed) if like_densities else (),
-            self.degeneracy(),
         )
 
     def nonnegative(self, states: set[int]) -> set[int]:
         """Those that stay at or above zero, given that the populations do and whatever the rest do."""
-        kept = set(states)
+        kept = states - self.signed
         while True:
             sample, signed = self.sample(-6, 6), sorted(states - kept)
             sample[signed] *= self.random.choice([-1, 1], sample[signed].shape)
@@ -141,29 +146,6 @@ class _Analysis:
             if not falling:
                 return kept
             kept -= falling
-
-    def degeneracy(self) -> str:
-        names, used = self.blueprint.states, set(symbols(self.blueprint.rates, "state"))
-        for i, name in enumerate(names):
-            if i not in used and all(impulse.after[i] is symbol("state", i) for impulse in self.blueprint.impulses):
-                return f"no rate depends on {name}, so nothing fixes its level; leave its equation out"
-        states = self.sample(-1, 1)
-        changes = self.values(range(len(self.blueprint.dynamics)), states).reshape(
-            -1, self.n, len(self.settings), states.shape[1]
-        )
-        changes[1:] -= states[:, None]
-        changes = np.nan_to_num(np.moveaxis(changes, 1, 0).reshape(self.n, -1), posinf=0, neginf=0)
-        sizes = np.abs(changes).max(axis=1) + 1e-300
-        vectors, singular, _ = np.linalg.svd(changes / sizes[:, None], full_matrices=False)
-        if singular[-1] > 1e-13 * singular[0]:
-            return ""
-        involved = [name for name, weight in zip(names, vectors[:, -1], strict=True) if abs(weight) > 1e-6]
-        if len(involved) == 1:
-            return f"{involved[0]} never changes, so nothing fixes its level; make it a parameter"
-        return (
-            f"a sum of {', '.join(involved)} is conserved, so there is an orbit for every total; "
-            f"make the total a parameter, and write {involved[-1]} under [coefficients] as what is left of it"
-        )
 
     def sample(self, smallest: float, largest: float) -> Matrix:
         return self.sizes[:, None] * 10 ** self.random.uniform(smallest, largest, (self.n, 10 * len(PHASES)))
@@ -200,7 +182,9 @@ class _Analysis:
         """The states on whose sign that of the stages rests, if only crowding could drive them negative."""
         if not self.is_cooperative(group):
             return set()
-        return {i for i in sorted(signed) if not self.is_cooperative(group, i) and self.is_fed_when_rare(i)}
+        return {
+            i for i in sorted(signed - self.signed) if not self.is_cooperative(group, i) and self.is_fed_when_rare(i)
+        }
 
     def is_host(self, i: int, guests: set[int]) -> bool:
         """Whether state i is a population of its own without the `guests`, and only their crowding drives it down.

@@ -18,18 +18,24 @@ from contin.symbolic.expression import (
     Node,
     apply,
     evaluate,
+    evaluate_rows,
+    factors,
     in_order,
     rewrite,
     substitute,
     symbols,
 )
+from contin.symbolic.limits import with_safe_roots
 
 PHASES = (np.arange(1, 25) * 0.6180339887498949) % 1  # spread evenly, and never at a round time
 _SAME = 1e-7
 
 
-def _forcing_terms(blueprint: Blueprint) -> list[tuple[str, Node]]:
-    """The largest expressions without states that depend on time, each with the place that it comes from."""
+def _forcing_terms(blueprint: Blueprint, windowed: bool = True) -> list[tuple[str, Node]]:
+    """The largest expressions without states that depend on time, each with the place that it comes from.
+
+    Those that act only within a window of time are left out, unless `windowed`.
+    """
     coefficients = {node: name for name, node in blueprint.named.items() if name in blueprint.unshifted}
     terms: dict[Node, str] = {}
     if blueprint.outline.averaged:
@@ -38,11 +44,24 @@ def _forcing_terms(blueprint: Blueprint) -> list[tuple[str, Node]]:
     roots = [(f"the equation for {name}", rate) for name, rate in zip(blueprint.states, blueprint.rates, strict=True)]
     roots += [(f"the coefficient {name}", node) for node, name in coefficients.items() if node not in used]
     for place, root in roots:
-        parts = [arg for node in in_order([root]) if node.on_state for arg in node.args] or [root]
+        windows = set() if windowed else {node for node in in_order([root]) if _is_window(node)}
+        parts = [arg for node in in_order([root], windows) if node.on_state for arg in node.args] or [root]
         for part in parts:
             if part.on_time and not part.on_state:
                 terms.setdefault(part, place)
     return [(place, term) for term, place in terms.items()]
+
+
+def _is_window(node: Node) -> bool:
+    """Whether a part with states is switched on and off in time, by a condition or by a factor."""
+    if not (node.on_state and node.on_time and node.op in ("where", "mul", "div")):
+        return False
+    guards = (
+        node.args[:1]
+        if node.op == "where"
+        else [f for f in factors(node)[0] if f.op not in ("add", "sub") or not f.on_state]
+    )
+    return any(part.op in JUMPS and is_timed_switch(part) for part in in_order(guards))
 
 
 def _has_jumps(node: Node) -> bool:
@@ -84,7 +103,7 @@ def _culprit(blueprint: Blueprint, place: str, term: Node, values: Vector, perio
 def check_forcing(blueprint: Blueprint, values: Vector, setting: str) -> None:
     """`setting` ends the message: it says at which value of a varied parameter the check is made."""
     if "forcing" not in blueprint.memo:
-        terms = _forcing_terms(blueprint)
+        terms = _forcing_terms(blueprint, windowed=False)
         timing = [blueprint.season, *(impulse.time for impulse in blueprint.impulses)]
         smooth = [(place, term) for place, term in terms if not _has_jumps(term)]
         blueprint.memo["forcing"] = (timing, smooth, symbols(timing + [term for _, term in smooth], "slot"), set())
@@ -120,6 +139,22 @@ def check_forcing(blueprint: Blueprint, values: Vector, setting: str) -> None:
     passed.add(key)
 
 
+def not_repeating(blueprint: Blueprint, values: Vector) -> list[str]:
+    """The innermost coefficients and the equations that would differ in a later period, if t ran on."""
+    period, random = float(evaluate([blueprint.period], values)[0]), np.random.default_rng(0)
+    times, states = period * random.uniform(0, 1, 2000), random.uniform(0.1, 2, (len(blueprint.states), 2000))
+    named = {name: node for name, node in blueprint.named.items() if blueprint.roles[name] == "coefficient"}
+    named |= dict(zip(blueprint.states, blueprint.rates, strict=True))
+    laps = np.round(10 ** random.uniform(0, 4, len(times)))
+    first, later = (
+        np.nan_to_num(evaluate_rows([*named.values()], values, t, states)) for t in (times, times + period * laps)
+    )
+    differs = np.abs(later - first).max(axis=1) > 1e-5 * np.abs(first).max(axis=1)
+    found = {name: node for (name, node), bad in zip(named.items(), differs, strict=True) if bad}
+    inner = {name: set(in_order([node])) - {node} for name, node in found.items()}
+    return [name for name in found if inner[name].isdisjoint(found.values())]
+
+
 def is_timed_switch(node: Node) -> bool:
     return node.op in SWITCHES and node.args[0].on_time and not node.args[0].on_state
 
@@ -132,7 +167,7 @@ def frozen(roots: Sequence[Node]) -> list[Node]:
             return None
         return apply(node.op, substitute([args[0]], {TIME: SIDE})[0], *args[1:])
 
-    return rewrite(roots, rule)
+    return rewrite(with_safe_roots(roots, is_timed_switch), rule)
 
 
 def _may_be_sharp(term: Node) -> bool:

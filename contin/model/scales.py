@@ -64,8 +64,9 @@ class _Balance:
             node: None if zero else {n + 1 + i: 1.0}
             for i, (node, zero) in enumerate(zip(constants, vanishing, strict=True))
         }
-        nodes = [node for node in in_order(blueprint.dynamics) if node.on_state]
+        nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         whole = {*blueprint.dynamics, *(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)}
+        whole.update(blueprint.totals)
         for node in nodes:
             if node in whole or node.op not in ("add", "sub"):
                 self.forms[node] = self._form(node)
@@ -111,7 +112,7 @@ class _Balance:
         if node.op == "call":
             return {}
         a, b = self.forms[node.args[0]], self.forms[node.args[-1]]
-        if node.op in JUMPS or (a is None and node.op in ("exp", "cos", "cosh")):
+        if node.op in (*JUMPS, "inside") or (a is None and node.op in ("exp", "cos", "cosh")):
             return {}
         if a is None or b is None:
             return None
@@ -127,7 +128,7 @@ class _Balance:
 
 def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
     if "scales" not in blueprint.memo:
-        nodes = [node for node in in_order(blueprint.dynamics) if node.on_state]
+        nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *blueprint.dynamics])
         exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
         blueprint.memo["scales"] = ([part for part in parts if not part.on_state] + [blueprint.period], exponents, {})

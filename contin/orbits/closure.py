@@ -30,13 +30,13 @@ _TOLERANCES = (
 
 @helper
 def _own_sizes(problem: Shooting, u: Vector, sizes: Vector) -> None:
-    """Each coordinate's peak. A logarithm is relative already."""
+    """Each coordinate's peak. A logarithm is relative already, and so is an angle."""
     nodes, m, _ = problem.border.shape
     for j in range(m):
         sizes[j] = NEGLIGIBLE * problem.natural[problem.active[j]]
         for k in range(nodes):
             sizes[j] = max(sizes[j], abs(u[k * m + j]))
-        if problem.batch.coordinates[problem.active[j]] == LOGARITHMIC:
+        if problem.batch.coordinates[problem.active[j]] == LOGARITHMIC or problem.leaders[j] >= 0:
             sizes[j] = 1.0
 
 
@@ -52,6 +52,7 @@ def _widest_gap(problem: Shooting, batch: Batch, u: Vector) -> float:
     if integrate(batch) != OK:
         return math.inf
     sizes, shares, widest = vector(m), vector(len(problem.amplitude_columns)), 0.0
+    misses = vector(m)
     _own_sizes(problem, u, sizes)
     for k in range(nodes):
         following = u[(k + 1 if k + 1 < nodes else 0) * m :]
@@ -61,10 +62,12 @@ def _widest_gap(problem: Shooting, batch: Batch, u: Vector) -> float:
         for j in range(m):
             if problem.amplitude_of[j] >= 0:
                 shares[problem.amplitude_of[j]] = max(shares[problem.amplitude_of[j]], abs(following[j]) / sizes[j])
+            misses[j] = batch.results[k, 0, problem.active[j]] - following[j]
+        equations.unwind(problem.leaders, misses)
         for j in range(m):
             staged = batch.coordinates[problem.active[j]] > PLAIN
             size = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)
-            gap = abs(batch.results[k, 0, problem.active[j]] - following[j]) / size
+            gap = abs(misses[j]) / size
             widest = max(widest, gap) if gap < math.inf else math.inf
     return widest
 

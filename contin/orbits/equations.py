@@ -9,8 +9,8 @@ from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS
 from contin.flow.integrator import apply_once, integrate
 from contin.flow.records import LOGARITHMIC, MOST_STEPS
 from contin.flow.timing import configure
-from contin.native.arrays import Vector, vector
-from contin.native.functions import compiled, helper
+from contin.native.arrays import Indices, Vector, vector
+from contin.native.functions import compiled, helper, invoke
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 
 _ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
@@ -23,6 +23,14 @@ def velocity(problem: Shooting, node: int, j: int) -> float:
     if batch.stiff:
         return batch.velocities[(node if node > 0 else len(batch.starts)) - 1, 1, problem.active[j]]
     return batch.velocities[node, 0, problem.active[j]]
+
+
+@helper
+def unwind(leaders: Indices, differences: Vector) -> None:
+    """Take each group's whole turns off. Its leader comes first, and so is changed last."""
+    for j in range(len(leaders) - 1, -1, -1):
+        if leaders[j] >= 0 and abs(differences[leaders[j]]) < 1e15:
+            differences[j] -= 2.0 * math.pi * math.floor(differences[leaders[j]] / (2.0 * math.pi) + 0.5)
 
 
 @compiled
@@ -81,6 +89,8 @@ def _fill_jacobian(problem: Shooting, unit: float) -> None:
         for i in range(m):
             problem.residual[k * m + i] = unit * results[0, active[i]]
             problem.residual[k * m + i] -= 0.0 if problem.kind == EQUILIBRIUM else following[i]
+        if problem.kind != EQUILIBRIUM:
+            unwind(problem.leaders, problem.residual[k * m :])
         for j in range(m):
             factor = unit * batch.face[0, active[j]] if batch.coordinates[active[j]] == LOGARITHMIC else unit
             for i in range(m):
@@ -106,6 +116,8 @@ def evaluate(problem: Shooting) -> int:
     status = apply_once(batch, False) if resting else integrate(batch)
     if status != OK:
         return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
+    if batch.system.join != 0 and not resting:
+        invoke(batch.system.join, batch)
     # An iterate that needs far more steps than the last has gone astray, and is not worth finishing.
     most = 0
     for k in range(len(batch.steps)):

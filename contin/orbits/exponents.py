@@ -8,6 +8,7 @@ fastest exponent is what the others leave of the mean trace.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from contin.orbits.floquet import periodic_qr
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.stability import gather
+from contin.symbolic.expression import evaluate
 
 _DECAY_PER_PIECE = 2.0
 _FROZEN_SAMPLES = 4096
@@ -94,7 +96,7 @@ def _block_modes(
     fast = m - resolved
     if fast:
         logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0
-    if size and not problem.setting.family.blueprint.impulses:
+    if size and not (problem.setting.family.blueprint.impulses or problem.setting.family.program.thresholds):
         excess = traces.sum() - logs.sum()
         if size == 1 and not fast:
             logs[0] += excess
@@ -114,8 +116,22 @@ def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes
     return Modes(values.real, values.imag)
 
 
-def floquet_modes(problem: OrbitProblem, u: Vector) -> tuple[Modes, dict[int, Modes]]:
-    """The modes within the face, less a cycle's trivial one, and those across it for each absent population."""
+def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:
+    blueprint = problem.setting.family.blueprint
+    if not blueprint.totals:
+        return modes
+    rate = evaluate([blueprint.pull_rate], problem.batch.system.values[0])[0]
+    kept = np.sort(np.argsort(np.abs(modes.exponents / rate + 1) + np.abs(modes.angles))[len(blueprint.totals) :])
+    return Modes(modes.exponents[kept], modes.angles[kept])
+
+
+def floquet_modes(
+    problem: OrbitProblem, u: Vector, undefined: Sequence[int] | None = None
+) -> tuple[Modes, dict[int, Modes]]:
+    """The modes within the face, less those of totals and of a cycle's phase; and those of each absent population.
+
+    The `undefined` ones are left out.
+    """
     layout, populations, period = problem.layout, problem.setting.family.populations, problem.period(u)
     problem.measure_from(u)
     if not evaluate_at(problem, u):
@@ -141,7 +157,9 @@ def floquet_modes(problem: OrbitProblem, u: Vector) -> tuple[Modes, dict[int, Mo
 
     across = {}
     for index, population in enumerate(layout.missing):
+        if population in (undefined or ()):
+            continue
         members, logarithmic = populations[population]
         single = Modes(changes[list(members)] / period, np.zeros(1))
         across[population] = single if logarithmic else block(index, np.array(members))
-    return block(-1, layout.active), across
+    return _without_totals(problem, block(-1, layout.active)), across

@@ -1,23 +1,37 @@
-"""The true least and greatest value of each state along an orbit."""
+"""The true least and greatest value of each state and output along an orbit."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import EQUILIBRIUM
+from contin.symbolic.expression import evaluate_rows
 
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
 
 
-def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
-    """Rows of minima and maxima. A fine grid finds the candidates, and each is then narrowed in on."""
+def measured(problem: OrbitProblem, u: Vector, places: Vector, pieces: Indices) -> Matrix:
+    """The states and then the outputs, with a row for each place. `pieces` are as for `sample`."""
     if problem.kind == EQUILIBRIUM:
-        return problem.states(u, problem.nodes(u)[[0, 0]])
-    places, active, count = problem.places, problem.layout.active, len(problem.spans)
+        states, times = np.repeat(problem.states(u), len(places), axis=0), 0.0 * problem.period(u)
+    else:
+        states = problem.states(u, problem.sample(u, places, pieces).results[:, 0, problem.active])
+        starts = problem.places[pieces] if len(pieces) else places
+        lap = problem.period(u) / problem.form.periods
+        times = np.minimum(problem.times(places) - starts // problem.setting.intervals * lap, lap * (1 - 1e-15))
+    outputs = list(problem.setting.family.blueprint.outputs.values())
+    return np.hstack([states, evaluate_rows(outputs, problem.batch.system.values[0], times, states.T).T])
+
+
+def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
+    """Rows of minima and maxima of what is `measured`. A fine grid finds candidates, and each is narrowed in on."""
+    places, count = problem.places, len(problem.spans)
+    if problem.kind == EQUILIBRIUM:
+        return measured(problem, u, places, np.zeros(2, np.int64))
     steps = problem.sample(u, places[1:], np.arange(count)).steps
     system = problem.batch.system
     breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
@@ -27,7 +41,8 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         for a, b, n in zip(places, places[1:], steps, strict=False)
     ]
     grid, pieces = np.concatenate(grids), np.repeat(np.arange(count), [len(g) for g in grids])
-    values = problem.sample(u, grid, pieces).results[:, 0, active]
+    values = measured(problem, u, grid, pieces)
+    width = values.shape[1]
     signed = np.concatenate([-values, values], axis=1)  # so that every extremum is a maximum
     # Each piece has both its ends, so both sides of an impulse are seen.
     before = np.where(np.diff(pieces, prepend=-1) == 0, np.arange(len(grid)) - 1, np.arange(len(grid)))
@@ -37,12 +52,12 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
     low, high, each = grid[before[rows]], grid[after[rows]], np.arange(len(rows))
     best = signed.max(axis=0, initial=-np.inf)
-    for _ in range(_ZOOMS if len(active) else 0):
+    for _ in range(_ZOOMS):
         trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
-        found = problem.sample(u, trial.ravel(), np.repeat(pieces[rows], _ZOOM_SAMPLES)).results[:, 0, active]
-        found = found.reshape(len(rows), _ZOOM_SAMPLES, -1)[each, :, columns % len(active)]
-        found *= np.where(columns < len(active), -1, 1)[:, None]
+        found = measured(problem, u, trial.ravel(), np.repeat(pieces[rows], _ZOOM_SAMPLES))
+        found = found.reshape(len(rows), _ZOOM_SAMPLES, -1)[each, :, columns % width]
+        found *= np.where(columns < width, -1, 1)[:, None]
         top = found.argmax(axis=1)
         np.maximum.at(best, columns, found[each, top])
         low, high = trial[each, np.maximum(top - 1, 0)], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
-    return problem.states(u, best.reshape(2, -1) * [[-1], [1]])
+    return best.reshape(2, -1) * [[-1], [1]] + 0.0

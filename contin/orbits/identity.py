@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from contin.core.problem import Station
 from contin.flow.records import PLAIN
-from contin.native.arrays import LANES, Matrix, Vector, vector
+from contin.model.angles import wrapped
+from contin.native.arrays import LANES, Indices, Matrix, Vector, vector
 from contin.native.functions import brief
 from contin.orbits import unknowns
+from contin.orbits.equations import unwind
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
@@ -24,7 +25,7 @@ _CHORD = 0.01  # of the grid's spacing, for the direction of a cycle
 class Fingerprint(NamedTuple):
     states: Matrix  # one row for the start of each period; for a cycle, the means, the trace and the period
     sizes: Matrix  # what a difference in each counts against
-
+    leaders: Indices  # of the angles among the states
     cycle: tuple[OrbitProblem, Vector] | None = None
 
     def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
@@ -32,7 +33,9 @@ class Fingerprint(NamedTuple):
 
         Mirror images can agree in all their averages, so two cycles that do are also asked to share points.
         """
-        gap = _distance(self.states, self.sizes, other.states, other.sizes, -1 if shifts is None else shifts)
+        gap = _distance(
+            self.states, self.sizes, other.states, other.sizes, self.leaders, -1 if shifts is None else shifts
+        )
         if self.cycle and other.cycle and gap < SUSPECT:
             nodes = other.cycle[0].states(other.cycle[1])
             gap = max(gap, _distance_to(*self.cycle, nodes[:: -(-len(nodes) // LANES)]))
@@ -41,41 +44,53 @@ class Fingerprint(NamedTuple):
     def spread(self, other: Fingerprint) -> float:
         """As `distance`, but as a sum of squares, to which every entry adds. It tells the nearer of two near orbits."""
         shifted = (np.roll(np.array([other.states, other.sizes]), k, axis=1) for k in range(len(self.states)))
-        return min(float((((self.states - states) / (self.sizes + sizes)) ** 2).sum()) for states, sizes in shifted)
+        n = len(self.leaders)
+        gaps = ((self.states - states, self.sizes + sizes) for states, sizes in shifted)
+        gaps = ((np.hstack([wrapped(gap[:, :n], self.leaders), gap[:, n:]]), sizes) for gap, sizes in gaps)
+        return min(float(((gap / sizes) ** 2).sum()) for gap, sizes in gaps)
 
 
 def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
     """To a cycle from the farthest of some points, relative to each state's peak."""
     sizes = np.abs(np.vstack([problem.states(u), points])).max(axis=0) + NEGLIGIBLE * problem.natural
+    leaders = problem.setting.family.leaders
+    sizes[leaders >= 0] = 1.0
+
+    def apart(a: Matrix, b: Matrix) -> Matrix:
+        return wrapped(a - b, leaders) / sizes
 
     def at(places: Vector) -> Matrix:
         coordinates = problem.sample(u, places.ravel() % 1.0, rough=True).results[:, 0, problem.active]
-        return problem.states(u, coordinates).reshape(*places.shape, -1) / sizes
+        return problem.states(u, coordinates).reshape(*places.shape, -1)
 
     counts = 3 * problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=True).steps + 3
     grid = np.interp(np.arange(counts.sum()), np.cumsum([0, *counts]), problem.places)
-    targets = (points / sizes)[:, None]
-    misses = np.linalg.norm(at(grid) - targets, axis=2)
+    targets = points[:, None]
+    misses = np.linalg.norm(apart(at(grid), targets), axis=2)
     dips = np.where((misses <= np.roll(misses, 1, 1)) & (misses <= np.roll(misses, -1, 1)), misses, math.inf)
     passes = np.argsort(dips, axis=1)[:, :_PASSES]  # the nearest on the grid, which are then refined
     places, reach = grid[passes], np.diff(grid, append=1.0)[passes]
     for _ in range(_PROJECTIONS):  # Gauss-Newton
         here, ahead = at(np.array([places, places + _CHORD * reach]))
-        slopes = (ahead - here) / _CHORD
-        moves = ((targets - here) * slopes).sum(axis=2) / ((slopes**2).sum(axis=2) + 1e-300)
+        slopes = apart(ahead, here) / _CHORD
+        moves = (apart(targets, here) * slopes).sum(axis=2) / ((slopes**2).sum(axis=2) + 1e-300)
         places = places + reach * moves.clip(-1.0, 1.0)
-    return float(np.linalg.norm(at(places) - targets, axis=2).min(axis=1).max())
+    return float(np.linalg.norm(apart(at(places), targets), axis=2).min(axis=1).max())
 
 
 @brief
-def _distance(a: Matrix, a_sizes: Matrix, b: Matrix, b_sizes: Matrix, only: int) -> float:
+def _distance(a: Matrix, a_sizes: Matrix, b: Matrix, b_sizes: Matrix, leaders: Indices, only: int) -> float:
+    differences = vector(a.shape[1])
     least, count = math.inf, len(a) if a.shape == b.shape else 0
     for shift in range(count):
         worst = 0.0 if only < 0 or shift == only % count else math.inf
         for row in range(count):
             other = (row + shift) % count
             for i in range(a.shape[1]):
-                gap = abs(a[row, i] - b[other, i]) / (a_sizes[row, i] + b_sizes[other, i])
+                differences[i] = a[row, i] - b[other, i]
+            unwind(leaders, differences)
+            for i in range(a.shape[1]):
+                gap = abs(differences[i]) / (a_sizes[row, i] + b_sizes[other, i])
                 worst = max(worst, gap) if gap < math.inf else math.inf
         least = min(least, worst)
     return least
@@ -111,17 +126,20 @@ def _at_period_starts(problem: Shooting, states: Matrix, rows: Matrix, sizes: Ma
         for i in range(n):
             if coordinates[i] >= 0:
                 sizes[row, i] += totals[coordinates[i]] * natural[i]
+        for j in range(len(problem.leaders)):
+            if problem.leaders[j] >= 0:
+                sizes[row, problem.active[j]] = 1.0
 
 
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
-    states = problem.states(u)
+    states, leaders = problem.states(u), problem.setting.family.leaders
     if problem.kind == CYCLE:
         floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
         centre, trace, period = _averages(problem, u, rough=True)  # nested cycles may differ in nothing but the trace
-        rows = np.append(centre, [trace, period])[None]
-        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), (problem, u))
+        rows = np.append(centre * (leaders < 0), [trace, period])[None]  # an angle that turns has no mean
+        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), leaders, (problem, u))
     shape = problem.form.periods, states.shape[1]
-    mark = Fingerprint(np.empty(shape), np.empty(shape))
+    mark = Fingerprint(np.empty(shape), np.empty(shape), leaders)
     _at_period_starts(problem, states, mark.states, mark.sizes)
     return mark
 
@@ -145,28 +163,3 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
         if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
             present.append(family.states[i])
     return tuple(present)
-
-
-def sign_notes(stations: Iterable[Station]) -> list[str]:
-    """A note if a state that may be meant as a density is negative on one of these orbits."""
-    negative = {}
-    for station in stations:
-        problem = problem_of(station)
-        family = problem.setting.family
-        if not family.structure.unproven:
-            break
-        for i in family.structure.unproven:
-            if problem.nodes(station.u)[:, problem.layout.indices.index(i)].min() < -NEGLIGIBLE * problem.natural[i]:
-                negative[i] = family.states[i]
-    if not negative:
-        return []
-    return [
-        f"some orbits have a negative {' or '.join(name for _, name in sorted(negative.items()))}, which the equations "
-        "allow; if they are densities, write every class as a state but one that never vanishes"
-    ]
-
-
-def is_physical(station: Station) -> bool:
-    """No population is negative, nor any state that cannot turn negative in a model of populations."""
-    problem = problem_of(station)
-    return bool(unknowns.keeps_signs(problem, station.row, problem.setting.family.bounded))

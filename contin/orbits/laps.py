@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from contin.core.problem import Station
+from contin.model.angles import wrapped
 from contin.native.arrays import Indices
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.orbit_problem import problem_of
@@ -32,11 +33,11 @@ def repeats(station: Station, tolerance: float) -> int:
         returns = problem.sample(station.u, 1 / primes).results[:, 0, problem.active]
         swings = np.ptp(nodes, axis=0)
         rounding = 1e-11 * (np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active])
-        back = np.abs(returns - nodes[0]) <= tolerance * swings + rounding
+        back = np.abs(wrapped(returns - nodes[0], problem.leaders)) <= tolerance * swings + rounding
         # A cycle that lingers by a saddle seems to be back while it has not yet left, so every node must return.
         for laps in primes[back.all(axis=1)].tolist():
             again = problem.sample(station.u, (problem.places[:-1] + 1 / laps) % 1).results[:, 0, problem.active]
-            if np.all(np.abs(again - nodes) <= 100 * tolerance * swings + rounding):
+            if np.all(np.abs(wrapped(again - nodes, problem.leaders)) <= 100 * tolerance * swings + rounding):
                 return laps
         return 1
     if periods == 1:

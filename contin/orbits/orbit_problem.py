@@ -24,7 +24,7 @@ from contin.orbits import equations, sampling, solving, stability, step_control,
 from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
-from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 
 _FAILED = "the integration along an orbit failed"
 _NO_PIECES = np.zeros(0, np.int64)
@@ -73,7 +73,7 @@ class OrbitProblem(Shooting):
         self.batch.jumps = True
         self.active, self.amplitude_of, self.absent = layout.active, layout.amplitude_of, layout.absent
         self.amplitude_columns, self.absent_columns = layout.amplitude_columns, layout.absent_columns
-        self.absent_starts = layout.absent_starts
+        self.absent_starts, self.leaders = layout.absent_starts, layout.leaders
         self.scales, self.lower, self.upper = np.ones(extra), np.zeros(extra), np.full(extra, math.inf)
         self.reference, self.escape, self.hold_mesh, self.shortest_period = np.zeros(m), _ESCAPE, 1, math.inf
         self.spans, self.log_growth, self.growths = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
@@ -97,6 +97,8 @@ class OrbitProblem(Shooting):
         self.rough, self.fine = ROUGH_ERROR, min(family.tolerance / 2, ROUGH_ERROR / 10)
         if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
             self.rough = self.fine = min(self.fine, 1e-11)
+        elif family.program.thresholds:  # an orbit that only just meets one must be told from one that does not
+            self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         connect(self.batch, setting.system(form.kind == CYCLE))
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
 
@@ -222,6 +224,13 @@ class OrbitProblem(Shooting):
             raise NumericalError(_FAILED)
         return batch
 
+    def trial(self, u: Vector) -> Batch:
+        """Integrate every piece, and leave any failure in its outcome."""
+        batch = self._batch_on(u, len(self.spans), False)
+        batch.persevere = True
+        sampling.reach(self, batch, self.places[1:].copy(), np.arange(len(self.spans)))
+        return batch
+
     def moved(self, u: Vector, places: Vector, rough: bool = False) -> tuple[OrbitProblem, Vector]:
         """The same orbit on another mesh; only `rough`ly, if it is to be solved for again."""
         problem = self.like(self.form, places)
@@ -247,7 +256,7 @@ class OrbitProblem(Shooting):
             places = better_places(self)
             if self.kind == CYCLE:  # those guesses are true trajectories
                 return self.moved(guess, places, rough=True)
-        elif self.form.face or len(self.spans) > LANES:
+        elif self.form.face or len(self.spans) > LANES or not len(self.active):
             return None
         else:  # everything else starts from the lowest face, so it gets a second chance
             places = np.interp(np.arange(16 * len(self.spans) + 1) / 16, np.arange(len(self.places)), self.places)

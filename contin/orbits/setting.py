@@ -10,7 +10,6 @@ import numpy as np
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
 from contin.flow.systems import new_system
-from contin.model.faces import Population
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
 
@@ -22,7 +21,8 @@ def joined(face: Face, population: int) -> Face:
 class Layout:
     """Where each state of a face stands among the unknowns and the integrator's columns."""
 
-    def __init__(self, populations: Sequence[Population], states: Sequence[str], face: Face, directions: int) -> None:
+    def __init__(self, family: Family, face: Face, directions: int) -> None:
+        populations, states = family.populations, family.states
         self.face, self.directions, n = face, directions, len(states)
         self.missing = [p for p in range(len(populations)) if p not in face]
         absent = [i for p in self.missing for i in populations[p].members]
@@ -42,6 +42,7 @@ class Layout:
         self.indices, self.names = active, tuple(states[i] for i in active)
         self.active, self.absent = np.array(active, np.int64), np.array(absent, np.int64)
         self.amplitude_of = np.array([amplitude.get(i, -1) for i in active], np.int64)
+        self.leaders = np.array([active.index(k) if k >= 0 else -1 for k in family.leaders[active]], np.int64)
         self.absent_starts = np.cumsum([0] + [len(populations[p].members) for p in self.missing])
         self.absent_columns = np.array([inputs.index(i) if i in inputs else -1 for i in absent], np.int64)
         self.logarithmic = self.coordinates[self.active] == LOGARITHMIC
@@ -63,6 +64,7 @@ class Setting:
         # In a narrow range, a small error moves an orbit by much of the range.
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
+        self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
 
@@ -76,8 +78,7 @@ class Setting:
 
     def layout(self, face: Face, directions: int) -> Layout:
         if (layout := self._layouts.get((face, directions))) is None:
-            family = self.family
-            layout = self._layouts[face, directions] = Layout(family.populations, family.states, face, directions)
+            layout = self._layouts[face, directions] = Layout(self.family, face, directions)
         return layout
 
     def own_value(self, otherwise: float) -> float:

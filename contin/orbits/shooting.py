@@ -5,6 +5,7 @@ shape stay regular at c = 0, so a branch reaches a face as a smooth curve, and e
 
     u = (each node's coordinates, the amplitudes c, the log period of a cycle, the parameters)
 
+An angle may end a piece whole turns away from the next node, so an orbit that rotates needs nothing more.
 An equilibrium is the case of one node, with the rates in place of the change over a piece.
 """
 
@@ -29,6 +30,7 @@ class Shooting(Problem):
     kind: int
     active: Indices  # the state of each coordinate of a node; column j of the batch is by coordinate j
     amplitude_of: Indices  # for each coordinate, its amplitude's place in g, or -1
+    leaders: Indices  # for each angle's coordinate, that of the first angle that turns with it; else -1
     amplitude_columns: Indices
     absent: Indices  # the states of the absent populations, one population after another
     absent_starts: Indices  # where each population starts in `absent`, and where the last ends

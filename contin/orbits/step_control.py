@@ -41,6 +41,8 @@ def rescale(problem: Shooting, memory: float) -> None:
             largest = max(largest, abs(u[k * m + j]))
         if batch.coordinates[i] >= 0:
             batch.sizes[i] = largest + 1e-2 * problem.natural[i]
+        elif problem.leaders[j] >= 0:
+            batch.sizes[i] = 2.0
         elif batch.coordinates[i] == PLAIN:
             size = max(largest, memory * batch.sizes[i], 1e-3 * problem.natural[i])
             batch.sizes[i] = size if largest > 1e-6 * problem.natural[i] else max(size, 0.3 * problem.natural[i])

@@ -23,7 +23,7 @@ MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:
 
 def region_colours(chart: ChartData) -> dict[str, str]:
     names = dict.fromkeys(
-        region_name(region) for region in sorted(chart.regions, key=lambda r: -r.share) if region.outcomes
+        region_name(chart, region) for region in sorted(chart.regions, key=lambda r: -r.share) if region.outcomes
     )
     return dict(zip(names, itertools.cycle(COLOURS)))
 
@@ -46,12 +46,12 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
     ax = panels(1, 4.6, 7.6)[0] if own else ax
     tints = {name: tuple(0.7 + 0.3 * np.array(to_rgb(colour))) for name, colour in region_colours(chart).items()}
     if chart.regions:
-        shades = ListedColormap([tints.get(region_name(region), (1, 1, 1)) for region in chart.regions])
+        shades = ListedColormap([tints.get(region_name(chart, region), (1, 1, 1)) for region in chart.regions])
         ax.pcolormesh(
             *edges(chart), chart._pixels.T, cmap=shades, vmin=-0.5, vmax=len(chart.regions) - 0.5, rasterized=True
         )
     for region in chart.regions:
-        if region.share > 0.015 and len(name := region_name(region)) < 40 + 200 * region.share:
+        if region.share > 0.015 and len(name := region_name(chart, region)) < 40 + 200 * region.share:
             ax.text(*region.values, literal(name.replace(" or ", "\nor ")), ha="center", va="center", fontsize=8)
     for curve in chart.curves:
         for line, bounding in stretches(curve.values, curve.bounds_stable.tolist()):

@@ -9,7 +9,7 @@ from typing import Any
 
 from contin.errors import InputError, suggestion
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
-from contin.output.text import foremost_points, labels, outcome, stability
+from contin.output.text import foremost_points, labels, names, outcome, stability
 from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 
 _MOST_PANELS = 4
@@ -20,7 +20,7 @@ MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": 
 
 def branch_name(diagram: DiagramData, segment: SegmentData) -> str:
     present = segment.present if len(segment.present) <= 6 else [f"{len(segment.present)} states"]
-    return outcome(present, segment.periods, diagram.model.period is None and not segment.equilibrium)
+    return outcome(diagram.model, present, segment.periods, diagram.model.period is None and not segment.equilibrium)
 
 
 def colours(diagram: DiagramData) -> dict[str, str]:
@@ -32,18 +32,22 @@ def colours(diagram: DiagramData) -> dict[str, str]:
     return dict(zip(kinds, itertools.cycle(COLOURS)))
 
 
+def _is_absent(diagram: DiagramData, segment: SegmentData, name: str) -> bool:
+    return name in diagram.model._orbit_states and name not in segment.present
+
+
 def _draw_branches(drawing: Drawing, axes: Sequence[Any], states: Sequence[str], band: bool) -> None:
     diagram, palette = drawing.diagram, colours(drawing.diagram)
     for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
         colour = palette.get(branch_name(diagram, segment), GREY)
         cycle = diagram.model.period is None and not segment.equilibrium
         for ax, state in zip(axes, states, strict=True):
-            if segment.present and state not in segment.present and not segment.stable:
+            if segment.present and _is_absent(diagram, segment, state) and not segment.stable:
                 continue  # dashed lines on top of each other at zero would look solid
             heights = [getattr(orbit, drawing.measures[state])[state] for orbit in orbits]
             style = {"linewidth": 2.0 if segment.stable else 1.1, "zorder": 3 if segment.stable else 2}
             ax.plot(values, heights, LINE_STYLES[stability(segment)], color=colour, **style)
-            if (band or cycle) and state in segment.present:
+            if (band or cycle) and not _is_absent(diagram, segment, state):
                 lows, highs = ([getattr(orbit, end)[state] for orbit in orbits] for end in ("min", "max"))
                 outline = [*values, *values[::-1]], [*lows, *highs[::-1]]
                 ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
@@ -52,7 +56,7 @@ def _draw_branches(drawing: Drawing, axes: Sequence[Any], states: Sequence[str],
 def _draw_behind(drawing: Drawing, axes: Sequence[Any], shown: Sequence[tuple[str, str]]) -> None:
     for segment, (values, orbits) in zip(drawing.diagram.segments, drawing.branches, strict=True):
         for ax, (state, measure) in zip(axes, shown, strict=True):
-            if state in segment.present:
+            if not _is_absent(drawing.diagram, segment, state):
                 heights = [getattr(orbit, measure)[state] for orbit in orbits]
                 ax.plot(values, heights, LINE_STYLES[stability(segment)], color="black", linewidth=0.6, zorder=3.5)
 
@@ -110,10 +114,10 @@ def _shaded(diagram: DiagramData) -> list[list[float]]:
 def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, averaged: Drawing | None) -> Any:
     """Without `ax` or `state`, a panel for each state, if they are few. Gives the top panel."""
     diagram = drawing.diagram
-    if state is not None and state not in diagram.model.states:
-        raise InputError(f"{state} is not a state of the model{suggestion(state, diagram.model.states)}")
-    few = ax is None and state is None and len(diagram.model.states) <= _MOST_PANELS
-    states = diagram.model.states if few else [state or drawing.state]
+    if state is not None and state not in diagram.model._measured:
+        raise InputError(f"{state} is not a state of the model{suggestion(state, diagram.model._measured)}")
+    few = ax is None and state is None and len(diagram.model._measured) <= _MOST_PANELS
+    states = diagram.model._measured if few else [state or drawing.state]
     axes = [ax] if ax is not None else panels(len(states), max(3.9, 0.8 + 1.9 * len(states)), 7.2)
     _draw_branches(drawing, axes, states, band)
     if averaged is not None:
@@ -151,7 +155,7 @@ def plot_exponents(drawing: Drawing, ax: Any, present: Sequence[str] | None) -> 
         for row, colour in zip(zip(*exponents, strict=True), itertools.cycle(COLOURS)):
             ax.plot(values, row, LINE_STYLES[stability(segment)], color=colour)
     ax.set(xlabel=literal(diagram.parameter), ylabel="Floquet exponents")
-    ax.set_title(literal(", ".join(wanted[:8]) or "nothing"), fontsize="medium", loc="left")
+    ax.set_title(literal(names(wanted[:8]) * diagram.model._populated), fontsize="medium", loc="left")
     return ax
 
 
@@ -161,7 +165,10 @@ def plot_graph(diagram: DiagramData, ax: Any) -> Any:
 
     def row_of(point: PointData) -> str:
         return outcome(
-            point.present, point.periods, diagram.model.period is None and point._table[point._row].period is not None
+            diagram.model,
+            point.present,
+            point.periods,
+            diagram.model.period is None and point._table[point._row].period is not None,
         )
 
     rows = {name: height for height, name in enumerate(dict.fromkeys(map(row_of, diagram.points)))}

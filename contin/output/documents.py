@@ -26,7 +26,8 @@ def point_fields(point: PointData) -> dict[str, Any]:
 
 def segment_fields(segment: SegmentData) -> dict[str, Any]:
     names = ("ends", "present", "periods", "stable", "neutral", "equilibrium", "interval")
-    return {name: getattr(segment, name) for name in names}
+    optional = {name: getattr(segment, name) for name in ("undecided", "turns")}
+    return {name: getattr(segment, name) for name in names} | {name: value for name, value in optional.items() if value}
 
 
 def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
         **{name: getattr(orbit, name) for name in names},
         "exponents": orbit.exponents.tolist(),
         "multipliers": [[value.real, value.imag] for value in orbit.multipliers.tolist()],
-        "invasion": orbit.invasion,
+        **{name: getattr(orbit, name) for name in ("invasion", "undecided", "gain", "turns")},
     }
 
 
@@ -79,7 +80,7 @@ def trajectory_document(trajectory: TrajectoryData) -> dict[str, Any]:
         "format": FORMAT,
         **{name: getattr(trajectory, name) for name in ("complete", "end", "reason", "blow_up", "notes")},
         "t": trajectory.t.tolist(),
-        "values": dict(zip(trajectory.states, trajectory.values.tolist(), strict=True)),
+        "values": {name: row.tolist() for name, row in trajectory._series.items()},
     }
 
 

@@ -21,7 +21,9 @@ def _graphml(diagram: DiagramData) -> bytes:
 
     def plain(fields: dict[str, object]) -> dict[str, object]:
         return {
-            key: tables.flat(value) for key, value in fields.items() if value is not None and key not in ("id", "ends")
+            key: str(value) if key == "turns" else tables.flat(value)
+            for key, value in fields.items()
+            if value is not None and key not in ("id", "ends")
         }
 
     graph = networkx.MultiGraph(parameter=diagram.parameter)

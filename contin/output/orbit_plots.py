@@ -10,7 +10,7 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.output.text import names, stability
+from contin.output.text import stability
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import Floats, OrbitView
@@ -30,13 +30,15 @@ def plot_orbit(orbit: OrbitView, ax: Any = None) -> Any:
     ax = panels()[0] if ax is None else ax
     times = np.linspace(0, orbit.period or 1.0, 600 * orbit.periods)
     times[-1] *= 1 - 1e-12  # the end of this period, and not the start of the next
-    curves = orbit(times)
-    for name, values, colour in zip(orbit.states, curves, itertools.cycle(COLOURS)):
-        if name in orbit.present:
+    curves = dict(zip(orbit.states, orbit(times), strict=True)) | orbit.outputs(times)
+    for (name, values), colour in zip(curves.items(), itertools.cycle(COLOURS)):
+        if name in orbit.present or name not in orbit.states:
             ax.plot(times, values, color=colour, label=literal(name))
-    _fit_scale(ax, curves)
+    _fit_scale(ax, np.array(list(curves.values())))
     ax.set(xlabel="t", xlim=(0, times[-1]))
-    ax.set_title(literal(f"{names(orbit.present[:8])}: {stability(orbit)}"), fontsize="medium", loc="left")
+    ax.set_title(
+        literal(f"{', '.join(orbit.present[:8]) or 'all zero'}: {stability(orbit)}"), fontsize="medium", loc="left"
+    )
     if 0 < len(orbit.present) <= len(COLOURS):
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax
@@ -61,10 +63,10 @@ def plot_trajectory(trajectory: TrajectoryData, ax: Any, phase: Sequence[str] | 
         ax.plot(x[:1], y[:1], "o", color=line.get_color(), markersize=4)
         ax.set(xlabel=literal(phase[0]), ylabel=literal(phase[1]))
         return ax
-    for name, colour in zip(trajectory.states, itertools.cycle(COLOURS)):
-        ax.plot(trajectory.t, trajectory[name], color=colour, linewidth=1.2, label=literal(name))
+    for (name, values), colour in zip(trajectory._series.items(), itertools.cycle(COLOURS)):
+        ax.plot(trajectory.t, values, color=colour, linewidth=1.2, label=literal(name))
     if trajectory.blow_up is None:
-        _fit_scale(ax, trajectory.values)
+        _fit_scale(ax, np.array(list(trajectory._series.values())))
     else:
         ax.axvline(trajectory.blow_up, color=GREY, linestyle=":", label="blow-up")
     ax.set_xlabel("t")

@@ -32,9 +32,9 @@ def _orbit(orbit: OrbitView, measures: list[str], samples: int) -> dict[str, Any
         exponents = multipliers = np.zeros(0)  # type: ignore[assignment]
     times = np.linspace(0, (orbit.period or 1.0) * (1 - 1e-12), 2 if orbit.period is None else samples)
     return {
-        "heights": [getattr(orbit, measure)[state] for measure, state in zip(measures, orbit.states, strict=True)],
+        "heights": [getattr(orbit, measure)[state] for measure, state in zip(measures, orbit.mean, strict=True)],
         "period": orbit.period or 1.0,
-        "states": _short(orbit(times)),
+        "states": _short([*orbit(times), *orbit.outputs(times).values()]),
         "exponents": _short(exponents),
         "multipliers": _short([multipliers.real, multipliers.imag]),
     }
@@ -42,7 +42,7 @@ def _orbit(orbit: OrbitView, measures: list[str], samples: int) -> dict[str, Any
 
 def _diagram(drawing: Drawing) -> dict[str, Any]:
     diagram = drawing.diagram
-    states, palette, tags = diagram.model.states, colours(diagram), text.labels(diagram)
+    states, palette, tags = diagram.model._measured, colours(diagram), text.labels(diagram)
     measures = [drawing.measures[state] for state in states]
     count = sum(len(values) for values, _ in drawing.branches) * len(states)
     segments = []
@@ -82,7 +82,7 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
 
 
 def _chart(chart: ChartData) -> dict[str, Any]:
-    palette, names = chart_plots.region_colours(chart), [text.region_name(region) for region in chart.regions]
+    palette, names = chart_plots.region_colours(chart), [text.region_name(chart, region) for region in chart.regions]
     curves = [
         {
             "name": curve.kind,

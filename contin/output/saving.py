@@ -38,7 +38,7 @@ def stored_orbit(nodes: Nodes, states: Sequence[str]) -> dict[str, Any]:
 
 
 def _diagram_content(diagram: DiagramData) -> dict[str, Any]:
-    states = diagram.model.states
+    states = diagram.model._orbit_states
     return {
         "result": documents.diagram_document(diagram),
         "averaged": diagram._averaged and _diagram_content(diagram._averaged),
@@ -93,7 +93,7 @@ def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramDat
     result, settings = content["result"], content["settings"]
     question = Question(model, result["parameter"], (result["range"][0], result["range"][1]), settings["tol"])
     stored = [*content["points"], *(orbit for segment in content["segments"] for orbit in segment)]
-    table = OrbitTable.of(question, [_nodes(orbit, model.states) for orbit in stored])
+    table = OrbitTable.of(question, [_nodes(orbit, model._orbit_states) for orbit in stored])
     points, segments, row = [], [], len(content["points"])
 
     def tupled(fields: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from contin.results.chart import ChartData
 from contin.results.diagram import Drawing
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
-from contin.results.views import OrbitView
+from contin.results.views import ModelView, OrbitView
 
 if TYPE_CHECKING:
     import pandas
@@ -38,14 +38,15 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
     write_whole(path, (csv_text([header]) + csv_text(rows)).encode())
 
 
-def orbit_columns(states: Sequence[str]) -> list[str]:
-    measures = [f"{measure}_{state}" for state in states for measure in ("mean", "min", "max")]
-    return ["present", "periods", "period", "stable", "exponent", *measures]
+def orbit_columns(model: ModelView) -> list[str]:
+    measures = [f"{measure}_{name}" for name in model._measured for measure in ("mean", "min", "max")]
+    gains = [f"gain_{name}" for name in model.states if name not in model._orbit_states]
+    return ["present", "periods", "period", "stable", "exponent", *measures, *gains]
 
 
 def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
     """`exponent` is the largest. On a branch, `stable` is the segment's, and holds at its ends too."""
-    measures = [getattr(orbit, measure)[state] for state in orbit.states for measure in ("mean", "min", "max")]
+    measures = [getattr(orbit, measure)[state] for state in orbit.mean for measure in ("mean", "min", "max")]
     try:
         leading = max(orbit.exponents.tolist(), default=None)
     except NumericalError:  # as at the failed end of a branch
@@ -57,6 +58,7 @@ def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
         orbit.stable if stable is None else stable,
         leading,
         *measures,
+        *orbit.gain.values(),
     ]
 
 
@@ -79,7 +81,7 @@ def diagram_table(drawing: Drawing, which: str) -> Table:
             for number, (values, along) in enumerate(drawing.branches)
             for value, orbit in zip(values.tolist(), along, strict=True)
         ]
-        return ["segment", "value", *orbit_columns(diagram.model.states)], rows
+        return ["segment", "value", *orbit_columns(diagram.model)], rows
 
     def points() -> Table:
         names = ["id", "kind", "value", "error", "present", "periods", "invader", "direction", "criticality", "reason"]
@@ -108,17 +110,20 @@ def chart_table(chart: ChartData, which: str) -> Table:
         return ["kind", "curve", *chart.parameters], [[p.kind, p.curve, *p.values] for p in chart.points]
 
     def regions() -> Table:
-        return ["outcome", "share", *chart.parameters], [[region_name(r), r.share, *r.values] for r in chart.regions]
+        return ["outcome", "share", *chart.parameters], [
+            [region_name(chart, r), r.share, *r.values] for r in chart.regions
+        ]
 
     return _chosen({"curves": curves, "points": points, "regions": regions}, which)
 
 
 def orbits_table(orbits: OrbitList[Any]) -> Table:
-    return orbit_columns(orbits.model.states), [orbit_row(orbit) for orbit in orbits]
+    return orbit_columns(orbits.model), [orbit_row(orbit) for orbit in orbits]
 
 
 def trajectory_table(trajectory: TrajectoryData) -> Table:
-    return ["t", *trajectory.states], list(zip(trajectory.t.tolist(), *trajectory.values.tolist(), strict=True))
+    columns = {"t": trajectory.t, **trajectory._series}
+    return list(columns), list(zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
 def frame_of(table: Table) -> pandas.DataFrame:

@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from contin.results.chart import ChartData, Region
+from contin.results.chart import ChartCurve, ChartData, Region
 from contin.results.diagram import DiagramData, PointData, SegmentData
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
-from contin.results.views import OrbitView
+from contin.results.views import ModelView, OrbitView
 
 _MOST_ROWS = 40
 _NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
@@ -33,7 +33,7 @@ def names(present: Sequence[str]) -> str:
 
 
 def stability(thing: SegmentData | OrbitView) -> str:
-    return "stable" if thing.stable else "neutral" if thing.neutral else "unstable"
+    return "stable" if thing.stable else "neutral" if thing.neutral else "undecided" if thing.undecided else "unstable"
 
 
 def table(rows: Sequence[Sequence[str]], most: int = _MOST_ROWS) -> list[str]:
@@ -47,7 +47,7 @@ def labels(diagram: DiagramData) -> dict[int, str]:
     """A short name for each special point. Those where the last state comes in are μ1, μ2 and so on."""
     counts: Counter[str] = Counter()
     found = {}
-    everyone = {end for s in diagram.segments if len(s.present) == len(diagram.model.states) for end in s.ends}
+    everyone = {end for s in diagram.segments if len(s.present) == len(diagram.model._orbit_states) for end in s.ends}
     for point in diagram.points:
         if point.kind != "end":
             letter = (
@@ -58,11 +58,28 @@ def labels(diagram: DiagramData) -> dict[int, str]:
     return found
 
 
-def outcome(present: Sequence[str], periods: int, cycle: bool) -> str:
-    rhythm = f" (every {periods} periods)" if periods > 1 else ""
-    return names(present) + (
-        " (on a cycle)" if cycle and periods == 1 else f" (on a {periods}-fold cycle)" if cycle else rhythm
-    )
+def outcome(model: ModelView, present: Sequence[str], periods: int, cycle: bool) -> str:
+    """Who is present; or, in a model without populations, what kind of orbit it is."""
+    lap = "a cycle" if periods == 1 else f"a {periods}-fold cycle"
+    if model._populated:
+        return names(present) + (f" (on {lap})" if cycle else f" (every {periods} periods)" * (periods > 1))
+    if not present:
+        return "the zero solution"
+    if model.period is None:
+        return lap if cycle else "an equilibrium"
+    return "a periodic orbit" if periods == 1 else f"an orbit of {periods} periods"
+
+
+def outcome_of(model: ModelView, thing: SegmentData | OrbitView) -> str:
+    resting = thing.equilibrium if isinstance(thing, SegmentData) else thing.period is None
+    turns = ", ".join(f"{name} {count:+d}" for name, count in thing.turns.items() if count)
+    return outcome(
+        model, thing.present, thing.periods, model.period is None and not resting
+    ) + f" (turns: {turns})" * bool(turns)
+
+
+def _question(model: ModelView) -> str:
+    return "Who persists" if model._populated else "What is stable"
 
 
 def _alternatives(outcomes: Sequence[str], separator: str) -> str:
@@ -96,8 +113,7 @@ def persistence(diagrams: Sequence[DiagramData]) -> list[tuple[str, ...]]:
         words = tuple(
             in_words(
                 [
-                    outcome(s.present, s.periods, diagram.model.period is None and not s.equilibrium)
-                    + " (neutral)" * s.neutral
+                    outcome_of(diagram.model, s) + " (neutral)" * s.neutral
                     for s in segments
                     if s.interval[0] < 0.5 * (low + high) < s.interval[1]
                 ]
@@ -119,11 +135,13 @@ def intervals(diagram: DiagramData, spectrum: list[list[float]]) -> str:
 
 
 def happening(point: PointData) -> str:
-    where = outcome(point.present, point.periods, False)
+    model = point._table.question.model
+    cycle = not model._populated and model.period is None and point._table[point._row].period is not None
+    where = outcome(model, point.present, point.periods, cycle)
     if point.kind == "transcritical":
         what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can establish itself"
     elif point.kind == "end":
-        return f"the branch with {where} ends: {point.reason}"
+        return f"the branch {'with' if model._populated else 'of'} {where} ends: {point.reason}"
     else:
         what = f"{_NOUNS.get(point.kind, point.kind)} of {where}"
     details = [point.criticality] if point.criticality else []
@@ -142,13 +160,13 @@ def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None) 
     both = [diagram] if averaged is None else [diagram, averaged]
     low, high = diagram.range
     lines = [diagram.model.name] * bool(diagram.model.name)
-    lines += [f"Who persists as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
+    lines += [f"{_question(diagram.model)} as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
     rows = [(f"{start} to {stop}", *words) for start, stop, *words in persistence(both)]
     lines += table([("", "Seasonal", "Averaged")] * (len(both) - 1) + rows)
     spectra = [
         "; averaged: ".join(intervals(d, getattr(d, key)) for d in both) for key in ("spectrum", "stable_spectrum")
     ]
-    lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model.states)}: {spectra[0]}"]
+    lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model._orbit_states)}: {spectra[0]}"]
     lines += [f"Stable spectrum: {spectra[1]}", *_special_points(diagram, "Special points:")]
     notes = list(diagram.notes)
     if averaged is not None:
@@ -170,16 +188,20 @@ def _special_points(diagram: DiagramData, title: str) -> list[str]:
     return ["", title, *table(rows + [("",) * 4] * (len(special) - len(rows)))] if rows else []
 
 
-def _describe_orbit(orbit: OrbitView) -> list[str]:
+def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
+    shown = [
+        name for name in model._measured if name in orbit.present or name not in orbit.states or not model._populated
+    ]
     rhythm = "equilibrium" if orbit.period is None else f"period {orbit.period:.9g}"
     lines = [
-        f"{names(orbit.present)}: {stability(orbit)}, {rhythm}"
+        f"{names(orbit.present) if model._populated else 'Orbit'}: {stability(orbit)}, {rhythm}"
         + f" ({orbit.periods} forcing periods)" * (orbit.periods > 1)
     ]
     if orbit.period is None:
-        rows = [(name, f"{orbit.mean[name]:.7g}") for name in orbit.present]
+        rows = [(name, f"{orbit.mean[name]:.7g}") for name in shown]
     else:
-        columns = {"mean": orbit.mean, "min": orbit.min, "max": orbit.max, "at t = 0": orbit.initial}
+        starts = {name: float(value) for name, value in orbit.outputs(0.0).items()}
+        columns = {"mean": orbit.mean, "min": orbit.min, "max": orbit.max, "at t = 0": orbit.initial | starts}
         rows = [
             (
                 name,
@@ -188,14 +210,14 @@ def _describe_orbit(orbit: OrbitView) -> list[str]:
                     for title, values in columns.items()
                 ),
             )  # type: ignore[misc]
-            for name in orbit.present
+            for name in shown
         ]
     lines += table(rows)
-    lines.append(
-        "  exponents "
-        + ", ".join(f"{exponent:.6g}" for exponent in orbit.exponents[:12])
-        + ", ..." * (len(orbit.exponents) > 12)
-    )
+    span = "unit of time" if model.period is None else "forcing period"
+    lines += [f"  {name} gains {gain:.9g} in each {span}" for name, gain in orbit.gain.items()]
+    lines += [f"  {name} turns {count} time{'s' * (count != 1)}" for name, count in orbit.turns.items() if count]
+    if exponents := [f"{exponent:.6g}" for exponent in orbit.exponents[:12]]:
+        lines.append(f"  exponents {', '.join(exponents)}" + ", ..." * (len(orbit.exponents) > 12))
     for verb, sign in (("can invade", 1), ("cannot invade", -1)):
         if rates := [f"{name} ({rate:+.6g})" for name, rate in orbit.invasion.items() if (rate > 0) == (sign > 0)]:
             lines.append(f"  {verb}: {', '.join(rates)}")
@@ -203,15 +225,12 @@ def _describe_orbit(orbit: OrbitView) -> list[str]:
 
 
 def describe_orbits(orbits: OrbitList[Any]) -> str:
-    autonomous = orbits.model.period is None
     kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
-    outcomes = [
-        outcome(o.present, o.periods, autonomous and o.period is not None) + " (neutral)" * o.neutral for o in kept
-    ]
-    lines = [orbits.model.name] * bool(orbits.model.name) + [f"Who persists: {in_words(outcomes)}"]
+    outcomes = [outcome_of(orbits.model, o) + " (neutral)" * o.neutral for o in kept]
+    lines = [orbits.model.name] * bool(orbits.model.name) + [f"{_question(orbits.model)}: {in_words(outcomes)}"]
     ordered = kept + [orbit for orbit in orbits if orbit not in kept]
     for orbit in ordered[:_MOST_ROWS]:
-        lines += ["", *_describe_orbit(orbit)]
+        lines += ["", *_describe_orbit(orbits.model, orbit)]
     lines += ["", f"and {len(ordered) - _MOST_ROWS} more, which --json lists"] * (len(ordered) > _MOST_ROWS)
     return "\n".join(lines + closing(orbits.notes, orbits.complete))
 
@@ -219,14 +238,22 @@ def describe_orbits(orbits: OrbitList[Any]) -> str:
 def describe_trajectory(trajectory: TrajectoryData) -> str:
     count = len(trajectory.t)
     shown = sorted({round(k * (count - 1) / 10) for k in range(11)}) if count else []
-    rows = [[f"{value:.7g}" for value in (trajectory.t[k], *trajectory.values[:, k])] for k in shown]
-    lines = [trajectory.model.name] * bool(trajectory.model.name) + table([["t", *trajectory.states], *rows])
+    columns = {"t": trajectory.t, **trajectory._series}
+    rows = [[f"{column[k]:.7g}" for column in columns.values()] for k in shown]
+    lines = [trajectory.model.name] * bool(trajectory.model.name) + table([list(columns), *rows])
     lines += [f"  ({len(shown)} of {count} times)"] * (len(shown) < count)
     return "\n".join(lines + closing(trajectory.notes, trajectory.complete) * bool(trajectory.notes))
 
 
-def region_name(region: Region) -> str:
-    return _alternatives([outcome(*stable) for stable in region.outcomes], " or ")
+def _about(chart: ChartData, curve: ChartCurve) -> str:
+    noun, residents = _NOUNS.get(curve.kind, curve.kind), outcome(chart.model, curve.present, curve.periods, False)
+    if not chart.model._populated:
+        return noun + f" ({curve.periods} periods)" * (curve.periods > 1)
+    return f"{curve.invader} invades {residents}" if curve.invader else f"{noun} of {residents}"
+
+
+def region_name(chart: ChartData, region: Region) -> str:
+    return _alternatives([outcome(chart.model, *stable) for stable in region.outcomes], " or ")
 
 
 def describe_chart(chart: ChartData) -> str:
@@ -237,17 +264,18 @@ def describe_chart(chart: ChartData) -> str:
     window = " and ".join(
         f"{name} from {low:.7g} to {high:.7g}" for name, (low, high) in zip(chart.parameters, chart.ranges, strict=True)
     )
-    lines = [chart.model.name] * bool(chart.model.name) + [f"Who persists, for {window}:"]
+    lines = [chart.model.name] * bool(chart.model.name) + [f"{_question(chart.model)}, for {window}:"]
     regions = sorted(chart.regions, key=lambda region: -region.share)
     lines += table(
-        [(f"{number(100 * r.share, digits=2)}%", region_name(r), f"around {spot(r.values, digits=3)}") for r in regions]
+        [
+            (f"{number(100 * r.share, digits=2)}%", region_name(chart, r), f"around {spot(r.values, digits=3)}")
+            for r in regions
+        ]
     )
     curves = [
         (
             str(count),
-            f"{c.invader} invades {outcome(c.present, c.periods, False)}"
-            if c.invader
-            else f"{_NOUNS.get(c.kind, c.kind)} of {outcome(c.present, c.periods, False)}",
+            _about(chart, c),
             "a closed curve" if c.reasons[0] == "closed" else f"from {spot(c.values[0])} to {spot(c.values[-1])}",
         )
         for count, c in enumerate(chart.curves)

@@ -13,13 +13,15 @@ from contin.readers.toml import toml_tables
 class Source(NamedTuple):
     tables: dict[str, Any]  # the arguments of `Model`
     lines: dict[str, int]  # where names are defined, if known, for messages
+    warnings: tuple[str, ...] = ()
+    restarts: bool = True  # whether in this format t starts again from 0 in each period
 
 
 def _xppaut(path: Path) -> Source:
     from contin.readers.xppaut import OdeFile
 
     file = OdeFile(read_text(path))
-    return Source({**file.tables, "name": path.stem}, file.lines)
+    return Source({**file.tables, "name": path.stem}, file.lines, tuple(dict.fromkeys(file.warnings)), restarts=False)
 
 
 def _toml(path: Path) -> Source:

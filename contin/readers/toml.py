@@ -8,7 +8,19 @@ from typing import Any
 
 from contin.errors import InputError, suggestion
 
-_KEYS = ("name", "source", "period", "equations", "coefficients", "parameters", "impulses", "start", "continuation")
+_KEYS = (
+    "name",
+    "source",
+    "period",
+    "equations",
+    "coefficients",
+    "parameters",
+    "impulses",
+    "start",
+    "continuation",
+    "outputs",
+    "signed",
+)
 _STRING_OR_COMMENT = r'''("""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)'''
 _TYPED = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u200b": "", "“": '"', "”": '"', "„": '"', "‘": "'", "’": "'"}
@@ -19,7 +31,7 @@ def _as_typed(text: str) -> str:
     """Outside strings: plain signs and quotes for a word processor's, and quotes round keys such as μ."""
     for fix in (
         lambda part: part.translate(_TYPED),
-        lambda part: re.sub(r"(?m)^([ \t]*)(\w*[^\x00-\x7f]\w*|mean\(\w+\))(?=[ \t]*=)", r'\1"\2"', part),
+        lambda part: re.sub(r"(?m)^([ \t]*)(\w*[^\x00-\x7f]\w*|(?:mean|start)\(\w+\))(?=[ \t]*=)", r'\1"\2"', part),
     ):
         parts = re.split(_STRING_OR_COMMENT, text)
         text = "".join(part if k % 2 else fix(part) for k, part in enumerate(parts))

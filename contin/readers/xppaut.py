@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from contin.errors import InputError
+from contin.readers.xppaut_arithmetic import as_xppaut_reads, leading_number
 from contin.symbolic.parser import CALLS, DEEPEST, LONGEST, normalise
 
 _NAME = r"[^\W\d]\w*"
@@ -95,7 +96,10 @@ def _expanded(text: str) -> list[tuple[int, str]]:
 
 
 class OdeFile:
-    """`tables` are the arguments of a `Model`, and `lines` says where each name is defined."""
+    """`tables` are the arguments of a `Model`, and `lines` says where each name is defined.
+
+    `warnings` has the places where XPPAUT's meaning is not the one that a reader would expect.
+    """
 
     def __init__(self, text: str) -> None:
         self._entries: dict[str, list[tuple[int, str, str]]] = {
@@ -105,16 +109,29 @@ class OdeFile:
         self._spelling = {"t": "t", "pi": "pi"}
         self._budget = 20 * LONGEST  # tokens, since functions of functions can grow without end
         self.lines: dict[str, int] = {}
+        self.warnings: list[str] = []
         for line, statement in _expanded(text):
             self._read(line, statement)
+        self._negative = {
+            name for _, name, body in self._entries["parameters"] if "-" in body.lower().replace("e-", "")
+        }
         self.tables: dict[str, Any] = {
-            key: {
-                self._spelling.get(name.lower(), name): " ".join(self._translate(_TOKEN.findall(body), line, 0))
-                for line, name, body in entries
-            }
+            key: {self._spelling.get(name.lower(), name): self._expression(body, line) for line, name, body in entries}
             for key, entries in self._entries.items()
         }
         self.tables["start"] = dict.fromkeys(self.tables["equations"], 0) | self.tables["start"]
+
+    def _expression(self, body: str, line: int) -> str:
+        tokens = self._translate(_TOKEN.findall(body), line, 0)
+        if (text := as_xppaut_reads(tokens, self._negative)) is None:
+            return " ".join(tokens)
+        self.warnings.append(f"line {line}: XPPAUT reads {body[:80]} as {text[:200]}, and so does contin")
+        return text
+
+    def _number(self, name: str, value: str, line: int) -> str:
+        if (number := leading_number(value)) != value:
+            self.warnings.append(f"line {line}: XPPAUT reads {name}={value[:80]} as {number}, and so does contin")
+        return number
 
     def _define(self, table: str, line: int, name: str, body: str) -> None:
         if table != "start":
@@ -137,7 +154,7 @@ class OdeFile:
             if arguments == "t+1" or (arguments == "t" and re.search(r"\bint\s*[\[{]", body, re.IGNORECASE)):
                 raise _refuse(line, "integral equations" if arguments == "t" else "maps")
             if arguments == "0":
-                self._define("start", line, call[1], body)
+                self._define("start", line, call[1], self._number(left, body, line))
             else:
                 self._functions[call[1].lower()] = arguments.split(","), _TOKEN.findall(body)
         elif fixed := re.fullmatch(rf"(!?)\s*({_NAME})", left):
@@ -153,7 +170,9 @@ class OdeFile:
         if kind in ("par", "number", "init"):  # the others only tell XPPAUT what to show or to solve
             for item in re.split(r"[,\s]+", re.sub(r"\s*=\s*", "=", rest).strip(", ")):
                 name, _, value = item.partition("=")
-                self._define("start" if kind == "init" else "parameters", line, name, value or "0")
+                self._define(
+                    "start" if kind == "init" else "parameters", line, name, self._number(name, value or "0", line)
+                )
 
     def _translate(self, tokens: list[str], line: int, depth: int) -> list[str]:
         """Into contin's spelling, with the file's own functions written out."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,8 @@ class SegmentData:
     interval: Interval
     _table: OrbitTable
     _rows: range
+    undecided: bool = False
+    turns: dict[str, int] = field(default_factory=dict)
 
     @property
     def values(self) -> Floats:
@@ -55,7 +57,9 @@ class SegmentData:
         return values
 
     def __repr__(self) -> str:
-        stability = "stable" if self.stable else "neutral" if self.neutral else "unstable"
+        stability = (
+            "stable" if self.stable else "neutral" if self.neutral else "undecided" if self.undecided else "unstable"
+        )
         low, high = self.interval
         return f"<Segment {self.ends}: {', '.join(self.present) or 'nothing'}, {stability}, {low:.6g} to {high:.6g}>"
 

@@ -54,7 +54,7 @@ class OrbitTable:
 
     @staticmethod
     def of(question: Question, orbits: Sequence[Nodes]) -> OrbitTable:
-        empty = np.zeros((0, len(question.model.states)))
+        empty = np.zeros((0, len(question.model._orbit_states)))
         return OrbitTable(
             question,
             (0, *np.cumsum([len(orbit.times) for orbit in orbits]).tolist()),

@@ -11,6 +11,8 @@ _EXPLANATIONS = {
     "blow-up": "the solution blows up at t = {:.9g}",
     "overflow": "the solution outgrows the floating-point numbers at t = {:.9g}",
     "singular": "the equations are singular or not finite at t = {:.9g}",
+    "sliding": "at t = {:.9g} the rates push towards a threshold from both sides, so the solution would slide along it; "
+    "a steep smooth step such as (1 + tanh(k*(x - x0)))/2 goes through",
     "budget": "the integration used up its budget of steps at t = {:.9g}",
     "interrupted": "the run was interrupted at t = {:.9g}",
 }
@@ -23,10 +25,15 @@ class TrajectoryData:
     values: Floats
     end: float
     reason: str | None
+    outputs: dict[str, Floats]
 
     @property
     def states(self) -> tuple[str, ...]:
         return self.model.states
+
+    @property
+    def _series(self) -> dict[str, Floats]:
+        return dict(zip(self.states, self.values, strict=True)) | self.outputs
 
     @property
     def blow_up(self) -> float | None:
@@ -43,6 +50,8 @@ class TrajectoryData:
         return [] if self.reason is None else [_EXPLANATIONS[self.reason].format(self.end)]
 
     def __getitem__(self, state: str) -> Floats:
+        if state in self.outputs:
+            return self.outputs[state]
         if state not in self.states:
             raise InputError(f"{state} is not a state of the model{suggestion(str(state), self.states)}")
         return self.values[self.states.index(state)]

@@ -43,7 +43,7 @@ class Job:
 
     @property
     def columns(self) -> list[str]:
-        results = _DIAGRAM_COLUMNS if self.axis else ("orbits", *orbit_columns(self.model.states))
+        results = _DIAGRAM_COLUMNS if self.axis else ("orbits", *orbit_columns(self.model))
         taken = {"point", "status", "reason", "job", *results}
         return [
             "point",

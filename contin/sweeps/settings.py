@@ -65,6 +65,7 @@ def _numbers(model: Model, name: str, values: Any) -> np.ndarray:
 def _read(model: Model, path: Path) -> dict[str, list[float]]:
     table, columns = Table(path), {}
     known = [*model.parameters, *(f"mean({name})" for name in model._blueprint.unshifted)]
+    known += [f"start({name})" for name in model.states]
     for k, name in enumerate(table.names):
         if k == 0 and not name:  # the row numbers that R and pandas write
             continue

@@ -28,8 +28,11 @@ _SLOPES: dict[str, Callable[[Node, Node], Node]] = {
     "acosh": lambda u, f: 1 / apply("sqrt", u * u - 1),
     "atanh": lambda u, f: 1 / (1 - u * u),
     "erf": lambda u, f: 2 / math.sqrt(math.pi) * apply("exp", -(u * u)),
+    "erfc": lambda u, f: -2 / math.sqrt(math.pi) * apply("exp", -(u * u)),
+    "expm1": lambda u, f: apply("exp", u),
+    "log1p": lambda u, f: 1 / (1 + u),
 }
-_BOUNDED_SLOPE = ("exp", "sin", "cos", "tanh", "atan", "asinh", "erf")
+_BOUNDED_SLOPE = ("exp", "sin", "cos", "tanh", "atan", "asinh", "erf", "erfc", "expm1")
 
 
 def _times(a: Node, b: Node) -> Node:
@@ -52,7 +55,7 @@ def _differential(node: Node, changes: Sequence[Node]) -> Node:
         return apply(op, a, changes[1], db)
     if op == "call":
         return apply("slope", *node.args, *changes[2:])
-    if op in (*JUMPS, "lookup", "reached"):
+    if op in (*JUMPS, "lookup", "reached", "inside"):
         return ZERO
     return da * _SLOPES[op](a, node) if op in _BOUNDED_SLOPE else _times(da, _SLOPES[op](a, node))
 
@@ -130,5 +133,5 @@ def _chord(function: Callable[[Node], Node], start: Node, step: Node, reach: Nod
     for order in range(1, 7):
         term = derivative(term, u)
         series = series + substitute([term], {u: start})[0] * step ** (order - 1) / math.factorial(order)
-    short = apply("ge0", 2.5e-5 * reach * reach - step * step)
+    short = apply("inside", 2.5e-5 * reach * reach - step * step)
     return apply("where", short, series, (function(start + step) - function(start)) / step)

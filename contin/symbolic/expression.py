@@ -1,6 +1,6 @@
 """Expressions as a graph in which equal expressions are one object, simplified as they are built.
 
-Symbols (`value` tells one from another): name, state, amplitude, slot, dslot, time, side, dtime.
+Symbols (`value` tells one from another): name, state, amplitude, slot, dslot, time, side, dtime, lanes_mode.
 `side` is a time inside the current smooth stretch of the forcing; conditions on time are read there.
 
 Besides arithmetic and `FUNCTIONS`:
@@ -8,7 +8,7 @@ Besides arithmetic and `FUNCTIONS`:
     gt0(s), ge0(s)    1 if s > 0 (s >= 0), else 0     where(c, a, b)   a if c is not 0, else b
     floor(s)                                          pick(s, a, b)    a if s >= 0, else b; a = b at s = 0
     lookup(i)         the slot whose number is i      reached(s)       ge0(s), where it switches at known times
-    call(...), slope(...)                             see `opaque`
+    call(...), slope(...)  see `opaque`               inside(s)        gt0(s), between two forms of one function
 """
 
 from __future__ import annotations
@@ -25,6 +25,10 @@ def _erf(x: Any) -> Any:
     return np.vectorize(math.erf, otypes=[float])(x)
 
 
+def _erfc(x: Any) -> Any:
+    return np.vectorize(math.erfc, otypes=[float])(x)
+
+
 def _opaque(*arguments: Any) -> Any:
     from contin.symbolic.opaque import on_arrays
 
@@ -35,6 +39,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan,
     "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "asin": np.arcsin, "acos": np.arccos,
     "atan": np.arctan, "asinh": np.arcsinh, "acosh": np.arccosh, "atanh": np.arctanh, "erf": _erf,
+    "erfc": _erfc, "expm1": np.expm1, "log1p": np.log1p,
 }  # fmt: skip
 JUMPS = ("gt0", "ge0", "floor")
 SWITCHES = (*JUMPS, "pick")  # not smooth where their first argument crosses zero, or an integer
@@ -45,6 +50,7 @@ _NUMERIC: dict[str, Callable[..., Any]] = {
     "gt0": lambda s: np.greater(s, 0) * 1.0,
     "ge0": lambda s: np.greater_equal(s, 0) * 1.0,
     "reached": lambda s: np.greater_equal(s, 0) * 1.0,
+    "inside": lambda s: np.greater(s, 0) * 1.0,
     "call": _opaque, "slope": _opaque,
     "where": lambda c, a, b: np.where(np.not_equal(c, 0), a, b),
     "pick": lambda s, a, b: np.where(np.greater_equal(s, 0), a, b),
@@ -195,6 +201,20 @@ def symbols(roots: Iterable[Node], kind: str) -> list[Any]:
     return [node.value for node in in_order(roots) if node.op == kind]
 
 
+def factors(node: Node) -> tuple[list[Node], list[Node]]:
+    """Those above the line, and those below. A part without states stays whole."""
+    above, below, stack = list[Node](), list[Node](), [(node, True)]
+    while stack:
+        part, upper = stack.pop()
+        if part.op in ("mul", "div") and part.on_state:
+            stack += [(part.args[1], upper == (part.op == "mul")), (part.args[0], upper)]
+        elif part.op == "neg" and part.on_state:
+            stack += [(part.args[0], upper), (number(-1), True)]
+        else:
+            (above if upper else below).append(part)
+    return above, below
+
+
 def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
     """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
     values: dict[Node, Any] = {}
@@ -211,6 +231,14 @@ def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (
             else:
                 values[node] = (slots if node.op == "slot" else states)[node.value]
     return [values[root] for root in roots]
+
+
+def evaluate_rows(roots: Sequence[Node], slots: Any, time: Any, states: Any) -> Any:
+    """As `evaluate`, as one array with a row for each root and the shape of a state after that."""
+    rows = np.empty((len(roots), *np.shape(states)[1:]))
+    for k, row in enumerate(evaluate(roots, slots, time, states, time)):
+        rows[k] = row
+    return rows
 
 
 def serialise(roots: Sequence[Node]) -> str:

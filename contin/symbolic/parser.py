@@ -46,7 +46,9 @@ def _extreme(sign: float, *values: Node) -> Node:
 
 
 def _angle(y: Node, x: Node) -> Node:
-    return 2 * apply("atan", y / (apply("sqrt", x * x + y * y) + x))
+    radius = apply("sqrt", x * x + y * y)
+    behind = apply("where", apply("ge0", y), math.pi, -math.pi) - 2 * apply("atan", y / (radius - x))
+    return apply("where", apply("inside", -x), behind, 2 * apply("atan", y / (radius + x)))
 
 
 CALLS: dict[str, Function] = {
@@ -55,9 +57,6 @@ CALLS: dict[str, Function] = {
     "ln": Function(1, lambda u: apply("log", u)),
     "log10": Function(1, lambda u: apply("log", u) / math.log(10)),
     "log2": Function(1, lambda u: apply("log", u) / math.log(2)),
-    "log1p": Function(1, lambda u: apply("log", 1 + u)),
-    "expm1": Function(1, lambda u: apply("exp", u) - 1),
-    "erfc": Function(1, lambda u: 1 - apply("erf", u)),
     "abs": Function(1, lambda u: apply("pick", u, u, -u)),
     "sign": Function(1, lambda u: apply("gt0", u) - apply("gt0", -u)),
     "heav": Function(1, lambda u: apply("ge0", u)),
@@ -188,6 +187,11 @@ class _Parser:
     def call(self, name: str, depth: int) -> Node:
         if name not in self.calls:
             self.at -= 1
+            after = [token for token, _ in self.tokens[self.at + 2 : self.at + 4]]
+            if after == ["t", "-"] or name.lower() in ("delay", "lag", "lagvalue"):
+                self.fail(f"{name}(...) is a delay", "; delays are not supported, but a chain of stages can stand in")
+            if after == ["t", ")"]:
+                self.fail(f"unknown function {name}", f"; for a state or a coefficient, write {name} without (t)")
             close = suggestion(name, self.calls) if len(name) > 2 else ""
             self.fail(f"unknown function {name}", close or f"; for a product write {name}*(...)")
         arguments: list[Node] = []

@@ -62,7 +62,7 @@ def test_format_1_opens_under_another_face_analysis(monkeypatch):
     value = contin.load(path).range[1] - 0.1
     wanted = contin.load(path).orbits_at(value)[0].mean
     usual = faces.structure_of
-    monkeypatch.setattr("contin.flow.family.structure_of", lambda *given: usual(*given)._replace(populations=()))
+    monkeypatch.setattr("contin.flow.survey.structure_of", lambda *given: usual(*given)._replace(populations=()))
     assert contin.load(path).orbits_at(value)[0].mean == pytest.approx(wanted, rel=1e-7)
 
 

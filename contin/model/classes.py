@@ -1,0 +1,72 @@
+"""Classes that the user has eliminated, such as the free space 1 - G - T. No solution makes them negative."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.model.blueprint import Blueprint
+from contin.model.forcing import PHASES
+from contin.native.arrays import Vector
+from contin.symbolic.calculus import derivatives
+from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol
+
+_REPEATS = 10  # of the phases
+
+
+class Remainder(NamedTuple):
+    """What is left of a total. `slopes` are its derivatives by the states."""
+
+    node: Node
+    slopes: dict[int, Node]
+
+
+def _remainders(blueprint: Blueprint) -> list[Remainder]:
+    """The whole sums that are linear in several states, and do not depend on time."""
+    nodes = [node for node in in_order(blueprint.rates) if node.on_state]
+    used = dict.fromkeys(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)
+    sums = [node for node in used if node.op in ("add", "sub") and node.on_state and not node.on_time]
+    sums = [node for node in sums if any(part.op in ("sub", "neg") for part in in_order([node]))]
+    rows = derivatives(sums, {symbol("state", i): {i: ONE} for i in range(len(blueprint.states))})
+    linear = (len(row) > 1 and not any(slope.on_state for slope in row.values()) for row in rows)
+    return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
+
+
+def _is_class(
+    blueprint: Blueprint, remainder: Remainder, values: Vector, sizes: Vector, positive: Collection[int]
+) -> bool:
+    """Whether it is a positive total less some states, is never driven below zero, and is used up as it grows."""
+    n, members, random = len(sizes), list(remainder.slopes), np.random.default_rng(0)
+    total, *slopes = evaluate([remainder.node, *remainder.slopes.values()], values, 0.0, np.zeros(n))
+    if not (total > 0 and max(slopes) < 0):
+        return False
+    times = np.tile(PHASES, _REPEATS) * evaluate([blueprint.period], values)[0]
+    states = sizes[:, None] * 10 ** random.uniform(-2, 1, (n, len(times)))
+    states[[i for i in range(n) if i not in positive]] *= random.choice([-1, 1], len(times))
+    states[members] = total * random.dirichlet(np.full(len(members), 0.5), len(times)).T / -np.array(slopes)[:, None]
+    rates = substitute([blueprint.rates[i] for i in members], {remainder.node: symbol("state", n)})
+    terms = [
+        np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))
+        for left in (0.0, 1e-3 * total)
+    ]
+    empty, filled = (np.nan_to_num(term).sum(axis=0) for term in terms)
+    rounding = 1e-12 * np.abs(np.nan_to_num(terms)).sum(axis=(0, 1))
+    jumps = (evaluate_rows(impulse.after, values, times, states) for impulse in blueprint.impulses)
+    kept = all(np.all(evaluate([remainder.node], values, 0.0, after)[0] > -1e-12 * total) for after in jumps)
+    return bool(kept and np.all(empty >= -rounding) and np.all(filled <= empty + rounding) and np.any(filled < empty))
+
+
+def classes_of(
+    blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, positive: Collection[int]
+) -> list[Remainder]:
+    """Those that are classes at all of `settings`. `positive` are the states that may be taken for densities."""
+    if "remainders" not in blueprint.memo:
+        blueprint.memo["remainders"] = _remainders(blueprint)
+    return [
+        remainder
+        for remainder in blueprint.memo["remainders"]
+        if all(i in positive for i in remainder.slopes)
+        and all(_is_class(blueprint, remainder, values, sizes, positive) for values in settings)
+    ]

@@ -1,0 +1,65 @@
+"""Whether a solution of the equations is one that a model of populations can have, and what can be said of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from contin.core.problem import Station
+from contin.orbits import unknowns
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import INVASION
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.symbolic.expression import evaluate, evaluate_rows
+
+
+def sign_notes(stations: Iterable[Station]) -> list[str]:
+    """A note if a state that may be meant as a density is negative on one of these orbits."""
+    negative = {}
+    for station in stations:
+        problem = problem_of(station)
+        family = problem.setting.family
+        if not family.structure.unproven:
+            break
+        for i in family.structure.unproven:
+            if problem.nodes(station.u)[:, problem.layout.indices.index(i)].min() < -NEGLIGIBLE * problem.natural[i]:
+                negative[i] = family.states[i]
+    if not negative:
+        return []
+    return [
+        f"some orbits have a negative {' or '.join(name for _, name in sorted(negative.items()))}, which the equations "
+        "allow; if they are densities, write every class as a state but one that never vanishes"
+    ]
+
+
+def is_physical(station: Station) -> bool:
+    """No population is negative, nor any other density, nor a class that was eliminated; and the totals are right."""
+    problem = problem_of(station)
+    family = problem.setting.family
+    if not unknowns.keeps_signs(problem, station.row, family.bounded):
+        return False
+    if not (family.classes or family.blueprint.totals):
+        return True
+    problem.period(station.u)  # sets the parameters
+    values, states = problem.batch.system.values[0], problem.states(station.u).T
+    if totals := family.blueprint.totals:
+        errors, empty, full = (evaluate_rows(totals, values, 0.0, x) for x in (states, 0 * states, np.abs(states)))
+        if not np.all(np.abs(errors) <= SUSPECT * (np.abs(empty) + np.abs(full - empty)) + NEGLIGIBLE * (empty == 0)):
+            return False
+    for node, slopes in family.classes:
+        if (
+            evaluate([node], values, 0.0, states)[0].min()
+            < -NEGLIGIBLE * evaluate([node], values, 0.0, 0 * states)[0][0]
+        ):
+            names = ", ".join(family.states[i] for i in sorted(slopes))
+            problem.setting.remarks[f"orbits on which {names} exceed the total that they share are left out"] = None
+            return False
+    return True
+
+
+def grows(station: Station, undefined: list[int]) -> bool:
+    """Whether some direction is unstable, leaving aside the invaders that have no rate."""
+    problem = problem_of(station)
+    ignored = [test for test, p in enumerate(problem.layout.missing, INVASION) if p in undefined]
+    return any(station.test(test) > station.noise[test] for test in problem.growth_tests if test not in ignored)
