@@ -122,6 +122,8 @@ def check_forcing(blueprint: Blueprint, values: Vector, setting: str) -> None:
             continue
         if not np.isfinite(evaluate([term], values, PHASES * period)[0]).all():
             raise InputError(f"{_culprit(blueprint, place, term, values, period)} is not finite{setting}")
+        if not not_repeating(blueprint, values) and not blueprint.outline.averaged:  # as in sin(x - t)
+            continue
         # A single arch such as t*(1 - t) repeats by definition. A wave with another period is a slip.
         own = _true_period([term], values)
         if own is None and _repeats([term], values, period, np.zeros(1))[0]:
@@ -145,7 +147,7 @@ def not_repeating(blueprint: Blueprint, values: Vector) -> list[str]:
     times, states = period * random.uniform(0, 1, 2000), random.uniform(0.1, 2, (len(blueprint.states), 2000))
     named = {name: node for name, node in blueprint.named.items() if blueprint.roles[name] == "coefficient"}
     named |= dict(zip(blueprint.states, blueprint.rates, strict=True))
-    laps = np.round(10 ** random.uniform(0, 4, len(times)))
+    laps = np.round(10 ** random.uniform(0, 3, len(times)))
     first, later = (
         np.nan_to_num(evaluate_rows([*named.values()], values, t, states)) for t in (times, times + period * laps)
     )

@@ -18,7 +18,7 @@ from contin.model.scales import Scales
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import ZERO, Node, evaluate, evaluate_rows, number, symbol
 
-_ROUNDING = 1e-13  # of the largest singular value
+_ROUNDING = 1e-12  # of the largest singular value
 _NO_WEIGHT = 1e-8  # a share of a total, in the units of the rates
 _SAMPLES, _MANY_SAMPLES = 160, 8192  # the many are to meet a short season or a far threshold
 _PULL = 2.71  # for each period; or this share of ten times the slowest rate. No model's own exponent is so odd.
@@ -37,7 +37,8 @@ def _null_space(blueprint: Blueprint, values: Vector, sizes: Vector, count: int)
     changes = changes[:, np.isfinite(changes).all(axis=0)]
     if changes.shape[1] < n:
         return np.zeros((0, n)), sizes
-    changes /= (np.abs(changes) / sizes[:, None]).max(axis=0) + 1e-300
+    speeds = (np.abs(changes) / sizes[:, None]).max(axis=0)
+    changes /= speeds + np.median(speeds) + 1e-300  # slow samples are not magnified, since their terms may cancel
     units = np.abs(changes).max(axis=1)
     units[units == 0] = sizes[units == 0]
     vectors, singular, _ = np.linalg.svd(changes / units[:, None], full_matrices=False)

@@ -9,7 +9,7 @@ import numpy as np
 from contin.core.problem import Station
 from contin.orbits import unknowns
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import INVASION
+from contin.orbits.shooting import EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.symbolic.expression import evaluate, evaluate_rows
 
@@ -33,11 +33,33 @@ def sign_notes(stations: Iterable[Station]) -> list[str]:
     ]
 
 
+def _is_on_a_jump(equilibrium: Station) -> bool:
+    """Whether the rates vanish there only as seen from one side of a threshold."""
+    problem = problem_of(equilibrium)
+    problem.period(equilibrium.u)  # sets the parameters
+    family, x = problem.setting.family, problem.states(equilibrium.u).T
+    nudges = 1e-12 * np.where(problem.layout.plain, problem.natural, x[:, 0])[:, None] * np.hstack(2 * [np.eye(len(x))])
+    nudges[:, len(x) :] *= -1
+    near, far = (
+        evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, x + k * nudges) for k in (1, 10)
+    )
+    usual = (problem.natural * family.scales.rates)[:, None]
+    return bool(
+        np.any(
+            (np.abs(near) > NEGLIGIBLE * usual)
+            & (np.abs(near) > 0.9 * np.abs(far))
+            & (np.abs(near) > 1e3 * np.abs(near).min(axis=1)[:, None])
+        )
+    )
+
+
 def is_physical(station: Station) -> bool:
     """No population is negative, nor any other density, nor a class that was eliminated; and the totals are right."""
     problem = problem_of(station)
     family = problem.setting.family
     if not unknowns.keeps_signs(problem, station.row, family.bounded):
+        return False
+    if problem.kind == EQUILIBRIUM and family.program.thresholds and _is_on_a_jump(station):
         return False
     if not (family.classes or family.blueprint.totals):
         return True

@@ -18,7 +18,7 @@ from contin.native.arrays import Vector, vector
 from contin.native.functions import compiled, helper
 from contin.orbits import equations
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.orbits.unknowns import share_scales
 
@@ -38,6 +38,18 @@ def _own_sizes(problem: Shooting, u: Vector, sizes: Vector) -> None:
             sizes[j] = max(sizes[j], abs(u[k * m + j]))
         if problem.batch.coordinates[problem.active[j]] == LOGARITHMIC or problem.leaders[j] >= 0:
             sizes[j] = 1.0
+
+
+@helper
+def _discount_delay(problem: Shooting, batch: Batch, node: int, sizes: Vector, misses: Vector) -> None:
+    """In a cycle's fast phase, to be a moment late makes a wide gap, and yet is no other orbit."""
+    along, speed = 0.0, 1e-300
+    for j in range(len(sizes)):
+        velocity = batch.velocities[node, 0, problem.active[j]] / sizes[j]
+        along, speed = along + velocity * misses[j] / sizes[j], speed + velocity**2
+    moment = 0.1 * SUSPECT * batch.system.knots[1, 0]
+    for j in range(len(sizes)):
+        misses[j] -= max(-moment, min(moment, along / speed)) * batch.velocities[node, 0, problem.active[j]]
 
 
 @compiled
@@ -64,6 +76,8 @@ def _widest_gap(problem: Shooting, batch: Batch, u: Vector) -> float:
                 shares[problem.amplitude_of[j]] = max(shares[problem.amplitude_of[j]], abs(following[j]) / sizes[j])
             misses[j] = batch.results[k, 0, problem.active[j]] - following[j]
         equations.unwind(problem.leaders, misses)
+        if problem.kind == CYCLE:
+            _discount_delay(problem, batch, (k + 1) % nodes, sizes, misses)
         for j in range(m):
             staged = batch.coordinates[problem.active[j]] > PLAIN
             size = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)

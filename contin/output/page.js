@@ -14,7 +14,7 @@ function drawDiagram() {
   const listed = new Set();
   const traces = data.segments.map((s) => ({
     x: s.values, y: s.orbits.map((orbit) => orbit.heights[k]), mode: "lines",
-    line: { color: s.colour, width: s.stability === "stable" ? 3.5 : 1.5, dash: { stable: "solid", unstable: "dash", neutral: "dot" }[s.stability] },
+    line: { color: s.colour, width: s.stability === "stable" ? 3.5 : 1.5, dash: { stable: "solid", unstable: "dash", neutral: "dot", undecided: "dashdot" }[s.stability] },
     name: plain(s.name), legendgroup: s.name, showlegend: !listed.has(s.name) && Boolean(listed.add(s.name)),
     hovertemplate: `%{x:.6g}, %{y:.5g}<extra>${plain(s.name)}, ${s.stability}</extra>`,
   }));
@@ -38,7 +38,7 @@ function choose(segment, index) {
   byId("chosen").textContent = `${segment.name} at ${data.parameter} = ${segment.values[index].toPrecision(6)}: ${segment.stability}. Exponents: ${orbit.exponents.join(", ")}`;
   const series = data.states.map((name, k) => ({
     y: orbit.states[k], dx: orbit.period / (orbit.states[k].length - 1), mode: "lines", name: plain(name),
-    line: { color: data.palette[k % data.palette.length] }, visible: segment.present.includes(name),
+    line: { color: data.palette[k % data.palette.length] }, visible: segment.present.includes(name) || data.outputs.includes(name),
   }));
   Plotly.react("orbit", series, { margin, showlegend: true, xaxis: axis("t") }, options);
   // A multiplier far outside the unit circle would shrink it to a dot, so it is drawn at the edge.

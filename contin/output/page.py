@@ -73,6 +73,7 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
     return {
         "parameter": diagram.parameter,
         "states": states,
+        "outputs": states[len(diagram.model._orbit_states) :],
         "measures": measures,
         "shown": shown,
         "spectrum": diagram.spectrum,

@@ -48,7 +48,8 @@ def _differential(node: Node, changes: Sequence[Node]) -> Node:
     if op == "mul":
         return da * b + a * db
     if op == "div":
-        return (da - node * db) / b
+        sigmoid = b.op == "add" and "exp" in (b.args[0].op, b.args[1].op)  # it is flat where that overflows
+        return (da - (_times(node, db) if sigmoid else node * db)) / b
     if op == "pow":
         return _times(da, _times(b, a ** (b - 1))) + _times(db, _times(node, apply("log", a)))
     if op in ("where", "pick"):

@@ -13,6 +13,7 @@ Besides arithmetic and `FUNCTIONS`:
 
 from __future__ import annotations
 
+import functools
 import math
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -215,11 +216,14 @@ def factors(node: Node) -> tuple[list[Node], list[Node]]:
     return above, below
 
 
+_order_of = functools.lru_cache(maxsize=256)(in_order)
+
+
 def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
     """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
     values: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
-        for node in in_order(roots):
+        for node in _order_of(tuple(roots)):
             if node.op == "lookup":
                 values[node] = slots[np.asarray(values[node.args[0]], int)]
             elif node.args:
