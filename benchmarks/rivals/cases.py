@@ -11,7 +11,6 @@ import numpy as np
 from contin.models import lotka_volterra
 
 import contin
-from contin.api.diagram import diagram_of
 from contin.api.orbit import Orbit
 from contin.attractors.census import Effort
 from contin.attractors.guesses import from_constant
@@ -106,7 +105,7 @@ def coexistence_branch(model: contin.Model, name: str, bounds: tuple[float, floa
     explorer, n = Explorer(setting, 1), len(model.states)
     explorer.follow_both_ways(from_constant(setting, tuple(range(n)), np.full(n, 0.5), 1.0), 0)
     assert all(breach.law == ARMS for breach in audit(explorer))  # the faces that it ends on are not followed
-    return diagram_of(summary(explorer, Effort(search=0)))
+    return summary(explorer, Effort(search=0), (contin.Diagram, contin.Point, contin.Segment))
 
 
 def competition(n: int) -> Case:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 import contin
 from contin.api.orbit import setting_of
+from contin.orbits.tabulating import knot_times
 from contin.results.orbits import Question
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol
@@ -19,6 +22,7 @@ def rates_of(diagram: contin.Diagram) -> tuple[list[Node], Node]:
     """The rates and the period, with numbers for everything but the parameter."""
     setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, 1e-8))
     family, (axis,) = setting.family, setting.axes
+    knot_times(setting, np.array([axis.low]))  # which sets the shifts of the means
     values = setting.system(False).values[0]
     known = {symbol("slot", k): number(value) for k, value in enumerate(values)} | {
         symbol("slot", axis.slot): PARAMETER

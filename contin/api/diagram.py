@@ -191,4 +191,4 @@ def trace_diagram(
     """
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
     axis = default_axis(model, parameter, range)
-    return diagram_of(summary(explore(Setting(Family(model, [axis], tol), [axis]), effort), effort))
+    return summary(explore(Setting(Family(model, [axis], tol), [axis]), effort), effort, (Diagram, Point, Segment))

@@ -81,7 +81,7 @@ class Orbit:
     @cached_property
     def turns(self) -> dict[str, int]:
         """The whole turns that each angle gains in one `period`."""
-        return unwound(*self._posed())[1] if setting_of(self._question).family.leaders.max() >= 0 else {}
+        return unwound(*self._posed())[1] if setting_of(self._question).family.has_angles else {}
 
     @cached_property
     def _tallies(self) -> dict[str, float]:

@@ -70,7 +70,7 @@ class Search:
         family = self.family = self.setting.family
         self.interior: Face = tuple(range(len(family.populations)))
         # Whether anything has been seen that makes further orbits likely. No branch leads past a threshold or a turn.
-        self.thorough = bool(family.program.thresholds) or family.leaders.max() >= 0
+        self.thorough = bool(family.program.thresholds) or family.has_angles
         self._generator = RandomState(state=int(effort.seed) % 2**63)
         self._problems: dict[Face, OrbitProblem] = {}
 

@@ -82,7 +82,7 @@ def solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
 def _unwind(station: Station) -> None:
     """Of the copies of an orbit that differ by whole turns of an angle, take the one about (-3, 3.3)."""
     problem = problem_of(station)
-    if problem.leaders.max(initial=-1) >= 0:
+    if problem.setting.family.has_angles:
         centre = problem.spans @ problem.nodes(station.u) - 0.15
         problem.nodes(station.u)[:] -= centre - wrapped(centre, problem.leaders)
 

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import operator
+from collections.abc import Iterable
+
+import numpy as np
 
 from contin.core.problem import Problem, Station, copy, sign_of
 from contin.core.stepping import crossing
-from contin.native.arrays import Vector
+from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief
+
+_PROBLEM = operator.attrgetter("problem")
 
 
 @brief
@@ -84,3 +91,8 @@ def coinciding(problem: Problem, a: Vector, b: Vector, event: Vector) -> int:
 def leaves_zero(problem: Problem, a: Vector, b: Vector, test: int) -> bool:
     """Whether a test is zero at one of two rows, so that it does not pass through zero between them."""
     return sign_of(problem, a, test) * sign_of(problem, b, test) == 0
+
+
+def runs(stations: Iterable[Station]) -> list[tuple[Problem, Matrix]]:
+    """Neighbours on one problem, with a copy of their rows, so that one compiled call can take them all."""
+    return [(problem, np.array([s.row for s in run])) for problem, run in itertools.groupby(stations, _PROBLEM)]

@@ -21,12 +21,11 @@ from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
 from contin.errors import NumericalError
-from contin.orbits.closure import closes, gaps
+from contin.orbits.closure import closes, open_ones
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, INVASION
 from contin.orbits.steps import refined
-from contin.orbits.tolerances import SUSPECT
 
 ARMS, STABILITY, IDENTITY, CLOSURE = "arms", "stability", "identity", "closure"
 
@@ -66,7 +65,7 @@ def _place(explorer: Explorer, value: float) -> str:
 
 def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     regular = edge.regular
-    if false := tuple(s for s, gap in zip(regular, gaps(regular), strict=True) if not (gap < SUSPECT or _mends(s))):
+    if false := tuple([station for station in open_ones(regular) if not _mends(station)]):
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
     if edge.unstable[0] > edge.unstable[1] and edge.high - edge.low > explorer.graph.resolution:

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+
+import numpy as np
 
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
 from contin.core.problem import Station
+from contin.core.rows import runs
 from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE, FOLD, STABILITY
-from contin.orbits.stability import unstable_range
+from contin.orbits.shooting import CYCLE, FOLD
+from contin.orbits.stability import tally_stability
 from contin.orbits.steps import interpolated, solve_in_step
 from contin.orbits.tolerances import NEGLIGIBLE
 
 End = tuple[SpecialPoint, Role]
 UNDECIDED = 2.0
+_MANY = 1 << 30
 _BULGE = 0.03  # the most that a log period may stray from the chord of a step
 _FAR_APART = 0.3  # no interpolation is so poor
 
@@ -38,7 +41,8 @@ class Edge:
         self.audited = False  # whether it has passed the laws that concern it alone
         self._values: list[float] | None = None
         self._regular: list[Station] | None = None
-        self._unstable: tuple[int, int] | None = None
+        self._judged: tuple[tuple[int, int], set[float]] | None = None
+        self._arms: dict[int, Arm] = {}
 
     @property
     def values(self) -> list[float]:
@@ -65,28 +69,27 @@ class Edge:
     def middle(self) -> Station:
         return self.regular[len(self.regular) // 2] if self.regular else self.stations[0]
 
+    def _judge(self) -> tuple[tuple[int, int], set[float]]:
+        family = problem_of(self.stations[0]).setting.family
+        if family.divisors and (undefined := family.undefined(self.present)) is not None:
+            return (0, _MANY), {1.0 if grows(self.middle, undefined) else UNDECIDED}
+        tally = np.array([0, _MANY, 0, 0, 0])
+        for problem, rows in runs(self.regular):
+            tally_stability(problem, rows, tally)  # type: ignore[arg-type]
+        least, most, *counts = tally.tolist()
+        return (least, most), {verdict - 1.0 for verdict, count in enumerate(counts) if count}
+
     @property
     def unstable(self) -> tuple[int, int]:
         """The least and the most unstable directions that all its orbits allow. They contradict if least > most."""
-        if self._unstable is None:
-            counted = self.regular and self.undefined is None
-            ranges: Any = zip(*map(unstable_range, self.regular), strict=True) if counted else ((0,), (1 << 30,))
-            least, most = ranges
-            self._unstable = max(least), min(most)
-        return self._unstable
-
-    @property
-    def undefined(self) -> list[int] | None:
-        family = problem_of(self.stations[0]).setting.family
-        return family.undefined(self.present) if family.divisors else None
+        self._judged = self._judged or self._judge()
+        return self._judged[0]
 
     @property
     def verdicts(self) -> set[float]:
         """Of its orbits: -1 for stable, 0 for neutral, 1 for unstable, or `UNDECIDED`."""
-        if (undefined := self.undefined) is not None:
-            return {1.0 if grows(self.middle, undefined) else UNDECIDED}
-        at = self.stations[0].problem.place_of(STABILITY)
-        return {station.row.item(at) for station in self.regular}
+        self._judged = self._judged or self._judge()
+        return self._judged[1]
 
     @property
     def stable(self) -> bool:
@@ -110,6 +113,9 @@ class Edge:
         return self.low, self.high
 
     def arm(self, end: int) -> Arm:
+        return self._arms.get(end) or self._arms.setdefault(end, self._arm(end))
+
+    def _arm(self, end: int) -> Arm:
         (point, role), (least, most) = self.ends[end], self.unstable
         located = max(other.error for other in self.points if other.reason is None or other is point)
         sided = self.high - self.low > 10 * located and not self.vertical

@@ -9,17 +9,16 @@ from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, TRANSCRITICAL
 from contin.core.locating import verify
 from contin.core.problem import Station
-from contin.core.singular import evaluate_at
-from contin.core.status import OK, REASONS, SLIDES
+from contin.core.status import OK, REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
+from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
 from contin.model.angles import wrapped
 from contin.native.arrays import Vector
 from contin.orbits import face_changes
-from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
+from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
-from contin.symbolic.expression import evaluate_rows
 
 _LAST_STEPS = 12
 _SAMPLES = 64  # along a cycle, to find where it lingers
@@ -44,10 +43,10 @@ def after_failure(stations: list[Station], reason: str) -> str:
     if reason not in ("no-convergence", "singular", "budget", "sliding"):
         return reason
     problem = problem_of(stations[-1])
-    if problem.setting.family.program.thresholds and reason != "budget" and (met := _threshold_ahead(stations[-1])):
+    if problem.setting.family.program.thresholds and reason != "budget" and (met := threshold_ahead(stations[-1])):
         return met
     reason = "no-convergence" if reason == "sliding" else reason
-    if _divisor_vanishes(stations):
+    if divisor_vanishes(stations):
         return "face"
     if problem.kind != CYCLE or len(stations) < 3:
         return reason
@@ -56,38 +55,6 @@ def after_failure(stations: list[Station], reason: str) -> str:
         return "collapsed"
     slowing = _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
     return "infinite-period" if slowing and _touches_a_saddle(stations[-1]) else reason
-
-
-def _itinerary(problem: OrbitProblem, u: Vector) -> tuple[Vector, Vector]:
-    """Whether each piece slides, and its number of crossings. For an equilibrium, its modes stand for those."""
-    if problem.kind == EQUILIBRIUM:
-        evaluate_at(problem, u)
-        return np.zeros(1, bool), problem.batch.modes[:, :1].copy()
-    batch = problem.trial(u)
-    return batch.outcomes == SLIDES, batch.crossings
-
-
-def _threshold_ahead(last: Station) -> str | None:
-    """Whether, just beyond, a crossing turns into sliding, or the orbit meets a threshold anew or ceases to."""
-    problem = problem_of(last)
-    _, crossings = _itinerary(problem, last.u)
-    for nudge in (NEGLIGIBLE, ROUGH_ERROR, SUSPECT / 10, SUSPECT):
-        slides, ahead = _itinerary(problem, last.u + nudge * last.tangent)
-        if slides.any():
-            return "grazing" if np.any(ahead[slides] > crossings[slides]) else "sliding"
-        if ahead.sum() != crossings.sum():
-            return "grazing"
-    return None
-
-
-def _divisor_vanishes(stations: list[Station]) -> bool:
-    problem = problem_of(stations[-1])
-    if not (divisors := problem.setting.family.divisors):
-        return False
-    values, natural = problem.batch.system.values[0], problem.natural[:, None]
-    peaks = np.array([np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations]).T
-    sizes = np.abs(evaluate_rows(divisors, values, 0.0, np.hstack([natural, peaks])))
-    return bool(np.any(sizes[:, -1] < SUSPECT * sizes.max(axis=1)))
 
 
 def _log_period(station: Station) -> float:

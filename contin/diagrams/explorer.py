@@ -278,4 +278,7 @@ def _ahead(station: Station) -> Station:
 
 def _is_sliver(stations: list[Station]) -> bool:
     first = stations[0]
-    return all(s.problem is first.problem and separation(s.problem, first.row, s.row) < ROUGH_ERROR for s in stations)
+    near = (
+        s.problem is first.problem and separation(s.problem, first.row, s.row) < ROUGH_ERROR for s in stations[::-1]
+    )
+    return all(near)

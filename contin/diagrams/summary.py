@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from contin.attractors.census import SLIDING, Effort
 from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, PERIOD_DOUBLING
@@ -65,10 +67,11 @@ def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, f
     return found
 
 
-def summary(explorer: Explorer, effort: Effort) -> DiagramData:
+def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, PointData, SegmentData)) -> Any:
+    """`classes` may be subclasses that add methods, which saves building each part twice."""
+    whole, new_point, new_segment = classes
     graph, family = explorer.graph, explorer.setting.family
     numbers = {point: number for number, point in enumerate(ordered_points(graph))}
-    has_angles = family.leaders.max() >= 0
     natures = _criticalities(explorer)
     present = {edge: edge.present for edge in graph.edges}
     edges = sorted(present, key=lambda e: (len(present[e]), [*map(family.states.index, present[e])], e.periods, e.low))
@@ -77,18 +80,16 @@ def summary(explorer: Explorer, effort: Effort) -> DiagramData:
     for point, number in numbers.items():
         word, lyapunov = natures.get(point, (None, None))
         where = point.name, float(point.value), float(point.error), point.present, point.periods, point.invader_name
-        points.append(PointData(number, *where, point.direction, point.reason, word, lyapunov, table, number))
+        points.append(new_point(number, *where, point.direction, point.reason, word, lyapunov, table, number))
     for edge in edges:
         ends, rows = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
         verdicts = edge.verdicts - {0.0}
         nature = edge.periods, verdicts == {-1.0}, not verdicts, edge.form.kind == EQUILIBRIUM
-        turns = unwound(problem_of(edge.middle), edge.middle.u)[1] if has_angles else {}
+        turns = unwound(problem_of(edge.middle), edge.middle.u)[1] if family.has_angles else {}
         segments.append(
-            SegmentData(ends, present[edge], *nature, edge.interval, table, rows, UNDECIDED in verdicts, turns)
+            new_segment(ends, present[edge], *nature, edge.interval, table, rows, UNDECIDED in verdicts, turns)
         )
     model, parameter, bounds, tol = table.question
     (spectrum, stable), complete = spectra(graph), not explorer.troubles
     notes, settings = _notes(explorer, effort), {"tol": tol, **effort.plain()}
-    return DiagramData(
-        model, parameter, bounds, tuple(points), tuple(segments), spectrum, stable, complete, notes, settings
-    )
+    return whole(model, parameter, bounds, tuple(points), tuple(segments), spectrum, stable, complete, notes, settings)

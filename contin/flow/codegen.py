@@ -16,7 +16,8 @@ A kernel may have *constants*: the parts of its expressions that depend on the s
 
 works them out whenever the slots change.
 
-`modes` has a row for each threshold; see `crossings`. With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
+`modes` has a row for each threshold; see `crossings`.
+With `integrals`, two more blocks of `out` get each state's shape and the diagonal of the Jacobian.
 
 Coordinates, with c the amplitude, which is row 0 of `face`:
 

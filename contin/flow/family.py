@@ -50,7 +50,7 @@ class Family:
         found: Survey = model._memo.get((self.axes, whole)) or self._first_survey(whole)
         self.blueprint, self.structure, self.scales, self.longest_step, self.values, self.slowest_rate = found[:6]
         self.pinned, self.positive, self.bounded, self.leaders, self.classes, self.divisors = found[6:12]
-        self.program, self.memo = found[12:]
+        self.program, self.memo, self.has_angles = found[12:]
         self.states, self.forced, self.populations = (
             self.blueprint.states,
             self.blueprint.forced,

@@ -57,6 +57,7 @@ class Survey(NamedTuple):
     divisors: list[Node]  # that vanish with the states
     program: Program
     memo: dict[Any, Any]  # for what depends only on the equations and their structure
+    has_angles: bool
 
 
 def _pinned(model: Model, blueprint: Blueprint, axes: Sequence[Axis]) -> Pinned:
@@ -122,4 +123,17 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     program = program_of(blueprint, structure.populations, thresholds)
     memo = blueprint.memo.setdefault(("family", structure.populations, leaders.tobytes()), {})
     signs, divisors = (positive, bounded, leaders, classes), vanishing_divisors(blueprint, typical)
-    return Survey(blueprint, structure, scales, longest, typical, slowest_rate, pinned, *signs, divisors, program, memo)
+    return Survey(
+        blueprint,
+        structure,
+        scales,
+        longest,
+        typical,
+        slowest_rate,
+        pinned,
+        *signs,
+        divisors,
+        program,
+        memo,
+        bool(leaders.max() >= 0),
+    )

@@ -51,8 +51,8 @@ def _is_class(
         np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))
         for left in (0.0, 1e-3 * total)
     ]
-    empty, filled = (np.nan_to_num(term).sum(axis=0) for term in terms)
-    rounding = 1e-12 * np.abs(np.nan_to_num(terms)).sum(axis=(0, 1))
+    finite = np.nan_to_num(terms, posinf=0, neginf=0)
+    (empty, filled), rounding = finite.sum(axis=1), 1e-12 * np.abs(finite).sum(axis=(0, 1))
     jumps = (evaluate_rows(impulse.after, values, times, states) for impulse in blueprint.impulses)
     kept = all(np.all(evaluate([remainder.node], values, 0.0, after)[0] > -1e-12 * total) for after in jumps)
     return bool(kept and np.all(empty >= -rounding) and np.all(filled <= empty + rounding) and np.any(filled < empty))

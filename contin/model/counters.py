@@ -1,6 +1,6 @@
 """Counters, such as cumulative cases: states on which nothing depends, and which no impulse resets.
 
-They never repeat, so orbits are computed without them. Their gains, and the means of outputs, are integrated afterwards.
+They never repeat, so orbits are computed without them. Gains and the means of outputs are integrated afterwards.
 """
 
 from __future__ import annotations

@@ -122,7 +122,7 @@ def check_forcing(blueprint: Blueprint, values: Vector, setting: str) -> None:
             continue
         if not np.isfinite(evaluate([term], values, PHASES * period)[0]).all():
             raise InputError(f"{_culprit(blueprint, place, term, values, period)} is not finite{setting}")
-        if not not_repeating(blueprint, values) and not blueprint.outline.averaged:  # as in sin(x - t)
+        if place.startswith("the equation") and not not_repeating(blueprint, values):  # as in sin(x - t)
             continue
         # A single arch such as t*(1 - t) repeats by definition. A wave with another period is a slip.
         own = _true_period([term], values)
@@ -153,6 +153,8 @@ def not_repeating(blueprint: Blueprint, values: Vector) -> list[str]:
     )
     differs = np.abs(later - first).max(axis=1) > 1e-5 * np.abs(first).max(axis=1)
     found = {name: node for (name, node), bad in zip(named.items(), differs, strict=True) if bad}
+    if found.keys().isdisjoint(blueprint.states):
+        return []
     inner = {name: set(in_order([node])) - {node} for name, node in found.items()}
     return [name for name in found if inner[name].isdisjoint(found.values())]
 

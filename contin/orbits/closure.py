@@ -9,23 +9,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 from contin.core.problem import Station, copy
+from contin.core.rows import runs
 from contin.core.status import OK
 from contin.flow.integrator import integrate
 from contin.flow.records import LOGARITHMIC, PLAIN, Batch
-from contin.native.arrays import Vector, vector
+from contin.native.arrays import Matrix, Vector, vector
 from contin.native.functions import compiled, helper
 from contin.orbits import equations
-from contin.orbits.orbit_problem import problem_of
+from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.orbits.unknowns import share_scales
-
-_TOLERANCES = (
-    NEGLIGIBLE,
-    NEGLIGIBLE * SUSPECT,
-)  # finer than a rough orbit's own; and finer still, before it is condemned
 
 
 @helper
@@ -103,23 +100,32 @@ def _largest_rate(problem: Shooting, u: Vector) -> float:
     return largest
 
 
-def gaps(stations: Sequence[Station]) -> list[float]:
-    """For each orbit, the widest relative gap at the end of a piece."""
-    found, batch, last = [], None, None
-    for station in stations:
-        problem = problem_of(station)
+@compiled
+def _first_open(problem: Shooting, batch: Batch, rows: Matrix, first: int) -> int:
+    for k in range(first, len(rows)):
         if problem.kind == EQUILIBRIUM:
-            found.append(_largest_rate(problem, station.row))
-            continue
-        if batch is None or problem is not last:
-            batch, last = problem.new_batch(problem.node_shape[0]), problem
-            batch.jumps, batch.stiff = True, problem.batch.stiff
-        for batch.tolerance in _TOLERANCES:
-            if (gap := _widest_gap(problem, batch, station.row)) < SUSPECT:
-                break
-        found.append(gap)
+            gap = _largest_rate(problem, rows[k])
+        else:  # finer than a rough orbit's own; and finer still, before it is condemned
+            batch.tolerance = NEGLIGIBLE
+            gap = _widest_gap(problem, batch, rows[k])
+            batch.tolerance = NEGLIGIBLE * SUSPECT
+            gap = gap if gap < SUSPECT else _widest_gap(problem, batch, rows[k])
+        if not gap < SUSPECT:
+            return k
+    return len(rows)
+
+
+def open_ones(stations: Sequence[Station]) -> list[Station]:
+    """Those that do not close."""
+    found, done = [], 0
+    for each, rows in runs(stations):
+        problem, k = cast(OrbitProblem, each), -1
+        batch = problem.batch if problem.kind == EQUILIBRIUM else problem.plain_batch()
+        while (k := _first_open(problem, batch, rows, k + 1)) < len(rows):
+            found.append(stations[done + k])
+        done += len(rows)
     return found
 
 
 def closes(station: Station) -> bool:
-    return gaps([station])[0] < SUSPECT
+    return not open_ones([station])

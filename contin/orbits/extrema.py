@@ -17,7 +17,8 @@ _ZOOMS, _ZOOM_SAMPLES = 6, 17
 def measured(problem: OrbitProblem, u: Vector, places: Vector, pieces: Indices) -> Matrix:
     """The states and then the outputs, with a row for each place. `pieces` are as for `sample`."""
     if problem.kind == EQUILIBRIUM:
-        states, times = np.repeat(problem.states(u), len(places), axis=0), 0.0 * problem.period(u)
+        states, times = np.repeat(problem.states(u), len(places), axis=0), np.zeros(len(places))
+        problem.period(u)  # sets the parameters
     else:
         states = problem.states(u, problem.sample(u, places, pieces).results[:, 0, problem.active])
         starts = problem.places[pieces] if len(pieces) else places

@@ -28,9 +28,9 @@ def repeats(station: Station, tolerance: float) -> int:
     periods = problem.form.periods
     if problem.kind == CYCLE:
         # A lap takes several steps of the integrator, which bounds their number.
-        steps = problem.sample(station.u, problem.places[1:], np.arange(len(problem.spans))).steps.sum()
-        nodes, primes = problem.nodes(station.u), _primes_below(4 << int(steps // 16).bit_length())
-        returns = problem.sample(station.u, 1 / primes).results[:, 0, problem.active]
+        steps = problem.batch.steps.sum() or problem.trial(station.u).steps.sum()
+        nodes, primes = problem.nodes(station.u), _primes_below(4 << int(steps // 12).bit_length())
+        returns = problem.sample(station.u, 1 / primes, rough=tolerance >= SUSPECT).results[:, 0, problem.active]
         swings = np.ptp(nodes, axis=0)
         rounding = 1e-11 * (np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active])
         back = np.abs(wrapped(returns - nodes[0], problem.leaders)) <= tolerance * swings + rounding

@@ -97,9 +97,10 @@ class OrbitProblem(Shooting):
         self.rough, self.fine = ROUGH_ERROR, min(family.tolerance / 2, ROUGH_ERROR / 10)
         if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
             self.rough = self.fine = min(self.fine, 1e-11)
-        elif family.program.thresholds:  # an orbit that only just meets one must be told from one that does not
+        connect(self.batch, system := setting.system(form.kind == CYCLE))
+        # An orbit that only just meets a threshold, or has a switch that is only just born, must be told apart.
+        if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
-        connect(self.batch, setting.system(form.kind == CYCLE))
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
 
     @property
@@ -117,6 +118,14 @@ class OrbitProblem(Shooting):
         batch = moulded(_blank_batch, self.layout, jobs, False, integrals)
         connect(batch, self.batch.system)
         unknowns.share_scales(self.batch, batch)
+        return batch
+
+    def plain_batch(self) -> Batch:
+        """For the pieces without their derivatives. Like problems share it, so it keeps nothing from use to use."""
+        key = self.layout, self.node_shape[0]
+        if (batch := self.setting.batches.get(key)) is None:
+            batch = self.setting.batches[key] = self.new_batch(key[1])
+        batch.jumps, batch.stiff = True, self.batch.stiff
         return batch
 
     def like(self, form: Form, places: Vector) -> OrbitProblem:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from contin.flow.family import Axis, Family
-from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
+from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, Batch, System
 from contin.flow.systems import new_system
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
@@ -65,6 +65,7 @@ class Setting:
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
+        self.batches: dict[tuple[Layout, int], Batch] = {}
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
 

@@ -7,7 +7,7 @@ import math
 from contin.core.corrector import resolution
 from contin.core.problem import Station, determinant, sign_of
 from contin.core.status import OK
-from contin.native.arrays import Matrix, Vector, vector
+from contin.native.arrays import Indices, Matrix, Vector, vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
@@ -254,3 +254,13 @@ def unstable_range(station: Station) -> tuple[int, int]:
     """The least and the most unstable directions that an orbit may have, given the noise in its tests."""
     most, least = divmod(_count_signs(station.problem, station.row), 1 << 32)  # type: ignore[arg-type]
     return least, most
+
+
+@brief
+def tally_stability(problem: Shooting, rows: Matrix, tally: Indices) -> None:
+    """Narrow the least and the most unstable directions by these rows, and count their verdicts of -1, 0 and 1."""
+    for k in range(len(rows)):
+        counts = _count_signs(problem, rows[k])
+        tally[0], tally[1] = max(tally[0], counts & 0xFFFFFFFF), min(tally[1], counts >> 32)
+        verdict = rows[k, 2 * len(problem.u) + STABILITY]
+        tally[3 + (verdict > 0.5) - (verdict < -0.5)] += 1

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from contin.core.problem import Station
+from contin.core.rows import runs
 from contin.flow.integrator import time_at
 from contin.flow.records import LOGARITHMIC, PLAIN
 from contin.flow.timing import configure
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.native.functions import compiled
+from contin.native.functions import compiled, helper
 from contin.orbits.face_changes import with_rare_invader
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import Setting
@@ -24,7 +24,7 @@ _ROUNDING = 1e-14
 _NO_LENGTH = 1e-12  # of the period: within so short a stretch, rounding hides the order of the nodes
 
 
-@compiled
+@helper
 def _write(
     problem: Shooting, u: Vector, first: int, times: Vector, stretches: Indices, states: Matrix, logs: Matrix
 ) -> float:
@@ -52,18 +52,41 @@ def _write(
     return math.nan if problem.kind == EQUILIBRIUM else lap * (int(batch.places[nodes - 1, 1]) // each)
 
 
+@compiled
+def _write_run(
+    problem: Shooting,
+    rows: Matrix,
+    first: int,
+    periods: Vector,
+    times: Vector,
+    stretches: Indices,
+    states: Matrix,
+    logs: Matrix,
+) -> None:
+    for k in range(len(rows)):
+        periods[k] = _write(problem, rows[k], first + k * len(problem.spans), times, stretches, states, logs)
+
+
 def question_of(setting: Setting) -> Question:
     (axis,) = setting.axes
     return Question(setting.family.model, axis.name, (axis.low, axis.high), float(setting.family.tolerance))
 
 
 def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
-    starts = (0, *itertools.accumulate([station.problem.node_shape[0] for station in stations]))
-    shape = starts[-1], len(setting.family.states)
+    parts, starts = runs(stations), [0]
+    for problem, rows in parts:
+        starts += range(
+            starts[-1] + problem.node_shape[0],
+            starts[-1] + len(rows) * problem.node_shape[0] + 1,
+            problem.node_shape[0],
+        )
+    shape, periods, done = (starts[-1], len(setting.family.states)), np.empty(len(stations)), 0
     columns = np.empty(shape[0]), np.empty(shape[0], np.int64), np.zeros(shape), np.full(shape, np.nan)
-    periods = [_write(problem_of(s), s.row, first, *columns) for s, first in zip(stations, starts, strict=False)]
-    values = np.array([station.value for station in stations])
-    return OrbitTable(question_of(setting), starts, values, np.array(periods), *columns)
+    for problem, rows in parts:
+        _write_run(problem, rows, starts[done], periods[done:], *columns)  # type: ignore[arg-type]
+        done += len(rows)
+    values = np.concatenate([periods[:0], *(rows[:, problem.size - 1] for problem, rows in parts)])
+    return OrbitTable(question_of(setting), tuple(starts), values, periods, *columns)
 
 
 def knot_times(setting: Setting, parameters: Vector) -> Vector:

@@ -11,7 +11,7 @@ _EXPLANATIONS = {
     "blow-up": "the solution blows up at t = {:.9g}",
     "overflow": "the solution outgrows the floating-point numbers at t = {:.9g}",
     "singular": "the equations are singular or not finite at t = {:.9g}",
-    "sliding": "at t = {:.9g} the rates push towards a threshold from both sides, so the solution would slide along it; "
+    "sliding": "at t = {:.9g} the rates push towards a threshold from both sides, so the solution would slide; "
     "a steep smooth step such as (1 + tanh(k*(x - x0)))/2 goes through",
     "budget": "the integration used up its budget of steps at t = {:.9g}",
     "interrupted": "the run was interrupted at t = {:.9g}",

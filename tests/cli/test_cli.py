@@ -100,7 +100,7 @@ def test_bad_options(run, arguments, cause):
         ("sin(2*pi*t)", "sin(t)", "repeats after 6.28318530718"),
         ("sin(2*pi*t)", "t", "coefficient b does not return"),
         ("sin(2*pi*t)", "b", "in a circle"),
-        ("sin(2*pi*t)", "where(N > 1, 1, 0)", "jumps as a state passes a threshold"),
+        ("sin(2*pi*t)", "N(t - 1)", "delays are not supported"),
         ("period = 1", "", "uses t, but the model has no period"),
         ("r = 1", "r = inf", "parameter r is not a finite number"),
         ("r = 1", "r = true", "must be a number"),

@@ -12,7 +12,7 @@ EXPECTED, REPORTED = (tomllib.loads((CASES / name).read_text("utf-8")) for name 
 
 
 def cases(table):
-    entries = EXPECTED[table] + REPORTED.get(table, [])
+    entries = EXPECTED.get(table, []) + REPORTED.get(table, [])
     names = [f"{entry['group']}-{entry['case']}-{i}" for i, entry in enumerate(entries)]
     return pytest.mark.parametrize("entry", entries, ids=names)
 
@@ -78,7 +78,11 @@ def test_orbit(entry):
     orbits = contin.find_orbits(model_of(entry))
     assert orbits.complete
     wanted = {"periods": 1, **entry} | ({"stable": True} if "count" in entry else {})
-    found = [orbit for orbit in orbits if matches(orbit, wanted, ("present", "periods", "stable"))]
+    found = [orbit for orbit in orbits if matches(orbit, wanted, ("present", "periods", "stable", "turns"))]
+    assert len(found) == entry.get("count", len(found)), list(orbits)
+    if entry["group"] == "written":  # these are told from the others by their values
+        measure = next(key for key in ("initial", "mean", "gain") if key in entry)
+        found = [o for o in found if all(getattr(o, measure)[k] == close(v, entry) for k, v in entry[measure].items())]
     assert len(found) == 1, list(orbits)
     (orbit,) = found
     for name, value in entry.get("initial", {}).items():
@@ -90,6 +94,14 @@ def test_orbit(entry):
         assert orbit.exponents.tolist() == close(entry["exponents"], entry)
     if "period" in entry:
         assert orbit.period == close(entry["period"], entry)
+
+
+@cases("message")
+def test_message(entry, run):
+    status, out, err = run("orbits", CASES / f"{entry['case']}.toml")
+    assert status in entry["status"]
+    assert "nan" not in out + err
+    assert "grow without bound" in out
 
 
 @functools.cache

@@ -1,4 +1,8 @@
 import math
+import random
+import shutil
+import subprocess
+import warnings
 
 import pytest
 from helpers import only
@@ -10,7 +14,7 @@ PAR r=2, K = 10 h=1
 number half=.5
 !top=r*K
 f(u,v)=u/(v+U)
-season=IF(t<half)THEN(H)ELSE(0) + heav(t-2)
+season=IF(mod(t,1)<half)THEN(H)ELSE(0)
 dN/dT = R*n*(1-n/k) - Season*n \\
    - f(n,5)*p  # eaten
 P'=p*(f(N,5)-0.9)
@@ -64,3 +68,47 @@ def test_arrays(load):
 def test_what_cannot_be_done_is_named_with_its_line(load, line, cause):
     with pytest.raises(contin.InputError, match=cause):
         load(f"x'=-x\n{line}\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [("!a=2^3^2", 64), ("!a=not(0)+3", 4), ("!a=mod(7,-3)", 1), ("par a=1/2", 1), ("!a=1+2<4", 2), ("!a=0|1+3", 4)],
+)
+def test_a_surprise_has_xppauts_value_and_a_warning(load, line, value):
+    with pytest.warns(UserWarning, match="line 2: XPPAUT reads"):
+        assert load(f"x'=-x\n{line}\n").parameters["a"] == value
+
+
+def test_a_forcing_that_does_not_repeat_is_not_wrapped_in_silence(load, run):
+    with pytest.warns(UserWarning, match="line 2: kick does not repeat with the period 1"):
+        load("x'=kick-x\nkick=heav(t-3)\n", 1)
+    assert "contin: warning: m.ode: line 2: kick" in run("orbits", "m.ode", "--period", 1)[2]
+    with warnings.catch_warnings(action="error"):
+        load(ODE, 1)
+
+
+def expression(draw, depth):
+    """One that XPPAUT accepts, and on which it does not divide by zero or take a broken power."""
+    leaf = draw.choice(["a", "b", "c", "2", "3", "0.5"])
+    if depth == 0:
+        return leaf
+    left, right = expression(draw, depth - 1), expression(draw, draw.randrange(depth))
+    forms = [f"{left}{sign}{right}" for sign in ("+", "-", "*", "<", ">", "<=", ">=", "==", "&", "|")]
+    forms += [f"({left})", f"(-{left})", f"({left})^2^2", f"(({left})/4)", f"(not({left})+{right})", f"heav({left})"]
+    forms += [f"mod({left},b)", f"mod({left},3)", f"if({left})then({right})else({leaf})", f"max({left},{right})"]
+    return draw.choice(forms)
+
+
+@pytest.mark.skipif(not shutil.which("xppaut"), reason="needs Debian's xppaut")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_generated_expressions_against_xppaut(load, tmp_path):
+    draw = random.Random(0)
+    texts = [expression(draw, 3) for _ in range(300)]
+    head = "x'=0\npar a=1.5,b=-2,c=0\n"
+    shown = "".join(f"aux y{k}={text}\n" for k, text in enumerate(texts))
+    (tmp_path / "real.ode").write_text(f"{head}{shown}@ total=0.1,dt=0.1,bound=1e30\ndone\n")
+    subprocess.run(["xppaut", "real.ode", "-silent"], cwd=tmp_path, capture_output=True, timeout=60, check=True)
+    wanted = map(float, (tmp_path / "output.dat").read_text().splitlines()[0].split()[2:])
+    found = load(head + "".join(f"!y{k}={text}\n" for k, text in enumerate(texts))).parameters
+    got = {text: found[f"y{k}"] for k, text in enumerate(texts)}
+    assert got == pytest.approx(dict(zip(texts, wanted, strict=True)), rel=1e-6, abs=1e-9)
