@@ -26,6 +26,7 @@ from contin.orbits.tabulating import restored, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
 from contin.results.orbits import Nodes, OrbitList, Question
+from contin.symbolic.expression import evaluate_rows
 
 if TYPE_CHECKING:
     import pandas
@@ -104,10 +105,9 @@ class Orbit:
     def _named(self, values: Vector) -> dict[str, float]:
         """From the states, and from the outputs if they follow."""
         n = len(self.states)
+        outputs = values[n:] * self._nonzero + 0.0 if len(values) > n else values[n:]
         return dict(
-            zip(
-                self._question.model._measured, [*self._tidied(values[:n]).tolist(), *values[n:].tolist()], strict=False
-            )
+            zip(self._question.model._measured, [*self._tidied(values[:n]).tolist(), *outputs.tolist()], strict=False)
         )
 
     def __call__(self, t: ArrayLike) -> NDArray[np.float64]:
@@ -148,6 +148,15 @@ class Orbit:
     def _extrema(self) -> Matrix:
         plain = self.period is None and self._question.model._measured == self.states
         return self._nodes.states[[0, 0]] if plain else extrema(*self._posed())
+
+    @cached_property
+    def _nonzero(self) -> NDArray[np.bool_]:
+        """For each output, whether it is more than the rounding errors of absent states."""
+        family = setting_of(self._question).family
+        usual = evaluate_rows(list(family.blueprint.outputs.values()), family.values, 0.371, family.scales.sizes)
+        return ~(
+            np.abs(self._extrema[:, len(self.states) :]).max(axis=0) < 1e-20 * np.nan_to_num(np.abs(usual), posinf=0)
+        )
 
     @property
     def min(self) -> dict[str, float]:

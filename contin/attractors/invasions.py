@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contin.attractors import guesses
-from contin.attractors.census import Search, attracts_within_face
+from contin.attractors.census import SLIDING, Search, attracts_within_face
 from contin.core.problem import Station
 from contin.orbits.face_changes import with_invader
 from contin.orbits.identity import present_states
@@ -40,7 +40,7 @@ class Invasions:
     def troubles(self) -> list[str]:
         """Where it has stayed unknown what an invasion leads to."""
         family, (axis,), troubles = self._collection.setting.family, self._collection.setting.axes, []
-        for resident, invader in self._failed:
+        for resident, invader in () if SLIDING in self._collection.setting.remarks else self._failed:  # that says why
             if not self._has_outcome(resident, invader):
                 name = family.states[family.populations[invader].members[0]]
                 residents = ", ".join(problem_of(resident).layout.names) or "nothing"

@@ -77,7 +77,11 @@ def _look_for_invader(point: SpecialPoint) -> None:
         j
         for j, i in enumerate(active)
         if family.states[i] not in present
-        and ((i in structure.nonnegative and i in structure.can_vanish) or problem.layout.coordinates[i] >= 0)
+        and (
+            (i in structure.nonnegative and i in structure.can_vanish)
+            or problem.layout.coordinates[i] >= 0
+            or any(i in part.slopes for part in family.classes)
+        )
     ]
     for tangent in [event.tangent, *crossing_directions(event)] if latent else []:
         growth = np.abs(problem.nodes(tangent * problem.weights)[:, latent]).max(axis=0)

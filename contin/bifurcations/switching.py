@@ -18,7 +18,7 @@ from contin.core.stepping import separation
 from contin.native.arrays import Vector
 from contin.native.functions import compiled
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import EQUILIBRIUM, FLIP, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, Shooting
 from contin.orbits.solving import measure_from
 from contin.orbits.stability import unstable_range
 from contin.orbits.tolerances import NEGLIGIBLE, same_value
@@ -26,6 +26,7 @@ from contin.orbits.tolerances import NEGLIGIBLE, same_value
 _FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5)
 _FAN, _RADII = 24, (0.03, 0.1, 0.3, 1.0, 3.0)
 _ODD_ANGLES = 0.4, 1.3  # at which no symmetry puts a branch
+_HOPELESS = 12.0  # the log of a multiplier that turns the error of a rough orbit into its whole size
 _STILL_CRITICAL = 0.5  # the log of a multiplier that is so far from 0 has had room for another event
 
 
@@ -102,11 +103,14 @@ def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
     """Whether the critical multiplier sweeps through the unit circle within the tolerance of the parameter.
 
     What is born there is unstable but for a window of that width, and its first orbits cannot be told apart. A
-    stable canard is as quick in its parameter, but not along its branch, and does not count.
+    stable canard is as quick in its parameter, but not along its branch, and does not count. A cycle that another
+    multiplier makes hopelessly unstable does count, since its offspring form an endless tangle of saddles.
     """
     station, problem = point.station, problem_of(point.station)
     if problem.kind == EQUILIBRIUM or not station.tangent.any():
         return False
+    if problem.kind == CYCLE and station.test(problem.first_multiplier) > _HOPELESS:
+        return True
     others = int(np.count_nonzero(station.tests[problem.first_multiplier :] > _STILL_CRITICAL))
 
     def sweep(near: Station) -> float:

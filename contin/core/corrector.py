@@ -122,7 +122,7 @@ def pinpoint(problem: Problem, direction: Vector, pinned: int, effort: int, row:
 def _decided(problem: Problem, row: Vector) -> bool:
     for j in range(len(problem.tests)):
         known = not math.isnan(problem.tests[j])
-        if known and problem.watch[j] != GUARD and sign_of(problem, row, j) == 0:
+        if known and problem.watch[j] > GUARD and sign_of(problem, row, j) == 0:
             return False
     return True
 

@@ -29,7 +29,8 @@ ROUGH, FINE, CHECK = 0, 1, 2
 # How a test function is watched. GUARD only keeps steps short where it might vanish, SIGN also makes a
 # change of sign an event, and ONSET also a change between positive and zero. DETERMINANT is for a first test that
 # is the `determinant`: its change of sign is an event, and steps stay clear of its zero.
-GUARD, SIGN, ONSET, DETERMINANT = 0, 1, 2, 3
+# STEADY is for a count: it may change only in a very short step, since the curve may break off where it does.
+STEADY, GUARD, SIGN, ONSET, DETERMINANT = -1, 0, 1, 2, 3
 
 LONGEST_STEP = 0.3
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 
 from contin.core.corrector import settle
-from contin.core.problem import DETERMINANT, GUARD, ONSET, Problem, copy, inner, sign_of
+from contin.core.problem import DETERMINANT, GUARD, ONSET, STEADY, Problem, copy, inner, sign_of
 from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS
 from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper, invoke
@@ -133,10 +133,13 @@ def _crossing_ahead(problem: Problem) -> float:
 @helper
 def _test_bend(problem: Problem, step: float) -> float:
     """How the step compares with the longest that resolves the tests; infinite if it may hide two zeros."""
+    here, new = problem.track[problem.count - 1], problem.track[problem.count]
+    for j in range(len(problem.tests) if step > _GUARD_STEP else 0):
+        if problem.watch[j] == STEADY and abs(new[2 * len(problem.u) + j] - here[2 * len(problem.u) + j]) > 0.5:
+            return math.inf
     if problem.count < 2 or step <= _GUARD_STEP:
         return 0.0
-    before, here = problem.track[problem.count - 2], problem.track[problem.count - 1]
-    new = problem.track[problem.count]
+    before = problem.track[problem.count - 2]
     earlier = separation(problem, before, here)
     if _kept_share(problem) < 0.0 and step < 1.5 * _CROSSING_STEP:  # tests rightly touch zero at a crossing
         return 0.0
@@ -165,7 +168,7 @@ def crossing(problem: Problem, a: Vector, b: Vector, first: int) -> int:
     """The first test, from `first` on, that has an event between two rows. -1 if none has."""
     for j in range(first, len(problem.tests)):
         at = 2 * len(problem.u) + j
-        if problem.watch[j] != GUARD and not math.isnan(a[at] + b[at]):
+        if problem.watch[j] > GUARD and not math.isnan(a[at] + b[at]):
             old, new = sign_of(problem, a, j), sign_of(problem, b, j)
             if old * new < 0 or (problem.watch[j] == ONSET and old + new == 1):
                 return j
@@ -175,7 +178,7 @@ def crossing(problem: Problem, a: Vector, b: Vector, first: int) -> int:
 @helper
 def _lands_on_zero(problem: Problem, here: Vector, new: Vector) -> bool:
     for j in range(len(problem.tests)):
-        if problem.watch[j] != GUARD and sign_of(problem, here, j) != 0 and sign_of(problem, new, j) == 0:
+        if problem.watch[j] > GUARD and sign_of(problem, here, j) != 0 and sign_of(problem, new, j) == 0:
             return True
     return False
 

@@ -4,12 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from contin.flow.family import Family
 from contin.orbits.setting import Setting
-from contin.symbolic.expression import symbols
+from contin.symbolic.calculus import derivatives
+from contin.symbolic.expression import ONE, Node, evaluate, symbol, symbols
 
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)
+
+
+def _total(family: Family, total: Node) -> str:
+    """As a sum, with its value unless that is varied."""
+    n, varied = len(family.states), {axis.slot for axis in family.axes}
+    at_zero = evaluate([total], family.values, 0.0, np.zeros(n))[0]
+    slopes = derivatives([total], {symbol("state", i): {i: ONE} for i in range(n)})[0]
+    weights = evaluate(list(slopes.values()), family.values)
+    terms = [
+        f"{weight:.6g} {family.states[i]}".removeprefix("1 ") for i, weight in sorted(zip(slopes, weights, strict=True))
+    ]
+    text = " + ".join(terms[:8] + ["..."] * (len(terms) > 8)).replace("+ -1 ", "- ").replace("+ -", "- ")
+    return text + f" = {0 - at_zero:.9g}" * varied.isdisjoint(symbols([total], "slot"))
 
 
 def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]:
@@ -19,11 +36,11 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
         if family.undefined(present) is not None:
             absent = _listed([name for name in family.states if name not in present])
             notes.append(f"without {absent} the rates are 0/0 and have no limit, so nothing there is called stable")
-    if totals := family.blueprint.totals:
-        members = _listed([family.states[i] for i in sorted(symbols(totals, "state"))])
-        what = "a conserved total" if len(totals) == 1 else f"{len(totals)} conserved totals"
-        notes.append(f"[start] fixes {what} of {members}")
+    if sums := [_total(family, total) for total in family.blueprint.totals]:
+        notes.append(f"[start] fixes what is conserved: {_listed(sums)}")
     if names := [family.states[i] for population in family.populations for i in population.members]:
-        verb = "is taken for a population" if len(names) == 1 else "are taken for populations"
-        notes.append(f"{_listed(names)} {verb}, and so never negative; list under signed any state that is none")
+        verb = "it is taken for a population" if len(names) == 1 else "they are taken for populations"
+        notes.append(
+            f"{_listed(names)} can die out, so {verb}, never negative; list a state under signed to allow that"
+        )
     return notes

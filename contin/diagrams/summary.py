@@ -44,10 +44,7 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
             notes.append(f"a continuum of orbits exists at {graph.axis.name} = {point.value:.8g}, and is not listed")
     if abrupt := sorted(point.value for point in graph.incident if point.abrupt):
         places = ", ".join(dict.fromkeys(f"{value:.8g}" for value in abrupt))
-        notes.append(
-            f"the branches born at {graph.axis.name} = {places} were not followed, since they are unstable from within "
-            "the tolerance of their birth"
-        )
+        notes.append(f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable")
     if any(point.reason in ("grazing", "sliding") for point in graph.incident):
         notes.append("a branch ends where it meets a threshold; beyond, an orbit may slide along it, and is not listed")
         graph.setting.remarks.pop(SLIDING, None)

@@ -240,6 +240,7 @@ def join(batch: Batch) -> int:
             above = int(batch.modes[k, 0] < edge)
             near = max(abs(level - edge), abs(node)) < reach * abs(batch.levels[0, count + k, 0])
             if near and above == int(_mode_at(system.thresholds[k], node) == 0.0) and _cross(batch, 0, k, above, reach):
+                batch.crossings[job] += 1 if (batch.levels[0, count + k, 0] > 0.0) == (above == 1) else -1
                 for block in range(len(y)):
                     for i in range(len(batch.coordinates)):
                         batch.results[job, block, i] = y[block, i, 0]

@@ -18,7 +18,7 @@ from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.scales import Scales, natural_scales
 from contin.model.thresholds import thresholds_of
-from contin.model.totals import with_totals
+from contin.model.totals import weights_of, wholes_of, with_totals
 from contin.model.undefined import vanishing_divisors
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.symbolic.expression import Node, evaluate
@@ -99,7 +99,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     check_finite(blueprint, settings[0], period)
     scales, names = natural_scales(blueprint, settings[0]), blueprint.states
     leaders = leaders_of(blueprint, settings, scales.sizes)
-    structure = structure_of(blueprint, settings, scales.sizes, signed_states(blueprint, leaders))
+    signed = signed_states(blueprint, leaders)
+    weights = weights_of(blueprint, settings[0], scales.sizes) if for_orbits else np.zeros((0, len(names)))
+    structure = structure_of(blueprint, settings, scales.sizes, signed, wholes_of(weights))
     members, typical = [i for population in structure.populations for i in population.members], settings[0]
     longest = min(longest_safe_step(blueprint, setting) for setting in settings)
     thresholds = thresholds_of(blueprint, typical, period, scales.sizes)
@@ -108,11 +110,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
     classes = []
     if for_orbits:
-        if members:
-            densities = {*structure.nonnegative, *structure.unproven, *members}
-            classes = classes_of(blueprint, list(corners), scales.sizes, densities)
+        classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
         varied = {axis.name: axis.slot for axis in axes}
-        blueprint, numbers = with_totals(blueprint, typical, scales, model._tables["start"], varied, members)
+        blueprint, numbers = with_totals(blueprint, weights, typical, scales, model._tables["start"], varied, members)
         typical = np.append(typical, numbers)
         scales = natural_scales(blueprint, typical) if blueprint.totals else scales
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.model.blueprint import Blueprint
+from contin.model.faces import Structure
 from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
 from contin.symbolic.calculus import derivatives
@@ -46,6 +47,12 @@ def _is_class(
     states = sizes[:, None] * 10 ** random.uniform(-2, 1, (n, len(times)))
     states[[i for i in range(n) if i not in positive]] *= random.choice([-1, 1], len(times))
     states[members] = total * random.dirichlet(np.full(len(members), 0.5), len(times)).T / -np.array(slopes)[:, None]
+    for i in members:  # none of them may be driven below zero either, while there is room
+        without = np.where(
+            np.arange(n)[:, None] == i, 0.0, states * np.where(np.isin(np.arange(n), members), 0.7, 1)[:, None]
+        )
+        if np.any(evaluate([blueprint.rates[i]], values, times, without)[0] < 0):
+            return False
     rates = substitute([blueprint.rates[i] for i in members], {remainder.node: symbol("state", n)})
     terms = [
         np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))
@@ -59,14 +66,15 @@ def _is_class(
 
 
 def classes_of(
-    blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, positive: Collection[int]
+    blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], structure: Structure
 ) -> list[Remainder]:
-    """Those that are classes at all of `settings`. `positive` are the states that may be taken for densities."""
+    """Those that are classes at all of `settings`. The `signed` states are no densities."""
     if "remainders" not in blueprint.memo:
         blueprint.memo["remainders"] = _remainders(blueprint)
+    positive = {*structure.nonnegative, *structure.unproven, *(i for p in structure.populations for i in p.members)}
     return [
         remainder
         for remainder in blueprint.memo["remainders"]
-        if all(i in positive for i in remainder.slopes)
+        if not any(i in signed for i in remainder.slopes)
         and all(_is_class(blueprint, remainder, values, sizes, positive) for values in settings)
     ]

@@ -14,7 +14,7 @@ import numpy as np
 from contin.errors import InputError, suggestion
 from contin.model.blueprint import Outline, blueprint_of
 from contin.model.counters import without_counters
-from contin.model.faces import has_populations
+from contin.model.populated import has_populations
 from contin.readers.season import Season, read_season
 from contin.symbolic.expression import Node, evaluate, number, substitute, symbol, symbols
 from contin.symbolic.parser import normalise, parse

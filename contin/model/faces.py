@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contin.model.angles import leaders_of
 from contin.model.blueprint import Blueprint
 from contin.model.counters import counters_of
 from contin.model.forcing import PHASES
-from contin.model.scales import natural_scales
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.symbolic.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol
+
+Wholes = frozenset[frozenset[int]]
 
 
 class Population(NamedTuple):
@@ -32,11 +32,13 @@ class Structure(NamedTuple):
     unproven: tuple[int, ...]  # the rest, if they behave like densities as long as all states are small
 
 
-def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: frozenset[int]) -> Structure:
+def structure_of(
+    blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: frozenset[int], wholes: Wholes
+) -> Structure:
     """The structure that holds at all of `settings`, which sample the ranges of the varied parameters.
 
     A parameter that is fixed at 0 or 1 can make a face invariant, as an immigration rate of 0 does.
-    The `signed` states are no densities, whatever their equations.
+    The `signed` states are no densities, whatever their equations, and none of the `wholes` can vanish.
     """
     if "structures" not in blueprint.memo:
         thresholds = any(node.op in SWITCHES and node.on_state for node in in_order(blueprint.dynamics))
@@ -45,7 +47,7 @@ def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector
     table = np.array(settings)
     # Which side of a threshold zero lies on depends on the values themselves.
     special = (table == table[0]).all(axis=0) & (thresholds | (table[0] == 0) | (table[0] == 1))
-    key = table.tobytes() if thresholds else (np.sign(table) + 3 * special * (1 + table[0])).tobytes(), signed
+    key = table.tobytes() if thresholds else (np.sign(table) + 3 * special * (1 + table[0])).tobytes(), signed, wholes
     if key not in known:
         if len(known) > 256:
             known.clear()
@@ -53,7 +55,7 @@ def structure_of(blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector
         for values in table if thresholds else table[:1]:
             fixed = np.flatnonzero(special | thresholds).tolist()
             variants += substitute(blueprint.dynamics, {symbol("slot", i): number(values[i]) for i in fixed})
-        known[key] = _Analysis(blueprint, variants, table, sizes, signed).structure()
+        known[key] = _Analysis(blueprint, variants, table, sizes, signed).structure(wholes)
     return known[key]
 
 
@@ -61,12 +63,6 @@ def signed_states(blueprint: Blueprint, leaders: Indices) -> frozenset[int]:
     """Those that the model lists, the counters and the angles."""
     named = {*blueprint.signed, *counters_of(blueprint)}
     return frozenset(i for i, name in enumerate(blueprint.states) if name in named or leaders[i] >= 0)
-
-
-def has_populations(blueprint: Blueprint, values: Vector) -> bool:
-    sizes = natural_scales(blueprint, values).sizes
-    signed = signed_states(blueprint, leaders_of(blueprint, [values], sizes))
-    return bool(structure_of(blueprint, [values], sizes, signed).populations)
 
 
 def poles_of(blueprint: Blueprint) -> list[Node]:
@@ -100,10 +96,10 @@ class _Analysis:
             kept -= fed
         return kept
 
-    def structure(self) -> Structure:
+    def structure(self, wholes: Wholes) -> Structure:
         populations = []
         for i in range(self.n):
-            if i not in self.signed and self.invariant_part([i]):
+            if i not in self.signed and {i} not in wholes and self.invariant_part([i]):
                 emptied = any(impulse.after[i] is ZERO for impulse in self.blueprint.impulses)
                 populations.append(Population((i,), not emptied))
         others = set(range(self.n)) - {population.members[0] for population in populations}
@@ -113,6 +109,9 @@ class _Analysis:
             group = candidates
             for i in sorted(candidates, reverse=True):
                 group = (self.invariant_part(group - {i}) or group) if i in group else group
+            if whole := min((whole for whole in wholes if whole <= group), key=sorted, default=None):
+                candidates = max((self.invariant_part(candidates - {i}) for i in sorted(whole)), key=len)
+                continue
             if group <= nonnegative or self.is_staged(group):
                 populations.append(Population(tuple(sorted(group)), False))
                 others -= group

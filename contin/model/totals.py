@@ -45,7 +45,7 @@ def _null_space(blueprint: Blueprint, values: Vector, sizes: Vector, count: int)
     return vectors[:, singular <= _ROUNDING * singular[0]].T, units
 
 
-def _weights(blueprint: Blueprint, values: Vector, sizes: Vector) -> Matrix:
+def weights_of(blueprint: Blueprint, values: Vector, sizes: Vector) -> Matrix:
     """A row for each total, in reduced echelon form."""
     if not len(_null_space(blueprint, values, sizes, _SAMPLES)[0]):
         return np.zeros((0, len(sizes)))
@@ -62,6 +62,11 @@ def _weights(blueprint: Blueprint, values: Vector, sizes: Vector) -> Matrix:
     rows[np.abs(rows) < _NO_WEIGHT * np.abs(rows).max(axis=1, initial=0)[:, None]] = 0.0
     weights = rows / units * units[leading, None]
     return np.where(np.abs(weights - weights.round()) < 1e-9 * np.abs(weights), weights.round(), weights)
+
+
+def wholes_of(weights: Matrix) -> frozenset[frozenset[int]]:
+    """The sets of states that add up to a total, and so cannot all vanish."""
+    return frozenset(frozenset(np.flatnonzero(row).tolist()) for row in weights if row.min() >= 0)
 
 
 class _Builder:
@@ -83,7 +88,7 @@ class _Builder:
             for change in _PROBES:
                 moved = self.values.copy()
                 moved[slot] *= 1 + change
-                other = _weights(self.blueprint, moved, self.sizes)
+                other = weights_of(self.blueprint, moved, self.sizes)
                 if other.shape != weights.shape or not np.array_equal(other != 0, weights != 0):
                     raise InputError(f"which totals are conserved changes with {name}, so vary it over another range")
                 ratios.append(np.divide(other, weights, out=np.ones_like(weights), where=weights != 0))
@@ -120,6 +125,7 @@ def _dot(a: Sequence[Node], b: Sequence[Node]) -> Node:
 
 def with_totals(
     blueprint: Blueprint,
+    weights: Matrix,
     values: Vector,
     scales: Scales,
     start: Mapping[str, float | str],
@@ -130,7 +136,7 @@ def with_totals(
 
     `varied` has the slots of the varied parameters, and `vanishing` the states of the populations.
     """
-    weights, names = _weights(blueprint, values, scales.sizes), blueprint.states
+    names = blueprint.states
     members = [name for name, column in zip(names, weights.T, strict=True) if column.any()]
     for name in varied.keys() & {f"start({name})" for name in names} - {f"start({name})" for name in members}:
         raise InputError(

@@ -70,12 +70,14 @@ def is_physical(station: Station) -> bool:
         if not np.all(np.abs(errors) <= SUSPECT * (np.abs(empty) + np.abs(full - empty)) + NEGLIGIBLE * (empty == 0)):
             return False
     for node, slopes in family.classes:
-        if (
-            evaluate([node], values, 0.0, states)[0].min()
-            < -NEGLIGIBLE * evaluate([node], values, 0.0, 0 * states)[0][0]
-        ):
+        left, total, *weights = evaluate([node], values, 0.0, states) + evaluate(
+            [node, *slopes.values()], values, 0.0, 0 * states[:, 0]
+        )
+        if min(left.min(), (-np.array(weights)[:, None] * states[list(slopes)]).min()) < -NEGLIGIBLE * total:
             names = ", ".join(family.states[i] for i in sorted(slopes))
-            problem.setting.remarks[f"orbits on which {names} exceed the total that they share are left out"] = None
+            problem.setting.remarks[
+                f"{names} are taken to share a total, and orbits with a negative share are left out"
+            ] = None
             return False
     return True
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from contin.core.corrector import settle
-from contin.core.problem import DETERMINANT, GUARD, ONSET, ROUGH, SIGN, Station
+from contin.core.problem import DETERMINANT, GUARD, ONSET, ROUGH, SIGN, STEADY, Station
 from contin.core.rows import turned
 from contin.core.singular import evaluate_at
 from contin.core.status import OK
@@ -110,7 +110,9 @@ class OrbitProblem(Shooting):
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect, self.odd_tests = stability.inspect.address, 1 << BRANCH | 1 << FOLD
         return (
-            [DETERMINANT, SIGN, SIGN, GUARD, GUARD, GUARD] + [SIGN] * len(self.layout.missing) + [ONSET] * multipliers
+            [DETERMINANT, SIGN, SIGN, GUARD, GUARD, GUARD, STEADY]
+            + [SIGN] * len(self.layout.missing)
+            + [ONSET] * multipliers
         )
 
     def new_batch(self, jobs: int, integrals: bool = False) -> Batch:

@@ -21,7 +21,8 @@ FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
 # The tests of a branch. One invasion test for each absent population follows them, and then the log
 # modulus of each multiplier within the face, largest first. STABILITY (-1 stable, 0 neutral, 1 unstable)
 # and RINGING (1 if a disturbance oscillates and fades only slowly) are verdicts that ride along as tests.
-BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, INVASION = range(7)
+# CROSSINGS counts those of thresholds; for an equilibrium it tells on which sides of them it lies.
+BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, CROSSINGS, INVASION = range(8)
 
 
 @struct

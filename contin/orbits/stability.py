@@ -13,7 +13,19 @@ from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
 from contin.orbits.meshes import LOG_GROWTH
-from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FLIP, FOLD, INVASION, RINGING, STABILITY, UNITY, Shooting
+from contin.orbits.shooting import (
+    BRANCH,
+    CROSSINGS,
+    CYCLE,
+    EQUILIBRIUM,
+    FLIP,
+    FOLD,
+    INVASION,
+    RINGING,
+    STABILITY,
+    UNITY,
+    Shooting,
+)
 
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 _BLUR_SAFETY = 3.0
@@ -213,6 +225,10 @@ def inspect(problem: Shooting) -> int:
     problem.tests[FOLD] = problem.tangent[last] * problem.weights[last]
     problem.sensitivity[FOLD] = 0.3 * max(1.0, abs(problem.u[last]) * problem.weights[last])
     measure(problem)
+    problem.tests[CROSSINGS], batch = 0.0, problem.batch
+    if batch.system.levels != 0:
+        for k in range(len(batch.modes) if problem.kind == EQUILIBRIUM else len(batch.crossings)):
+            problem.tests[CROSSINGS] += batch.modes[k, 0] if problem.kind == EQUILIBRIUM else batch.crossings[k]
     log_unit = 0.0  # the modes far from critical make the determinant grow and fall, and say nothing of crossings
     for i in range(len(problem.active) - (problem.kind == CYCLE)):
         if problem.kind == EQUILIBRIUM:

@@ -60,7 +60,7 @@ def labels(diagram: DiagramData) -> dict[int, str]:
 
 def outcome(model: ModelView, present: Sequence[str], periods: int, cycle: bool) -> str:
     """Who is present; or, in a model without populations, what kind of orbit it is."""
-    lap = "a cycle" if periods == 1 else f"a {periods}-fold cycle"
+    lap = "a cycle" if periods == 1 else f"{'an' if periods == 8 else 'a'} {periods}-fold cycle"
     if model._populated:
         return names(present) + (f" (on {lap})" if cycle else f" (every {periods} periods)" * (periods > 1))
     if not present:
@@ -166,8 +166,10 @@ def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None) 
     spectra = [
         "; averaged: ".join(intervals(d, getattr(d, key)) for d in both) for key in ("spectrum", "stable_spectrum")
     ]
-    lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model._orbit_states)}: {spectra[0]}"]
-    lines += [f"Stable spectrum: {spectra[1]}", *_special_points(diagram, "Special points:")]
+    if diagram.model._populated:
+        lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model._orbit_states)}: {spectra[0]}"]
+        lines += [f"Stable spectrum: {spectra[1]}"]
+    lines += _special_points(diagram, "Special points:")
     notes = list(diagram.notes)
     if averaged is not None:
         lines += _special_points(averaged, "Special points of the averaged model:")
@@ -215,7 +217,7 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     lines += table(rows)
     span = "unit of time" if model.period is None else "forcing period"
     lines += [f"  {name} gains {gain:.9g} in each {span}" for name, gain in orbit.gain.items()]
-    lines += [f"  {name} turns {count} time{'s' * (count != 1)}" for name, count in orbit.turns.items() if count]
+    lines += [f"  {name} gains {count} turn{'s' * (abs(count) != 1)}" for name, count in orbit.turns.items() if count]
     if exponents := [f"{exponent:.6g}" for exponent in orbit.exponents[:12]]:
         lines.append(f"  exponents {', '.join(exponents)}" + ", ..." * (len(orbit.exponents) > 12))
     for verb, sign in (("can invade", 1), ("cannot invade", -1)):
