@@ -51,7 +51,7 @@ def audit(explorer: Explorer) -> list[Breach]:
             if a.low < b.high and b.low < a.high and (value := graph.overlap(a, b)) is not None:
                 breaches.append(Breach(IDENTITY, f"{_branch(a)} is listed twice at {_place(explorer, value)}", (a, b)))
     for point in graph.incident:
-        breaches += _at(explorer, point)
+        breaches += () if point.reason == "range" else _at(explorer, point)
     return breaches
 
 
@@ -65,7 +65,7 @@ def _place(explorer: Explorer, value: float) -> str:
 
 def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     regular = edge.regular
-    if false := tuple([station for station in open_ones(regular) if not _mends(station)]):
+    if false := tuple([regular[k] for k in open_ones(edge.runs) if not _mends(regular[k])]):
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
     if edge.unstable[0] > edge.unstable[1] and edge.high - edge.low > explorer.graph.resolution:

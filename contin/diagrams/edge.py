@@ -8,8 +8,9 @@ import numpy as np
 
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
-from contin.core.problem import Station
+from contin.core.problem import Problem, Station
 from contin.core.rows import runs
+from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import problem_of
@@ -42,6 +43,8 @@ class Edge:
         self._values: list[float] | None = None
         self._regular: list[Station] | None = None
         self._judged: tuple[tuple[int, int], set[float]] | None = None
+        self._runs: list[tuple[Problem, Matrix]] | None = None
+        self._present: tuple[str, ...] | None = None
         self._arms: dict[int, Arm] = {}
 
     @property
@@ -66,6 +69,12 @@ class Edge:
         return self._regular
 
     @property
+    def runs(self) -> list[tuple[Problem, Matrix]]:
+        """The rows of the regular stations."""
+        self._runs = runs(self.regular) if self._runs is None else self._runs
+        return self._runs
+
+    @property
     def middle(self) -> Station:
         return self.regular[len(self.regular) // 2] if self.regular else self.stations[0]
 
@@ -74,7 +83,7 @@ class Edge:
         if family.divisors and (undefined := family.undefined(self.present)) is not None:
             return (0, _MANY), {1.0 if grows(self.middle, undefined) else UNDECIDED}
         tally = np.array([0, _MANY, 0, 0, 0])
-        for problem, rows in runs(self.regular):
+        for problem, rows in self.runs:
             tally_stability(problem, rows, tally)  # type: ignore[arg-type]
         least, most, *counts = tally.tolist()
         return (least, most), {verdict - 1.0 for verdict, count in enumerate(counts) if count}
@@ -97,7 +106,8 @@ class Edge:
 
     @property
     def present(self) -> tuple[str, ...]:
-        return present_states(self.middle, rough=True)
+        self._present = present_states(self.middle, rough=True) if self._present is None else self._present
+        return self._present
 
     @property
     def vertical(self) -> bool:

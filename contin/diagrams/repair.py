@@ -46,7 +46,8 @@ def _unmerged(explorer: Explorer) -> list[Breach]:
     """The breaches that are left when all that overlaps has been merged."""
     graph = explorer.graph
     while True:
-        breaches = audit(explorer)
+        if not (breaches := audit(explorer)):
+            return []
         twins = (breach.edges for breach in breaches if len(breach.edges) == 2 and breach.point is None)
         if not sum([a in graph.edges and b in graph.edges and graph.merge(a, b) for a, b in twins]):
             return breaches

@@ -11,8 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import cast
 
-from contin.core.problem import Station, copy
-from contin.core.rows import runs
+from contin.core.problem import Problem, Station, copy
 from contin.core.status import OK
 from contin.flow.integrator import integrate
 from contin.flow.records import LOGARITHMIC, PLAIN, Batch
@@ -21,7 +20,7 @@ from contin.native.functions import compiled, helper
 from contin.orbits import equations
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
-from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.orbits.unknowns import share_scales
 
 
@@ -105,8 +104,8 @@ def _first_open(problem: Shooting, batch: Batch, rows: Matrix, first: int) -> in
     for k in range(first, len(rows)):
         if problem.kind == EQUILIBRIUM:
             gap = _largest_rate(problem, rows[k])
-        else:  # finer than a rough orbit's own; and finer still, before it is condemned
-            batch.tolerance = NEGLIGIBLE
+        else:  # roughly; and finely, before it is condemned
+            batch.tolerance = ROUGH_ERROR
             gap = _widest_gap(problem, batch, rows[k])
             batch.tolerance = NEGLIGIBLE * SUSPECT
             gap = gap if gap < SUSPECT else _widest_gap(problem, batch, rows[k])
@@ -115,17 +114,17 @@ def _first_open(problem: Shooting, batch: Batch, rows: Matrix, first: int) -> in
     return len(rows)
 
 
-def open_ones(stations: Sequence[Station]) -> list[Station]:
-    """Those that do not close."""
+def open_ones(parts: Sequence[tuple[Problem, Matrix]]) -> list[int]:
+    """The numbers of the orbits that do not close, among these `runs` of them."""
     found, done = [], 0
-    for each, rows in runs(stations):
+    for each, rows in parts:
         problem, k = cast(OrbitProblem, each), -1
         batch = problem.batch if problem.kind == EQUILIBRIUM else problem.plain_batch()
         while (k := _first_open(problem, batch, rows, k + 1)) < len(rows):
-            found.append(stations[done + k])
+            found.append(done + k)
         done += len(rows)
     return found
 
 
 def closes(station: Station) -> bool:
-    return not open_ones([station])
+    return not open_ones([(station.problem, station.row[None])])

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -46,7 +47,7 @@ JUMPS = ("gt0", "ge0", "floor")
 SWITCHES = (*JUMPS, "pick")  # not smooth where their first argument crosses zero, or an integer
 _NUMERIC: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
-    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative,
+    "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide, "neg": operator.neg,
     "pow": np.power, "floor": np.floor,
     "gt0": lambda s: np.greater(s, 0) * 1.0,
     "ge0": lambda s: np.greater_equal(s, 0) * 1.0,

@@ -2,8 +2,6 @@
 
 import functools
 import itertools
-import subprocess
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -315,14 +313,7 @@ def test_harvest_that_slides_along_its_threshold_is_not_in_the_spectrum(level):
     assert not any(low < level < high for low, high in diagram.spectrum)
 
 
-@pytest.mark.parametrize("name", [name for name in REFERENCES if name != "hodgkin_huxley"])
+@pytest.mark.parametrize("name", REFERENCES)
 def test_diagram_is_complete(name):
     diagram = contin.trace_diagram(load(name))
     assert diagram.complete, diagram.notes
-
-
-def test_diagram_of_the_squid_axon_is_complete():
-    """Its unstable cycles double again and again near I = 7.85. A process of its own can be stopped in time."""
-    script = "import contin, sys; d = contin.trace_diagram(contin.load_model(sys.argv[1])); assert d.complete, d.notes"
-    path = CASES / "literature" / "hodgkin_huxley.toml"
-    subprocess.run([sys.executable, "-P", "-c", script, path], check=True, timeout=10)
