@@ -32,7 +32,7 @@ SEGMENT = ("ends", "interval", "periods", "stable", "values", "orbits")
 def answer_for(name, parameter, span, **values):
     family = FAMILIES[NAMES.index(name)]
     values = {key: values.get(key, span[0]) for key in family.draw}
-    return ask(Case(0, 0, family, values, parameter, span, tuple(family.states)))
+    return ask(Case(0, 0, family, values, parameter, span, tuple(family.posed)))
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,9 @@ def forged(orbit, states=None, **changes):
     def forgery(times):
         return (states or orbit)(times)
 
-    vars(forgery).update(vars(altered(orbit, ("present", "period", "periods", "stable"), **changes)))
+    vars(forgery).update(
+        vars(altered(orbit, ("present", "period", "periods", "stable", "gain", "exponents"), **changes))
+    )
     return forgery
 
 
@@ -147,16 +149,43 @@ def test_a_moved_point_or_another_coefficient_is_a_change(brusselator):
     assert "lyapunov" in faults(brusselator, with_point(variant, "hopf", lyapunov=1.0))["changed"]
 
 
-@pytest.mark.parametrize("name", ["seir", "impulsive-harvest", "growing-season"])
+@pytest.mark.parametrize("name", ["seir", "impulsive-harvest", "growing-season", "closed-sirs", "mosquitoes"])
 def test_the_checkers_derivatives_agree_with_differences(name):
     case = draw_case(NAMES.index(name), 0)
-    n, step = len(case.order), 1e-4
+    n, step = len(case.family.states), 1e-4
     system = System(case, case.range[1], np.zeros(n))
     ends, matrices = system.pieces(np.zeros((1, n)), system.period)
     starts = step * np.vstack([np.eye(n), -np.eye(n)])
     moved = system.ends(starts, np.zeros(2 * n), np.full(2 * n, system.period))
     assert np.isfinite(ends).all()
     assert matrices[0] == pytest.approx((moved[:n] - moved[n:]).T / (2 * step), rel=1e-3, abs=1e-3)
+
+
+def test_the_checkers_derivatives_hold_across_a_threshold():
+    family, step = FAMILIES[NAMES.index("threshold-harvest")], 1e-4
+    values = dict(zip(family.draw, (1, 2, 6, 0.5, 0.8, 0.2, 1, 0.6, 0.2), strict=True))
+    system = System(Case(0, 0, family, values, "c", (0.5, 1), ("x", "y")), 0.8, np.zeros(2))
+    start = np.log([[0.4, 0.5]])
+    above = system.trajectory(start[0], np.linspace(0, system.period, 50), 1e-9)[:, 0] > np.log(0.8)
+    assert np.diff(above).sum() == 2
+    moved = system.ends(start + step * np.vstack([np.eye(2), -np.eye(2)]), np.zeros(4), np.full(4, system.period))
+    assert system.pieces(start, system.period)[1][0] == pytest.approx((moved[:2] - moved[2:]).T / (2 * step), abs=1e-4)
+
+
+def test_a_wrong_total_or_a_trivial_exponent_is_false():
+    answer = answer_for("closed-sirs", "b", (2, 3), w=0.4)
+    assert not faults(answer)
+    damaged = with_orbits(answer, lambda orbit: [forged(orbit, lambda t: orbit(t) + np.array([[0], [0], [1e-3]]))])
+    assert "misses its total" in faults(damaged)["false"]
+    damaged = with_orbits(answer, lambda orbit: [forged(orbit, exponents=[0, *orbit.exponents])])
+    assert "3 exponents" in faults(damaged)["false"]
+
+
+def test_a_wrong_gain_is_false():
+    answer = answer_for("counted-sir", "R0", (2, 3))
+    assert not faults(answer)
+    damaged = with_orbits(answer, lambda orbit: [forged(orbit, gain={"C": 1.001 * orbit.gain["C"]})])
+    assert "has a gain of" in faults(damaged)["false"]
 
 
 def test_a_printed_case_is_the_model_that_was_run(tmp_path):

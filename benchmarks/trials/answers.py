@@ -17,7 +17,7 @@ import numpy as np
 import contin
 
 from .cases import Case
-from .orbits import Orbit
+from .orbits import Ledger, Orbit
 
 MAX_PERIODS = 8  # contin's default
 TIME_LIMIT = 30.0  # seconds for one call
@@ -68,10 +68,15 @@ def guarded(what: str, call: Callable[[], Result], limit: float = TIME_LIMIT) ->
     return result
 
 
+def row_of(case: Case, state: str) -> int:
+    """Where an orbit of contin's must have this state."""
+    return [name for name in case.order if name not in case.family.counters].index(state)
+
+
 def adopt(case: Case, value: float, orbit: Any) -> Orbit:
     """The checker's view of one of contin's orbits."""
     states = case.family.states
-    rows = [case.order.index(name) for name in states]
+    rows = [row_of(case, name) for name in states]
     units, time_unit = np.array([case.units.get(name, 1.0) for name in states]), case.units.get("t", 1.0)
 
     def at(times: np.ndarray) -> np.ndarray:
@@ -82,6 +87,18 @@ def adopt(case: Case, value: float, orbit: Any) -> Orbit:
 
     absent = frozenset(i for group in case.family.groups for i in group if states[i] not in orbit.present)
     return Orbit(case, value, (orbit.period or 0.0) / time_unit, orbit.periods, absent, at)
+
+
+def adopt_with_claims(case: Case, value: float, orbit: Any) -> Orbit:
+    """The same with its stability, and with a ledger if the family has totals or counters."""
+    own, family = replace(adopt(case, value, orbit), stable=orbit.stable), case.family
+    if not (family.eliminated or family.counters):
+        return own
+    units = dict.fromkeys([*case.order, "t"], 1.0) | case.units
+    states = np.asarray(orbit(own.times * units["t"]))
+    gain = {name: amount / units[name] for name, amount in orbit.gain.items()}
+    eliminated = {name: states[row_of(case, name)] / units[name] for name in family.eliminated}
+    return replace(own, ledger=Ledger(gain, eliminated, np.asarray(orbit.exponents) * units["t"]))
 
 
 @dataclass
@@ -100,7 +117,7 @@ class Answer:
 
     def orbits_at(self, value: float) -> list[Orbit]:
         def solve() -> list[Orbit]:
-            return [replace(adopt(self.case, value, orbit), stable=orbit.stable) for orbit in self.solve(value)]
+            return [adopt_with_claims(self.case, value, orbit) for orbit in self.solve(value)]
 
         if value not in self.solved:
             self.solved[value] = guarded(f"orbits_at({value!r}){self.case.label}", solve)

@@ -17,6 +17,7 @@ from .verdicts import Verdict
 
 # The negative arm of a transcritical point is left out.
 ARMS = {"end": 1, "fold": 2, "torus": 2, "transcritical": 3, "hopf": 3, "period-doubling": 3, "branch": 4}
+THRESHOLD_ENDS = ("grazing", "sliding")
 MOST_SEGMENTS = 5  # of one component, whose orbits are looked for elsewhere
 
 
@@ -41,11 +42,12 @@ def check_arms(answer: Answer, verdict: Verdict) -> None:
     for first, last in (segment.ends for segment in answer.segments):
         if first == last and answer.points[first].kind != "end":
             verdict.add("lost", f"a segment returns to {answer.name(answer.points[first])} without a fold")
+    reasons = ("unbounded", "infinite-period", *(THRESHOLD_ENDS if answer.case.family.threshold else ()))
     for point in answer.points.values():
         if min(abs(point.value - end) for end in answer.case.range) <= answer.blur(point):
             continue
         found, needed = arms[point.id], ARMS[point.kind]
-        if point.kind == "end" and point.reason not in ("unbounded", "infinite-period"):
+        if point.kind == "end" and point.reason not in reasons:
             verdict.add("lost", f"{answer.name(point)} has the reason {point.reason!r} inside a complete diagram")
         elif found == 2 < needed and f"{point.value:.8g}" in answer.left_out:
             verdict.add("not judged", f"{answer.name(point)} is said to be too abrupt to leave")

@@ -57,12 +57,16 @@ class Case:
             return f"{factor}*({inner})"
 
         tables: dict[str, Any] = {
-            "equations": {name: convert(family.equations[name], f"unit_{name}/unit_t") for name in self.order},
+            "equations": {name: convert(family.posed[name], f"unit_{name}/unit_t") for name in self.order},
             "parameters": self.values | {f"unit_{name}": unit for name, unit in self.units.items()},
             "continuation": {"parameter": self.parameter, "range": list(self.range)},
         }
         if family.period:
             tables["period"] = convert(family.period, "unit_t")
+        if family.coefficients:
+            tables["coefficients"] = {name: convert(text, "1") for name, text in family.coefficients.items()}
+        if family.start:
+            tables["start"] = {name: convert(text, f"unit_{name}") for name, text in family.start.items()}
         if family.impulse:
             jumps = family.impulse.items()
             tables["impulses"] = [{k: convert(text, "unit_t" if k == "time" else f"unit_{k}") for k, text in jumps}]
@@ -105,7 +109,7 @@ def draw_case(number: int, seed: int) -> Case:
     values = {name: draw(interval, random) for name, interval in family.draw.items()}
     parameter = str(random.choice(list(family.vary)))
     span = draw_range(family.vary[parameter], random)
-    return Case(number, seed, family, values, parameter, span, tuple(family.states))
+    return Case(number, seed, family, values, parameter, span, tuple(family.posed))
 
 
 def draw_variant(case: Case) -> Case:

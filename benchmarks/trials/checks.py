@@ -10,6 +10,7 @@ import numpy as np
 
 from .answers import Answer
 from .floquet import Analysis, analyse
+from .ledgers import check_ledger
 from .orbits import SAME, Orbit, laps_of, same
 from .verdicts import Verdict
 
@@ -52,6 +53,7 @@ def check_orbits(answer: Answer, value: float, verdict: Verdict) -> None:
         if analysis is None:
             continue
         true.append(orbit)
+        check_ledger(orbit, analysis, verdict)
         if orbit.period and not orbit.forced and orbit.amplitude < SAME:
             verdict.add("doubled", f"{orbit} is an equilibrium")
         elif (laps := laps_of(orbit)) > 1:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import ast
 import math
+import re
 from functools import cache
 from types import CodeType
 from typing import Any
 
+import numpy as np
 from numba import cfunc, types
 
 from .families import Family
 
 VECTOR = types.float64[::1]
 # The arguments are: jump, t, season, states, parameters, result, Jacobian. With `jump` the result is the state after
-# the impulse, and otherwise the rate. Switches are decided by `season`, a time well inside the stretch that holds t.
+# the impulse, and otherwise the rate. Switches are decided by `season`, a time well inside the stretch that holds t,
+# and a threshold by one more parameter, which is positive above it.
 FIELD = types.void(types.boolean, types.float64, types.float64, VECTOR, VECTOR, VECTOR, types.float64[:, ::1])
 SLOPES = {
     "exp": "exp({})",
@@ -24,13 +27,14 @@ SLOPES = {
     "cos": "-sin({})",
     "tanh": "1 - tanh({})**2",
 }
-NAMES = {name: getattr(math, name) for name in (*SLOPES, "pi")}
+NAMES = {name: getattr(math, name) for name in (*SLOPES, "acos", "pi")}
 
 
 class Switches(ast.NodeTransformer):
-    """Turns each `where` into a choice by the season, and collects the times at which it switches."""
+    """Turns each `where` into a choice by the season or the side, and collects the times at which it switches."""
 
-    def __init__(self) -> None:
+    def __init__(self, family: Family) -> None:
+        self.family = family
         self.times: set[str] = set()
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -38,6 +42,10 @@ class Switches(ast.NodeTransformer):
         return ast.IfExp(*node.args) if ast.unparse(node.func) == "where" else node
 
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        if ast.unparse(node) == f"{self.family.states[0]} > {self.family.threshold}":
+            return parse(f"_p[{len(self.family.draw)}] > 0")
+        if ast.unparse(node.left) in self.family.coefficients:
+            return node
         sides = [node.left, *node.comparators]
         self.times |= {ast.unparse(side) for side in sides} - {"t"}
         left, *others = (ast.Name("season") if ast.unparse(side) == "t" else side for side in sides)
@@ -46,6 +54,13 @@ class Switches(ast.NodeTransformer):
 
 def parse(text: str) -> ast.expr:
     return ast.parse(text.replace("^", "**"), mode="eval").body
+
+
+def written_out(family: Family, text: str) -> str:
+    """The expression without coefficients' names or eliminated states."""
+    for name, value in (family.coefficients | {name: state.value for name, state in family.eliminated.items()}).items():
+        text = re.sub(rf"\b{name}\b", f"({value})", text)
+    return text
 
 
 def depends(node: ast.expr, state: str) -> bool:
@@ -88,7 +103,7 @@ def compile_field(family: Family) -> Any:
     for heading, texts in (("if jump:", jumps), ("else:", family.equations)):
         lines.append(f"    {heading}")
         for i, text in enumerate(texts.values()):
-            tree = Switches().visit(parse(text))
+            tree = parse(written_out(family, ast.unparse(Switches(family).visit(parse(text)))))
             lines.append(f"        _f[{i}] = {ast.unparse(tree)}")
             lines += [f"        _J[{i}, {j}] = {derivative(tree, name)}" for j, name in enumerate(family.states)]
     scope = dict(NAMES)
@@ -98,10 +113,10 @@ def compile_field(family: Family) -> Any:
 
 @cache
 def switching_times(family: Family) -> list[str]:
-    switches = Switches()
+    switches = Switches(family)
     for text in family.equations.values():
         switches.visit(parse(text))
-    return sorted(switches.times)
+    return sorted({*switches.times, *family.kinks})
 
 
 @cache
@@ -112,3 +127,8 @@ def code_of(text: str) -> CodeType:
 def evaluate(text: str, values: dict[str, float]) -> float:
     """The value of an expression in the parameters."""
     return float(eval(code_of(text), NAMES | values))
+
+
+def evaluate_along(text: str, values: dict[str, Any]) -> np.ndarray:
+    """The values of an expression without switches, given arrays for the time and the states."""
+    return eval(code_of(text), {name: getattr(np, name) for name in (*SLOPES, "pi")} | values)

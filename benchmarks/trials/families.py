@@ -13,6 +13,13 @@ class Log(NamedTuple):
     high: float
 
 
+class Eliminated(NamedTuple):
+    """A state that contin integrates by its `rate`, and that the checker replaces by its `value`."""
+
+    rate: str
+    value: str
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """A model as text, which contin and the checker each translate for themselves.
@@ -21,7 +28,13 @@ class Family:
     `populations` lists the states that cannot change sign, with stages that vanish together joined by `+`.
     `sizes` has the typical size of any state for which that is not 1, and `lap` is the typical duration of an
     unforced cycle. `mirror` is a symmetry, which takes each state to plus or minus a state, `mirror_delay` forcing
-    periods later. `impulse` is a table of `[[impulses]]`. A `where` must compare `t` itself with its switching times.
+    periods later. `impulse` is a table of `[[impulses]]`, and `coefficients` may depend on no state.
+
+    A `where` compares `t` itself with its switching times; or the first state with `threshold`, as `x > c`; or a
+    coefficient with anything, if the rate is continuous there and `kinks` has the times.
+
+    The checker integrates `equations` alone, and contin is given more. `eliminated` has each state that a conserved
+    total determines, as its rate and its value, and `start` fixes the totals. `counters` has each counter's rate.
     """
 
     name: str
@@ -35,6 +48,17 @@ class Family:
     mirror: dict[str, str] = field(default_factory=dict)
     mirror_delay: float = 0.0
     impulse: dict[str, str] = field(default_factory=dict)
+    coefficients: dict[str, str] = field(default_factory=dict)
+    threshold: str | None = None
+    kinks: tuple[str, ...] = ()
+    eliminated: dict[str, Eliminated] = field(default_factory=dict)
+    start: dict[str, str] = field(default_factory=dict)
+    counters: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def posed(self) -> dict[str, str]:
+        """The equations that contin is given."""
+        return self.equations | {name: state.rate for name, state in self.eliminated.items()} | self.counters
 
     @property
     def states(self) -> list[str]:
@@ -226,6 +250,40 @@ FAMILIES = (
         draw={"A": (1, 2), "B": (2.5, 4.5), "D": Log(0.1, 0.8), "k": Log(1, 10)},
         vary={"B": (1, 5), "A": (1.1, 2.5)},
         sizes={"y": "2", "v": "2"}, lap=6, mirror={"x": "u", "y": "v", "u": "x", "v": "y"},
+    ),
+    Family(
+        "closed-sirs",
+        {"S": "w*R - b*g*(1 + e*cos(2*pi*t))*S*I", "I": "b*g*(1 + e*cos(2*pi*t))*S*I - g*I"},
+        draw={"N": (0.7, 1.5), "b": (2, 6), "g": Log(12, 50), "w": Log(0.05, 0.5), "e": (0.02, 0.25)},
+        vary={"N": (0.1, 2), "b": (0.4, 8), "e": (0, 0.3), "w": (0.04, 0.8)},
+        period="1", populations="I", sizes={"S": "1/b", "I": "w/g"},
+        eliminated={"R": Eliminated("g*I - w*R", "N - S - I")}, start={"S": "0.6*N", "I": "0.1*N", "R": "0.3*N"},
+    ),
+    Family(
+        "counted-sir",
+        {"S": "mu*(1 - S) - R0*g*(1 + e*cos(2*pi*t/T))*S*I", "I": "R0*g*(1 + e*cos(2*pi*t/T))*S*I - (g + mu)*I"},
+        draw={"mu": (0.02, 0.05), "g": Log(12, 40), "R0": (3, 16), "e": (0.02, 0.18), "T": (0.7, 1.3), "q": (0.2, 0.9)},
+        vary={"R0": (0.5, 18), "e": (0, 0.22), "T": (0.5, 1.5)},
+        period="T", populations="I", sizes={"S": "1/R0", "I": "mu/g"},
+        counters={"C": "q*R0*g*(1 + e*cos(2*pi*t/T))*S*I"},
+    ),
+    Family(
+        "threshold-harvest",
+        {"x": "x*(r*(1 + e*sin(2*pi*t/T)) - x - a*y - where(x > c, h, 0))", "y": "y*(b*x - d - m*y)"},
+        draw={"r": (0.8, 1.5), "e": (0.6, 2), "T": Log(2, 10), "a": (0.4, 1.2), "c": (0.4, 1.3), "h": Log(0.03, 0.5),
+              "b": (0.6, 1.2), "d": (0.3, 0.9), "m": (0.05, 0.4)},
+        vary={"c": (0.05, 2.5), "h": (0.01, 1.2), "r": (0.1, 2.2), "d": (0.15, 1.5)},
+        period="T", populations="x y", threshold="c",
+    ),
+    Family(
+        "mosquitoes",
+        {"J": "where(T < T0 or T > Tm, 0, c*T*(T - T0)*sqrt(Tm - T))*A - (g + m + J)*J", "A": "g*J - d*A"},
+        draw={"M": (16, 28), "W": (3, 12), "T0": (10, 16), "Tm": (30, 36), "c": Log(0.02, 0.15), "g": (6, 20),
+              "m": (2, 10), "d": (5, 15)},
+        vary={"M": (4, 42), "W": (0.5, 20), "Tm": (20, 42), "c": (0.003, 0.15)},
+        period="1", populations="J+A", sizes={"J": "20", "A": "20"}, coefficients={"T": "M - W*cos(2*pi*t)"},
+        kinks=tuple(f"{turn}acos(max(-1, min(1, (M - {limit})/W)))/(2*pi)"
+                    for turn in ("", "1 - ") for limit in ("T0", "Tm")),
     ),
 )
 # fmt: on

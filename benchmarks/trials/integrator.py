@@ -1,9 +1,9 @@
-"""The Dormand-Prince pair of orders 5 and 4, with variational equations, switches and an impulse.
+"""The Dormand-Prince pair of orders 5 and 4, with variational equations, switches, a threshold and an impulse.
 
 It works in coordinates in which an error of 1 is the size of the state: the logarithm of a population that is present,
 and any other state divided by its size. A size of zero asks for the logarithm. `calendar` holds the forcing period,
-the time of the impulse (or -1), and the sorted times at which a stretch ends, of which the last is the period.
-A failed integration gives NaN.
+the time of the impulse (or -1), the first coordinate's threshold (or NaN), and the sorted times at which a stretch
+ends, of which the last is the period. A failed integration gives NaN.
 """
 
 from __future__ import annotations
@@ -33,6 +33,8 @@ MAX_STEPS = 20_000  # in one stretch; more means a blow-up
 LOWEST_LOG = -600.0  # keeps a rate per head from becoming 0/0
 SLACK = 100.0  # derivatives need fewer digits than states
 TIME_ROUNDING = 1e-12  # of the period: times as close as this are the same
+LOOKS = 128  # at the side of a threshold, in each period
+HALVINGS = 36  # of the time between two looks, to find a crossing
 
 FUNCTION, MATRIX = types.FunctionType(FIELD), types.float64[:, ::1]
 SYSTEM = (FUNCTION, VECTOR, VECTOR, VECTOR)
@@ -102,6 +104,64 @@ def stretch(field: Any, p: Array, sizes: Array, t: float, end: float, y: Array, 
 
 
 @njit(**OPTIONS)
+def velocity(field: Any, p: Array, sizes: Array, t: float, season: float, y: Array) -> Array:
+    """The rate of the states in y."""
+    n = len(sizes)
+    rate, work = np.empty(n), (np.empty(n), np.empty(n), np.empty(n), np.empty((n, n)))
+    apply(field, p, sizes, False, t, season, y[:n], rate, work)
+    return rate
+
+
+@njit(**OPTIONS)
+def cross(
+    field: Any, p: Array, sizes: Array, calendar: Array, t: float, end: float, y: Array, h: float, tol: float
+) -> float:
+    """As `stretch`, but with the rates of one side of the threshold up to each crossing, which is found by halving.
+
+    Sliding has no derivative here, and so fails if y has variations. Otherwise y chatters, which will do for a guess.
+    """
+    n, level, season = len(sizes), calendar[2], (t + end) / 2
+    while t < end and np.isfinite(y[0]):
+        side = p[-1] = 1.0 if y[0] > level else -1.0
+        look = stop = min(t + calendar[0] / LOOKS, end)
+        ahead = y.copy()
+        h = stretch(field, p, sizes, t, stop, ahead, h, tol)
+        first, last = velocity(field, p, sizes, t, season, y)[0], velocity(field, p, sizes, stop, season, ahead)[0]
+        if side * first < 0 < side * last:  # It turns back, and may have been across in between.
+            turn, nearest = t + (stop - t) * first / (first - last), y.copy()
+            stretch(field, p, sizes, t, turn, nearest, h, tol)
+            if side * (nearest[0] - level) < 0:
+                stop, ahead = turn, nearest
+        if side * (ahead[0] - level) < 0:
+            for _ in range(HALVINGS):
+                middle, trial = (t + stop) / 2, y.copy()
+                stretch(field, p, sizes, t, middle, trial, h, tol)
+                if side * (trial[0] - level) < 0:
+                    stop, ahead = middle, trial
+                else:
+                    t = middle
+                    for i in range(len(y)):
+                        y[i] = trial[i]
+            before = velocity(field, p, sizes, stop, season, ahead)
+            p[-1] = -side
+            after = velocity(field, p, sizes, stop, season, ahead)
+            if before[0] * after[0] > 0:
+                for k in range(len(y) // n - 1):
+                    lead = ahead[n + k] / before[0]  # A neighbour crosses this much earlier.
+                    for i in range(n):
+                        ahead[n + i * n + k] += (after[i] - before[i]) * lead
+            elif len(y) > n:
+                ahead[:] = np.nan
+            else:
+                stretch(field, p, sizes, stop, look, ahead, h, tol)
+                stop = look
+        t = stop
+        for i in range(len(y)):
+            y[i] = ahead[i]
+    return h
+
+
+@njit(**OPTIONS)
 def advance(
     field: Any, p: Array, sizes: Array, calendar: Array, t: float, end: float, y: Array, h: float, tol: float
 ) -> float:
@@ -112,9 +172,12 @@ def advance(
     rounding = TIME_ROUNDING * period
     while t < end - rounding and np.isfinite(y[0]):
         origin = np.floor(t / period + TIME_ROUNDING) * period
-        for stop in calendar[2:]:
+        for stop in calendar[3:]:
             if t < min(origin + stop, end) - rounding:
-                h = stretch(field, p, sizes, t - origin, min(stop, end - origin), y, h, tol)
+                if np.isnan(calendar[2]):
+                    h = stretch(field, p, sizes, t - origin, min(stop, end - origin), y, h, tol)
+                else:
+                    h = cross(field, p, sizes, calendar, t - origin, min(stop, end - origin), y, h, tol)
                 t = min(origin + stop, end)
                 if stop == calendar[1] and t >= origin + stop - rounding:
                     work = np.empty(n), np.empty(n), np.empty(n), np.empty((n, n))

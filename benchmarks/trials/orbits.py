@@ -20,9 +20,21 @@ ALIKE = 1e-3  # a sample along a segment is solved to about 1e-5 only, and to le
 LAP_GAP = 1e-3  # laps that are the same also differ by less than this share of the amplitude
 
 
+@dataclass(frozen=True)
+class Ledger:
+    """Each counter's gain, each eliminated state at the orbit's `times`, and the exponents, in the family's units."""
+
+    gain: dict[str, float]
+    eliminated: dict[str, np.ndarray]
+    exponents: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """`at` gives a row of states for each time, in the family's own order and units. An equilibrium has period 0."""
+    """`at` gives a row of states for each time, in the family's own order and units. An equilibrium has period 0.
+
+    `stable` and `ledger` are what contin says of it.
+    """
 
     case: Case
     value: float
@@ -31,6 +43,7 @@ class Orbit:
     absent: frozenset[int]
     at: Callable[[np.ndarray], np.ndarray]
     stable: bool | None = None
+    ledger: Ledger | None = None
 
     def __str__(self) -> str:
         names = ", ".join(name for i, name in enumerate(self.case.family.states) if i not in self.absent)
@@ -53,7 +66,7 @@ class Orbit:
 
     @cached_property
     def sizes(self) -> np.ndarray:
-        logs = np.zeros(len(self.case.order), bool)
+        logs = np.zeros(len(self.case.family.states), bool)
         logs[[i for group in self.case.family.groups for i in group if i not in self.absent]] = True
         return sizes_of(self.case, logs, self.samples)
 

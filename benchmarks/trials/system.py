@@ -44,8 +44,9 @@ class System:
         impulse = evaluate(family.impulse.get("time", "-1"), values)
         stops = {impulse, *(evaluate(text, values) for text in switching_times(family))}
         inside = sorted(stop for stop in stops if 0 < stop < self.period)
-        calendar = np.array([self.period, impulse, *inside, self.period])
-        self.arguments = compile_field(family), np.array(list(values.values()), float), sizes, calendar
+        level = encode(np.array([evaluate(family.threshold, values)]), sizes[:1])[0] if family.threshold else np.nan
+        calendar = np.array([self.period, impulse, level, *inside, self.period])
+        self.arguments = compile_field(family), np.array([*values.values(), 0], float), sizes, calendar
 
     def ends(self, starts: np.ndarray, t0: np.ndarray, t1: np.ndarray) -> np.ndarray:
         return integrator.pieces(*self.arguments, starts, t0, t1, ACCURACY, False)
