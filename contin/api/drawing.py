@@ -40,6 +40,7 @@ def drawing_of(diagram: DiagramData, most_parts: int = 5) -> Drawing:
     setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, diagram._settings["tol"]))
     family, count = setting.family, sum(len(segment._rows) for segment in diagram.segments)
     parts = max(1, min(most_parts, _ENOUGH // max(1, count)))
+    parts = 1 if family.program.thresholds else parts  # an orbit that is only interpolated may slide
     branches = [_along(setting, diagram, segment, parts) for segment in diagram.segments]
     points = [Orbit(p.present, p.periods, p._table.question, p._table[p._row]) for p in diagram.points]
     # The mean shows a population well, but says little of a state that swings both ways.

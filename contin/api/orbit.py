@@ -58,7 +58,7 @@ class Orbit:
     """A periodic solution. Call it for its states at any times. Whatever it knows is computed when first asked.
 
     `initial` maps every state's name to a value, and `mean`, `min` and `max` every output's too. Counters are not
-    among its `states`.
+    among its `states`. An output that is not defined on it is NaN.
     """
 
     present: tuple[str, ...]
@@ -105,7 +105,7 @@ class Orbit:
     def _named(self, values: Vector) -> dict[str, float]:
         """From the states, and from the outputs if they follow."""
         n = len(self.states)
-        outputs = values[n:] * self._nonzero + 0.0 if len(values) > n else values[n:]
+        outputs = np.where(self._nonzero, values[n:], 0.0) if len(values) > n else values[n:]
         return dict(
             zip(self._question.model._measured, [*self._tidied(values[:n]).tolist(), *outputs.tolist()], strict=False)
         )
@@ -142,7 +142,10 @@ class Orbit:
         if self.period is None:
             return self._named(self._extrema[0])
         outputs = self._question.model._measured[len(self.states) :]
-        return self._named(np.append(means(*self._posed()), [self._tallies[name] for name in outputs]))
+        tallies = [
+            self._tallies[name] if math.isfinite(self.min[name] + self.max[name]) else math.nan for name in outputs
+        ]
+        return self._named(np.append(means(*self._posed()), tallies))
 
     @cached_property
     def _extrema(self) -> Matrix:

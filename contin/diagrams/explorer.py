@@ -165,9 +165,13 @@ class Explorer:
         elif reason != "range" and (ahead := self._point_ahead(stations, reason)):
             self.arrive(stations, origin, (ahead, Role.NEW))
         else:
-            self.arrive(stations, origin, (endings.loose_end(self.graph, stations, reason), Role.OWN))
+            end = endings.loose_end(self.graph, stations, reason)
             if reason in ("grazing", "sliding"):
                 self._beyond.append(last)
+                while len(stations) > 2 and _is_sliver([stations[-1], last]):  # the least error would make these slide
+                    stations = stations[:-1]
+                end.station = stations[-1]
+            self.arrive(stations, origin, (end, Role.OWN))
 
     def _point_ahead(self, stations: list[Station], reason: str) -> SpecialPoint | None:
         """The Hopf point that a cycle is shrinking to, or the face that a branch has all but reached."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from contin.model.blueprint import Blueprint, Impulse
 from contin.symbolic.calculus import derivative
-from contin.symbolic.expression import ONE, Node, substitute, symbol, symbols
+from contin.symbolic.expression import ONE, Node, apply, substitute, symbol, symbols
 
 
 def counters_of(blueprint: Blueprint) -> tuple[str, ...]:
@@ -42,6 +42,11 @@ def without_counters(blueprint: Blueprint) -> Blueprint:
     return blueprint.memo["without counters"]
 
 
+def _if_finite(node: Node) -> Node:
+    """Or else 0, so that an output such as log(I) does not stop the integration of the others."""
+    return apply("where", apply("inside", 1e300 - node * node), node, 0)
+
+
 def with_integrals(blueprint: Blueprint) -> Blueprint:
     """With a further counter for each output, under its name, whose rate is that output."""
     if "with integrals" not in blueprint.memo:
@@ -49,7 +54,7 @@ def with_integrals(blueprint: Blueprint) -> Blueprint:
         unchanged = tuple(symbol("state", n + k) for k in range(len(names)))
         blueprint.memo["with integrals"] = blueprint.variant(
             states=blueprint.states + names,
-            rates=blueprint.rates + tuple(blueprint.outputs[name] for name in names),
+            rates=blueprint.rates + tuple(_if_finite(blueprint.outputs[name]) for name in names),
             impulses=tuple(Impulse(time, after + unchanged) for time, after in blueprint.impulses),
         )
     return blueprint.memo["with integrals"]

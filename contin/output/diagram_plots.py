@@ -108,7 +108,7 @@ def _legend(diagram: DiagramData, ax: Any, outside: bool, averaged: bool) -> Non
 
 
 def _shaded(diagram: DiagramData) -> list[list[float]]:
-    return [] if diagram.spectrum == [list(diagram.range)] else diagram.spectrum
+    return [] if diagram.spectrum == [list(diagram.range)] or not diagram.model._populated else diagram.spectrum
 
 
 def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, averaged: Drawing | None) -> Any:

@@ -76,7 +76,7 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
         "outputs": states[len(diagram.model._orbit_states) :],
         "measures": measures,
         "shown": shown,
-        "spectrum": diagram.spectrum,
+        "spectrum": diagram.spectrum if diagram.model._populated else [],
         "segments": segments,
         "points": points,
     }

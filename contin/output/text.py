@@ -194,6 +194,7 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     shown = [
         name for name in model._measured if name in orbit.present or name not in orbit.states or not model._populated
     ]
+    shown = [name for name in shown if math.isfinite(orbit.mean[name])]
     rhythm = "equilibrium" if orbit.period is None else f"period {orbit.period:.9g}"
     lines = [
         f"{names(orbit.present) if model._populated else 'Orbit'}: {stability(orbit)}, {rhythm}"

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import case, only, special, values
+from helpers import CASES, case, only, special, values
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 
@@ -121,3 +121,8 @@ def test_a_thermal_curve_however_it_is_written(curve):
     diagram = contin.trace_diagram(model, "m", (8, 41))
     assert diagram.complete, diagram.notes
     assert values(diagram) == pytest.approx([brentq(growth, 12, 25), brentq(growth, 30, 38.9)], rel=1e-8)
+
+
+def test_a_diagram_with_ends_at_a_threshold_can_be_drawn_and_exported(run):
+    files = "--plot", "d.png", "--out", "d.csv", "--out", "d.html"
+    assert run("diagram", CASES / "threshold_harvest.toml", "--vary", "limit=0.05:4", *files)[0] == 0

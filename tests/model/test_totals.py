@@ -124,3 +124,10 @@ def test_simulate_keeps_the_total_of_its_own_start():
     rates = lambda t, y: [0.1 * (y[1] * y[2] - y[0]), 0.1 * (y[0] - y[1] * y[2] - y[1] + y[2]), 0.1 * (y[1] - y[2])]  # noqa: E731
     series = contin.simulate(case("closed_vessel"), [1, 2, 3], 5)
     assert series.values[:, -1] == pytest.approx(flow(rates, [1, 2, 3], [0, 5]))
+
+
+def test_an_output_that_is_not_defined_on_a_face():
+    orbits = contin.find_orbits(contin.Model({"N": "N*(2 - N)"}, period=1, outputs={"l": "log(N)", "twice": "2*N"}))
+    assert orbits[0].mean == pytest.approx({"N": 2, "l": math.log(2), "twice": 4})
+    assert (math.isnan(orbits[1].mean["l"]), orbits[1].mean["twice"]) == (True, 0)
+    assert "nan" not in str(orbits)
