@@ -12,6 +12,7 @@ from contin.bifurcations.kinds import END
 from contin.charts.curves import Trace, Window, follow_curve, is_complete
 from contin.charts.regions import partition
 from contin.diagrams.graph import Graph
+from contin.diagrams.notes import model_notes
 from contin.diagrams.summary import ordered_points
 from contin.diagrams.tracing import explore_to_the_end
 from contin.errors import InputError
@@ -176,7 +177,8 @@ def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray, slices: i
             )
         )
     ranges = tuple((axis.value(axis.low), axis.value(axis.high)) for axis in window.axes)
-    notes = [*survey.troubles, "curves were found from slices and a search, which is no proof that none is missing"]
+    notes = [*survey.troubles, *model_notes(survey.setting, ())]
+    notes += ["curves were found from slices and a search, which is no proof that none is missing"]
     names, log = tuple(axis.name for axis in window.axes), tuple(axis.logarithmic for axis in window.axes)
     model = survey.setting.family.model
     settings = survey.effort.plain() | {"tol": float(survey.setting.family.tolerance), "slices": int(slices)}

@@ -92,8 +92,10 @@ class Blueprint:
     def start_of(self, name: str, given: float | str) -> Node:
         """A state's start, from its entry in [start]."""
         value, flag = (symbol("slot", self.slots[kind, f"start({name})"]) for kind in ("value", "given"))
-        formula = self._expand(parse(given, "the start")) if isinstance(given, str) else None
-        return value if formula is None else apply("where", flag, value, formula)
+        if not isinstance(given, str):
+            return value
+        formula = substitute([parse(given, "the start")], {symbol("name", "π"): self.named.get("π", number(math.pi))})
+        return apply("where", flag, value, self._expand(formula[0]))
 
     def _check_names(self) -> None:
         if not 0 < len(self.states) <= MOST_STATES:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from contin.core.problem import Station
+from contin.model.classes import Remainder
+from contin.native.arrays import Matrix, Vector
 from contin.orbits import unknowns
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
-from contin.symbolic.expression import evaluate, evaluate_rows
+from contin.symbolic.expression import Node, evaluate, evaluate_rows
 
 
 def sign_notes(stations: Iterable[Station]) -> list[str]:
@@ -40,17 +42,20 @@ def _is_on_a_jump(equilibrium: Station) -> bool:
     family, x = problem.setting.family, problem.states(equilibrium.u).T
     nudges = 1e-12 * np.where(problem.layout.plain, problem.natural, x[:, 0])[:, None] * np.hstack(2 * [np.eye(len(x))])
     nudges[:, len(x) :] *= -1
-    near, far = (
-        evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, x + k * nudges) for k in (1, 10)
-    )
-    usual = (problem.natural * family.scales.rates)[:, None]
-    return bool(
-        np.any(
-            (np.abs(near) > NEGLIGIBLE * usual)
-            & (np.abs(near) > 0.9 * np.abs(far))
-            & (np.abs(near) > 1e3 * np.abs(near).min(axis=1)[:, None])
-        )
-    )
+    rates = evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, x + nudges)
+    return bool(np.any(np.ptp(rates, axis=1) > SUSPECT * problem.natural * family.scales.rates))
+
+
+def _has_its_totals(totals: Sequence[Node], values: Vector, states: Matrix) -> bool:
+    """They cannot be met on a face that lacks all their states."""
+    errors, empty, full = (evaluate_rows(totals, values, 0.0, x) for x in (states, 0 * states, np.abs(states)))
+    return bool(np.all(np.abs(errors) <= SUSPECT * (np.abs(empty) + np.abs(full - empty)) + NEGLIGIBLE * (empty == 0)))
+
+
+def _has_a_negative_share(remainder: Remainder, values: Vector, states: Matrix) -> bool:
+    total, *slopes = evaluate([remainder.node, *remainder.slopes.values()], values, 0.0, 0 * states[:, 0])
+    shares = -np.array(slopes)[:, None] * states[list(remainder.slopes)]
+    return bool(min(shares.min(), (total - shares.sum(axis=0)).min()) < -NEGLIGIBLE * total)
 
 
 def is_physical(station: Station) -> bool:
@@ -65,19 +70,13 @@ def is_physical(station: Station) -> bool:
         return True
     problem.period(station.u)  # sets the parameters
     values, states = problem.batch.system.values[0], problem.states(station.u).T
-    if totals := family.blueprint.totals:
-        errors, empty, full = (evaluate_rows(totals, values, 0.0, x) for x in (states, 0 * states, np.abs(states)))
-        if not np.all(np.abs(errors) <= SUSPECT * (np.abs(empty) + np.abs(full - empty)) + NEGLIGIBLE * (empty == 0)):
-            return False
-    for node, slopes in family.classes:
-        left, total, *weights = evaluate([node], values, 0.0, states) + evaluate(
-            [node, *slopes.values()], values, 0.0, 0 * states[:, 0]
-        )
-        if min(left.min(), (-np.array(weights)[:, None] * states[list(slopes)]).min()) < -NEGLIGIBLE * total:
-            names = ", ".join(family.states[i] for i in sorted(slopes))
-            problem.setting.remarks[
-                f"{names} are taken to share a total, and orbits with a negative share are left out"
-            ] = None
+    if not _has_its_totals(family.blueprint.totals, values, states):
+        return False
+    for remainder in family.classes:
+        if _has_a_negative_share(remainder, values, states):
+            names = ", ".join(family.states[i] for i in sorted(remainder.slopes))
+            remark = f"{names} are taken to share a total, and orbits with a negative share are left out"
+            problem.setting.remarks[remark] = None
             return False
     return True
 

@@ -18,7 +18,7 @@ from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
-_PASSES, _PROJECTIONS = 3, 4
+_PROJECTIONS = 4
 _CHORD = 0.01  # of the grid's spacing, for the direction of a cycle
 
 
@@ -66,9 +66,13 @@ def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
     counts = 3 * problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=True).steps + 3
     grid = np.interp(np.arange(counts.sum()), np.cumsum([0, *counts]), problem.places)
     targets = points[:, None]
-    misses = np.linalg.norm(apart(at(grid), targets), axis=2)
+    along = at(grid)
+    misses = np.linalg.norm(apart(along, targets), axis=2)
     dips = np.where((misses <= np.roll(misses, 1, 1)) & (misses <= np.roll(misses, -1, 1)), misses, math.inf)
-    passes = np.argsort(dips, axis=1)[:, :_PASSES]  # the nearest on the grid, which are then refined
+    # The laps of a doubled cycle lie closer than the grid's points do, so each pass within a spacing is refined.
+    spacings = np.linalg.norm(apart(along, np.roll(along, 1, axis=0)), axis=1)
+    close = dips <= dips.min(axis=1, keepdims=True) + np.maximum(spacings, np.roll(spacings, -1))
+    passes = np.argsort(np.where(close, dips, math.inf), axis=1)[:, : max(close.sum(axis=1).max(), 1)]
     places, reach = grid[passes], np.diff(grid, append=1.0)[passes]
     for _ in range(_PROJECTIONS):  # Gauss-Newton
         here, ahead = at(np.array([places, places + _CHORD * reach]))

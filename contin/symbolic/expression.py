@@ -1,6 +1,6 @@
 """Expressions as a graph in which equal expressions are one object, simplified as they are built.
 
-Symbols (`value` tells one from another): name, state, amplitude, slot, dslot, time, side, dtime, lanes_mode.
+Symbols (`value` tells one from another): name, state, amplitude, slot, dslot, time, side, lanes_mode.
 `side` is a time inside the current smooth stretch of the forcing; conditions on time are read there.
 
 Besides arithmetic and `FUNCTIONS`:

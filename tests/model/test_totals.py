@@ -24,7 +24,7 @@ def test_a_total_in_any_units(size):
     assert orbit.exponents == pytest.approx([-1])
 
 
-@pytest.mark.parametrize(("name", "start", "threshold"), [("start(S)", 0.9, 0.4), ("N", "N - 0.1", 0.5)])
+@pytest.mark.parametrize(("name", "start", "threshold"), [("start(S)", 0.9, 0.4), ("N", "N - 0.1 + 0*π", 0.5)])
 def test_the_total_follows_the_start(name, start, threshold, tmp_path):
     diagram = contin.trace_diagram(sis(start={"S": start, "I": 0.1}), name, (0.2, 2))
     assert values(diagram) == pytest.approx([threshold])
