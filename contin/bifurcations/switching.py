@@ -107,7 +107,7 @@ def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
     multiplier makes hopelessly unstable does count, since its offspring form an endless tangle of saddles.
     """
     station, problem = point.station, problem_of(point.station)
-    if problem.kind == EQUILIBRIUM or not station.tangent.any():
+    if problem.kind == EQUILIBRIUM or not np.count_nonzero(station.tangent):
         return False
     if problem.kind == CYCLE and station.test(problem.first_multiplier) > _HOPELESS:
         return True
@@ -129,10 +129,10 @@ def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
     return all(map(is_quick, sides)) and (others > 0 or any(sweep(near) > 1 for near in sides))
 
 
-def facing(station: Station, direction: Vector) -> Station:
-    """The station on a problem of its own, with this tangent."""
+def facing(station: Station, direction: Vector, borrow: bool = False) -> Station:
+    """The station with this tangent, on a problem of its own unless it may `borrow` the station's."""
     problem = problem_of(station)
-    lead = Station(problem.like(problem.form, problem.places), station.row.copy())
+    lead = Station(problem if borrow else problem.like(problem.form, problem.places), station.row.copy())
     lead.tangent[:] = direction
     return lead
 
@@ -141,9 +141,12 @@ def own_departures(point: SpecialPoint, care: int) -> Iterator[Departure | None]
     """Both ways along the branch that the point lies on."""
     station = point.station
     problem_of(station).measure_from(station.row)
-    direction = station.tangent if station.tangent.any() else curve_direction(station)
+    unused = not problem_of(station).count  # as after a landing
+    direction = station.tangent if np.count_nonzero(station.tangent) else curve_direction(station)
     for sign in (1, -1):
-        yield None if direction is None else step_off(facing(station, sign * direction), point, care)
+        yield (
+            None if direction is None else step_off(facing(station, sign * direction, unused and sign < 0), point, care)
+        )
 
 
 def crossing_departures(station: Station, point: SpecialPoint, care: int) -> Iterator[Departure | None]:

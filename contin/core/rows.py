@@ -10,11 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from contin.core.problem import Problem, Station, copy, sign_of
-from contin.core.stepping import crossing
+from contin.core.stepping import crossing, separation
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief
 
-_PROBLEM = operator.attrgetter("problem")
+_PROBLEM, _ROW = operator.attrgetter("problem"), operator.attrgetter("row")
 
 
 @brief
@@ -93,6 +93,15 @@ def leaves_zero(problem: Problem, a: Vector, b: Vector, test: int) -> bool:
     return sign_of(problem, a, test) * sign_of(problem, b, test) == 0
 
 
+@brief
+def distance(problem: Problem, a: Vector, b: Vector) -> float:
+    """Between two rows, in arclength."""
+    return separation(problem, a, b)
+
+
 def runs(stations: Iterable[Station]) -> list[tuple[Problem, Matrix]]:
     """Neighbours on one problem, with a copy of their rows, so that one compiled call can take them all."""
-    return [(problem, np.array([s.row for s in run])) for problem, run in itertools.groupby(stations, _PROBLEM)]
+    return [
+        (problem, np.frombuffer(bytearray().join(map(_ROW, run))).reshape(-1, problem.row_length))
+        for problem, run in itertools.groupby(stations, _PROBLEM)
+    ]

@@ -14,8 +14,7 @@ from contin.bifurcations.kind import Departure, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
-from contin.core.rows import turned
-from contin.core.stepping import separation
+from contin.core.rows import distance, turned
 from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
@@ -270,9 +269,7 @@ class Explorer:
         edges = [edge for edge, _ in self.graph.incident.get(point, ()) if edge.form == problem_of(first).form]
         if not any(edge.low <= first.value <= edge.high for edge in edges):
             return False
-        reach = min(
-            fingerprint_of(first).distance(fingerprint_of(lead)), separation(first.problem, lead.row, first.row)
-        )
+        reach = min(fingerprint_of(first).distance(fingerprint_of(lead)), distance(first.problem, lead.row, first.row))
         return self.graph.holder(first, edges, max(0.1 * reach, ROUGH_ERROR)) is not None
 
 
@@ -282,7 +279,5 @@ def _ahead(station: Station) -> Station:
 
 def _is_sliver(stations: list[Station]) -> bool:
     first = stations[0]
-    near = (
-        s.problem is first.problem and separation(s.problem, first.row, s.row) < ROUGH_ERROR for s in stations[::-1]
-    )
+    near = (s.problem is first.problem and distance(s.problem, first.row, s.row) < ROUGH_ERROR for s in stations[::-1])
     return all(near)

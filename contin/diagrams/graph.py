@@ -48,7 +48,10 @@ class Graph:
         return [edge.arm(end) for edge, end in self.incident.get(point, ()) if edge.ends[end][1] is role]
 
     def count(self, point: SpecialPoint, role: Role) -> int:
-        return sum([edge.ends[end][1] is role for edge, end in self.incident.get(point, ())])
+        count = 0
+        for edge, end in self.incident.get(point, ()):
+            count += edge.ends[end][1] is role
+        return count
 
     # ---- edges
 
