@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contin.errors import InputError
 from contin.model.blueprint import Blueprint
@@ -186,6 +187,15 @@ def _may_be_sharp(term: Node) -> bool:
     return False
 
 
+def _clear_of_corners(term: Node, values: Vector, times: Vector) -> NDArray[np.bool_]:
+    """Which times are not beside the zero of a guarded root. It is sharp there, but a step ends on it anyway."""
+    clear = np.ones(len(times), bool)
+    for inside in evaluate([node for node in in_order([term]) if node.op == "inside"], values, times, side=times):
+        for corner in np.flatnonzero(np.diff(inside + 0 * times)):
+            clear[np.arange(corner - len(times) // 256, corner + len(times) // 256) % len(times)] = False
+    return clear
+
+
 def longest_safe_step(blueprint: Blueprint, values: Vector) -> float:
     """As a fraction of the period. A longer step could stride over a narrow smooth pulse and never see it."""
     if "sharp" not in blueprint.memo:
@@ -200,9 +210,9 @@ def longest_safe_step(blueprint: Blueprint, values: Vector) -> float:
         centres = (np.arange(count) + 0.5) * period / count
         rows = evaluate(roots, values, centres + np.array([[-0.5], [0], [0.5]]) * period / count, side=centres)
         step = 1.0
-        for row in rows:
+        for root, row in zip(roots, rows, strict=True):
             left, middle, right = np.nan_to_num(np.broadcast_to(row, (3, count)), posinf=0, neginf=0)
-            bend = np.abs(left - 2 * middle + right).max()
+            bend = np.abs(left - 2 * middle + right)[_clear_of_corners(root, values, centres)].max(initial=0)
             if bend > 1e-13 * np.abs(middle).max():
                 step = min(step, 6 * np.sqrt(max(np.ptp(middle), bend) / bend) * 0.5 / count)
         if len(known) > 1000:

@@ -49,6 +49,7 @@ DATED = "t;v\n2020-01-05;1\n2020-05-05;2,5\n2020-09-05;3\n"
 
 
 @pytest.mark.parametrize(("name", "text"), [*FILES.items(), ("b.csv", DATED)], ids=[*FILES, "dates"])
+@pytest.mark.filterwarnings("ignore:.*XPPAUT reads")
 @settings(max_examples=300)
 @given(data=st.data())
 def test_damaged_files(tmp_path, name, text, data):
