@@ -8,8 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import contin
-from contin.api.orbit import setting_of
-from contin.orbits.tabulating import knot_times
+from contin.orbits.tabulating import knot_times, setting_of
 from contin.results.orbits import Question
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol

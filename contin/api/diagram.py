@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from contin.api.drawing import drawing_of
-from contin.api.orbit import Orbit, setting_of
+from contin.api.orbit import Orbit
 from contin.api.segment_orbits import orbit_on
 from contin.attractors.census import Effort
 from contin.diagrams.summary import summary
@@ -19,6 +19,7 @@ from contin.errors import InputError
 from contin.flow.family import Family
 from contin.model.definition import Model, Value
 from contin.orbits.setting import Setting
+from contin.orbits.tabulating import setting_of
 from contin.results.diagram import DiagramData, PointData, SegmentData
 
 if TYPE_CHECKING:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from contin.api.orbit import Orbit, setting_of
+from contin.api.orbit import Orbit
 from contin.api.segment_orbits import interpolated_orbits
 from contin.native.arrays import Vector
 from contin.orbits.setting import Setting
+from contin.orbits.tabulating import setting_of
 from contin.results.diagram import DiagramData, Drawing, SegmentData
 from contin.results.orbits import Question
 from contin.symbolic.expression import symbols

@@ -15,10 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from contin.api.orbit import setting_of
 from contin.model.definition import Model
 from contin.orbits.setting import Setting
-from contin.orbits.tabulating import knot_times
+from contin.orbits.tabulating import knot_times, setting_of
 from contin.output.saving import stored_orbit
 from contin.results.orbits import SMALLEST, Nodes, Question
 

@@ -14,7 +14,7 @@ from contin.attractors.census import Effort
 from contin.core.problem import Station
 from contin.diagrams.orbit_list import orbit_list
 from contin.errors import InputError
-from contin.flow.family import Family, axis_of
+from contin.flow.family import Family
 from contin.model.definition import Model
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes
@@ -22,7 +22,7 @@ from contin.orbits.extrema import extrema, measured
 from contin.orbits.identity import means, present_states
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
-from contin.orbits.tabulating import restored, tabulated
+from contin.orbits.tabulating import restored, setting_of, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
 from contin.results.orbits import Nodes, OrbitList, Question
@@ -30,14 +30,6 @@ from contin.symbolic.expression import evaluate_rows
 
 if TYPE_CHECKING:
     import pandas
-
-
-def setting_of(question: Question) -> Setting:
-    """A new one for each computation, so that threads share nothing that changes."""
-    model = cast(Model, question.model)
-    axes = [axis_of(model, question.parameter, question.range)] if question.parameter else []
-    family = Family(model, axes, question.tol)
-    return Setting(family, axes or [family.idle])
 
 
 def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]]) -> list[Orbit]:
@@ -116,7 +108,9 @@ class Orbit:
 
     def outputs(self, t: ArrayLike) -> dict[str, NDArray[np.float64]]:
         """Each output at time `t`, or at an array of times."""
-        return dict(list(zip(self._question.model._measured, self._curves(t), strict=True))[len(self.states) :])
+        n = len(self.states)
+        names = self._question.model._measured[n:]
+        return dict(zip(names, self._curves(t)[n:], strict=True)) if names else {}
 
     def _curves(self, t: ArrayLike) -> NDArray[np.float64]:
         times, n = np.asarray(t, float), len(self.states)

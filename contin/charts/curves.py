@@ -13,7 +13,6 @@ from contin.bifurcations.kind import SpecialPoint
 from contin.core.path import FIRST_STEP, Path, between
 from contin.core.problem import Station
 from contin.core.rows import turned
-from contin.core.status import REASONS
 from contin.core.stepping import interpolate
 from contin.diagrams.explorer import MOST_POINTS
 from contin.native.arrays import Matrix, Vector
@@ -191,7 +190,3 @@ def follow_curve(
     trace.bounding = []
     _draw(trace, window)
     return True
-
-
-def is_complete(reason: str) -> bool:
-    return REASONS[reason].complete

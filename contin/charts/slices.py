@@ -9,8 +9,9 @@ import numpy as np
 from contin.attractors.census import Effort
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import END
-from contin.charts.curves import Trace, Window, follow_curve, is_complete
+from contin.charts.curves import Trace, Window, follow_curve
 from contin.charts.regions import partition
+from contin.core.status import REASONS
 from contin.diagrams.graph import Graph
 from contin.diagrams.notes import model_notes
 from contin.diagrams.summary import ordered_points
@@ -143,7 +144,7 @@ def _chart(survey: _Survey, regions: list[Region], pixels: np.ndarray, slices: i
         origin, values = trace.origin, window.values(trace.polyline)
         reasons = (trace.reasons[0], trace.reasons[1])
         for reason, end in zip(reasons, trace.polyline[[0, -1]], strict=True):
-            if not is_complete(reason):
+            if not REASONS[reason].complete:
                 survey.troubles[
                     f"a {origin.name} curve stopped at {_spot(window, end)}: "
                     + survey.setting.family.explanation(reason)

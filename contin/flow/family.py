@@ -56,7 +56,7 @@ class Family:
             self.blueprint.forced,
             self.structure.populations,
         )
-        self.period_slot = self.blueprint.slots["cycle" if self.blueprint.outline.averaged else "value", ""]
+        self.period_slot = self.blueprint.period_slot
 
     @property
     def idle(self) -> Axis:

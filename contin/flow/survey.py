@@ -116,9 +116,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         typical = np.append(typical, numbers)
         scales = natural_scales(blueprint, typical) if blueprint.totals else scales
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
-        period = typical[blueprint.slots["cycle" if blueprint.outline.averaged else "value", ""]] = 1 / np.exp(
-            np.log(scales.rates).mean()
-        )
+        period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
     slowest_rate = min(1.0, float(scales.rates.min()) * period)
     program = program_of(blueprint, structure.populations, thresholds)
     memo = blueprint.memo.setdefault(("family", structure.populations, leaders.tobytes()), {})

@@ -242,6 +242,10 @@ class Blueprint:
         self.period = self._slot("cycle", "")
 
     @property
+    def period_slot(self) -> int:
+        return self.slots["cycle" if self.outline.averaged else "value", ""]
+
+    @property
     def held_rates(self) -> list[Node]:
         """With the pulls."""
         return [rate + pull for rate, pull in zip(self.rates, self.pulls, strict=True)] if self.pulls else [*self.rates]

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from contin.core.problem import Station
 from contin.core.rows import runs
+from contin.flow.family import Family, axis_of
 from contin.flow.integrator import time_at
 from contin.flow.records import LOGARITHMIC, PLAIN
 from contin.flow.timing import configure
+from contin.model.blueprint import Blueprint
+from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.native.functions import compiled, helper
 from contin.orbits.face_changes import with_rare_invader
@@ -65,6 +69,14 @@ def _write_run(
 ) -> None:
     for k in range(len(rows)):
         periods[k] = _write(problem, rows[k], first + k * len(problem.spans), times, stretches, states, logs)
+
+
+def setting_of(question: Question, whole: Blueprint | None = None) -> Setting:
+    """A new one for each computation, so that threads share nothing that changes. `whole` is as for `Family`."""
+    model = cast(Model, question.model)
+    axes = [axis_of(model, question.parameter, question.range)] if question.parameter else []
+    family = Family(model, axes, question.tol, whole)
+    return Setting(family, axes or [family.idle])
 
 
 def question_of(setting: Setting) -> Question:

@@ -7,12 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from contin.flow.family import Family, axis_of
 from contin.model.counters import with_integrals
 from contin.model.definition import Model
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.setting import Setting
-from contin.orbits.tabulating import restored
+from contin.orbits.tabulating import restored, setting_of
 from contin.results.orbits import Nodes, Question
 from contin.symbolic.expression import evaluate
 
@@ -20,8 +18,8 @@ from contin.symbolic.expression import evaluate
 def mean_rates(question: Question, nodes: Nodes, present: Sequence[str]) -> dict[str, float]:
     """Each counter's mean rate, impulses included, and each output's mean."""
     model = cast(Model, question.model)
-    axes = [axis_of(model, question.parameter, question.range)] if question.parameter else []
-    family = Family(model, axes, question.tol, with_integrals(model._blueprint))
+    setting = setting_of(question, with_integrals(model._blueprint))
+    family = setting.family
     own = [family.states.index(name) for name in model._orbit_states]
     tallied = {name: i for i, name in enumerate(family.states) if i not in own}
     states, logs = (
@@ -29,7 +27,7 @@ def mean_rates(question: Question, nodes: Nodes, present: Sequence[str]) -> dict
         np.full((len(nodes.times), len(family.states)), np.nan),
     )
     states[:, own], logs[:, own] = nodes.states, nodes.logs
-    station = restored(Setting(family, axes or [family.idle]), nodes._replace(states=states, logs=logs), present)
+    station = restored(setting, nodes._replace(states=states, logs=logs), present)
     problem = problem_of(station)
     period = problem.period(station.u)
     if nodes.period is None:
