@@ -28,7 +28,7 @@ _HOMES = {
     "Segment": "api.diagram",
     "Trajectory": "api.trajectory",
     "continue_curve": "core.curve",
-    "find_orbits": "api.orbit",
+    "find_orbits": "api.orbits",
     "load": "api.loading",
     "load_model": "catalogue",
     "simulate": "api.trajectory",
@@ -61,7 +61,8 @@ if TYPE_CHECKING:
     from contin.api.chart import Chart, trace_curves
     from contin.api.diagram import Diagram, Point, Segment, trace_diagram
     from contin.api.loading import load
-    from contin.api.orbit import Orbit, find_orbits
+    from contin.api.orbit import Orbit
+    from contin.api.orbits import find_orbits
     from contin.api.trajectory import Trajectory, simulate
     from contin.catalogue import load_model
     from contin.core.curve import Curve, continue_curve

@@ -12,7 +12,7 @@ from contin.models import lotka_volterra
 
 import contin
 from contin.api.orbit import Orbit
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.attractors.guesses import from_constant
 from contin.diagrams.audit import ARMS, audit
 from contin.diagrams.explorer import Explorer

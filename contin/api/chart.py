@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.model.definition import Model, Value
 from contin.results.chart import ChartData
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from contin.api.drawing import drawing_of
 from contin.api.orbit import Orbit
 from contin.api.segment_orbits import orbit_on
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.diagrams.summary import summary
 from contin.diagrams.tracing import default_axis, explore
 from contin.errors import InputError

@@ -5,31 +5,25 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from contin.attractors.census import Effort
 from contin.core.problem import Station
-from contin.diagrams.orbit_list import orbit_list
 from contin.errors import InputError
-from contin.flow.family import Family
 from contin.model.definition import Model
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes
 from contin.orbits.extrema import extrema, measured
-from contin.orbits.identity import means, present_states
+from contin.orbits.identity import means
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
-from contin.results.orbits import Nodes, OrbitList, Question
+from contin.results.orbits import Nodes, Question
 from contin.symbolic.expression import evaluate_rows
-
-if TYPE_CHECKING:
-    import pandas
 
 
 def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]]) -> list[Orbit]:
@@ -231,52 +225,3 @@ class Orbit:
             "stable" if self.stable else "neutral" if self.neutral else "undecided" if self.undecided else "unstable"
         )
         return f"<{stability} {what} with {', '.join(self.present) or 'nothing'}>"
-
-
-class Orbits(OrbitList[Orbit]):
-    """A list of orbits, those with more states present first.
-
-    If `complete` is false a limit or an interruption cut the search short, and `notes` says so.
-    """
-
-    model: Model
-
-    def plot(self) -> Any:
-        """Draw up to six of the orbits, the stable ones first, and return the top axes."""
-        from contin.output.orbit_plots import plot_orbits
-
-        return plot_orbits(self)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """A row for each orbit."""
-        from contin.output import tables
-
-        return tables.frame_of(tables.orbits_table(self))
-
-    def _repr_html_(self) -> str:
-        from contin.output.notebook import as_html
-
-        return as_html(self.to_frame(), self.plot, self.notes)
-
-    def __str__(self) -> str:
-        from contin.output.text import describe_orbits
-
-        return describe_orbits(self)
-
-
-def find_orbits(
-    model: Model,
-    *,
-    tol: float = 1e-8,
-    search: float = 1,
-    max_periods: int = 8,
-    unstable_subharmonics: bool = False,
-    seed: int = 0,
-) -> Orbits:
-    """The orbits, stable or not, on every face. The settings are those of `trace_diagram`."""
-    effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    family = Family(model, [], tol)
-    setting = Setting(family, [family.idle])
-    stations, notes, complete = orbit_list(setting, effort)
-    orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in stations])
-    return Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, notes, complete)

@@ -1,291 +1,324 @@
-"""Where to look for orbits, and how hard. A search can find orbits; it cannot prove that there are no more."""
+"""The census at one value of the parameter: simulate many starts, and tell where each ends up.
+
+A trajectory runs until it is captured by a stable orbit, joins an attractor that has been measured, or is measured
+itself. One that nearly repeats is handed to Newton's method on the way, and its orbit becomes a goal for the others.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from contin.attractors import guesses, initial_states
-from contin.attractors.ensemble import Ensemble, simulation_problem
-from contin.attractors.guesses import Collection
-from contin.attractors.initial_states import RandomState
+from contin.attractors import averages
+from contin.attractors.clouds import Cloud
+from contin.attractors.ensemble import Ensemble, Reading, Site
+from contin.attractors.flock import CAPTURED
+from contin.attractors.goals import ARRIVED, NEAR, gap
+from contin.attractors.guesses import attracts_on, coordinates_in
+from contin.attractors.recurrence import RARE, best_resonance, lift_invaders
+from contin.attractors.trends import Trends
 from contin.core.problem import Station
-from contin.errors import InputError, NumericalError
-from contin.native.arrays import LANES, Matrix, Vector
-from contin.native.functions import brief
-from contin.orbits.orbit_problem import OrbitProblem, problem_of
-from contin.orbits.setting import Face, joined
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY, Shooting
-from contin.orbits.unknowns import raise_peaks
+from contin.core.status import SLIDES
+from contin.errors import NumericalError
+from contin.native.arrays import Matrix
+from contin.orbits.identity import outline
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.setting import Face
+from contin.results.attractors import CHAOS, HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor, share_error
 
-MOST_PERIODS = 64
-_ROUNDS = (12, 30, 100)  # periods of simulation between looks
-_FEW = 32  # orbits at one value
-_FAR_ABOVE = 1e6  # the natural sizes; what still grows there has no bound
-_STEPS_FAR_ABOVE = 1500  # in a period
-SLIDING = "some solutions slide along a threshold, and an attractor that does so is not listed"
+SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
+NEUTRAL = "some solutions neither converge nor part, as in a conservative system, so they reach no attractor"
 
-
-@dataclass(frozen=True)
-class Effort:
-    """The user's settings for a search."""
-
-    search: float = 1
-    max_periods: int = 8
-    unstable_subharmonics: bool = False
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.search, int | float | np.number) or not 0 <= self.search <= 1000:
-            raise InputError(f"search must be a number from 0 to 1000, not {self.search!r}")
-        if not isinstance(self.max_periods, int | np.integer) or not 1 <= self.max_periods <= MOST_PERIODS:
-            raise InputError(f"max_periods must be a whole number from 1 to {MOST_PERIODS}, not {self.max_periods!r}")
-        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
-            raise InputError(f"seed must be a whole number, 0 or more, not {self.seed!r}")
-
-    def plain(self) -> dict[str, float]:
-        """As Python's own numbers, for a file."""
-        return {name: value.item() if isinstance(value, np.generic) else value for name, value in vars(self).items()}
+_FIRST_RUN, _LONGEST_RUN = 16, 512  # ticks
+_PATIENCE = 256  # ticks before a trajectory is measured
+_QUIET_PATIENCE = 64
+_E_FOLDS = 12  # of the slowest goal's contraction, which a trajectory is given time for
+_TRIES = 2  # that find nothing new, after one run, for each face and number of laps
+_RESONANT = 0.25  # a return, beside the nearest that is sooner
+_LEAST_MEASURED = 384  # ticks
+_LONG_MEASURED = 2048  # for chaos that may be a transient: beside a stable orbit, or with a population that gets rare
+_LAST_LIFT = 1024  # ticks
 
 
-@brief
-def _attracts(problem: Shooting, row: Vector, first: int) -> bool:
-    for test in range(first, len(problem.tests)):
-        at = 2 * len(problem.u) + test
-        if row[at] >= -row[at + len(problem.tests)]:
-            return False
-    return True
+class Care(NamedTuple):
+    ticks: int  # after which a trajectory is given up, unless a goal is slow
+    work: float  # after which it is given up in any case
+    measuring: int  # the fewest ticks of a measurement that is reported
+    tolerance: float
 
 
-def attracts_within_face(station: Station) -> bool:
-    problem = problem_of(station)
-    return bool(_attracts(problem, station.row, problem.first_multiplier))
+SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
+REPORTING = Care(16384, 3e7, 4096, averages.FINE)
+
+Fate = int | Attractor | None  # a goal; an attractor that is no orbit; or None, for a start that cannot be integrated
 
 
-class Search:
-    def __init__(self, collection: Collection, effort: Effort) -> None:
-        self.collection, self.effort, self.setting = collection, effort, collection.setting
-        family = self.family = self.setting.family
-        self.interior: Face = tuple(range(len(family.populations)))
-        # Whether anything has been seen that makes further orbits likely. No branch leads past a threshold or a turn.
-        self.thorough = bool(family.program.thresholds) or family.has_angles
-        self._generator = RandomState(state=int(effort.seed) % 2**63)
-        self._problems: dict[Face, OrbitProblem] = {}
+class Measured(NamedTuple):
+    attractor: Attractor
+    face: Face
+    cloud: Cloud
 
-    def _random(self) -> float:
-        return initial_states.uniform(self._generator)
 
-    def _one_of(self, stations: list[Station]) -> Station:
-        return stations[int(self._random() * len(stations))]
+class Census:
+    """`consider` is given each orbit that turns up. `tally` counts the fates of the starts."""
 
-    def begin(self, values: Sequence[float]) -> None:
-        """Find the first orbits. This is no part of the search proper, and is done whatever the effort."""
-        for value in values:
-            if lowest := guesses.lowest_orbit(self.setting, value):
-                self.collection.offer(lowest)
+    def __init__(
+        self, site: Site, known: list[Station], consider: Callable[[Station | None], bool], longest: int, care: Care
+    ) -> None:
+        """Orbits of up to `longest` laps are solved for."""
+        self.site, self.consider, self.longest, self.care = site, consider, longest, care
+        self.goals, self._outlines = list[Station](), list[Matrix]()
+        self.measured, self.tally, self.tick = list[Measured](), Counter[int | Attractor](), 0.0
+        self.work = 0
+        self.restless = False  # whether some trajectory has been slow to settle
+        self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
+        self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
+        self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
+        for station in known:
+            if attracts_on(station, site.face):
+                self._add_goal(station)
+
+    def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:
+        """The last so many starts have no share. In a `quiet` model, it is enough that a trajectory heads for a goal."""
+        for job, fate in enumerate(self.fates(starts, quiet)):
+            if fate is not None:
+                self.tally[fate] += job < len(starts) - uncounted
+
+    def share(self, fate: int | Attractor) -> tuple[float, float]:
+        """And its error."""
+        starts = self.tally.total()
+        return (share := self.tally[fate] / starts, share_error(share, starts)) if starts else (math.nan, math.nan)
+
+    def attractors(self) -> tuple[Attractor, ...]:
+        """Those that are no orbits, each with its share."""
+        found = [(fate, *self.share(fate)) for fate in self.tally if isinstance(fate, Attractor)]
+        return tuple(dataclasses.replace(a, share=s, errors={"share": error, **a.errors}) for a, s, error in found)
+
+    def fates(self, starts: Matrix, quiet: bool = False) -> list[Fate]:
+        ensemble = Ensemble(self.site, starts, self.tick)
+        ensemble.aim(self._outlines)
+        trends, fates = Trends(ensemble), dict[int, Fate]()
+        while True:
+            ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
+            if not ensemble.running:
                 break
-        else:  # the lowest face is singular, or Newton's method needs a better start
-            for face in dict.fromkeys([(), *((p,) for p in self.interior), self.interior]):
-                for value in values[:2]:
-                    self.settle(face, value, self.collection.known(value))
-        if start := guesses.given_start(self.setting):
-            own = self.setting.own_value(values[0])
-            if guess := guesses.from_constant(self.setting, *start, own):
-                self.collection.offer(guess)
-            self.settle(start[0], own, self.collection.known(own), start[1][None])
-
-    def simulate(self, value: float) -> None:
-        """Look for attractors among all populations, and on each face that seems to lack one."""
-        known = self.collection.known(value)
-        faces = {problem_of(station).form.face for station in known}
-        settled = {problem_of(station).form.face for station in known if attracts_within_face(station)}
-        restless = [face for face in faces - settled if face != self.interior and self._can_oscillate(face, known)]
-        for face in [*sorted(restless), self.interior]:
-            self.settle(face, value, known)
-
-    def look_for_growth(self, value: float) -> None:
-        """Where no orbit is stable, see whether that is because some states grow without bound, and remark on it."""
-        known, family = self.collection.known(value), self.family
-        if any(self._attracts_on(station, self.interior) for station in known) or not family.positive.any():
-            return
-        far = family.scales.sizes * np.where(family.positive, _FAR_ABOVE, 1.0)
-        ensemble = self._ensemble(self.interior, value, known, far * np.array([[1.0], [1e-3]]) ** family.positive)
-        ensemble.batch.most_steps = _STEPS_FAR_ABOVE
-        ensemble.run(_ROUNDS[-1])
-        if names := [family.states[i] for i in ensemble.growing() if family.positive[i]]:
-            (axis,), grow = self.setting.axes, "grows" if len(names) == 1 else "grow"
-            place = f"at {axis.name} = {value:.6g}, " if axis.name else ""
-            self.setting.remarks[f"{place}{', '.join(names)} {grow} without bound, so no orbit is approached"] = None
-
-    def _can_oscillate(self, face: Face, known: list[Station]) -> bool:
-        """Whether an orbit of this face is unstable otherwise than as a saddle between two outcomes."""
-        for station in known:
-            problem = problem_of(station)
-            if problem.form.face != face or len(problem.layout.indices) < 2:
-                continue
-            unstable = sum(size > 0 for size in station.tests[problem.first_multiplier :].tolist())
-            if unstable > 1 or station.test(FLIP) < 0:
-                return True
-        return False
-
-    def admit_invaders(self, value: float) -> None:
-        """Let each invader in, whatever its rate, and follow its handicap past the first orbit."""
-        done = 0
-        while done < len(known := self.collection.known(value)):
-            faces = {problem_of(station).form.face for station in known}
-            for station in known[done:]:
-                problem, face = problem_of(station), problem_of(station).form.face
-                # A face that has an orbit seldom has a second, unless something has hinted at it.
-                unseen = [p for p in problem.layout.missing if joined(face, p) not in faces]
-                for invader in problem.layout.missing if self.thorough and len(known) < _FEW else unseen:
-                    guesses.let_in(self.collection, station, invader, whole=True)
-            done = len(known)
-
-    def _sizes(self, known: list[Station]) -> Vector:
-        """The largest that each state is on a known orbit, or else its natural size."""
-        sizes = np.zeros(len(self.family.states))
-        for station in known:
-            raise_peaks(problem_of(station), station.row, sizes)
-        initial_states.fill_in_sizes(sizes, self.family.scales.sizes, self.family.positive)
-        sizes[self.family.leaders >= 0] = 1.05  # so that the starts go all the way round
-        return sizes
-
-    def _starts(self, face: Face, known: list[Station], sizes: Vector) -> Matrix:
-        """Scattered over the states' sizes; but in a thorough search every other one disturbs a known orbit."""
-        family, points = self.family, np.empty((LANES, len(sizes)))
-        initial_states.scatter(self._generator, sizes, family.positive, points)
-        initial_states.push_out(self._generator, sizes, family.scales.sizes, family.positive, points)
-        own = [station for station in known if problem_of(station).form.face == face] if self.thorough else []
-        for point in points[1::2] if own else ():
-            problem = problem_of(station := self._one_of(own))
-            centre = problem.states(station.u)[0]
-            initial_states.disturb(self._generator, centre, sizes, family.positive, problem.layout.coordinates, point)
-        return points
-
-    def _ensemble(self, face: Face, value: float, known: list[Station], given: Matrix | None = None) -> Ensemble:
-        if face not in self._problems:
-            self._problems[face] = simulation_problem(self.setting, face)
-        sizes = self._sizes(known)
-        points = self._starts(face, known, sizes) if given is None else given
-        return Ensemble(self._problems[face], value, points, sizes)
-
-    def guess(self, value: float) -> None:
-        """Newton's method from random starts, which can find orbits that repel. With no invaders, only it can."""
-        family = self.family
-        points = np.empty((4 if self.thorough or not self.interior else 1, len(family.states)))
-        initial_states.scatter(self._generator, self._sizes(self.collection.known(value)), family.positive, points)
-        for point in points:
-            self._guess_once(value, point)
-        if self.thorough:
-            self._guess_between(value)
-
-    def guess_equilibria(self, value: float) -> None:
-        """Without forcing, Newton's method costs next to nothing, so it gets many more starts."""
-        points = np.empty((LANES, len(self.family.states)))
-        initial_states.scatter(self._generator, self._sizes(self.collection.known(value)), self.family.positive, points)
-        for point in points if self.collection.has_room(self.interior) else ():
-            self._consider(guesses.from_constant(self.setting, self.interior, point, value))
-
-    def _guess_between(self, value: float) -> None:
-        """Two attractors have a threshold between them, which is often an orbit."""
-        known = self.collection.known(value)
-        for face in {problem_of(station).form.face: None for station in known}:
-            form = guesses.simplest_form(self.setting, face)
-            alike = [station for station in known if problem_of(station).form == form]
-            stable = [station for station in alike if attracts_within_face(station)]
-            if len(stable) < 2 or len(alike) >= 2 * len(stable) - 1:
-                continue
-            stable.remove(a := self._one_of(stable))
-            for station in guesses.blends(a, self._one_of(stable), (np.arange(6) + self._random()) / 6, value):
-                self._consider(station)
-
-    def _guess_once(self, value: float, start: Vector) -> None:
-        known, face = self.collection.known(value), self.interior
-        if self.thorough and self._random() < 0.4:
-            face = tuple(p for p in face if self._random() < 0.7)
-        if not self.collection.has_room(face):
-            return
-        self._consider(guesses.from_constant(self.setting, face, start, value))
-        foci = [
-            s
-            for s in known
-            if problem_of(s).kind == EQUILIBRIUM and problem_of(s).oscillates(s) and attracts_within_face(s)
+            trends.note()
+            spent = ensemble.work > self.care.work
+            last = spent or (ensemble.ticks >= self.care.ticks and ensemble.ticks >= self._needed(ensemble.tick))
+            if last or ensemble.ticks & (ensemble.ticks - 1) == 0:
+                for job, fate in self._judge(trends, quiet, last).items():
+                    fates[job] = fate
+                    ensemble.stop(job)
+            if _FIRST_RUN < ensemble.ticks <= _LAST_LIFT:
+                lift_invaders(ensemble.flock, ensemble.tracks)
+            ensemble.fit_ticks()
+            ensemble.flock.tolerance = ensemble.flock.tolerance if ensemble.ticks < _PATIENCE else averages.ROUGH
+            if not ensemble.running:
+                break
+        self.work += ensemble.work
+        outcomes, nearest = ensemble.flock.outcomes.tolist(), ensemble.flock.nearest.tolist()
+        return [
+            nearest[job] if outcome == CAPTURED else fates[job] if job in fates else self._failure(trends, job)
+            for job, outcome in enumerate(outcomes)
         ]
-        if foci:  # an unstable cycle may ring a stable focus
-            self._consider(guesses.around_focus(self._one_of(foci), 10 ** (1.3 * self._random() - 0.4)))
-        if (
-            self.effort.unstable_subharmonics
-            and self.family.forced
-            and (face or not self.family.positive.all() or not self.interior)
-        ):
-            ensemble = self._ensemble(face, value, known)
-            ensemble.run(2)
-            for lane in ensemble.running:
-                self._consider(ensemble.solve(lane, face, 1 + int(self._random() * self.effort.max_periods)))
 
-    def _consider(self, station: Station | None) -> bool:
-        """Offer an orbit, if it is of a kind that was asked for. Gives whether it attracts within its face."""
-        if station is None or guesses.beyond_a_pole(station, self.collection):
+    def _needed(self, tick: float) -> float:
+        """The ticks that the slowest goal takes to draw a trajectory in."""
+        rates = [1.0]
+        for goal in self.goals:
+            problem = problem_of(goal)
+            tests = [goal.test(test) for test in problem.growth_tests if goal.test(test) < 0]
+            rates += [-test * tick / problem.period(goal.u) for test in tests]
+        return min(_E_FOLDS / min(rates), 8 * self.care.ticks)
+
+    def _failure(self, trends: Trends, job: int) -> Fate:
+        if trends.ensemble.flock.outcomes[job] == SLIDES:
+            self.site.setting.remarks[SLIDING] = None
+            return self._named(trends, job, UNRESOLVED)
+        return self._named(trends, job, UNBOUNDED) if trends.growing(job) else None
+
+    def _named(self, trends: Trends, job: int, kind: str) -> Attractor:
+        attractor = trends.attractor(job, kind)
+        key = kind, () if kind == HETEROCLINIC else attractor.present  # no one trajectory shows all of its cycle
+        return self._unmeasured.setdefault(key, attractor)
+
+    def _judge(self, trends: Trends, quiet: bool, last: bool) -> dict[int, Fate]:
+        """The fates that can be told of the running trajectories, apart from capture."""
+        ensemble, fates = trends.ensemble, dict[int, Fate]()
+        running, ticks = ensemble.running, ensemble.ticks
+        if quiet and not self.restless and self.goals:
+            if ticks < _QUIET_PATIENCE and not last:
+                return fates
+            if all(trends.heading(job, 2) is not None for job in running):  # they only creep, so Newton is quicker
+                slowest = max(running, key=ensemble.flock.widest.item)
+                if not self._hand_over(ensemble, {slowest: ensemble.read(slowest)}):
+                    return {job: trends.heading(job, 2) for job in running}
+        self.restless |= ticks >= _PATIENCE
+        if not quiet and ensemble.forced and ticks == 2 * _FIRST_RUN:
+            self._try_resonances(ensemble)
+        busy = [job for job in running if last or trends.heading(job, 2, 0.5) is None]
+        readings = {job: ensemble.read(job) for job in busy}
+        found, refused = self._hand_over(ensemble, readings), Counter[Face]()
+        if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False)]):
+            self._named(trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC)
+        for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
+            fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
+            due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
+            if fate is None and due and trends.is_cycling(job, last, (HETEROCLINIC, ()) in self._unmeasured):
+                fate = self._named(trends, job, HETEROCLINIC)
+            if fate is None and last and trends.growing(job):
+                fate = self._named(trends, job, UNBOUNDED)
+            if fate is None and due and refused[reading.face] <= last and self._is_worth_measuring(ensemble, job, reading):
+                fate = self._measure(ensemble, job, reading)
+                fate = None if fate is None or self._is_invaded(fate, reading.face, 1.0) else fate
+                refused[reading.face] += fate is None
+            if fate is None and last:
+                fate = self._last_resort(trends, job)
+            if fate is not None:
+                fates[job] = fate
+        return fates
+
+    def _last_resort(self, trends: Trends, job: int) -> Fate:
+        ensemble = trends.ensemble
+        if ensemble.flock.widest[job] < NEAR:
+            return ensemble.flock.nearest.item(job)
+        goal = trends.heading(job, 3)
+        goal = self._leak(ensemble.read(job)) if goal is None else goal
+        return self._named(trends, job, UNRESOLVED) if goal is None else goal
+
+    def _leak(self, reading: Reading) -> int | None:
+        """The goal that a transient has been seen to reach, if the trajectory swings as that does."""
+        swing, goal = self._leaks.get(reading.face, (math.inf, None))
+        return goal if reading.swing > 0.3 * swing else None
+
+    # ---- orbits
+
+    def _add_goal(self, station: Station) -> bool:
+        try:
+            self._outlines.append(outline(station))
+        except NumericalError:  # an orbit that is only interpolated may slide; Newton's method will find it again
             return False
-        problem, attracts = problem_of(station), attracts_within_face(station)
-        # With a multiplier of 1 it is one of a continuum, as in a conservative system, and has no branch.
-        isolated = problem.kind != CYCLE or not problem.is_degenerate(station)
-        # A conservative system also has endless orbits that are all but a continuum.
-        logs = station.tests[problem.first_multiplier :]
-        if problem.kind == FORCED and len(logs) > 1 and abs(logs.sum()) < station.noise[-1]:
-            isolated = abs(station.tests[UNITY]) > 0.01
-        wanted = attracts or problem.form.periods == 1 or self.effort.unstable_subharmonics
-        if isolated and wanted and self.collection.offer(station):
-            self.thorough = True
-        return attracts
+        self.goals.append(station)
+        return True
 
-    def settle(self, face: Face, value: float, known: list[Station], given: Matrix | None = None) -> None:
-        if not self.setting.layout(face, 1).indices or not self.collection.has_room(face):
-            return
-        ensemble = self._ensemble(face, value, known, given)
-        goals = [station for station in known if self._attracts_on(station, face)]
-        for count, periods in enumerate(_ROUNDS):
-            ensemble.run(max(periods, 3 * self.effort.max_periods) if count else periods, goals)
-            if ensemble.sliding:
-                self.setting.remarks[SLIDING] = None
-            if not ensemble.running:
-                return
-            # Where nothing oscillates, lanes that are still on their way only creep, and Newton's method is quicker.
-            quiet = not self.thorough and bool(goals) and ensemble.forced
-            try:
-                candidates = ensemble.candidates(self.effort.max_periods, quiet or count == len(_ROUNDS) - 1)
-                for tries, (lane, station) in enumerate(candidates, 1):
-                    if self._consider(station) and station is not None and self._attracts_on(station, face):
-                        ensemble.stop(lane)
-                        goals.append(station)
-                        ensemble.stop_at([station])
-                    if quiet and not self.thorough and tries == 2:
-                        return
-            except NumericalError:
-                return
-            if not ensemble.running:
-                return
-        for order, signs, _ in () if ensemble.forced else self.family.symmetries:
-            if (order == np.arange(len(order))).all():
-                for station in ensemble.symmetric_cycles(signs):
-                    self._consider(station)
+    def _hand_over(self, ensemble: Ensemble, readings: dict[int, Reading]) -> bool:
+        """Solve from the trajectories that nearly repeat. Gives whether that has added a goal."""
+        flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self.goals)
+        for job, reading in readings.items():
+            near = range(count if ensemble.ticks > _QUIET_PATIENCE else 0, len(self.goals))
+            if any(gap(flock, ensemble.goals, goal, flock.starts[job]) < NEAR for goal in near):
+                continue
+            laps, period = ensemble.repetition(job, reading, self.longest)
+            if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
+                station = ensemble.solve(flock.starts[job], reading.face, laps, period)
+                attracts = self.consider(station)
+                if attracts and station is not None and self._is_new(ensemble, station):
+                    ensemble.aim(self._outlines)
+                    continue
+                tries[key] += 1
+                if attracts and station is not None and not attracts_on(station, self.site.face):
+                    self._passed.add((reading.face, laps))
+                    tries[key] = _TRIES
+        return len(self.goals) > count
 
-    @staticmethod
-    def _attracts_on(station: Station, face: Face) -> bool:
-        own = problem_of(station).form.face
-        invaders = [p for p in face if p not in own]
-        return (
-            set(own) <= set(face)
-            and attracts_within_face(station)
-            and all(guesses.invasion_test(station, p) < 0 for p in invaders)
-        )
+    def _try_resonances(self, ensemble: Ensemble) -> None:
+        """Under light damping most trajectories spiral past a subharmonic, but near enough for Newton's method."""
+        known = {problem_of(goal).form.periods for goal in self.goals}
+        running, found = np.array(ensemble.running), np.empty(2, np.int64)
+        for laps in (laps for laps in range(2, min(self.longest, _FIRST_RUN // 2) + 1) if laps not in known):
+            if best_resonance(ensemble.flock, ensemble.tracks, running, laps, found) < _RESONANT:
+                station = ensemble.solve(ensemble.tracks[found[0], found[1]], self.site.face, laps)
+                if self.consider(station) and station is not None and self._is_new(ensemble, station):
+                    ensemble.aim(self._outlines)
 
+    def _is_new(self, ensemble: Ensemble, station: Station) -> bool:
+        """If so, it is made a goal."""
+        problem = problem_of(station)
+        point = coordinates_in(ensemble.layout, problem.states(station.u)[0])
+        alike = [goal for goal, other in enumerate(self.goals) if problem_of(other).form == problem.form]
+        known = any(gap(ensemble.flock, ensemble.goals, goal, point) < 0.5 * ARRIVED for goal in alike)
+        return attracts_on(station, self.site.face) and not known and self._add_goal(station)
 
-def spread_values(low: float, high: float, count: int, first: int = 0) -> list[float]:
-    """Values that fill a range ever more finely, and are never round. A range of decades is filled by decades too."""
-    shares = [(0.4472136 + 0.6180339887 * k) % 1 for k in range(first, first + count)]
-    if low * high > 0 and max(low / high, high / low) > 30:
-        return [low * (high / low) ** s if k % 2 else low + s * (high - low) for k, s in enumerate(shares, first)]
-    return [low + share * (high - low) for share in shares]
+    # ---- other attractors
+
+    def _joined(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
+        """The measured attractor that a trajectory is on, but for rare populations that cannot invade it."""
+        flock = ensemble.flock
+        common = set(flock.population_of[flock.highs[job] > RARE].tolist()) - {-1}
+        for attractor, face, cloud in self.measured:
+            possible = common <= set(face) <= set(reading.face) and not self._is_invaded(attractor, face, 1.0)
+            if possible and (attractor.kind == UNRESOLVED or cloud.holds(ensemble, job)):
+                return attractor
+        return None
+
+    def _is_invaded(self, attractor: Attractor, face: Face, doubt: float = -1.0) -> bool:
+        """By a population of the site: for certain; or, with a `doubt` of 1, possibly."""
+        family, errors = self.site.setting.family, attractor.errors["invasion"]
+        names = [family.states[family.populations[p].members[0]] for p in self.site.face if p not in face]
+        return any(attractor.invasion[name] + doubt * errors[name] >= 0 for name in names)
+
+    def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading) -> bool:
+        """Not while it only waits for an invader, nor soon after another attractor of its face has been measured."""
+        if not self.site.setting.layout(reading.face, 1).indices:
+            return False
+        if (reading.face, ensemble.repetition(job, reading, self.longest)[0]) in self._passed:
+            return False
+        if self._leak(reading) is not None and ensemble.ticks < self.care.ticks // 2:
+            return False
+        alike = [each.attractor for each in self.measured if each.face == reading.face]
+        if any(self._is_invaded(attractor, reading.face) for attractor in alike):
+            return False
+        return not alike or ensemble.ticks >= 4 * _PATIENCE or ensemble.work > self.care.work
+
+    def _measure(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
+        """The attractor that a trajectory is on, within the face that it is heading for."""
+        site, start = self.site._replace(face=reading.face), ensemble.states(ensemble.flock.starts[job : job + 1])[0]
+        affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
+        outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
+
+        def measured(ticks: int, tolerance: float) -> averages.Measurement:
+            ticks = max(min(ticks, affordable), _PATIENCE // 2)
+            found = averages.measure(site, start, ensemble.tick, reading.swing, ticks, tolerance, outlines)
+            self.work += found.copies.work
+            return found
+
+        attractor, copies = measured(ticks := max(ensemble.ticks, _LEAST_MEASURED), averages.ROUGH)
+        if attractor and attractor.kind != UNRESOLVED and not self._twin(attractor, copies):
+            doubtful = attractor.kind == CHAOS and (self.goals or copies.flock.lows[:, copies.layout.active].min() < RARE)
+            if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
+                attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
+        if len(copies.running) < len(copies.tracks):
+            if site.face == self.site.face and CAPTURED in copies.flock.outcomes:
+                self._leaks[site.face] = reading.swing, copies.flock.nearest[copies.flock.outcomes == CAPTURED].item(0)
+            return None
+        if attractor is None or attractor.periods:
+            if site.face == self.site.face and self._hand_over(copies, {j: copies.read(j) for j in copies.running}):
+                ensemble.aim(self._outlines)
+            if attractor is None or self._is_an_orbit(copies, attractor):
+                return None
+        if attractor.kind == UNRESOLVED:
+            site.setting.remarks[NEUTRAL] = None
+        self.tick, attractor = copies.tick, self._twin(attractor, copies) or attractor
+        self.measured.append(Measured(attractor, site.face, Cloud(copies, attractor.kind == CHAOS)))
+        return attractor
+
+    def _twin(self, new: Attractor, copies: Ensemble) -> Attractor | None:
+        """The attractor that has been measured before, if it is the same by its place or by all its averages."""
+        for old, face, cloud in self.measured:
+            pairs = [(old.mean[k] - new.mean[k], old.errors["mean"][k] + new.errors["mean"][k]) for k in old.mean]
+            pairs.append((old.lyapunov - new.lyapunov, old.errors["lyapunov"] + new.errors["lyapunov"]))
+            alike = old._fate == new._fate and not new.periods and all(abs(change) <= error for change, error in pairs)
+            if face == copies.site.face and (alike or cloud.holds(copies, 0)):
+                return old
+        return None
+
+    def _is_an_orbit(self, copies: Ensemble, attractor: Attractor) -> bool:
+        """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""
+        reading = copies.read(0)
+        laps, period = copies.repetition(0, reading, self.longest)
+        return laps == attractor.periods and self.consider(copies.solve(copies.flock.starts[0], reading.face, laps, period))

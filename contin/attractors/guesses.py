@@ -9,9 +9,11 @@ import numpy as np
 
 from contin.core.problem import Station
 from contin.errors import NumericalError
+from contin.flow.records import LOGARITHMIC
 from contin.model.angles import wrapped
 from contin.model.faces import poles_of
 from contin.native.arrays import Matrix, Vector
+from contin.native.functions import brief
 from contin.orbits import unknowns
 from contin.orbits.admissible import is_physical
 from contin.orbits.closure import closes
@@ -19,8 +21,8 @@ from contin.orbits.invading import invaded
 from contin.orbits.laps import with_least_period
 from contin.orbits.modes import small_cycle
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of, solved
-from contin.orbits.setting import Face, Setting, joined
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, INVASION
+from contin.orbits.setting import Face, Layout, Setting, joined
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, INVASION, Shooting
 from contin.orbits.tabulating import restored, tabulated
 from contin.symbolic.calculus import quotient
 from contin.symbolic.expression import ZERO, evaluate, substitute, symbol
@@ -48,6 +50,11 @@ def coordinates_of(problem: OrbitProblem, states: Matrix) -> Matrix:
     """Rows of states as a face's coordinates, with every amplitude 1."""
     own = states[:, problem.layout.active]
     return np.log(np.maximum(own, 1e-300), out=own.copy(), where=problem.layout.logarithmic)
+
+
+def coordinates_in(layout: Layout, states: Vector) -> Vector:
+    """As `coordinates_of`, for one point, and with an entry for every state."""
+    return np.log(np.maximum(states, 1e-300), out=states.copy(), where=layout.coordinates == LOGARITHMIC)
 
 
 def solve_from(problem: OrbitProblem, nodes: Matrix, parameters: Vector) -> Station | None:
@@ -178,6 +185,27 @@ def lowest_orbit(setting: Setting, value: float) -> Station | None:
 
 def invasion_test(station: Station, population: int) -> float:
     return station.test(INVASION + problem_of(station).layout.missing.index(population))
+
+
+@brief
+def _attracts(problem: Shooting, row: Vector, first: int) -> bool:
+    for test in range(first, len(problem.tests)):
+        at = 2 * len(problem.u) + test
+        if row[at] >= -row[at + len(problem.tests)]:
+            return False
+    return True
+
+
+def attracts_within_face(station: Station) -> bool:
+    problem = problem_of(station)
+    return bool(_attracts(problem, station.row, problem.first_multiplier))
+
+
+def attracts_on(station: Station, face: Face) -> bool:
+    """Whether an orbit attracts among these populations."""
+    own = problem_of(station).form.face
+    within = set(own) <= set(face) and attracts_within_face(station)
+    return within and all(invasion_test(station, p) < 0 for p in face if p not in own)
 
 
 def can_settle(setting: Setting, face: Face, invader: int) -> bool:

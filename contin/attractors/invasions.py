@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from contin.attractors import guesses
-from contin.attractors.census import SLIDING, Search, attracts_within_face
+from contin.attractors.census import SLIDING
+from contin.attractors.guesses import attracts_within_face
+from contin.attractors.search import Search
 from contin.core.problem import Station
 from contin.orbits.face_changes import with_invader
 from contin.orbits.identity import present_states
@@ -19,14 +21,14 @@ class Invasions:
 
     def let_in(self, resident: Station, invader: int, whole: bool) -> None:
         if invader in (self._search.family.undefined(present_states(resident)) or ()):
-            self._search.settle(self._search.interior, resident.value, self._collection.known(resident.value))
+            self._search.settle(self._search.interior, resident.value)
             return
         if guesses.let_in(self._collection, resident, invader, whole):
             return
         if guesses.invasion_test(resident, invader) > 0 and not self._has_outcome(resident, invader):
             self._failed.append((resident, invader))
             face = with_invader(problem_of(resident).form, invader).face
-            self._search.settle(face, resident.value, self._collection.known(resident.value))
+            self._search.settle(face, resident.value)
 
     def _has_outcome(self, resident: Station, invader: int) -> bool:
         """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""

@@ -1,77 +1,140 @@
-"""Reading a cycle off a trajectory of an unforced model. `track` has a row for each sample; times count samples."""
+"""Reading a track: who is dying out along it, and whether it repeats."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from contin.attractors.flock import Flock, is_present, level, unit
+from contin.core.status import OK
+from contin.flow.records import LOGARITHMIC, PLAIN
+from contin.native.arrays import Indices, Matrix, Stack, Vector, vector
+from contin.native.functions import brief, helper
+from contin.orbits.equations import unwind
 
-from contin.attractors.convergence import CLOSE
-from contin.native.arrays import Matrix, Stack, Vector
-
-_FEWEST_SAMPLES = 10  # in a lap; with fewer, it may be an artefact of the sampling
-_LIKE_LENGTHS = 0.15  # in their logarithm
-
-
-class Lap(NamedTuple):
-    start: int
-    length: float
+CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
+RARE, _GONE = math.log(1e-3), math.log(1e-12)  # levels
+_FALL = 0.03  # of a level, in a third of a track
 
 
-def ends_of_laps(track: Matrix) -> Vector:
-    """The times at which the coordinate that swings most rises through its mean."""
-    signal = track[:, np.ptp(track, axis=0).argmax()]
-    signal = signal - signal.mean()
-    rises = np.flatnonzero((signal[:-1] < 0) & (signal[1:] >= 0))
-    return rises - signal[rises] / (signal[rises + 1] - signal[rises])
+@helper
+def _find_tops(flock: Flock, track: Matrix, i: int, tops: Vector) -> None:
+    """The highest level of a population in each third of a track."""
+    third = len(track) // 3
+    for part in range(3):
+        tops[part] = -math.inf
+        for tick in range(len(track) - (3 - part) * third, len(track) - (2 - part) * third):
+            tops[part] = max(tops[part], level(flock, track[tick], i))
 
 
-def last_repetition(track: Matrix, times: Vector, most: int) -> Lap | None:
-    """The fewest laps at the end of the track that repeat those before them. It starts at their slowest point."""
-    for laps in range(1, min(most, (len(times) - 1) // 2) + 1):
-        ends = times[-2 * laps - 1 :: laps]
-        lengths = np.diff(ends)
-        if lengths[1] < _FEWEST_SAMPLES * laps or abs(lengths[1] - lengths[0]) > CLOSE * lengths[1] + 1:
-            continue
-        earlier, later = (track[int(ends[i]) : int(ends[i + 1]) + 1] for i in (0, 1))
-        changes = [earlier.max(axis=0) - later.max(axis=0), earlier.min(axis=0) - later.min(axis=0)]
-        if np.abs(changes).max() < 3 * CLOSE * np.ptp(track, axis=0).max():
-            return Lap(int(ends[1]) + int(np.abs(np.diff(later, axis=0)).max(axis=1).argmin()), lengths[1])
-    return None
+@brief
+def lift_invaders(flock: Flock, tracks: Stack) -> None:
+    """A start far off may crash a population so deep that its way back takes ages. Spare it most of that way."""
+    n, tops = len(flock.sizes), vector(3)
+    for job in range(len(tracks)):
+        point = flock.starts[job]
+        for i in range(n if flock.outcomes[job] == OK else 0):
+            if is_present(flock, i) and flock.coordinates[i] != PLAIN and level(flock, point, i) < _GONE:
+                _find_tops(flock, tracks[job], i, tops)
+                lift = 0.5 * _GONE - tops[2] if tops[0] + _FALL < tops[1] < tops[2] - _FALL and tops[2] < _GONE else 0.0
+                for other in range(n if lift > 0.0 else 0):
+                    if flock.population_of[other] == flock.population_of[i]:
+                        logarithmic = flock.coordinates[i] == LOGARITHMIC
+                        point[other] = point[other] + lift if logarithmic else point[other] * math.exp(lift)
+                        flock.lows[job, other], flock.rises[job, other] = 0.5 * _GONE, 0.0
 
 
-def closest_return(track: Matrix, times: Vector, laps: int) -> Lap | None:
-    """Where so many laps come nearest to closing. A chaotic track does that as it passes an unstable cycle."""
-    if len(times) <= laps:
-        return None
-    points = np.column_stack([np.interp(times, np.arange(len(track)), column) for column in track.T])
-    misses = np.abs(points[laps:] - points[:-laps]).max(axis=1)
-    best = int(misses.argmin())
-    length = times[best + laps] - times[best]
-    close = misses[best] < CLOSE * np.ptp(track, axis=0).max() and length >= _FEWEST_SAMPLES * laps
-    return Lap(int(times[best]), length) if close else None
+@helper
+def _is_dying(flock: Flock, track: Matrix, i: int, tops: Vector) -> bool:
+    """Whether a population is rare, and its peaks fall without slowing down."""
+    _find_tops(flock, track, i, tops)
+    early, late = tops[0] - tops[1], tops[1] - tops[2]
+    steadily = min(early, late) > _FALL and late > 0.6 * early - 0.4
+    return (tops[2] < RARE and steadily) or (tops[0] < _GONE and early + late > 1.0) or tops[2] < -600.0
 
 
-def mirrored_returns(tracks: Stack, signs: Vector) -> list[tuple[int, Lap]]:
-    """Half laps that end near the mirror image of their start: the best of each length, the shortest first, by lane.
+@brief
+def weigh(flock: Flock, track: Matrix, weights: Vector) -> None:
+    """What a change of each coordinate counts for: 0 if its population is absent or dying out."""
+    tops = vector(3)
+    for i in range(len(weights)):
+        weights[i] = 0.0
+        if is_present(flock, i) and (flock.coordinates[i] == PLAIN or not _is_dying(flock, track, i, tops)):
+            size = 0.0
+            for tick in range(len(track) // 2, len(track)):
+                own = abs(track[tick, i]) + 1e-3 * flock.sizes[i]
+                plain = flock.coordinates[i] == PLAIN and flock.leaders[i] < 0
+                size = max(size, own if plain else 2.0 * unit(flock, track[tick], i))
+            weights[i] = 1.0 / size
 
-    Such a half lap and its image make a cycle that is its own image.
-    """
-    best = dict[int, tuple[float, int, Lap]]()
-    crossings = np.count_nonzero(tracks[:-1] * tracks[1:] < 0, axis=(0, 1))
-    section = np.where((signs < 0) & (crossings > 0), crossings, np.inf).argmin()  # the state that changes sign least
-    for lane, track in enumerate(np.moveaxis(tracks, 1, 0)):
-        signal = track[:, section]
-        before = np.flatnonzero(signal[:-1] * signal[1:] < 0)
-        if len(before) < 2:
-            continue
-        times = before - signal[before] / (signal[before + 1] - signal[before])
-        points = np.column_stack([np.interp(times, np.arange(len(track)), column) for column in track.T])
-        peaks = np.maximum.reduceat(np.abs(track), before)[:-1] + 1e-300
-        misses = (np.abs(points[1:] - signs * points[:-1]) / peaks).max(axis=1)
-        for miss, start, length in zip(misses.tolist(), before.tolist(), np.diff(times).tolist(), strict=False):
-            size = round(math.log(length) / _LIKE_LENGTHS)
-            if length >= _FEWEST_SAMPLES and miss < best.get(size, (CLOSE,))[0]:
-                best[size] = miss, lane, Lap(start, length)
-    return [best[size][1:] for size in sorted(best)]
+
+@helper
+def _apart(leaders: Indices, a: Vector, b: Vector, weights: Vector, misses: Vector) -> float:
+    for i in range(len(weights)):
+        misses[i] = a[i] - b[i]
+    unwind(leaders, misses)
+    widest = 0.0
+    for i in range(len(weights)):
+        widest = max(widest, weights[i] * abs(misses[i]) if weights[i] > 0.0 else 0.0)
+    return widest
+
+
+@brief
+def returns(leaders: Indices, track: Matrix, weights: Vector, lag: int, gaps: Vector) -> None:
+    """How far each row is from the one `lag` later."""
+    misses = vector(len(weights))
+    for row in range(len(gaps)):
+        gaps[row] = _apart(leaders, track[row], track[row + lag], weights, misses)
+
+
+@brief
+def swing(leaders: Indices, track: Matrix, weights: Vector) -> float:
+    """How far the second half of a track strays from its end."""
+    misses, widest = vector(len(weights)), 0.0
+    for row in range(len(track) // 2, len(track)):
+        widest = max(widest, _apart(leaders, track[row], track[len(track) - 1], weights, misses))
+    return widest
+
+
+@brief
+def repetition(leaders: Indices, track: Matrix, weights: Vector, longest: int, close: float) -> int:
+    """The lag with which the end of a track best repeats, or 0 if it does not do so closely."""
+    found, best, misses = 0, math.inf, vector(len(weights))
+    for lag in range(1, min(longest, len(track) // 2) + 1):
+        miss = 0.0
+        for row in range(len(track) - lag, len(track)):
+            miss = max(miss, _apart(leaders, track[row], track[row - lag], weights, misses))
+        if miss < 0.3 * best and best > 0.1 * close:
+            found, best = lag, miss
+    return found if best < close else 0
+
+
+@brief
+def exact_lag(leaders: Indices, track: Matrix, weights: Vector, close: float) -> int:
+    """The least lag with which a whole track repeats at least four times, with no drift. 0 if there is none."""
+    misses = vector(len(weights))
+    for lag in range(1, len(track) // 4 + 1):
+        row = lag
+        while row < len(track) and _apart(leaders, track[row], track[row % lag], weights, misses) < close:
+            row += 1
+        if row == len(track):
+            return lag
+    return 0
+
+
+@brief
+def best_resonance(flock: Flock, tracks: Stack, jobs: Indices, lag: int, found: Indices) -> float:
+    """The least ratio of the return after `lag` to the nearest before it, over two ticks. Gives its job and tick."""
+    weights, misses, best = vector(len(flock.sizes)), vector(len(flock.sizes)), math.inf
+    for k in range(len(jobs)):
+        track, previous = tracks[jobs[k]], math.inf
+        weigh(flock, track, weights)
+        for tick in range(len(track) - lag):
+            sooner = math.inf
+            for less in range(1, lag):
+                sooner = min(sooner, _apart(flock.leaders, track[tick], track[tick + less], weights, misses))
+            ratio = _apart(flock.leaders, track[tick], track[tick + lag], weights, misses) / sooner
+            ratio = ratio if sooner > 3.0 * CLOSE else math.inf
+            if max(ratio, previous) < best:
+                best, found[0], found[1] = max(ratio, previous), jobs[k], tick
+            previous = ratio
+    return best

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.charts.curves import Trace, Window, follow_curve
@@ -40,7 +40,7 @@ class _Survey:
         """The diagram in one parameter with the other held, and the curves through its special points."""
         axes, fixed = self.setting.axes, self.window.unknowns(np.full(2, share))[held]
         setting = Setting(self.setting.family, [axes[1 - held]], {axes[held].slot: axes[held].value(fixed)})
-        explorer = explore_to_the_end(setting, self.effort)
+        explorer = explore_to_the_end(setting, self.effort, ())
         if explorer.troubles:
             self.troubles[
                 f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: "

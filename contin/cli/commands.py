@@ -115,7 +115,7 @@ def curves(arguments: Namespace) -> bool:
 
 
 def sweep(arguments: Namespace) -> bool:
-    from contin.attractors.census import Effort
+    from contin.attractors.effort import Effort
     from contin.sweeps.running import plan, swept
     from contin.sweeps.settings import parameter_sets
 

@@ -26,6 +26,7 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
+from contin.results.attractors import CensusData
 from contin.results.diagram import INTERRUPTED
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
@@ -44,7 +45,7 @@ class Explorer:
         self.known = self.graph.known
         self.excused: Counter[End] = Counter()  # arms that leave the range or the positive cone, or find no room
         self.troubles: dict[str, None] = {}
-        self.interrupted = False
+        self.interrupted, self.census = False, CensusData()
         self._faces: set[Face] = set()
         self._branches = 0
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []

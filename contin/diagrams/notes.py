@@ -1,4 +1,4 @@
-"""What a result must say about how its model was read."""
+"""What a result must say about how its model was read, and about the strength of its search."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from contin.flow.family import Family
+from contin.flow.family import Axis, Family
 from contin.orbits.setting import Setting
+from contin.results.attractors import CensusData
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, Node, evaluate, symbol, symbols
+
+NO_SEARCH = "orbits that no branch leads to were not searched for"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -44,3 +47,20 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
             f"{_listed(names)} can die out, so {verb}, never negative; list a state under signed to allow that"
         )
     return notes
+
+
+def escaping_share(starts: int) -> str:
+    """The share of an attractor that so many starts all miss once in twenty times."""
+    return f"{100 * (1 - 0.05 ** (1 / max(starts, 1))):.2g}%".replace("1e+02", "100")
+
+
+def search_note(census: CensusData, axis: Axis) -> str:
+    samples = [sample for sample in census.samples if sample.starts]
+    starts = sum(sample.starts for sample in samples)
+    widest = np.diff([axis.low, *(sample.value for sample in samples), axis.high]).max() / (axis.high - axis.low)
+    usual = sorted(sample.starts for sample in samples)[len(samples) // 2] if samples else 0
+    return (
+        f"attractors were searched for with {starts} starts at {len(samples)} values of {axis.name}; one could have "
+        f"escaped that exists on less than {widest:.0%} of the range, or draws less than {escaping_share(usual)} of "
+        "the starts"
+    )

@@ -1,16 +1,21 @@
-"""Every orbit that can be found at fixed parameters."""
+"""Every orbit and attractor that can be found at fixed parameters."""
 
 from __future__ import annotations
 
+import itertools
 import math
+from typing import NamedTuple
 
 from contin.attractors import guesses
-from contin.attractors.census import Effort, Search
+from contin.attractors.census import NEUTRAL, REPORTING, Census
+from contin.attractors.effort import Effort
 from contin.attractors.invasions import Invasions
+from contin.attractors.search import Search
 from contin.core.problem import Station
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
-from contin.diagrams.notes import model_notes
+from contin.diagrams.notes import NO_SEARCH, escaping_share, model_notes
 from contin.native import interrupts
+from contin.native.arrays import LANES
 from contin.orbits.admissible import sign_notes
 from contin.orbits.closure import closes
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
@@ -20,9 +25,21 @@ from contin.orbits.setting import Face, Setting
 from contin.orbits.shooting import STABILITY
 from contin.orbits.steps import polished
 from contin.orbits.tolerances import same_orbit
+from contin.results.attractors import Attractor
 from contin.results.diagram import INTERRUPTED
 
-_LOOKS, _THOROUGH_LOOKS = 2, 6
+_LOOKS, _THOROUGH_LOOKS, _MOST_LOOKS = 2, 6, 24  # of a search of effort 1
+_STARTS = 4 * LANES  # in each
+
+
+class Listing(NamedTuple):
+    stations: list[Station]
+    shares: list[float]  # of the starts, for each station
+    others: tuple[Attractor, ...]  # the attractors that are no orbits
+    residents: list[Attractor]  # likewise within lower faces, whether they can be invaded or not
+    starts: int
+    notes: list[str]
+    complete: bool
 
 
 class _Found:
@@ -31,6 +48,7 @@ class _Found:
         self.stations: list[Station] = []
         self.troubles: dict[str, None] = {}
         self.continuum = False
+        self.censuses: dict[Face, Census] = {}
         self._marks: dict[Face, list[tuple[Form, Fingerprint, bool]]] = {}
 
     def known(self, value: float) -> list[Station]:
@@ -76,8 +94,7 @@ def audited(stations: list[Station], troubles: dict[str, None]) -> list[Station]
     return [station for station, _ in kept]
 
 
-def orbit_list(setting: Setting, effort: Effort) -> tuple[list[Station], list[str], bool]:
-    """The orbits, the notes, and whether the list is complete."""
+def orbit_list(setting: Setting, effort: Effort) -> Listing:
     found = _Found(setting)
     try:
         with interrupts.postponed():
@@ -92,13 +109,50 @@ def orbit_list(setting: Setting, effort: Effort) -> tuple[list[Station], list[st
     notes += model_notes(setting, map(present_states, stations))
     if found.continuum:
         notes.append("an orbit has a multiplier of 1, so it is at a bifurcation or stands for a continuum of orbits")
-    return stations, [*notes, "a search is no proof that no orbit is missing"], not found.troubles
+    census = found.censuses.get(tuple(range(len(setting.family.populations))))
+    starts = census.tally.total() if census else 0
+    escaping = f"one that draws less than {escaping_share(starts)} of them could have escaped"
+    notes.append(f"attractors were searched for with {starts} starts; {escaping}" if effort.search else NO_SEARCH)
+    residents = dict.fromkeys(each.attractor for c in found.censuses.values() for each in c.measured)
+    others = census.attractors() if census else ()
+    shares = _shares(stations, census) if census and starts else [math.nan] * len(stations)
+    return Listing(stations, shares, others, [a for a in residents if a.invasion], starts, notes, not found.troubles)
+
+
+def _shares(stations: list[Station], census: Census) -> list[float]:
+    shares = [0.0] * len(stations)
+    for goal, orbit in enumerate(census.goals):
+        mark, form = fingerprint_of(orbit), problem_of(orbit).form
+        gaps = [(mark.distance(fingerprint_of(s)), k) for k, s in enumerate(stations) if problem_of(s).form == form]
+        if gaps:
+            shares[min(gaps)[1]] += census.share(goal)[0]
+    return shares
+
+
+def _look(found: _Found, search: Search) -> int:
+    """One more round of starts. Gives how many orbits and attractors are known."""
+    for face in (*search.restless_faces(0.0), search.interior):
+        if face in found.censuses:
+            census = found.censuses[face]
+            if face == search.interior or not census.measured:
+                census.count(search.fresh_starts(census.site, _STARTS), quiet=not search.thorough)
+        elif first := search.settle(face, 0.0, REPORTING, _STARTS):
+            found.censuses[face] = first
+            search.look_into_chaos(first)
+    for census in found.censuses.values():
+        search.heed(census)
+    search.guess(0.0)
+    if not search.family.forced:
+        search.guess_equilibria(0.0)
+    search.thorough |= search.lacks_an_orbit(0.0)
+    return len(found.stations) + sum(len(census.tally) for census in found.censuses.values())
 
 
 def _collect(found: _Found, effort: Effort) -> None:
+    """Look until the second half of the looks has brought nothing new."""
     search = Search(found, effort)
     search.begin([0.0])
-    invasions, done, looks = Invasions(search), 0, 0
+    invasions, done, counts = Invasions(search), 0, list[int]()
     while True:
         while done < len(found.stations):
             resident, done = found.stations[done], done + 1
@@ -108,11 +162,9 @@ def _collect(found: _Found, effort: Effort) -> None:
                 if effort.search or guesses.invasion_test(resident, invader) > 0:
                     invasions.let_in(resident, invader, whole=effort.search > 0)
         search.thorough |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
-        if looks >= math.ceil(effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)):
-            if effort.search:
-                search.look_for_growth(0.0)
+        looks, least = len(counts), effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)
+        fruitful = looks > 1 and counts[-1] > counts[looks // 2 - 1] and looks < effort.search * _MOST_LOOKS
+        if (looks >= least and not fruitful) or (looks and NEUTRAL in found.setting.remarks and looks >= _LOOKS):
             found.troubles |= dict.fromkeys(invasions.troubles())
             return
-        search.simulate(0.0)
-        search.guess(0.0)
-        looks += 1
+        counts.append(_look(found, search))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from contin.attractors.census import SLIDING, Effort
+from contin.attractors.census import SLIDING
+from contin.attractors.effort import Effort
 from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, PERIOD_DOUBLING
 from contin.diagrams.edge import UNDECIDED
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.graph import Graph
-from contin.diagrams.notes import model_notes
+from contin.diagrams.notes import NO_SEARCH, model_notes, search_note
 from contin.orbits.admissible import sign_notes
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM
@@ -50,8 +51,7 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
         graph.setting.remarks.pop(SLIDING, None)
     notes += sign_notes(station for edge in graph.edges for station in edge.stations)
     notes += model_notes(graph.setting, (edge.present for edge in graph.edges))
-    searched = "searched for, but a search is no proof that none is missing" if effort.search else "not searched for"
-    return [*notes, f"orbits that no branch leads to were {searched}"]
+    return [*notes, search_note(explorer.census, graph.axis) if effort.search else NO_SEARCH]
 
 
 def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, float | None]]:
@@ -89,4 +89,5 @@ def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, Poi
     model, parameter, bounds, tol = table.question
     (spectrum, stable), complete = spectra(graph), not explorer.troubles
     notes, settings = _notes(explorer, effort), {"tol": tol, **effort.plain()}
-    return whole(model, parameter, bounds, tuple(points), tuple(segments), spectrum, stable, complete, notes, settings)
+    parts = tuple(points), tuple(segments), spectrum, stable, complete, notes, settings
+    return whole(model, parameter, bounds, *parts, None, explorer.census)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
-from contin.attractors.census import Effort, Search, spread_values
+from contin.attractors.effort import Effort
 from contin.attractors.guesses import images, invasion_test
 from contin.attractors.invasions import Invasions
+from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import Role
 from contin.diagrams.edge import Edge
 from contin.diagrams.endings import onto_folds
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.graph import Graph
 from contin.diagrams.repair import audit_and_repair
+from contin.diagrams.scan import Scan
 from contin.errors import InputError
 from contin.flow.family import Axis, axis_of, checked_model
 from contin.model.definition import Model, Value
@@ -21,10 +22,6 @@ from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
-from contin.results.diagram import union
-
-_QUIET_VALUES, _THOROUGH_VALUES = 3, 14  # where a search of effort 1 looks
-_INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
 
 def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | None) -> Axis:
@@ -41,33 +38,45 @@ def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | 
     return axis_of(model, name, defaults["range"] if bounds is None else bounds)
 
 
-def explore(setting: Setting, effort: Effort) -> Explorer:
-    """The audited graph. After Ctrl-C it is as far as it had got."""
+def explore(setting: Setting, effort: Effort, focus: Sequence[float] | None = None) -> Explorer:
+    """The audited graph, with its census. After Ctrl-C it is as far as it had got.
+
+    With a `focus` the census is wanted only at those values, and elsewhere serves just to find branches.
+    """
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
+    search = Search(explorer, effort)
+    scan = Scan(explorer, search) if effort.search else None
     with explorer.interruptible():
-        search = Search(explorer, effort)
         search.begin(spread_values(axis.low, axis.high, 4))
-        invasions, seen = Invasions(search), set[Edge]()
-        _let_invaders_in(explorer.graph, invasions, seen)
-        _search(explorer, search, axis, effort.search)
-        _add_images(explorer, effort.search)
-        _let_invaders_in(explorer.graph, invasions, seen)
-        breaches = audit_and_repair(explorer)
-        if _let_invaders_in(explorer.graph, invasions, seen):  # on edges that a repair has brought to light
+        invasions, seen, imaged = Invasions(search), set[Edge](), set[Edge]()
+
+        def completed() -> list[str]:
+            _add_images(explorer, imaged, effort.search)
+            _let_invaders_in(explorer.graph, invasions, seen)
             breaches = audit_and_repair(explorer)
+            if _let_invaders_in(explorer.graph, invasions, seen):  # on edges that a repair has brought to light
+                return audit_and_repair(explorer)
+            return breaches
+
+        _let_invaders_in(explorer.graph, invasions, seen)
+        if scan:
+            scan.look(focus or ())
+        breaches, finds = completed(), search.finds
+        if scan and focus is None:
+            scan.fill_in()
+            breaches = completed() if search.finds > finds else breaches
         onto_folds(explorer.graph)
-        if effort.search and (value := _unsettled_value(explorer.graph)) is not None:
-            search.look_for_growth(value)
         explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
+    explorer.census = scan.data() if scan else explorer.census
     explorer.graph.count_laps()
     if not explorer.graph.edges and not explorer.interrupted:
         explorer.troubles["no orbit was found; a [start] may help"] = None
     return explorer
 
 
-def explore_to_the_end(setting: Setting, effort: Effort) -> Explorer:
+def explore_to_the_end(setting: Setting, effort: Effort, focus: Sequence[float] | None = None) -> Explorer:
     """As one part of a larger job, which Ctrl-C must stop as a whole."""
-    explorer = explore(setting, effort)
+    explorer = explore(setting, effort, focus)
     if explorer.interrupted:
         raise KeyboardInterrupt
     return explorer
@@ -85,9 +94,9 @@ def _let_invaders_in(graph: Graph, invasions: Invasions, seen: set[Edge]) -> boo
     return len(graph.edges) > count
 
 
-def _add_images(explorer: Explorer, effort: float) -> None:
+def _add_images(explorer: Explorer, seen: set[Edge], effort: float) -> None:
     """What the search has found by chance, it has found for all its mirror images too."""
-    graph, seen = explorer.graph, set[Edge]()
+    graph = explorer.graph
     while effort and graph.setting.family.symmetries and (fresh := [e for e in graph.edges if e not in seen]):
         seen.update(fresh)
         for edge in fresh:
@@ -108,37 +117,3 @@ def _is_entered(graph: Graph, edge: Edge, invader: int) -> bool:
             if other.ends[end][1] is Role.OWN and other not in edges:
                 edges.append(other)
     return False
-
-
-def _unsettled_value(graph: Graph) -> float | None:
-    """The middle of the widest stretch on which no orbit is stable."""
-    ends = [graph.axis.low, *(end for part in union(e.interval for e in graph.edges if e.stable) for end in part)]
-    low, high = max(zip(ends[::2], [*ends[1::2], graph.axis.high], strict=True), key=lambda gap: gap[1] - gap[0])
-    return 0.5 * (low + high) if high - low > SUSPECT * graph.width else None
-
-
-def _value_to_try(axis: Axis, count: int) -> float:
-    """The middle, then both ends, since a branch that is no closed loop mostly comes in at one; then the rest."""
-    if count not in (1, 2):
-        return spread_values(axis.low, axis.high, 1, max(count - 2, 0))[0]
-    end, other = (axis.high, axis.low) if count == 1 else (axis.low, axis.high)
-    reach = min(abs(other - end), 10 * abs(end)) if end * other > 0 else abs(other - end)
-    return end + math.copysign(_INSET * reach, other - end)
-
-
-def _search(explorer: Explorer, search: Search, axis: Axis, effort: float) -> None:
-    """Look at a few values. Look at many if that finds something, or if the diagram hints at more."""
-    if effort == 0:
-        return
-    search.thorough |= effort > 1 or explorer.oscillates()
-    count = 0
-    while count < math.ceil(effort * (_THOROUGH_VALUES if search.thorough else _QUIET_VALUES)):
-        value = _value_to_try(axis, count)
-        search.simulate(value)
-        if count == 0 or (search.thorough and count % 3 == 2):
-            search.admit_invaders(value)
-        if count == 0 or (search.thorough and (count % 3 == 2 or count == 1)):
-            search.guess(value)
-        count += 1
-    for count in range(0 if search.family.forced else math.ceil(effort * _QUIET_VALUES)):
-        search.guess_equilibria(_value_to_try(axis, count))

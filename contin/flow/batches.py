@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from contin.flow.explicit import STAGES
 from contin.flow.records import DRIFT, MOST_STEPS, Batch, System
 from contin.native import interrupts
 from contin.native.arrays import Matrix, aligned_lanes
+
+B = TypeVar("B", bound=Batch)
 
 _MOST_OWN = 100  # entries in a stage. A larger batch borrows its stages, which hold nothing from call to call
 
@@ -24,12 +27,12 @@ def _equip_implicit(address: int) -> int:
 IMPLICIT = interrupts.Callback(_equip_implicit, 1, on_error=0)
 
 
-def new_batch(shape: tuple[int, int], seeds: Matrix, directions: int, integrals: bool = False) -> Batch:
-    """A batch of `shape` = (jobs, states). `seeds` has a row for each column, the directions' included.
+def allocate(batch: B, shape: tuple[int, int], seeds: Matrix, directions: int, integrals: bool = False) -> B:
+    """Fit out a new batch for `shape` = (jobs, states). `seeds` has a row for each column, the directions' included.
 
     The caller gives it its face, coordinates, inputs, sizes and floors, and then a system by `connect`.
     """
-    (jobs, n), columns, batch = shape, len(seeds), Batch()
+    (jobs, n), columns = shape, len(seeds)
     blocks = 1 + columns + 2 * integrals
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
     batch.slack, batch.most_steps = 1.0, MOST_STEPS

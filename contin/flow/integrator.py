@@ -85,6 +85,8 @@ def _load(batch: Batch, lane: int, job: int, cleared: bool) -> None:
         y[i, lane] = batch.starts[job, i]
     for entry in range(n, n if cleared else len(y)):
         y[entry, lane] = 0.0
+    for i in range(n if batch.carries else 0):
+        y[n + i, lane] = batch.results[job, 1, i]
 
 
 @helper
@@ -241,6 +243,8 @@ def integrate(batch: Batch) -> int:
             invoke(system.after_step, batch)
         if system.sides != 0 and batch.kernel == system.field:
             _refuse_poles(batch)
+        if batch.observe != 0:
+            invoke(batch.observe, batch)
         factors[0] = 0.9 / root(root(root(lanes[ERROR])))
         for lane in range(LANES):
             job = jobs[lane]

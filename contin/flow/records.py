@@ -102,6 +102,8 @@ class Batch(Struct):
     halving: bool  # take at most half the longest step that each job took before
     jumps: bool  # apply the impulse at which a job ends
     persevere: bool  # go on with the other jobs when one fails
+    carries: bool  # start each job's first column from its last result, and not from zero
+    observe: Pointer  # if not 0, it is called with the batch after every step, before the step is judged
     most_steps: int
     stiff: bool
 

@@ -10,10 +10,10 @@ import numpy as np
 from contin.core.status import OK, TOO_MANY_STEPS
 from contin.errors import InputError
 from contin.flow import crossings, integrator, timing
-from contin.flow.batches import IMPLICIT, connect, new_batch
+from contin.flow.batches import IMPLICIT, allocate, connect
 from contin.flow.family import Axis, Family
 from contin.flow.program import Program
-from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, TIME_GROUP, System, group_of
+from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, TIME_GROUP, Batch, System, group_of
 from contin.flow.survey import Pinned
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
@@ -111,7 +111,7 @@ def _hold_means(family: Family, system: System, free: Sequence[Axis]) -> None:
         seasons = _timed_system(family, free, seasonal=True)
         seasons.values, seasons.timing = system.values, family.program.season_timing
     jobs, count = LANES * (len(seasons.knots) - 1), len(coefficients)
-    batch = new_batch((jobs, count), np.zeros((len(free), count)), len(free))
+    batch = allocate(Batch(), (jobs, count), np.zeros((len(free), count)), len(free))
     connect(batch, seasons)
     batch.kernel, batch.tolerance, batch.slack = family.program.averages, 1e-14, 1e4
     batch.places[:] = (np.arange(jobs)[:, None] + [0, 1]) / LANES

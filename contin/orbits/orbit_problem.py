@@ -15,7 +15,7 @@ from contin.core.rows import turned
 from contin.core.singular import evaluate_at
 from contin.core.status import OK
 from contin.errors import NumericalError
-from contin.flow.batches import connect, new_batch
+from contin.flow.batches import allocate, connect
 from contin.flow.records import Batch
 from contin.model.checks import has_corners
 from contin.native.arrays import LANES, Indices, Matrix, Vector
@@ -42,7 +42,7 @@ class Form(NamedTuple):
 
 def _blank_batch(layout: Layout, jobs: int, derivatives: bool, integrals: bool) -> Batch:
     n, seeds = len(layout.coordinates), layout.seeds if derivatives else layout.seeds[:0]
-    batch = new_batch((jobs, n), seeds, layout.directions * derivatives, integrals)
+    batch = allocate(Batch(), (jobs, n), seeds, layout.directions * derivatives, integrals)
     batch.coordinates, batch.inputs = layout.coordinates, layout.inputs
     batch.face, batch.sizes, batch.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
     return batch

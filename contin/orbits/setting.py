@@ -45,6 +45,9 @@ class Layout:
         self.leaders = np.array([active.index(k) if k >= 0 else -1 for k in family.leaders[active]], np.int64)
         self.absent_starts = np.cumsum([0] + [len(populations[p].members) for p in self.missing])
         self.absent_columns = np.array([inputs.index(i) if i in inputs else -1 for i in absent], np.int64)
+        self.population_of = np.full(n, -1)
+        for p, population in enumerate(populations):
+            self.population_of[list(population.members)] = p
         self.logarithmic = self.coordinates[self.active] == LOGARITHMIC
         self.plain = self.coordinates == PLAIN
         self.largest_block = max([len(active)] + [len(populations[p].members) for p in self.missing])

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from contin.results.attractors import EQUILIBRIUM, PERIODIC, CensusData, Fate, Invasion
 from contin.results.orbits import OrbitTable
+from contin.results.outcomes import Cut, Outcome, Stable, coexisting, outcomes_of
 from contin.results.views import Floats, ModelView, OrbitView
 
 Interval = tuple[float, float]
@@ -77,6 +80,32 @@ class DiagramData:
     notes: list[str]
     _settings: dict[str, Any]  # the options of the run
     _averaged: DiagramData | None = None  # the counterpart that --with-averaged shows and saves with it
+    _census: CensusData = CensusData()  # noqa: RUF009
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        """The range cut into intervals, each with the attractors that exist side by side on it."""
+
+        def cut(segment: SegmentData, end: int) -> Cut:
+            point = self.points[segment.ends[end]]
+            return Cut(segment.interval[end], point.error, point.kind == "torus" and point.criticality == "supercritical")
+
+        stable = [
+            Stable(cut(s, 0), cut(s, 1), Fate(EQUILIBRIUM if s.equilibrium else PERIODIC, s.present, s.periods))
+            for s in self.segments
+            if s.stable
+        ]
+        return outcomes_of(self.range, stable, self._census)
+
+    @cached_property
+    def coexistence(self) -> list[list[float]]:
+        """The intervals on which some attractor, periodic or not, has every state present."""
+        return union(coexisting(self.outcomes, self.model._orbit_states))
+
+    @property
+    def invasions(self) -> list[Invasion]:
+        """The values at which a torus or chaos becomes open to an invader."""
+        return list(self._census.invasions)
 
     def __repr__(self) -> str:
         partial = "" if self.complete else ", partial"

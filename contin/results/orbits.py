@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from contin.results.attractors import Attractor
 from contin.results.views import Floats, ModelView, OrbitView
 
 AnyOrbit = TypeVar("AnyOrbit", bound=OrbitView)
@@ -78,3 +79,10 @@ class OrbitList(list[AnyOrbit]):
     def __init__(self, orbits: Sequence[AnyOrbit], model: ModelView, notes: list[str], complete: bool) -> None:
         super().__init__(orbits)
         self.model, self.notes, self.complete = model, notes, complete
+
+    if TYPE_CHECKING:
+
+        @property
+        def attractors(self) -> list[Attractor]: ...
+        @property
+        def permanent(self) -> bool | None: ...

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from contin.api.orbit import find_orbits
-from contin.attractors.census import Effort
+from contin.api.orbits import find_orbits
+from contin.attractors.effort import Effort
 from contin.diagrams.summary import spectra
 from contin.diagrams.tracing import explore_to_the_end
 from contin.errors import InputError, NumericalError
@@ -55,7 +55,7 @@ class Job:
         ]
 
     def _diagram(self, model: Model, axis: Axis) -> tuple[list[Row], bool, list[str]]:
-        explorer = explore_to_the_end(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort)
+        explorer = explore_to_the_end(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort, ())
         both = spectra(explorer.graph)
         hulls = [end for s in both for end in ((s[0][0], s[-1][1]) if s else (None, None))]
         return [[*hulls, *map(json.dumps, both)]], not explorer.troubles, list(explorer.troubles)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import IO, TYPE_CHECKING, Any
 
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.diagrams.tracing import default_axis
 from contin.errors import InputError, NumericalError
 from contin.flow.family import check_tolerance, checked_model

@@ -7,7 +7,7 @@ import pytest
 from helpers import case
 
 import contin
-from contin.attractors.census import Effort
+from contin.attractors.effort import Effort
 from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD
 from contin.diagrams import repair, tracing

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import contin
-from contin.attractors.initial_states import RandomState, uniform
+from contin.attractors.starts import RandomState, uniform
 from contin.flow.batches import new_batch
 from contin.native.arrays import LANES, address_of
 from contin.native.moulds import moulded

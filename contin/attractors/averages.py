@@ -1,0 +1,157 @@
+"""Measuring an attractor that is no known orbit, and telling its kind.
+
+Eight copies of a trajectory, each disturbed a little, are followed with a tangent. What they are on is an attractor
+only if none of them leaves it, and all come to the same averages.
+
+    torus     Averages with a smooth weight (Das, Saiki, Sander and Yorke, 2017) converge faster than any power of the
+              time. They agree between the halves of the run, and between the copies far better than at the start.
+    periodic  The same, and the track repeats exactly.
+    chaos     The tangent grows, beyond doubt. Errors come from the scatter of the averages over batches.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.attractors import recurrence
+from contin.attractors.ensemble import AT_REST, Ensemble, Reading, Site
+from contin.attractors.ticks import INTEGRALS, STRETCH, TRACE
+from contin.flow.records import PLAIN
+from contin.native.arrays import LANES, Matrix, Stack, Vector
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.results.attractors import CHAOS, EQUILIBRIUM, PERIODIC, TORUS, UNRESOLVED, Attractor
+
+ROUGH, FINE = 1e-6, 1e-9  # tolerances of the integrator
+_KICK = SUSPECT  # of the swing
+_SHRUNK = 0.2  # of the kick
+_SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
+_LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
+_LEAD_IN = 64  # ticks for the tangent and the stages of a rare invader to find their directions
+_LAST_RETURNS = 96
+
+
+class Measurement(NamedTuple):
+    attractor: Attractor | None  # None if the run was too short to tell, or was on a transient
+    copies: Ensemble
+
+
+def _smooth_weights(count: int) -> Vector:
+    s = (np.arange(count) + 0.5) / count
+    weights = np.exp(4 - 1 / (s * (1 - s)))
+    return weights / weights.sum()
+
+
+def _by_halves(series: Stack) -> Stack:
+    """The smoothly weighted averages of each half of the run."""
+    half = series.shape[1] // 2
+    weights = _smooth_weights(half)
+    return np.array([weights @ series[:, :half], weights @ series[:, -half:]])
+
+
+def _kick_scale(swing: float) -> float:
+    return min(max(swing, 10 * AT_REST), 1.0)
+
+
+def _copies(site: Site, start: Vector, tick: float, swing: float) -> Ensemble:
+    ensemble = Ensemble(site, np.tile(start, (LANES, 1)), tick, measuring=True)
+    flock, own = ensemble.flock, ensemble.layout.active
+    units = np.where(ensemble.layout.logarithmic, 1.0, np.abs(start[own]))
+    units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, swing * site.sizes[own]), units)
+    pattern = np.sin((np.arange(LANES * len(own)) + 1.0) ** 2).reshape(LANES, -1) * (units + 1e-300)
+    flock.starts[:, own] += 2 * _KICK * _kick_scale(swing) * pattern
+    flock.results[:, 1, own] = pattern
+    return ensemble
+
+
+def measure(
+    site: Site, start: Vector, tick: float, swing: float, ticks: int, tolerance: float, goals: list[Matrix]
+) -> Measurement:
+    """From the states of a trajectory that swings so far, as `Reading` has it."""
+    copies = _copies(site, start, tick, swing)
+    copies.flock.tolerance = tolerance
+    copies.aim(goals)
+    for count in (_LEAD_IN // 2, _LEAD_IN // 2, ticks):
+        sums = copies.run(count)
+        if len(copies.running) < LANES:
+            return Measurement(None, copies)
+        if copies.ticks < _LEAD_IN:
+            copies.fit_ticks()
+    with np.errstate(invalid="ignore", over="ignore"):  # a rare invader's rate need not be finite
+        return Measurement(_judged(copies, sums, copies.read(0)), copies)
+
+
+def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None:
+    family, ticks = copies.site.setting.family, sums.shape[1]
+    if reading.face != copies.site.face:
+        return None
+    halves, batches = _by_halves(sums), sums[:, : ticks // 2 * 2].reshape(2 * LANES, ticks // 2, -1).mean(axis=1)
+    centre, error = batches.mean(axis=0), _SURE * batches.std(axis=0, ddof=1) / math.sqrt(len(batches))
+    smooth = not (family.blueprint.impulses or family.program.thresholds)
+    if smooth and np.abs(halves[:, :, TRACE]).max() < 10 * NEGLIGIBLE * family.slowest_rate:
+        return _attractor(copies, UNRESOLVED, None, centre, error)  # volume is conserved, so nothing attracts
+    if centre[STRETCH] > max(error[STRETCH], _LEAST_STRETCH / ticks):
+        trapped = any(_lag(copies, job, reading, _LAST_RETURNS) for job in range(LANES))
+        trapped = trapped or any(copies.read(job).face != reading.face for job in range(1, LANES))
+        return None if trapped or _drifts(copies) else _attractor(copies, CHAOS, None, centre, error)
+    drift, spread = _disagreements(copies, reading)
+    if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum
+        return _attractor(copies, UNRESOLVED, None, centre, error) if drift < NEGLIGIBLE else None
+    lag = _lag(copies, 0, reading, ticks // 2)
+    if drift > _KICK or (not lag and centre[STRETCH] < -_LEAST_STRETCH / ticks):
+        return None
+    centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
+    error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
+    kind = TORUS if not lag else PERIODIC if copies.forced or reading.swing > AT_REST else EQUILIBRIUM
+    if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
+        centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])
+    return _attractor(copies, kind, lag or None, centre, error)
+
+
+def _lag(copies: Ensemble, job: int, reading: Reading, count: int) -> int:
+    """With which the last returns of a copy repeat exactly, or 0."""
+    if reading.swing < (NEGLIGIBLE if copies.forced else AT_REST):
+        return 1
+    close = reading.swing * (SUSPECT if copies.forced else 3 * SUSPECT) + 10 * copies.flock.tolerance
+    track = copies.flock.leaders, copies.returns(job)[-count:], reading.weights
+    lag = recurrence.exact_lag(*track, close)
+    return math.gcd(lag, recurrence.exact_lag(*track, 5 * close)) if lag else 0  # noise may repeat, at a multiple
+
+
+def _disagreements(copies: Ensemble, reading: Reading) -> tuple[float, float]:
+    """In the centre and the width of the tracks: between the halves of the run, and between the copies at its end."""
+    leaders, tracks = copies.flock.leaders, copies.tracks
+    if leaders.max() >= 0:
+        tracks = np.concatenate([np.where(leaders < 0, tracks, np.sin(tracks)), np.cos(tracks) * (leaders >= 0)], 2)
+    scaled = (tracks - tracks[0, -1]) * np.resize(reading.weights, tracks.shape[2]) / _kick_scale(reading.swing)
+    centres = _by_halves(scaled)
+    widths = np.sqrt(np.maximum(_by_halves(scaled**2) - centres**2, 0))
+    moments = np.array([centres, widths]) / np.maximum(widths.max(axis=(0, 1)), 1.0)
+    return np.abs(moments[:, 1] - moments[:, 0]).max(), np.ptp(moments[:, 1], axis=1).max()
+
+
+def _drifts(copies: Ensemble) -> bool:
+    """Whether some coordinate moves the same way in all copies, from the first half of the run to the last."""
+    first, last = (half.mean(axis=1) for half in np.array_split(copies.tracks, 2, axis=1))
+    changes, widths = last - first, copies.tracks.std(axis=1).mean(axis=0)
+    doubt = 2 * _SURE * changes.std(axis=0, ddof=1) / math.sqrt(LANES)
+    return bool(np.any(np.abs(changes.mean(axis=0)) > doubt + 0.1 * widths + NEGLIGIBLE * copies.site.sizes))
+
+
+def _attractor(copies: Ensemble, kind: str, periods: int | None, centre: Vector, error: Vector) -> Attractor:
+    family, n = copies.site.setting.family, len(copies.site.sizes)
+    peaks = np.abs(copies.states(copies.tracks[0, copies.tracks.shape[1] // 2 :])).max(axis=0)
+    faint = copies.layout.plain & (np.maximum(peaks, abs(centre[INTEGRALS:][:n]) / copies.tick) < NEGLIGIBLE**1.5 * copies.site.sizes)
+    present = tuple(family.states[i] for i in copies.layout.indices if not faint[i])
+    invaders = [family.populations[p].members[0] for p in copies.layout.missing]
+
+    def named(sums: Vector) -> tuple[float, dict[str, float], dict[str, float]]:
+        rates = (sums / copies.tick).tolist()
+        means = {name: rates[INTEGRALS + i] if name in present else 0.0 for i, name in enumerate(family.states)}
+        return rates[STRETCH], means, {family.states[i]: rates[INTEGRALS + n + i] for i in invaders}
+
+    errors = dict(zip(("lyapunov", "mean", "invasion"), named(error), strict=True))
+    states = copies.states(copies.flock.starts)
+    return Attractor(kind, present, periods, math.nan, *named(centre), errors, states, copies.tick)

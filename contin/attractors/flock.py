@@ -1,0 +1,121 @@
+"""The compiled record of many trajectories that are simulated together, in the SIMD lanes.
+
+They go on by *ticks*: forcing periods, or without forcing a time that is fitted to their laps. A *track* has a row for
+each tick, and holds the coordinates of the face at amplitude 1.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from contin.flow.batches import allocate
+from contin.flow.records import LOGARITHMIC, PLAIN, Batch
+from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.functions import brief, helper
+from contin.native.structs import struct
+from contin.orbits.setting import Layout
+
+CAPTURED, ESCAPED, SETTLED = -1, -2, -3  # outcomes of a trajectory: at a goal, beyond all bounds, or of no more interest
+MOST_PEAKS = 1024  # that are kept of a trajectory
+MOST_TOPS = 64
+_MOST_STEPS = 3000  # in one tick; a start that needs more is given up
+
+
+@struct
+class Flock(Batch):
+    """Each job is a trajectory, and each array has a row for it. One that `carries` a tangent is being measured."""
+
+    leaders: Indices  # of the angles
+    population_of: Indices  # each state's, or -1
+
+    nearest: Indices  # goal
+    widest: Vector  # gap to it, in this run
+    approach: Matrix  # the ticks spent near it; the widest gap in the first window of them, and in the present one
+
+    lows: Matrix  # of each state's `level`, ever
+    rises: Matrix  # the most by which that has risen, ever
+    highs: Matrix  # in this run
+
+    # Only without forcing; see `peaks`.
+    previous: Stack  # the state and the rate at the start of the last step
+    clocks: Matrix  # the time then, and the length of that step
+    section: Indices  # the state at whose peaks the whole state is kept
+    turns: Matrix  # the number of each state's peaks in this run
+    peaks: Stack  # the state and then the time
+    tops: Stack  # the heights of each state's last peaks
+
+
+def blank_flock(layout: Layout, count: int, measuring: bool, forced: bool) -> Flock:
+    n = len(layout.coordinates)
+    flock = allocate(Flock(), (count, n), np.zeros((int(measuring), layout.seeds.shape[1])), 0, measuring)
+    flock.coordinates, flock.inputs, flock.population_of = layout.coordinates, layout.inputs, layout.population_of
+    flock.face, flock.sizes, flock.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
+    flock.persevere, flock.jumps, flock.carries, flock.most_steps = True, True, measuring, _MOST_STEPS
+    flock.units[:], flock.slack = 1.0, 20.0
+    flock.leaders, flock.nearest = np.zeros(n, np.int64), np.full(count, -1)
+    flock.widest, flock.approach = np.zeros(count), np.zeros((count, 3))
+    flock.lows, flock.rises, flock.highs = np.full((count, n), math.inf), np.zeros((count, n)), np.zeros((count, n))
+    if not forced:
+        flock.previous, flock.clocks = np.zeros((count, 2, n)), np.zeros((count, 2))
+        flock.section, flock.turns = np.zeros(count, np.int64), np.zeros((count, n))
+    return flock
+
+
+@helper
+def is_present(flock: Flock, i: int) -> bool:
+    return flock.face[0, i] != 0.0
+
+
+@helper
+def state_of(flock: Flock, i: int, coordinate: float) -> float:
+    return math.exp(min(coordinate, 700.0)) if flock.coordinates[i] == LOGARITHMIC else coordinate
+
+
+@helper
+def total_of_stages(flock: Flock, point: Vector, i: int) -> float:
+    """Of the population that stage i belongs to, in typical sizes."""
+    total = 1e-300
+    for other in range(len(flock.sizes)):
+        if flock.coordinates[other] == flock.coordinates[i]:
+            total += abs(point[other]) / flock.sizes[other]
+    return total
+
+
+@helper
+def level(flock: Flock, point: Vector, i: int) -> float:
+    """The logarithm of a state's population, in typical sizes. Any other state counts only when it is large."""
+    if flock.coordinates[i] == LOGARITHMIC:
+        return point[i] - math.log(flock.sizes[i])
+    if flock.coordinates[i] == PLAIN:
+        return math.log(abs(point[i]) / flock.sizes[i]) if abs(point[i]) > flock.sizes[i] else 0.0
+    return math.log(total_of_stages(flock, point, i))
+
+
+@helper
+def unit(flock: Flock, point: Vector, i: int) -> float:
+    """The change of a coordinate that changes its state by about its own size."""
+    if flock.coordinates[i] == LOGARITHMIC or flock.leaders[i] >= 0:
+        return 1.0
+    return flock.sizes[i] * (1.0 if flock.coordinates[i] == PLAIN else total_of_stages(flock, point, i))
+
+
+@brief
+def launch(flock: Flock, starts: Matrix, sizes: Vector, leaders: Indices) -> None:
+    """From states. An absent population of several stages is given a start too, if its growth is to be measured."""
+    for i in range(len(sizes)):
+        flock.sizes[i], flock.leaders[i], logarithmic = sizes[i], leaders[i], flock.coordinates[i] == LOGARITHMIC
+        flock.floors[i] = sizes[i] * (1e-3 if flock.coordinates[i] == PLAIN or not is_present(flock, i) else 1e-290)
+        for job in range(len(starts)):
+            if is_present(flock, i):
+                flock.starts[job, i] = math.log(max(starts[job, i], 1e-300)) if logarithmic else starts[job, i]
+            elif flock.carries and flock.coordinates[i] >= 0:
+                flock.starts[job, i] = sizes[i]
+
+
+@brief
+def to_states(flock: Flock, track: Matrix, states: Matrix) -> None:
+    for row in range(len(states)):
+        for i in range(len(flock.sizes)):
+            states[row, i] = state_of(flock, i, track[row, i]) if is_present(flock, i) else 0.0

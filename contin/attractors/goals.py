@@ -1,0 +1,116 @@
+"""How near a trajectory is to the attractors that are known, and whether it is truly contracting onto one.
+
+Gaps are measured in *marks*: the logarithm of a population plus an offset, or any other state divided by a scale.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.attractors.flock import CAPTURED, Flock, is_present, state_of
+from contin.flow.records import LOGARITHMIC, PLAIN
+from contin.native.arrays import Indices, Matrix, Vector, vector
+from contin.native.functions import brief, helper
+from contin.native.structs import Struct, struct
+from contin.orbits.equations import unwind
+
+NEAR = 0.03
+ARRIVED = 3e-3  # about the error of an orbit that is only interpolated
+_WINDOW = 4  # ticks
+_SMALL = 0.3  # of its typical size: what a state counts against where the goal's own is smaller, or absent
+
+
+@struct
+class Goals(Struct):
+    marks: Matrix
+    firsts: Indices  # the first mark of each goal, and the end of the last
+    paddings: Matrix  # the offsets of each goal's populations, and the scales of its other states
+    joined: bool  # whether the marks of a goal are the corners of a polygon
+
+
+def goals_of(flock: Flock, outlines: Sequence[Matrix], joined: bool) -> Goals:
+    """Each outline has rows of states."""
+    goals, n = Goals(), len(flock.sizes)
+    goals.marks, goals.paddings = np.concatenate([np.zeros((0, n)), *outlines]), np.zeros((len(outlines), n))
+    goals.firsts, goals.joined = np.array([0, *itertools.accumulate(map(len, outlines))]), joined
+    _to_marks(flock, goals)
+    return goals
+
+
+@helper
+def _mark(flock: Flock, i: int, state: float, offset: float) -> float:
+    return state / offset if flock.coordinates[i] == PLAIN else math.log(max(state, 0.0) + offset)
+
+
+@helper
+def _offset(flock: Flock, states: Matrix, i: int) -> float:
+    peak, trough = 0.0, math.inf
+    for row in range(len(states)):
+        total = 0.0
+        for other in range(len(flock.sizes)):
+            if flock.population_of[other] == flock.population_of[i]:
+                total += states[row, other] / flock.sizes[other]
+        peak, trough = max(peak, abs(states[row, i])), min(trough, total)
+    if flock.coordinates[i] == PLAIN:
+        return 1.0 if flock.leaders[i] >= 0 else max(peak, _SMALL * flock.sizes[i])
+    if trough <= 0.0:
+        return _SMALL * flock.sizes[i]
+    return 1e-300 if flock.coordinates[i] == LOGARITHMIC else 1e-2 * trough * flock.sizes[i]  # a stage may be empty
+
+
+@brief
+def _to_marks(flock: Flock, goals: Goals) -> None:
+    for goal in range(len(goals.paddings)):
+        states = goals.marks[goals.firsts[goal] : goals.firsts[goal + 1]]
+        for i in range(len(flock.sizes)):
+            goals.paddings[goal, i] = _offset(flock, states, i)
+        for row in range(len(states)):
+            for i in range(len(flock.sizes)):
+                states[row, i] = _mark(flock, i, states[row, i], goals.paddings[goal, i])
+
+
+@brief
+def gap(flock: Flock, goals: Goals, goal: int, point: Vector) -> float:
+    """From a point, given in coordinates, to the nearest mark or side of a goal."""
+    n, marks = len(flock.sizes), goals.marks[goals.firsts[goal] : goals.firsts[goal + 1]]
+    own, miss, side = vector(n), vector(n), vector(n)
+    least, turning = math.inf, False
+    for i in range(n):
+        offset, turning = goals.paddings[goal, i], turning or flock.leaders[i] >= 0
+        own[i] = _mark(flock, i, state_of(flock, i, point[i]), offset) if is_present(flock, i) else math.log(offset)
+    for row in range(len(marks)):
+        following = row + 1 if row + 1 < len(marks) else 0
+        for i in range(n):
+            miss[i], side[i] = own[i] - marks[row, i], marks[following, i] - marks[row, i]
+        if turning:
+            unwind(flock.leaders, miss)
+            unwind(flock.leaders, side)
+        square, along, length = 0.0, 0.0, 1e-300
+        for i in range(n):
+            square, along, length = square + miss[i] ** 2, along + miss[i] * side[i], length + side[i] ** 2
+        share = min(along / length, 1.0) if goals.joined and along > 0.0 else 0.0
+        least = min(least, square - share * (2.0 * along - share * length))
+    return math.sqrt(max(least, 0.0))
+
+
+@helper
+def watch(flock: Flock, goals: Goals, job: int) -> None:
+    """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved."""
+    nearest, least, approach = -1, math.inf, flock.approach[job]
+    for goal in range(len(goals.paddings)):
+        distance = gap(flock, goals, goal, flock.starts[job])
+        if distance < least:
+            nearest, least = goal, distance
+    if nearest != flock.nearest[job] or not least < NEAR:
+        approach[0], approach[1], approach[2] = 0.0, 0.0, 0.0
+    flock.nearest[job], flock.widest[job] = nearest, max(flock.widest[job], least)
+    if least < NEAR:
+        approach[0], approach[2] = approach[0] + 1.0, max(approach[2], least)
+        if int(approach[0]) % _WINDOW == 0:
+            if approach[2] < max(0.5 * approach[1], ARRIVED):
+                flock.outcomes[job] = CAPTURED
+            approach[1], approach[2] = max(approach[1], approach[2]), 0.0

@@ -1,0 +1,97 @@
+"""Trajectories that never settle: those that grow without bound, and those that near a heteroclinic cycle."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.attractors.ensemble import Ensemble
+from contin.attractors.flock import ESCAPED
+from contin.core.status import SLIDES
+from contin.native.arrays import Matrix, Vector
+from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
+
+_LARGE = math.log(30)  # a level
+_DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
+_CAME_BACK = 10.0
+_STEADY_GROWTH = 0.3  # of a level, each time that the time doubles: at least as its square root
+
+
+class _Snapshot(NamedTuple):
+    time: float
+    lows: Matrix
+    rises: Matrix
+    highs: Matrix
+    gaps: Vector
+    nearest: list[int]
+
+
+class Trends:
+    """What the trajectories of an ensemble have done, run by run."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble, self._past = ensemble, list[_Snapshot]()
+
+    def note(self) -> None:
+        flock = self.ensemble.flock
+        arrays = flock.lows.copy(), flock.rises.copy(), flock.highs.copy(), flock.widest.copy()
+        self._past.append(_Snapshot(self.ensemble.time, *arrays, flock.nearest.tolist()))
+
+    def _then(self, share: float) -> _Snapshot:
+        """At about this share of the time so far."""
+        return next((past for past in self._past[::-1] if past.time <= share * self.ensemble.time), self._past[0])
+
+    def heading(self, job: int, runs: int, factor: float = 1.0) -> int | None:
+        """The goal to which the gap has narrowed, by at least this factor, in each of the last runs."""
+        last = self._past[-1 - runs :]
+        gaps = [past.gaps.item(job) for past in last]
+        steady = len(last) > runs and all(b < factor * a for a, b in zip(gaps, gaps[1:], strict=False))
+        return goal if steady and (goal := last[-1].nearest[job]) == last[-2].nearest[job] else None
+
+    def growing(self, job: int) -> list[int]:
+        """The states that grow without bound: beyond all sizes, until the integration fails, or steadily."""
+        flock, outcome = self.ensemble.flock, self.ensemble.flock.outcomes.item(job)
+        if outcome == SLIDES:
+            return []
+        if outcome:
+            ends = flock.starts[job : job + 1] if outcome == ESCAPED else flock.results[job, :1]
+            with np.errstate(all="ignore"):
+                levels = np.log(np.abs(self.ensemble.states(ends)[0]) / flock.sizes)
+            return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
+        early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
+        return np.flatnonzero((late > _LARGE) & (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)).tolist()
+
+    def is_cycling(self, job: int, last: bool, known: bool) -> bool:
+        """Whether populations come back from troughs that deepen in step with the time.
+
+        A start far off may crash and come back once, so the first such verdict is given only at the `last`.
+        """
+        now, earlier, early = self._past[-1], self._then(1 / 8), self._then(1 / 64)
+        if known:
+            return bool(now.rises[job].max() > max(_DEEP if last else _BOTTOMLESS, 1.5 * earlier.rises[job].max()))
+        risen = now.rises[job] > max(_DEEP, 2.5 * earlier.rises[job].max())
+        deeper = (now.lows[job] < np.minimum(2 * early.lows[job], -_DEEP)) & np.isfinite(now.lows[job])
+        several = len(set(self.ensemble.flock.population_of[deeper].tolist())) > 1  # one alone may only be wandering
+        return last and several and bool(np.any(risen & deeper))
+
+    def attractor(self, job: int, kind: str) -> Attractor:
+        """With no exponent, and no rates of invasion."""
+        ensemble, flock, family = self.ensemble, self.ensemble.flock, self.ensemble.site.setting.family
+        living = ensemble.read(job).weights > 0 if kind == UNRESOLVED and not flock.outcomes[job] else None
+        if living is None:
+            ends = np.abs(ensemble.states(flock.starts[job : job + 1])[0])
+            living = ensemble.layout.plain | (ends > 1e-3 * flock.sizes)
+            living |= (kind == HETEROCLINIC) & (flock.rises[job] > _CAME_BACK)
+            living[self.growing(job) if kind == UNBOUNDED else []] = True
+        populations = set(flock.population_of[living].tolist())
+        present = tuple(family.states[i] for i in ensemble.layout.indices if flock.population_of[i] in populations)
+        mean = {name: math.nan if name in present else 0.0 for name in family.states}
+        if kind == HETEROCLINIC:  # the means never converge, but swing between 0 and what each state reaches
+            peaks = flock.sizes * np.exp(np.max([past.highs for past in self._past[len(self._past) // 2 :]], axis=(0, 1)))
+            mean |= {name: 0.5 * peak for name, peak in zip(family.states, peaks.tolist(), strict=True) if name in present}
+        errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
+        mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
+        states = ensemble.states(flock.starts[job : job + 1])
+        return Attractor(kind, present, None, math.nan, math.nan, mean, {}, errors, states, ensemble.tick)

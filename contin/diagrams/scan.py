@@ -1,0 +1,242 @@
+"""The census along a range: at which values it is taken, and where the attractors that are no orbits end.
+
+It spends by need. A few values settle a model whose starts all reach the known orbits. Otherwise the range is swept,
+most closely where no orbit is stable, and again for as long as new branches turn up.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from contin.attractors.census import NEUTRAL
+from contin.attractors.invasion_rates import invasion_between
+from contin.attractors.search import Search, spread_values
+from contin.bifurcations.kinds import PERIOD_DOUBLING
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.windows import Windows
+from contin.flow.family import Axis
+from contin.native.arrays import LANES, Matrix
+from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, UNRESOLVED, Attractor, CensusData, Invasion, Sample
+from contin.results.diagram import union
+from contin.results.outcomes import RESOLUTION
+
+_QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
+_QUIET_STARTS, _STARTS = 2 * LANES, 3 * LANES
+_MOST_SWEEPS = 5  # each with as many values as all before it
+_LITTLE_WORK, _MUCH_WORK = 3e6, 2e7  # as `Ensemble` counts it: about 0.3 and 2 seconds
+_BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
+_SLIVER = RESOLUTION / 16  # a stretch so narrow is not looked into
+_MOST_PROBES = 96  # for the ends of attractors
+_LOOKS_INTO_CHAOS = 8
+_UNMEASURED = HETEROCLINIC, UNBOUNDED, UNRESOLVED
+_INSET = 0.00713  # of the range; at its very ends the equations are often singular
+
+
+def value_to_try(axis: Axis, count: int) -> float:
+    """The middle, then both ends, since a branch that is no closed loop mostly comes in at one; then the rest."""
+    if count not in (1, 2):
+        return spread_values(axis.low, axis.high, 1, max(count - 2, 0))[0]
+    end, other = (axis.high, axis.low) if count == 1 else (axis.low, axis.high)
+    reach = min(abs(other - end), 10 * abs(end)) if end * other > 0 else abs(other - end)
+    return end + math.copysign(_INSET * reach, other - end)
+
+
+def _sorts(sample: Sample) -> Counter[tuple[str, tuple[str, ...]]]:
+    """Tori, chaos and long periods alternate without end, so they count as one sort."""
+    resolved = (a for a in sample.attractors if a.kind != UNRESOLVED)
+    return Counter((TORUS if a.kind == CHAOS or a.periods else a.kind, a.present) for a in resolved)
+
+
+def _without_stragglers(found: tuple[Attractor, ...], has_orbits: bool) -> tuple[Attractor, ...]:
+    """Where most starts have settled, the rest are taken to be on their way. Otherwise they are listed as one."""
+    resolved = tuple(attractor for attractor in found if attractor.kind != UNRESOLVED)
+    slow = [attractor for attractor in found if attractor.kind == UNRESOLVED]
+    slow = [attractor for attractor in slow if all(attractor.present != other.present for other in resolved)]
+    if not slow or ((resolved or has_orbits) and not sum(attractor.share for attractor in slow) > 0.5):
+        return resolved
+    return (*resolved, max(slow, key=lambda attractor: len(attractor.present)))
+
+
+class Scan:
+    def __init__(self, explorer: Explorer, search: Search) -> None:
+        self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
+        self.samples, self.invasions = list[Sample](), list[Invasion]()
+        self._tried, self._looks, self._work = 0, 0, 0
+        self._carried: set[tuple[object, ...]] = set()
+        self._moved: set[float] = set()  # the values from which an invasion has been looked for
+        self._windows = Windows(explorer)
+
+    def data(self) -> CensusData:
+        """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing."""
+        edges, reach = self._exact_edges(), 2 * RESOLUTION * self.graph.width
+
+        def is_telling(sample: Sample) -> bool:
+            slow = any(attractor.kind == UNRESOLVED for attractor in sample.attractors)
+            doubtful = any(abs(sample.value - each.value) < (1 + 2 * slow) * each.error for each in self.invasions)
+            return not doubtful and (not slow or all(abs(sample.value - edge) > reach for edge in edges))
+
+        return CensusData(tuple(filter(is_telling, self.samples)), tuple(sorted(self.invasions)))
+
+    # ---- one value
+
+    def take(self, value: float, count: int = _STARTS) -> Sample:
+        """With so many fresh starts, and with trajectories carried over from the attractors of its neighbours."""
+        search, place = self.search, bisect.bisect_left(self.samples, value, key=lambda sample: sample.value)
+        old = self.samples.pop(place) if place < len(self.samples) and self.samples[place].value == value else None
+        sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
+        nearby = [attractor for source in sources for attractor in source.attractors]
+        census = search.census(search.interior, value)
+        nearby = [attractor for attractor in nearby if attractor.kind not in _UNMEASURED]
+        census.tick = nearby[0]._tick if nearby else 0.0
+        carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby]
+        fresh = [search.fresh_starts(census.site, count)] if count else []
+        if fresh or carried:
+            census.count(np.concatenate(fresh + carried), sum(map(len, carried)), quiet=not search.thorough)
+        found = census.attractors()
+        if old is not None:  # what only fresh starts reached is kept
+            found += tuple(a for a in old.attractors if a.kind in _UNMEASURED and all(a._fate != b._fate for b in found))
+        found = _without_stragglers(found, bool(census.goals))
+        sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
+        self.samples.insert(place, sample)
+        search.heed(census)
+        self._work += census.work
+        self._carried.update(self._route(source, sample) for source in sources)
+        while search.saddles:
+            search.finds += self._windows.look_along(search.saddles.pop())
+        if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
+            self._looks += search.look_into_chaos(census)
+        return sample
+
+    @staticmethod
+    def _route(source: Sample, target: Sample) -> tuple[object, ...]:
+        return source.value, target.value, frozenset(_sorts(source).items())
+
+    def _revived(self, states: Matrix, sizes: Matrix) -> Matrix:
+        """With a few of each population that is absent, which may be able to invade here."""
+        return np.where((states == 0) & (self.search.family.positive > 0), 1e-4 * sizes, states)
+
+    # ---- the range
+
+    def look(self, values: Iterable[float] = ()) -> None:
+        """For orbits that no branch leads to, at these values and at others."""
+        search, axis = self.search, self.graph.axis
+        search.thorough |= self.effort > 1 or self.explorer.oscillates()
+        unsearched = self._stable_length()
+        self._sweep(math.ceil(self.effort * _QUIET_VALUES))
+        for sweep in range(_MOST_SWEEPS if search.thorough else 0):
+            before = self._stable_length() if sweep else unsearched
+            self._sweep(math.ceil(self.effort * _SWEEP_VALUES) << sweep)
+            # Where one isolated branch has turned up, others are likely, and narrower.
+            gain, ever = ((self._stable_length() - length) / self.graph.width for length in (before, unsearched))
+            if not self._work < self.effort * (_MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > _SLIVER)):
+                break
+        own = search.setting.own_value(math.nan)
+        for value in (*values, *[own] * (search.thorough and own == own)):
+            self.take(value, 2 * _STARTS)
+        for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
+            search.guess_equilibria(value_to_try(axis, count))
+
+    def _stable_length(self) -> float:
+        return sum(edge.high - edge.low for edge in self.graph.edges if edge.stable)
+
+    def _sweep(self, total: int) -> None:
+        """Go on until so many values have been tried."""
+        search = self.search
+        for count in range(self._tried, total):
+            if NEUTRAL in search.setting.remarks and count >= self.effort * _SWEEP_VALUES / 2:
+                break
+            value, early = value_to_try(self.graph.axis, count), count < self.effort * _SWEEP_VALUES
+            lacking = search.lacks_an_orbit(value)
+            search.thorough |= lacking
+            for face in search.restless_faces(value) if early else ():
+                if (census := search.settle(face, value)) and count < _QUIET_VALUES:
+                    search.look_into_chaos(census)
+            self.take(value, _STARTS if search.thorough else _QUIET_STARTS)
+            due = count == 0 or (search.thorough and early and (count % 3 == 2 or lacking))
+            if due:
+                search.admit_invaders(value)
+            if due or (search.thorough and count == 1):
+                search.guess(value)
+        self._tried = max(self._tried, total)
+
+    def fill_in(self) -> None:
+        """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
+        probes = 0
+        while probes < self.effort * _MOST_PROBES and NEUTRAL not in self.search.setting.remarks:
+            if (value := self._bare_value()) is not None:
+                self.take(value, 2 * LANES)
+            elif (value := self._unreached_value()) is not None:
+                self.take(value, 0)
+            elif (value := next(self._edge_values(), None)) is not None:
+                probes += 1
+                self.take(value, LANES)
+            else:
+                break
+
+    def _has_sample(self, low: float, high: float) -> bool:
+        place = bisect.bisect_left(self.samples, low, key=lambda sample: sample.value)
+        return place < len(self.samples) and self.samples[place].value <= high
+
+    def _bare_value(self) -> float | None:
+        """In the widest stretch that has no stable orbit, and lacks samples."""
+        axis, width, gaps = self.graph.axis, self.graph.width, []
+        stable = union(edge.interval for edge in self.graph.edges if edge.stable)
+        ends = [axis.low, *itertools.chain(*stable), axis.high]
+        for low, high in zip(ends[::2], ends[1::2], strict=True):
+            inside = [sample.value for sample in self.samples if low < sample.value < high]
+            least = _BARE_SPACING / min(self.effort, 4) if inside else _SLIVER
+            gaps += [(b - a, a) for a, b in itertools.pairwise([low, *inside, high]) if b - a > 1.5 * least * width]
+        return max(gaps)[1] + 0.4927 * max(gaps)[0] if gaps else None
+
+    def _unreached_value(self) -> float | None:
+        """A sample that lacks an attractor of its neighbour, which has not been carried there."""
+        for pair in itertools.pairwise(self.samples):
+            for source, target in (pair, pair[::-1]):
+                lacking = _sorts(source) - _sorts(target)
+                if lacking and self._route(source, target) not in self._carried:
+                    return target.value
+        return None
+
+    def _exact_edges(self) -> list[float]:
+        ends = {point for edge in self.graph.edges if edge.stable for point in edge.points if point.reason != "range"}
+        return [*(point.value for point in ends), *(invasion.value for invasion in self.invasions)]
+
+    def _edge_values(self) -> Iterator[float]:
+        """Between samples that differ; and just beyond a stable orbit that gives way to a torus or to a cascade."""
+        step = RESOLUTION * self.graph.width
+        for a, b in itertools.pairwise(self.samples):
+            if _sorts(a) != _sorts(b):
+                self._locate_invasion(a, b)
+                edges = [edge for edge in self._exact_edges() if a.value < edge < b.value]
+                probes = [edge + side * step for edge in edges for side in (-1, 1)] if 0 < len(edges) < 3 else None
+                middle = [0.5 * (a.value + b.value)] * (b.value - a.value > 1.5 * step)
+                yield from (v for v in probes or middle if a.value + 0.5 * step < v < b.value - 0.5 * step)
+        for edge in self.graph.edges:
+            for point, side in zip(edge.points, (-1, 1), strict=True) if edge.stable else ():
+                last = point.kind is PERIOD_DOUBLING and 2 * point.periods > self.search.effort.max_periods
+                low, high = sorted((point.value, point.value + 2 * side * step))
+                inside = self.graph.axis.low < low and high < self.graph.axis.high
+                if (point.name == "torus" or last) and inside and not self._has_sample(low, high):
+                    yield point.value + side * step
+
+    def _locate_invasion(self, a: Sample, b: Sample) -> None:
+        for source, target in ((a, b), (b, a)):
+            for attractor in source.attractors:
+                lost = all(other.present != attractor.present for other in target.attractors if other.kind != UNRESOLVED)
+                reach = 4 * RESOLUTION * self.graph.width
+                known = any(
+                    each.present == attractor.present and a.value - reach <= each.value <= b.value + reach
+                    for each in self.invasions
+                )
+                if attractor.invasion and lost and not known and source.value not in self._moved:
+                    self._moved.add(source.value)
+                    site = self.search.site(self.search.interior, source.value)
+                    for new in invasion_between(site, attractor, target.value):
+                        others = (old for old in self.invasions if old.present == new.present)
+                        self.invasions += [new] * all(abs(old.value - new.value) > old.error + new.error for old in others)

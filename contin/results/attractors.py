@@ -1,0 +1,79 @@
+"""Attractors as data, and what a census of them leaves in a diagram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from contin.results.views import Floats
+
+EQUILIBRIUM, PERIODIC, TORUS, CHAOS = "equilibrium", "periodic", "torus", "chaos"
+HETEROCLINIC, UNBOUNDED, UNRESOLVED = "heteroclinic", "unbounded", "unresolved"
+
+
+class Fate(NamedTuple):
+    """A kind of attractor, with who is present on it. `periods` is None unless it repeats."""
+
+    kind: str
+    present: tuple[str, ...]
+    periods: int | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attractor:
+    """What an open set of starts settles on.
+
+    `kind` is "equilibrium", "periodic", "torus", "chaos", "heteroclinic", "unbounded" or "unresolved". `share` is of
+    the starts that were tried, `lyapunov` is the largest exponent per unit time, and `invasion` has the mean growth
+    rate of each absent population. `errors` has an entry for each of those, and for `mean`. What does not exist, or
+    was not measured, is NaN.
+    """
+
+    kind: str
+    present: tuple[str, ...]
+    periods: int | None
+    share: float
+    lyapunov: float
+    mean: dict[str, float]
+    invasion: dict[str, float]
+    errors: dict[str, Any]
+    _states: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # a few points of it, at t = 0
+    _tick: float = 0.0  # without forcing, the time of a lap or two
+
+    @property
+    def _fate(self) -> Fate:
+        return Fate(self.kind, self.present, self.periods)
+
+    def __repr__(self) -> str:
+        return f"<Attractor: {self.kind} with {', '.join(self.present) or 'nothing'}, share {self.share:.2f}>"
+
+
+class Sample(NamedTuple):
+    """The census at one value of the parameter."""
+
+    value: float
+    starts: int
+    attractors: tuple[Attractor, ...]  # those that are no orbits of the diagram
+
+
+class Invasion(NamedTuple):
+    """Where the mean growth rate of an invader is zero, on an attractor that is no orbit of the diagram."""
+
+    value: float
+    error: float
+    invader: str
+    kind: str
+    present: tuple[str, ...]
+
+
+class CensusData(NamedTuple):
+    samples: tuple[Sample, ...] = ()  # in order
+    invasions: tuple[Invasion, ...] = ()
+
+
+def share_error(share: float, starts: int) -> float:
+    """Two standard errors, with two more starts of each sort (Agresti and Coull), so that a share of 0 has one too."""
+    centre = (share * starts + 2) / (starts + 4)
+    return 2 * (centre * (1 - centre) / (starts + 4)) ** 0.5

@@ -1,0 +1,119 @@
+"""What attracts along a diagram's range: the stable segments, joined with the samples of the census.
+
+The ends of stable segments and the invasions are exact edges, and cut the range into cells. Within a cell, an attractor
+that is no orbit is taken to reach halfway to the next sample that lacks it.
+"""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from contin.results.attractors import HETEROCLINIC, UNRESOLVED, CensusData, Fate, Sample
+
+RESOLUTION = 1 / 256  # of the range: how closely the census brackets the end of an attractor
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The `attractors` that exist side by side on an `interval`, whose ends have these `errors`."""
+
+    interval: tuple[float, float]
+    errors: tuple[float, float]
+    attractors: tuple[Fate, ...]
+
+
+class Cut(NamedTuple):
+    value: float
+    error: float
+    gradual: bool = False  # whether an attractor that is no orbit is known to be born or to end right there
+
+
+class Stable(NamedTuple):
+    """A stable segment."""
+
+    low: Cut
+    high: Cut
+    fate: Fate
+
+
+class _Piece(NamedTuple):
+    start: Cut
+    orbits: tuple[Fate, ...]
+    others: tuple[Fate, ...]
+    sample: float  # the value at which the others were seen, or NaN
+
+
+def fates_of(sample: Sample) -> tuple[Fate, ...]:
+    return tuple(sorted((attractor._fate for attractor in sample.attractors), key=str))
+
+
+def _distinct(cuts: Iterable[Cut], low: float, high: float) -> list[Cut]:
+    """In order, from `low` to `high`. Those that only rounding sets apart are one."""
+    kept, rounding = [Cut(low, 0.0)], 1e-12 * max(abs(low), abs(high))
+    for cut in sorted(cut for cut in cuts if low + rounding < cut.value < high - rounding):
+        if cut.value - kept[-1].value > max(rounding, min(cut.error, kept[-1].error)):
+            kept.append(cut)
+        else:
+            kept[-1] = min(kept[-1], cut, key=lambda each: each.error)._replace(gradual=cut.gradual or kept[-1].gradual)
+    return [*kept, Cut(high, 0.0)]
+
+
+def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]) -> list[_Piece]:
+    def orbits_at(value: float) -> tuple[Fate, ...]:
+        return tuple(sorted((each.fate for each in stable if each.low.value < value < each.high.value), key=str))
+
+    values, pieces = [sample.value for sample in samples], []
+    for start, stop in itertools.pairwise(cuts):
+        orbits = orbits_at(0.5 * (start.value + stop.value))
+        first, after = bisect.bisect_left(values, start.value), bisect.bisect_left(values, stop.value)
+        for k in range(first, after):
+            half = 0.5 * (values[k] - values[k - 1])
+            pieces.append(_Piece(Cut(values[k] - half, half) if k > first else start, orbits, fates_of(samples[k]), values[k]))
+        if first == after:  # it has what is on both sides, unless it is a window in that
+            sides = samples[max(first - 1, 0) : first + 1]
+            common = [Counter(fates_of(sample)) for sample in sides] or [Counter()]
+            window = all(len(orbits) > len(orbits_at(sample.value)) for sample in sides)
+            pieces.append(_Piece(start, orbits, () if window else tuple((common[0] & common[-1]).elements()), math.nan))
+    return pieces
+
+
+def outcomes_of(bounds: tuple[float, float], stable: Sequence[Stable], census: CensusData) -> list[Outcome]:
+    """They cover the range, without gaps or overlaps."""
+    ends = [end for each in stable for end in (each.low, each.high)]
+    cuts = _distinct([*ends, *(Cut(each.value, each.error, True) for each in census.invasions)], *bounds)
+    pieces, rows = _pieces(cuts, stable, census.samples), list[tuple[Cut, tuple[Fate, ...]]]()
+    for k, piece in enumerate(pieces):
+        fates, start, before = piece.orbits + piece.others, piece.start, pieces[max(k - 1, 0)]
+        if not fates:
+            sides = [[f.present for f in side.orbits + side.others] for side in (before, pieces[min(k + 1, len(pieces) - 1)])]
+            common = [present for present in sides[0] if present in sides[1]] if census.samples else []
+            fates = (Fate(UNRESOLVED, max(common, key=len, default=()), None),)
+        if before.others != piece.others and not start.gradual:  # all that is known is that they end between two samples
+            reaches = [abs(side.sample - start.value) for side in (before, piece) if side.others]
+            start = start._replace(error=max([start.error, *(reach for reach in reaches if reach > 0)]))
+        if not rows or Counter(rows[-1][1]) != Counter(fates):
+            rows.append((start, tuple(sorted(fates, key=lambda fate: -len(fate.present)))))
+    return [
+        Outcome((start.value, stop.value), (start.error, stop.error), fates)
+        for (start, fates), (stop, _) in itertools.pairwise([*rows, (cuts[-1], ())])
+    ]
+
+
+def coexisting(outcomes: Sequence[Outcome], states: tuple[str, ...]) -> list[tuple[float, float]]:
+    """Where an attractor has every state. A heteroclinic cycle has them only in turn, and does not count.
+
+    Where all were present but the kind was not resolved, that counts if they coexist on both sides.
+    """
+    kinds = [{f.kind for f in each.attractors if f.present == states} - {HETEROCLINIC} for each in outcomes]
+    sure = [bool(found - {UNRESOLVED}) for found in kinds]
+    return [
+        outcome.interval
+        for k, outcome in enumerate(outcomes)
+        if sure[k] or (kinds[k] and 0 < k < len(sure) - 1 and sure[k - 1] and sure[k + 1])
+    ]
