@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from contin.api.clouds import with_clouds
 from contin.api.drawing import drawing_of
 from contin.api.orbit import Orbit
 from contin.api.segment_orbits import orbit_on
@@ -64,7 +66,8 @@ class Diagram(DiagramData):
     """The result of `trace_diagram`.
 
     `spectrum` lists the intervals of the parameter on which an orbit of one period has every state present,
-    and `stable_spectrum` those on which such an orbit is stable. If `complete` is false, a failure has left
+    and `stable_spectrum` those on which such an orbit is stable. `outcomes` and `coexistence` count attractors of
+    every kind. If `complete` is false, a failure has left
     something out, and `notes` says where and why.
     """
 
@@ -121,11 +124,12 @@ class Diagram(DiagramData):
         """Draw the diagram, solid where stable and dashed where not, and return the Matplotlib axes.
 
         It shows each state's mean, or only that of `state`; `band` adds the range from minimum to maximum.
+        Tori and chaos are drawn as a cloud of samples, with the largest Lyapunov exponent in a strip below.
         `averaged`, the diagram of `model.averaged()`, is drawn behind it in thin black lines.
         """
         from contin.output.diagram_plots import plot_diagram
 
-        return plot_diagram(drawing_of(self), ax, state, band, drawing_of(averaged) if averaged else None)
+        return plot_diagram(with_clouds(drawing_of(self)), ax, state, band, drawing_of(averaged) if averaged else None)
 
     def plot_exponents(self, ax: Any = None, *, present: Sequence[str] | None = None) -> Any:
         """Draw the Floquet exponents along the branches with these states present; by default, with the most."""
@@ -143,7 +147,12 @@ class Diagram(DiagramData):
         """Write it for `contin.load`; or export it, if the name ends in .csv, .graphml or .html."""
         from contin.output.exports import export_diagram
 
-        export_diagram(self, self.model._source, lambda parts: drawing_of(self, parts), path)
+        export_diagram(
+            self,
+            self.model._source,
+            lambda parts: drawing_of(self, 1) if parts == 1 else with_clouds(drawing_of(self, parts)),
+            path,
+        )
 
     def to_frame(self, table: str = "orbits") -> pandas.DataFrame:
         """The "orbits" along every segment, the "points", or the "segments"."""
@@ -163,7 +172,7 @@ class Diagram(DiagramData):
 
 
 def diagram_of(data: DiagramData) -> Diagram:
-    fields = vars(data).copy()
+    fields = {field.name: getattr(data, field.name) for field in dataclasses.fields(data)}
     fields["points"] = tuple([Point(**vars(point)) for point in data.points])
     fields["segments"] = tuple([Segment(**vars(segment)) for segment in data.segments])
     fields["_averaged"] = data._averaged and diagram_of(data._averaged)

@@ -59,7 +59,9 @@ class Orbits(OrbitList[Orbit]):
     @cached_property
     def attractors(self) -> list[Attractor]:
         """Of the whole model, periodic or not, those with the largest share first."""
-        stable = [_as_attractor(orbit, share, self._starts) for orbit, share in self._shares if orbit.stable or share > 0]
+        stable = [
+            _as_attractor(orbit, share, self._starts) for orbit, share in self._shares if orbit.stable or share > 0
+        ]
         return sorted([*stable, *self._others], key=lambda attractor: -np.nan_to_num(attractor.share))
 
     def _on_faces(self) -> list[Resident]:
@@ -139,7 +141,7 @@ def find_orbits(
     unstable_subharmonics: bool = False,
     seed: int = 0,
 ) -> Orbits:
-    """The orbits, stable or not, on every face, with `attractors` and `permanent`. The settings are `trace_diagram`'s."""
+    """The orbits, stable or not, on every face, and the `attractors`. The settings are those of `trace_diagram`."""
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
     family = Family(model, [], tol)
     setting = Setting(family, [family.idle])

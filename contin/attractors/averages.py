@@ -30,7 +30,7 @@ _SHRUNK = 0.2  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
 _LEAD_IN = 64  # ticks for the tangent and the stages of a rare invader to find their directions
-_LAST_RETURNS = 96
+_LAST_RETURNS, _LULL = 96, 32
 
 
 class Measurement(NamedTuple):
@@ -100,7 +100,8 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum
         return _attractor(copies, UNRESOLVED, None, centre, error) if drift < NEGLIGIBLE else None
     lag = _lag(copies, 0, reading, ticks // 2)
-    if drift > _KICK or (not lag and centre[STRETCH] < -_LEAST_STRETCH / ticks):
+    converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or _lag(copies, 0, reading, ticks // 2, 10.0)
+    if drift > _KICK or (converging and not lag):
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
     error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
@@ -110,11 +111,11 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     return _attractor(copies, kind, lag or None, centre, error)
 
 
-def _lag(copies: Ensemble, job: int, reading: Reading, count: int) -> int:
+def _lag(copies: Ensemble, job: int, reading: Reading, count: int, slack: float = 1.0) -> int:
     """With which the last returns of a copy repeat exactly, or 0."""
     if reading.swing < (NEGLIGIBLE if copies.forced else AT_REST):
         return 1
-    close = reading.swing * (SUSPECT if copies.forced else 3 * SUSPECT) + 10 * copies.flock.tolerance
+    close = slack * reading.swing * (SUSPECT if copies.forced else 3 * SUSPECT) + 10 * copies.flock.tolerance
     track = copies.flock.leaders, copies.returns(job)[-count:], reading.weights
     lag = recurrence.exact_lag(*track, close)
     return math.gcd(lag, recurrence.exact_lag(*track, 5 * close)) if lag else 0  # noise may repeat, at a multiple
@@ -140,10 +141,20 @@ def _drifts(copies: Ensemble) -> bool:
     return bool(np.any(np.abs(changes.mean(axis=0)) > doubt + 0.1 * widths + NEGLIGIBLE * copies.site.sizes))
 
 
+def has_lulls(copies: Ensemble) -> bool:
+    """Whether some population stays rare for many ticks on end."""
+    _, ticks, n = copies.tracks.shape
+    blocks = copies.tracks[:, : ticks // _LULL * _LULL].reshape(-1, _LULL, n).max(axis=1)
+    peaks = copies.states(blocks)[:, (copies.flock.population_of >= 0) & (copies.flock.face[0] > 0)]
+    return bool(np.any(peaks.min(axis=0) < 0.01 * peaks.max(axis=0)))
+
+
 def _attractor(copies: Ensemble, kind: str, periods: int | None, centre: Vector, error: Vector) -> Attractor:
     family, n = copies.site.setting.family, len(copies.site.sizes)
     peaks = np.abs(copies.states(copies.tracks[0, copies.tracks.shape[1] // 2 :])).max(axis=0)
-    faint = copies.layout.plain & (np.maximum(peaks, abs(centre[INTEGRALS:][:n]) / copies.tick) < NEGLIGIBLE**1.5 * copies.site.sizes)
+    faint = copies.layout.plain & (
+        np.maximum(peaks, abs(centre[INTEGRALS:][:n]) / copies.tick) < NEGLIGIBLE**1.5 * copies.site.sizes
+    )
     present = tuple(family.states[i] for i in copies.layout.indices if not faint[i])
     invaders = [family.populations[p].members[0] for p in copies.layout.missing]
 

@@ -84,7 +84,7 @@ class Census:
                 self._add_goal(station)
 
     def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:
-        """The last so many starts have no share. In a `quiet` model, it is enough that a trajectory heads for a goal."""
+        """The last so many starts have no share. In a `quiet` model, it is enough that a start heads for a goal."""
         for job, fate in enumerate(self.fates(starts, quiet)):
             if fate is not None:
                 self.tally[fate] += job < len(starts) - uncounted
@@ -165,7 +165,9 @@ class Census:
         readings = {job: ensemble.read(job) for job in busy}
         found, refused = self._hand_over(ensemble, readings), Counter[Face]()
         if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False)]):
-            self._named(trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC)
+            self._named(
+                trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC
+            )
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
@@ -173,7 +175,12 @@ class Census:
                 fate = self._named(trends, job, HETEROCLINIC)
             if fate is None and last and trends.growing(job):
                 fate = self._named(trends, job, UNBOUNDED)
-            if fate is None and due and refused[reading.face] <= last and self._is_worth_measuring(ensemble, job, reading):
+            if (
+                fate is None
+                and due
+                and refused[reading.face] <= last
+                and self._is_worth_measuring(ensemble, job, reading, last)
+            ):
                 fate = self._measure(ensemble, job, reading)
                 fate = None if fate is None or self._is_invaded(fate, reading.face, 1.0) else fate
                 refused[reading.face] += fate is None
@@ -194,7 +201,7 @@ class Census:
     def _leak(self, reading: Reading) -> int | None:
         """The goal that a transient has been seen to reach, if the trajectory swings as that does."""
         swing, goal = self._leaks.get(reading.face, (math.inf, None))
-        return goal if reading.swing > 0.3 * swing else None
+        return goal if 0.5 * swing < reading.swing < 2 * swing else None
 
     # ---- orbits
 
@@ -262,18 +269,18 @@ class Census:
         names = [family.states[family.populations[p].members[0]] for p in self.site.face if p not in face]
         return any(attractor.invasion[name] + doubt * errors[name] >= 0 for name in names)
 
-    def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading) -> bool:
+    def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:
         """Not while it only waits for an invader, nor soon after another attractor of its face has been measured."""
         if not self.site.setting.layout(reading.face, 1).indices:
             return False
         if (reading.face, ensemble.repetition(job, reading, self.longest)[0]) in self._passed:
             return False
-        if self._leak(reading) is not None and ensemble.ticks < self.care.ticks // 2:
+        if self._leak(reading) is not None and not last:
             return False
         alike = [each.attractor for each in self.measured if each.face == reading.face]
         if any(self._is_invaded(attractor, reading.face) for attractor in alike):
             return False
-        return not alike or ensemble.ticks >= 4 * _PATIENCE or ensemble.work > self.care.work
+        return not alike or ensemble.ticks >= 4 * _PATIENCE or last
 
     def _measure(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
         """The attractor that a trajectory is on, within the face that it is heading for."""
@@ -289,7 +296,7 @@ class Census:
 
         attractor, copies = measured(ticks := max(ensemble.ticks, _LEAST_MEASURED), averages.ROUGH)
         if attractor and attractor.kind != UNRESOLVED and not self._twin(attractor, copies):
-            doubtful = attractor.kind == CHAOS and (self.goals or copies.flock.lows[:, copies.layout.active].min() < RARE)
+            doubtful = attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
         if len(copies.running) < len(copies.tracks):
@@ -321,4 +328,6 @@ class Census:
         """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""
         reading = copies.read(0)
         laps, period = copies.repetition(0, reading, self.longest)
-        return laps == attractor.periods and self.consider(copies.solve(copies.flock.starts[0], reading.face, laps, period))
+        return laps == attractor.periods and self.consider(
+            copies.solve(copies.flock.starts[0], reading.face, laps, period)
+        )

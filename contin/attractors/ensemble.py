@@ -97,7 +97,8 @@ class Ensemble:
         if configure(system, self.parameters(self.tick)) != OK:
             flock.outcomes[:] = NOT_FINITE
             return sums
-        steps, usual = system.steps, system.longest_step
+        steps, usual = system.steps, (system.longest_step, system.stiff)
+        flock.stiff = False  # it may have been only for a start far off, and is soon found again
         if not self.forced:
             flock.turns[:] = 0.0
             if self.site.setting.family.has_angles:  # a steady rotation would be taken in one step, peaks and all
@@ -105,14 +106,18 @@ class Ensemble:
         try:
             run_ticks(flock, self.goals, self.tracks, sums)
         finally:
-            system.longest_step = usual
+            system.longest_step, system.stiff = usual
         self.tick = system.knots.item(-1, 0) if self.forced else self.tick
         self.ticks, self.time = self.ticks + ticks, self.time + ticks * self.tick
         self.work += (system.steps - steps) * len(flock.y) * (n + 2) * (_STIFF_COST if flock.stiff else 1)
         return sums
 
     def read(self, job: int) -> Reading:
-        weights, track, populations = np.empty(len(self.site.sizes)), self.tracks[job], self.site.setting.family.populations
+        weights, track, populations = (
+            np.empty(len(self.site.sizes)),
+            self.tracks[job],
+            self.site.setting.family.populations,
+        )
         recurrence.weigh(self.flock, track, weights)
         face = tuple([p for p in self.site.face if weights.item(populations[p].members[0]) > 0])
         return Reading(face, weights, recurrence.swing(self.flock.leaders, track, weights))
@@ -126,7 +131,7 @@ class Ensemble:
         return kept if count <= MOST_PEAKS else np.roll(kept, -count, axis=0)
 
     def fit_ticks(self) -> None:
-        """Without forcing: count each trajectory's laps by the state that peaks least often, and fit the tick to them."""
+        """Without forcing: count each trajectory's laps by the state that peaks least, and fit the tick to them."""
         laps = []
         for job in () if self.forced else self.running:
             _, weights, swing = self.read(job)

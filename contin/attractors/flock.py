@@ -17,7 +17,11 @@ from contin.native.functions import brief, helper
 from contin.native.structs import struct
 from contin.orbits.setting import Layout
 
-CAPTURED, ESCAPED, SETTLED = -1, -2, -3  # outcomes of a trajectory: at a goal, beyond all bounds, or of no more interest
+CAPTURED, ESCAPED, SETTLED = (
+    -1,
+    -2,
+    -3,
+)  # outcomes of a trajectory: at a goal, beyond all bounds, or of no more interest
 MOST_PEAKS = 1024  # that are kept of a trajectory
 MOST_TOPS = 64
 _MOST_STEPS = 3000  # in one tick; a start that needs more is given up
@@ -53,7 +57,7 @@ def blank_flock(layout: Layout, count: int, measuring: bool, forced: bool) -> Fl
     flock.coordinates, flock.inputs, flock.population_of = layout.coordinates, layout.inputs, layout.population_of
     flock.face, flock.sizes, flock.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
     flock.persevere, flock.jumps, flock.carries, flock.most_steps = True, True, measuring, _MOST_STEPS
-    flock.units[:], flock.slack = 1.0, 20.0
+    flock.units[:], flock.slack, flock.patience = 1.0, 20.0, 400.0  # a tick is far longer than a piece of an orbit
     flock.leaders, flock.nearest = np.zeros(n, np.int64), np.full(count, -1)
     flock.widest, flock.approach = np.zeros(count), np.zeros((count, 3))
     flock.lows, flock.rises, flock.highs = np.full((count, n), math.inf), np.zeros((count, n)), np.zeros((count, n))

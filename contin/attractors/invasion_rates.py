@@ -34,7 +34,9 @@ def invasion_between(site: Site, attractor: Attractor, other: float) -> list[Inv
     if not invaders:
         return []
     name = max(invaders, key=lambda name: attractor.invasion[name] / (beyond.invasion[name] - attractor.invasion[name]))
-    inner, outer = ((v, a.invasion[name], a.errors["invasion"][name]) for v, a in ((site.value, attractor), (other, beyond)))
+    inner, outer = (
+        (v, a.invasion[name], a.errors["invasion"][name]) for v, a in ((site.value, attractor), (other, beyond))
+    )
     latest = outer
     slope = (outer[1] - inner[1]) / (outer[0] - inner[0])
     for _ in range(_MOST_SECANTS):

@@ -58,5 +58,8 @@ def observe(flock: Flock) -> int:
                 _keep_peak(flock, job, lane, i)
         for i in range(len(flock.sizes)):
             before[0, i], before[1, i] = flock.y[0, i, lane], flock.stages[0, 0, i, lane]
-        flock.clocks[job, 0], flock.clocks[job, 1] = flock.clocks[job, 0] + flock.clocks[job, 1], flock.lanes[STEP, lane]
+        flock.clocks[job, 0], flock.clocks[job, 1] = (
+            flock.clocks[job, 0] + flock.clocks[job, 1],
+            flock.lanes[STEP, lane],
+        )
     return 0

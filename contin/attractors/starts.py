@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -113,26 +114,27 @@ def draw(
             _lower(random, population_of, starts[row])
 
 
-def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> None:
-    """Give the starts the model's totals, and shrink them until no eliminated class is negative.
+def is_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> Any:
+    """For each start, whether no eliminated class is negative, and it is on the same side of every pole as `inside`.
 
-    They are also brought to the same side of every pole as the state `inside`. `values` are the slots.
+    `values` are the slots.
     """
-    totals, poles = family.blueprint.totals, poles_of(family.blueprint) if family.populations else []
-    n, positive = starts.shape[1], family.positive > 0
-    if totals:
-        errors = evaluate_rows(totals, values, 0.0, np.hstack([np.zeros((n, 1)), np.eye(n)]))
-        weights, wanted = errors[:, 1:] - errors[:, :1], -errors[:, 0]
-        for _ in range(_ROUNDS if len(totals) > 1 else 1):
-            for row, total in zip(weights, wanted, strict=True):
-                if total * row.sum() > 0 and (row * total >= 0).all() and positive[row != 0].all():
-                    starts[:, row != 0] *= (total / (starts @ row + 1e-300))[:, None]
-    limits = [remainder.node for remainder in family.classes] + ([] if inside is None else poles)
-    if limits and not totals:
-        signs = np.sign(evaluate_rows(limits, values, 0.0, np.zeros(n) if inside is None else inside))
-        signs[: len(family.classes)] = 1.0
-        for _ in range(_ROUNDS):
-            outside = (signs[:, None] * evaluate_rows(limits, values, 0.0, starts.T) < 0).any(axis=0)
-            if not outside.any():
-                break
-            starts[np.ix_(outside, positive)] *= 0.5
+    poles = poles_of(family.blueprint) if family.populations and inside is not None else []
+    limits = [remainder.node for remainder in family.classes] + poles
+    signs = np.sign(evaluate_rows(limits, values, 0.0, starts[0] if inside is None else inside))
+    signs[: len(family.classes)] = 1.0
+    return ~(signs[:, None] * evaluate_rows(limits, values, 0.0, starts.T) < 0).any(axis=0)
+
+
+def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> None:
+    """Give the starts the model's totals, or else shrink them until they are admissible."""
+    totals, n, positive = family.blueprint.totals, starts.shape[1], family.positive > 0
+    errors = evaluate_rows(totals, values, 0.0, np.hstack([np.zeros((n, 1)), np.eye(n)]))
+    for _ in range(_ROUNDS if len(totals) > 1 else 1):
+        for row, total in zip(errors[:, 1:] - errors[:, :1], -errors[:, 0], strict=True):
+            if total * row.sum() > 0 and (row * total >= 0).all() and positive[row != 0].all():
+                starts[:, row != 0] *= (total / (starts @ row + 1e-300))[:, None]
+    for _ in range(0 if totals else _ROUNDS):
+        if (allowed := is_admissible(family, values, starts, inside)).all():
+            break
+        starts[np.ix_(~allowed, positive)] *= 0.5

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class Trends:
         """The goal to which the gap has narrowed, by at least this factor, in each of the last runs."""
         last = self._past[-1 - runs :]
         gaps = [past.gaps.item(job) for past in last]
-        steady = len(last) > runs and all(b < factor * a for a, b in zip(gaps, gaps[1:], strict=False))
+        steady = len(last) > runs and all(b < factor * a for a, b in itertools.pairwise(gaps))
         return goal if steady and (goal := last[-1].nearest[job]) == last[-2].nearest[job] else None
 
     def growing(self, job: int) -> list[int]:
@@ -61,7 +62,9 @@ class Trends:
                 levels = np.log(np.abs(self.ensemble.states(ends)[0]) / flock.sizes)
             return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
         early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
-        return np.flatnonzero((late > _LARGE) & (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)).tolist()
+        return np.flatnonzero(
+            (late > _LARGE) & (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
+        ).tolist()
 
     def is_cycling(self, job: int, last: bool, known: bool) -> bool:
         """Whether populations come back from troughs that deepen in step with the time.
@@ -89,8 +92,12 @@ class Trends:
         present = tuple(family.states[i] for i in ensemble.layout.indices if flock.population_of[i] in populations)
         mean = {name: math.nan if name in present else 0.0 for name in family.states}
         if kind == HETEROCLINIC:  # the means never converge, but swing between 0 and what each state reaches
-            peaks = flock.sizes * np.exp(np.max([past.highs for past in self._past[len(self._past) // 2 :]], axis=(0, 1)))
-            mean |= {name: 0.5 * peak for name, peak in zip(family.states, peaks.tolist(), strict=True) if name in present}
+            peaks = flock.sizes * np.exp(
+                np.max([past.highs for past in self._past[len(self._past) // 2 :]], axis=(0, 1))
+            )
+            mean |= {
+                name: 0.5 * peak for name, peak in zip(family.states, peaks.tolist(), strict=True) if name in present
+            }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
         mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
         states = ensemble.states(flock.starts[job : job + 1])

@@ -61,7 +61,9 @@ def _symmetric_cycles(ensemble: Ensemble, signs: Vector) -> Iterator[Station | N
         cycle = OrbitProblem(site.setting, Form(site.face, 1, CYCLE), even_places(2 * LANES, 1))
         times = half.start + half.length * np.arange(LANES) / LANES
         nodes = np.column_stack([np.interp(times, np.arange(len(tracks)), column) for column in tracks[:, lane].T])
-        yield solve_from(cycle, np.vstack([nodes, nodes * signs[own]]), ensemble.parameters(2 * half.length * ensemble.tick))
+        yield solve_from(
+            cycle, np.vstack([nodes, nodes * signs[own]]), ensemble.parameters(2 * half.length * ensemble.tick)
+        )
 
 
 def _mirrored_returns(tracks: Stack, signs: Vector) -> list[tuple[int, _Lap]]:

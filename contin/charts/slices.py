@@ -12,7 +12,7 @@ from contin.bifurcations.kinds import END
 from contin.charts.curves import Trace, Window, follow_curve
 from contin.charts.regions import partition
 from contin.core.status import REASONS
-from contin.diagrams.graph import Graph
+from contin.diagrams.explorer import Explorer
 from contin.diagrams.notes import model_notes
 from contin.diagrams.summary import ordered_points
 from contin.diagrams.tracing import explore_to_the_end
@@ -25,6 +25,7 @@ from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
 from contin.results.chart import ChartCurve, ChartData, ChartPoint, Outcome, Region, stretches
 from contin.results.diagram import INTERRUPTED
+from contin.results.outcomes import fates_of
 
 MOST_CURVES = 300
 _MARGIN = 1e-3  # the outermost slices lie this far inside the window, where equations are seldom singular
@@ -36,11 +37,11 @@ class _Survey:
         self.traces: list[Trace] = []
         self.troubles: dict[str, None] = {}
 
-    def slice(self, held: int, share: float) -> Graph:
+    def slice(self, held: int, share: float, focus: Sequence[float] = ()) -> Explorer:
         """The diagram in one parameter with the other held, and the curves through its special points."""
         axes, fixed = self.setting.axes, self.window.unknowns(np.full(2, share))[held]
         setting = Setting(self.setting.family, [axes[1 - held]], {axes[held].slot: axes[held].value(fixed)})
-        explorer = explore_to_the_end(setting, self.effort, ())
+        explorer = explore_to_the_end(setting, self.effort, focus)
         if explorer.troubles:
             self.troubles[
                 f"the slice at {axes[held].name} = {axes[held].value(fixed):.6g} is partial: "
@@ -50,7 +51,7 @@ class _Survey:
             unknowns = np.array([fixed, point.value] if held == 0 else [point.value, fixed])
             if point.kind is not END:
                 self._follow(point, unknowns, held)
-        return explorer.graph
+        return explorer
 
     def _follow(self, point: SpecialPoint, unknowns: Vector, held: int) -> None:
         if point.kind.curve(point) is None or point.multiplicity > 1:
@@ -69,12 +70,14 @@ class _Survey:
         elif not follow_curve(self.setting, self.window, point, unknowns, held, self.traces):
             self.troubles[f"the {point.name} curve through {_spot(self.window, unknowns)} could not be started"] = None
 
-    def outcomes_at(self, shares: Vector) -> tuple[Outcome, ...]:
-        """From a slice through the point, so that it counts every stable branch that a diagram would."""
-        graph = self.slice(1, float(shares[1]))
-        at = self.window.unknowns(shares)[0]
-        here = [edge for edge in graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
-        return tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
+    def region_at(self, shares: Vector, area: float) -> Region:
+        """From a slice through the point, so that it counts every attractor that a diagram would."""
+        unknowns = self.window.unknowns(shares)
+        explorer = self.slice(1, float(shares[1]), [at := unknowns.item(0)])
+        here = [edge for edge in explorer.graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
+        outcomes = tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
+        others = [fate for sample in explorer.census.samples if sample.value == at for fate in fates_of(sample)]
+        return Region(outcomes, tuple(self.window.values(unknowns).tolist()), area, tuple(others))
 
 
 def _spot(window: Window, unknowns: Vector) -> str:
@@ -115,11 +118,7 @@ def survey_window(
                 parts = [part for t in survey.traces for part in stretches(window.shares(t.polyline), t.bounding)]
                 cut, centres = partition(_overshooting(line) for line, bounding in parts if bounding)
                 areas = np.bincount(cut.ravel()) / cut.size
-                found = [survey.outcomes_at(centre) for centre in centres]
-                spots = window.values(window.unknowns(centres)).tolist()
-                regions = [
-                    Region(o, tuple(spot), float(area)) for o, spot, area in zip(found, spots, areas, strict=True)
-                ]
+                regions = [survey.region_at(centre, area) for centre, area in zip(centres, areas.tolist(), strict=True)]
                 pixels = cut
                 if len(survey.traces) == count:
                     break

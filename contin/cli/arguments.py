@@ -37,7 +37,7 @@ def _command(commands: Any, name: str, summary: str, model: bool = True) -> argp
 
 
 def _searching(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("the search for orbits that no branch leads to")
+    group = parser.add_argument_group("the search for attractors, and for orbits that no branch leads to")
     group.add_argument(
         "--search", type=float, default=1, metavar="EFFORT", help="0 for none; 5 looks five times as hard (default: 1)"
     )
@@ -65,7 +65,12 @@ def _outputs(parser: argparse.ArgumentParser, lasting: bool = True) -> None:
     parser.add_argument("--out", action="append", default=[], metavar="FILE", help=saving)
 
 
+def _in_full(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--all", action="store_true", help="print the full lists, and not only what fits a screen")
+
+
 def _diagram_looks(parser: argparse.ArgumentParser) -> None:
+    _in_full(parser)
     parser.add_argument("--state", metavar="NAME", help="plot only this state of a diagram")
     parser.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
 
@@ -95,8 +100,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _searching(diagram)
 
-    orbits = _command(commands, "orbits", "every orbit that can be found at fixed parameters, and who can persist")
+    orbits = _command(commands, "orbits", "every orbit and attractor at fixed parameters, and who can persist")
     _outputs(orbits, False)
+    orbits.add_argument("--basins", metavar="FILE", help="draw which attractor each start reaches (two states only)")
+    orbits.add_argument("--invasion-graph", metavar="FILE", help="draw which community can turn into which")
+    _in_full(orbits)
     _searching(orbits)
 
     curves = _command(commands, "curves", "bifurcation curves in two parameters, and the regions between them")

@@ -14,7 +14,7 @@ import contin
 from contin.catalogue import catalogue
 from contin.cli import options
 from contin.errors import InputError, suggestion
-from contin.output import documents, figures, tables, text
+from contin.output import documents, figures, tables, text, words
 from contin.results.diagram import INTERRUPTED
 
 
@@ -33,11 +33,11 @@ def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
 
 
 def _deliver(
-    arguments: Namespace, result: Any, document: Callable[[], Any], words: Any, draw: Callable[[], Any]
+    arguments: Namespace, result: Any, document: Callable[[], Any], summary: Any, draw: Callable[[], Any]
 ) -> None:
     """Files are written even if the reader of the printed result has gone."""
     try:
-        print(documents.to_json(document()) if arguments.json else words)
+        print(documents.to_json(document()) if arguments.json else summary)
         sys.stdout.flush()
     finally:
         for path in arguments.out:
@@ -48,11 +48,16 @@ def _deliver(
                 tables.write_csv(path, *table(result))
         if arguments.plot and arguments.plot.lower().endswith(".html"):
             result.save(arguments.plot)
-        elif arguments.plot:
-            import matplotlib
+        else:
+            _draw(draw, arguments.plot)
 
-            matplotlib.use("agg")
-            figures.save_figure(draw(), arguments.plot)
+
+def _draw(draw: Callable[[], Any], path: str | None) -> None:
+    if path:
+        import matplotlib
+
+        matplotlib.use("agg")
+        figures.save_figure(draw(), path)
 
 
 def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
@@ -63,12 +68,12 @@ def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
             {"averaged": documents.diagram_document(averaged)} if averaged else {}
         )
 
-    words = None if arguments.json else text.describe_diagram(result, averaged)
+    summary = None if arguments.json else text.describe_diagram(result, averaged, arguments.all)
     _deliver(
         arguments,
         result,
         document,
-        words,
+        summary,
         lambda: result.plot(state=arguments.state, band=arguments.band, averaged=averaged),
     )
     return result.complete and (averaged is None or averaged.complete)
@@ -97,8 +102,19 @@ def diagram(arguments: Namespace) -> bool:
 def orbits(arguments: Namespace) -> bool:
     model = options.model_from(arguments)
     _check_outputs(arguments, lasting=False)
+    options.check_output(arguments.basins, "--basins", figures.FORMATS)
+    options.check_output(arguments.invasion_graph, "--invasion-graph", figures.FORMATS)
+    if arguments.basins:
+        from contin.api.basins import check_planar
+
+        check_planar(model)
     result = contin.find_orbits(model, **options.search_settings(arguments, model))
-    _deliver(arguments, result, lambda: documents.orbits_document(result), result, result.plot)
+    summary = None if arguments.json else text.describe_orbits(result, arguments.all)
+    try:
+        _deliver(arguments, result, lambda: documents.orbits_document(result), summary, result.plot)
+    finally:
+        _draw(result.plot_invasion_graph, arguments.invasion_graph)
+        _draw(result.plot_basins, None if INTERRUPTED in result.notes else arguments.basins)
     return result.complete
 
 
@@ -184,5 +200,5 @@ def models(arguments: Namespace) -> bool:
     if arguments.json:
         print(documents.to_json({"format": documents.FORMAT, "models": listed}))
     else:
-        print("\n".join(text.table([(entry["name"], entry["title"]) for entry in listed], len(listed))))
+        print("\n".join(words.table([(entry["name"], entry["title"]) for entry in listed], len(listed))))
     return True

@@ -22,7 +22,17 @@ from contin.diagrams.explorer import Explorer
 from contin.diagrams.windows import Windows
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
-from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, UNRESOLVED, Attractor, CensusData, Invasion, Sample
+from contin.results.attractors import (
+    CHAOS,
+    HETEROCLINIC,
+    TORUS,
+    UNBOUNDED,
+    UNRESOLVED,
+    Attractor,
+    CensusData,
+    Invasion,
+    Sample,
+)
 from contin.results.diagram import union
 from contin.results.outcomes import RESOLUTION
 
@@ -100,7 +110,9 @@ class Scan:
             census.count(np.concatenate(fresh + carried), sum(map(len, carried)), quiet=not search.thorough)
         found = census.attractors()
         if old is not None:  # what only fresh starts reached is kept
-            found += tuple(a for a in old.attractors if a.kind in _UNMEASURED and all(a._fate != b._fate for b in found))
+            found += tuple(
+                a for a in old.attractors if a.kind in _UNMEASURED and all(a._fate != b._fate for b in found)
+            )
         found = _without_stragglers(found, bool(census.goals))
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
         self.samples.insert(place, sample)
@@ -228,7 +240,9 @@ class Scan:
     def _locate_invasion(self, a: Sample, b: Sample) -> None:
         for source, target in ((a, b), (b, a)):
             for attractor in source.attractors:
-                lost = all(other.present != attractor.present for other in target.attractors if other.kind != UNRESOLVED)
+                lost = all(
+                    other.present != attractor.present for other in target.attractors if other.kind != UNRESOLVED
+                )
                 reach = 4 * RESOLUTION * self.graph.width
                 known = any(
                     each.present == attractor.present and a.value - reach <= each.value <= b.value + reach
@@ -239,4 +253,6 @@ class Scan:
                     site = self.search.site(self.search.interior, source.value)
                     for new in invasion_between(site, attractor, target.value):
                         others = (old for old in self.invasions if old.present == new.present)
-                        self.invasions += [new] * all(abs(old.value - new.value) > old.error + new.error for old in others)
+                        self.invasions += [new] * all(
+                            abs(old.value - new.value) > old.error + new.error for old in others
+                        )

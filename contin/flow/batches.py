@@ -35,7 +35,7 @@ def allocate(batch: B, shape: tuple[int, int], seeds: Matrix, directions: int, i
     (jobs, n), columns = shape, len(seeds)
     blocks = 1 + columns + 2 * integrals
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
-    batch.slack, batch.most_steps = 1.0, MOST_STEPS
+    batch.slack, batch.most_steps, batch.patience = 1.0, MOST_STEPS, 60.0
     batch.units = np.zeros(columns)
     batch.starts, batch.places = np.zeros((jobs, n)), np.zeros((jobs, 2))
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))

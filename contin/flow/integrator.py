@@ -121,7 +121,7 @@ def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
         if (
             jobs[lane] >= 0
             and batch.steps[jobs[lane]] >= _STIFF_AFTER
-            and lanes[STOP, lane] - lanes[TIME, lane] > (60.0 - max(others, 0.0)) * h
+            and lanes[STOP, lane] - lanes[TIME, lane] > (batch.patience - max(others, 0.0)) * h
         ):
             for i in range(len(batch.coordinates)):
                 if batch.coordinates[i] != ABSENT and h * out[2 + batch.columns, i, lane] < -1.5:

@@ -106,6 +106,7 @@ class Batch(Struct):
     observe: Pointer  # if not 0, it is called with the batch after every step, before the step is judged
     most_steps: int
     stiff: bool
+    patience: float  # the steps left in a job, kept short by stability, for which the implicit stepper is worth it
 
     starts: Matrix
     places: Matrix  # from, to

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from contin.native.arrays import Indices, Matrix, Vector
+from contin.orbits.meshes import MOST_PIECES
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.symbolic.expression import evaluate_rows
@@ -12,6 +13,7 @@ from contin.symbolic.expression import evaluate_rows
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
+_MOST_STEPS, _MOST_PARTS = 32, 8  # of a piece
 
 
 def measured(problem: OrbitProblem, u: Vector, places: Vector, pieces: Indices) -> Matrix:
@@ -34,6 +36,11 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     if problem.kind == EQUILIBRIUM:
         return measured(problem, u, places, np.zeros(2, np.int64))
     steps = problem.sample(u, places[1:], np.arange(count)).steps
+    # Each sample is integrated from its node, so long pieces are cut first.
+    while steps.max() > _MOST_STEPS and (parts := np.minimum(steps // 4 + 1, _MOST_PARTS)).sum() < MOST_PIECES:
+        places = np.interp(np.arange(parts.sum() + 1), np.cumsum([0, *parts]), places)
+        (problem, u), count, steps = problem.moved(u, places), len(places) - 1, np.repeat(steps // parts + 1, parts)
+        problem.period(u)  # sets the parameters
     system = problem.batch.system
     breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
     corners = problem.places_at(breaks.ravel())

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from contin.errors import InputError, suggestion
+from contin.output.attractor_plots import CLOUD, cloud_label, draw_cloud, draw_exponents
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
-from contin.output.text import foremost_points, labels, names, outcome, stability
+from contin.output.text import foremost_points, labels
+from contin.output.words import names, outcome, stability
 from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 
 _MOST_PANELS = 4
@@ -41,6 +43,7 @@ def _draw_branches(drawing: Drawing, axes: Sequence[Any], states: Sequence[str],
     for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
         colour = palette.get(branch_name(diagram, segment), GREY)
         cycle = diagram.model.period is None and not segment.equilibrium
+        cycle &= segment.stable or not drawing.clouds  # the bands of all the cycles in a chaos would hide it
         for ax, state in zip(axes, states, strict=True):
             if segment.present and _is_absent(diagram, segment, state) and not segment.stable:
                 continue  # dashed lines on top of each other at zero would look solid
@@ -86,10 +89,11 @@ def _limit_heights(drawing: Drawing, ax: Any, state: str) -> None:
             ax.set_ylim(low - 0.05 * (high - low), high)
 
 
-def _legend(diagram: DiagramData, ax: Any, outside: bool, averaged: bool) -> None:
+def _legend(drawing: Drawing, ax: Any, outside: bool, averaged: bool) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
+    diagram = drawing.diagram
     handles: list[Any] = [
         Line2D([], [], color=c, linewidth=2, label=literal(name)) for name, c in list(colours(diagram).items())[:12]
     ]
@@ -100,6 +104,9 @@ def _legend(diagram: DiagramData, ax: Any, outside: bool, averaged: bool) -> Non
         style: dict[str, Any] = {"marker": MARKERS[kind], "markerfacecolor": "white", "markersize": 5}
         handles.append(Line2D([], [], color="black", linestyle="", label=kind.replace("hopf", "Hopf"), **style))
     handles += [Line2D([], [], color="black", linewidth=0.6, label="averaged")] * averaged
+    handles += [Line2D([], [], color=CLOUD, linestyle="", marker=".", label=cloud_label(drawing))] * bool(
+        drawing.clouds
+    )
     handles += [Patch(color="#f3e9c6", label="spectrum")] * bool(_shaded(diagram))
     if outside:
         ax.figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
@@ -118,7 +125,14 @@ def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, avera
         raise InputError(f"{state} is not a state of the model{suggestion(state, diagram.model._measured)}")
     few = ax is None and state is None and len(diagram.model._measured) <= _MOST_PANELS
     states = diagram.model._measured if few else [state or drawing.state]
-    axes = [ax] if ax is not None else panels(len(states), max(3.9, 0.8 + 1.9 * len(states)), 7.2)
+    strip = bool(drawing.clouds) and ax is None
+    heights = [1.0] * len(states) + [0.45 if len(states) > 1 else 0.25] * strip
+    every = (
+        [ax] if ax is not None else panels(len(heights), max(3.9, 0.8 + 1.9 * len(states)) + strip, 7.2, True, heights)
+    )
+    axes = every[: len(states)]
+    if strip:
+        draw_exponents(drawing, every[-1])
     _draw_branches(drawing, axes, states, band)
     if averaged is not None:
         _draw_behind(averaged, axes, [(name, drawing.measures[name]) for name in states])
@@ -128,15 +142,16 @@ def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, avera
             panel.axvspan(start, stop, color="#f3e9c6", alpha=0.55, linewidth=3 * (start == stop), zorder=0)
         resting = all(segment.equilibrium for segment in diagram.segments)
         panel.set_ylabel(literal(name if resting else f"{drawing.measures[name]} of {name}"))
+        draw_cloud(drawing, panel, name)
         panel.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
         panel.margins(y=0.1)
         _limit_heights(drawing, panel, name)
         panel.get_ylim()  # settles the limits, which the labels are spaced by
         _draw_points(drawing, panel, name)
-    axes[-1].set_xlabel(literal(diagram.parameter))
+    every[-1].set_xlabel(literal(diagram.parameter))
     if ax is None:
         axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
-    _legend(diagram, axes[0], ax is None, averaged is not None)
+    _legend(drawing, axes[0], ax is None, averaged is not None)
     return axes[0]
 
 

@@ -7,6 +7,7 @@ import json
 import math
 from typing import Any
 
+from contin.results.attractors import Attractor
 from contin.results.chart import ChartData
 from contin.results.diagram import DiagramData, PointData, SegmentData
 from contin.results.orbits import OrbitList
@@ -40,11 +41,19 @@ def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
     }
 
 
+def attractor_fields(attractor: Attractor) -> dict[str, Any]:
+    return {
+        field.name: getattr(attractor, field.name) for field in dataclasses.fields(attractor) if field.name[0] != "_"
+    }
+
+
 def diagram_document(diagram: DiagramData) -> dict[str, Any]:
-    names = ("parameter", "range", "complete", "spectrum", "stable_spectrum")
+    names = ("parameter", "range", "complete", "spectrum", "stable_spectrum", "coexistence")
     return {
         "format": FORMAT,
         **{name: getattr(diagram, name) for name in names},
+        "outcomes": [vars(each) | {"attractors": [f._asdict() for f in each.attractors]} for each in diagram.outcomes],
+        "invasions": [invasion._asdict() for invasion in diagram.invasions],
         "points": [point_fields(point) for point in diagram.points],
         "segments": [segment_fields(segment) for segment in diagram.segments],
         "notes": diagram.notes,
@@ -57,7 +66,7 @@ def chart_document(chart: ChartData) -> dict[str, Any]:
         for curve in chart.curves
     ]
     regions = [
-        {"outcomes": [outcome._asdict() for outcome in region.outcomes], "values": region.values, "share": region.share}
+        vars(region) | {name: [each._asdict() for each in getattr(region, name)] for name in ("outcomes", "others")}
         for region in chart.regions
     ]
     return {
@@ -72,7 +81,8 @@ def chart_document(chart: ChartData) -> dict[str, Any]:
 
 def orbits_document(orbits: OrbitList[Any]) -> dict[str, Any]:
     listed = [orbit_fields(orbit) for orbit in orbits]
-    return {"format": FORMAT, "complete": orbits.complete, "orbits": listed, "notes": orbits.notes}
+    census = {"attractors": [attractor_fields(each) for each in orbits.attractors], "permanent": orbits.permanent}
+    return {"format": FORMAT, "complete": orbits.complete, "orbits": listed, **census, "notes": orbits.notes}
 
 
 def trajectory_document(trajectory: TrajectoryData) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from contin.output.files import write_whole
 # Okabe and Ito's palette, which stays distinct for colour-blind readers, and then some of Paul Tol's.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933", "#332288")
 GREY = "#8a8a8a"
-LINE_STYLES: dict[str, Any] = {"stable": "-", "unstable": "--", "neutral": ":"}
+LINE_STYLES: dict[str, Any] = {"stable": "-", "unstable": "--", "neutral": ":", "undecided": "-."}
 FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
@@ -21,11 +21,15 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def panels(count: int = 1, height: float = 3.9, width: float = 6.6, shared: bool = True) -> Sequence[Any]:
+def panels(
+    count: int = 1, height: float = 3.9, width: float = 6.6, shared: bool = True, ratios: Sequence[float] | None = None
+) -> Sequence[Any]:
     """A new figure's axes, one above another."""
     import matplotlib.pyplot as plt
 
-    _, axes = plt.subplots(count, 1, sharex=shared, squeeze=False, figsize=(width, height), layout="constrained")
+    _, axes = plt.subplots(
+        count, 1, sharex=shared, squeeze=False, figsize=(width, height), layout="constrained", height_ratios=ratios
+    )
     for ax in axes[:, 0]:
         ax.spines[["top", "right"]].set_visible(False)
     return list(axes[:, 0])

@@ -10,7 +10,7 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.output.text import stability
+from contin.output.words import stability
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import Floats, OrbitView

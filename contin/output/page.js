@@ -29,7 +29,22 @@ function drawDiagram() {
   }
   const shapes = data.spectrum.map(([x0, x1]) => ({ type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, fillcolor: "#f8f2de", line: { width: 0 }, layer: "below" }));
   const yaxis = axis(`${data.measures[k]} of ${data.states[k]}`);
-  return Plotly.react("main", traces, { margin, shapes, hovermode: "closest", hoverdistance: 60, uirevision: k + 1, xaxis: axis(data.parameter), yaxis }, options);
+  const strip = {};
+  if (data.clouds) {
+    const { label, samples, stable, others } = data.clouds;
+    // One path, since an element for each sample would make the page slow.
+    const [x, y] = samples[k];
+    const height = 0.004 * (y.reduce((a, b) => Math.max(a, b), -Infinity) - y.reduce((a, b) => Math.min(a, b), Infinity));
+    const dots = { x: x.flatMap((value) => [value, value, null]), y: y.flatMap((value) => [value, value + height, null]) };
+    traces.push({ ...dots, mode: "lines", line: { color: "rgba(74,74,74,0.45)", width: 1.2, simplify: false }, name: label, hoverinfo: "skip", zorder: -1 });
+    const below = { yaxis: "y2", showlegend: false, hoverinfo: "x+y" };
+    traces.push(...stable.map(([x, y]) => ({ x, y, mode: "lines", line: { color: data.palette[0], width: 1.5 }, ...below })));
+    traces.push({ x: others[0], y: others[1], error_y: { array: others[2], width: 0, thickness: 1 }, mode: "markers", marker: { color: "#4a4a4a", size: 4 }, ...below });
+    const top = Math.max(...others[1]);
+    yaxis.domain = [0.27, 1];
+    strip.yaxis2 = axis("largest exponent", { domain: [0, 0.22], zeroline: true, range: top > 0 ? [-1.5 * top, 1.3 * top] : undefined });
+  }
+  return Plotly.react("main", traces, { margin, shapes, ...strip, hovermode: "closest", hoverdistance: 60, uirevision: k + 1, xaxis: axis(data.parameter, { anchor: data.clouds ? "y2" : "y" }), yaxis }, options);
 }
 
 function choose(segment, index) {

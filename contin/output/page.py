@@ -11,14 +11,17 @@ import numpy as np
 
 from contin.errors import NumericalError
 from contin.output import chart_plots, text
+from contin.output.attractor_plots import cloud_label, largest_exponents
 from contin.output.diagram_plots import branch_name, colours
 from contin.output.documents import to_json
 from contin.output.figures import COLOURS, GREY
+from contin.output.words import stability
 from contin.results.chart import ChartData, stretches
 from contin.results.diagram import DiagramData, Drawing
 from contin.results.views import OrbitView
 
 _MOST_NUMBERS = 1_500_000  # in all the orbits together
+_MOST_SAMPLES = 60_000  # in all the clouds
 
 
 def _short(values: Any) -> Any:
@@ -52,7 +55,7 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
         segments.append(
             {
                 "name": name,
-                "stability": text.stability(segment),
+                "stability": stability(segment),
                 "colour": palette.get(name, GREY),
                 "present": segment.present,
                 "values": values.tolist(),
@@ -79,6 +82,20 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
         "spectrum": diagram.spectrum if diagram.model._populated else [],
         "segments": segments,
         "points": points,
+        "clouds": _clouds(drawing) if drawing.clouds else None,
+    }
+
+
+def _clouds(drawing: Drawing) -> dict[str, Any]:
+    clouds, (lines, dots) = drawing.clouds or {}, largest_exponents(drawing)
+    thinned = {name: rows[:: len(rows) * len(clouds) // _MOST_SAMPLES + 1] for name, rows in clouds.items()}
+    return {
+        "label": cloud_label(drawing),
+        "samples": [
+            _short(thinned[name].T) if name in thinned else [[], []] for name in drawing.diagram.model._measured
+        ],
+        "stable": [[values.tolist(), _short(exponents)] for values, exponents in lines],
+        "others": list(zip(*dots, strict=True)),
     }
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import math
 import os
 import zipfile
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ import numpy as np
 from contin.errors import InputError
 from contin.output import documents
 from contin.output.files import write_whole
+from contin.results.attractors import Attractor, CensusData, Fate, Invasion, Sample
 from contin.results.chart import ChartCurve, ChartData, ChartPoint, Outcome, Region
 from contin.results.diagram import DiagramData, PointData, SegmentData
 from contin.results.orbits import Nodes, OrbitTable, Question
@@ -37,12 +39,26 @@ def stored_orbit(nodes: Nodes, states: Sequence[str]) -> dict[str, Any]:
     }
 
 
+def _stored_sample(sample: Sample) -> dict[str, Any]:
+    stored = [
+        documents.attractor_fields(each)
+        | {
+            "states": each._states.tolist(),
+            "tick": each._tick,
+            "growing": [k for k, v in each.mean.items() if v == math.inf],
+        }
+        for each in sample.attractors
+    ]
+    return sample._asdict() | {"attractors": stored}
+
+
 def _diagram_content(diagram: DiagramData) -> dict[str, Any]:
     states = diagram.model._orbit_states
     return {
         "result": documents.diagram_document(diagram),
         "averaged": diagram._averaged and _diagram_content(diagram._averaged),
         "settings": diagram._settings,
+        "samples": [_stored_sample(sample) for sample in diagram._census.samples],
         "points": [stored_orbit(point._table[point._row], states) for point in diagram.points],
         "segments": [[stored_orbit(s._table[row], states) for row in s._rows] for s in diagram.segments],
     }
@@ -89,6 +105,36 @@ def _nodes(stored: dict[str, Any], states: Sequence[str]) -> Nodes:
     return Nodes(stored["value"], stored["period"], times, stretches, values, logs)
 
 
+def _numbers(stored: Any) -> Any:
+    """JSON has null for what is not finite."""
+    if isinstance(stored, dict):
+        return {key: _numbers(value) for key, value in stored.items()}
+    return math.nan if stored is None else float(stored)
+
+
+def _attractor(stored: dict[str, Any], count: int) -> Attractor:
+    share, lyapunov, mean, invasion, errors = (
+        _numbers(stored[k]) for k in ("share", "lyapunov", "mean", "invasion", "errors")
+    )
+    mean |= dict.fromkeys(stored["growing"], math.inf)
+    states = np.array(stored["states"], float).reshape(-1, count)
+    return Attractor(*_fate(stored), share, lyapunov, mean, invasion, errors, states, float(stored["tick"]))
+
+
+def _fate(stored: dict[str, Any]) -> Fate:
+    return Fate(stored["kind"], tuple(stored["present"]), stored["periods"])
+
+
+def _census(model: ModelView, content: dict[str, Any]) -> CensusData:
+    count = len(model._orbit_states)
+    samples = (
+        Sample(float(each["value"]), int(each["starts"]), tuple(_attractor(a, count) for a in each["attractors"]))
+        for each in content.get("samples", ())
+    )
+    invasions = (Invasion(**i | {"present": tuple(i["present"])}) for i in content["result"].get("invasions", ()))
+    return CensusData(tuple(samples), tuple(invasions))
+
+
 def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramData | None) -> DiagramData:
     result, settings = content["result"], content["settings"]
     question = Question(model, result["parameter"], (result["range"][0], result["range"][1]), settings["tol"])
@@ -107,7 +153,9 @@ def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramDat
         if not (orbits and all(points[end].id == end for end in fields["ends"])):
             raise ValueError("a segment does not fit its points")
     summary = result["spectrum"], result["stable_spectrum"], result["complete"], result["notes"]
-    return DiagramData(*question[:3], tuple(points), tuple(segments), *summary, settings, averaged)
+    return DiagramData(
+        *question[:3], tuple(points), tuple(segments), *summary, settings, averaged, _census(model, content)
+    )
 
 
 def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
@@ -132,6 +180,7 @@ def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
             tuple(Outcome(tuple(o["present"]), o["periods"], o["cycle"]) for o in r["outcomes"]),
             tuple(r["values"]),
             r["share"],
+            tuple(map(_fate, r.get("others", ()))),
         )
         for r in result["regions"]
     )

@@ -2,45 +2,44 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from contin.output.persistence import persistence
+from contin.output.words import (
+    MOST_ROWS,
+    Alternative,
+    either,
+    fate_in_words,
+    in_words,
+    names,
+    number,
+    outcome,
+    outcome_of,
+    question,
+    stability,
+    table,
+)
+from contin.results.attractors import UNRESOLVED, Attractor, Fate
 from contin.results.chart import ChartCurve, ChartData, Region
-from contin.results.diagram import DiagramData, PointData, SegmentData
+from contin.results.diagram import DiagramData, PointData
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import ModelView, OrbitView
 
-_MOST_ROWS = 40
+_MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
+_LINES_OF_ORBITS = 28
 _NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
 _LETTERS = {"transcritical": "T", "branch": "BP", "fold": "F", "period-doubling": "PD", "torus": "NS", "hopf": "H"}
-
-
-def number(value: float, error: float = 0.0, digits: int = 9) -> str:
-    """With no more digits than the error leaves."""
-    if abs(value) <= error:
-        return "0"
-    if error > 0 and math.isfinite(value):
-        digits = max(2, min(digits, math.floor(math.log10(abs(value))) - math.floor(math.log10(error))))
-    return f"{float(f'{value:.{digits}g}'):.12g}"
-
-
-def names(present: Sequence[str]) -> str:
-    return ", ".join(present) or "nothing"
-
-
-def stability(thing: SegmentData | OrbitView) -> str:
-    return "stable" if thing.stable else "neutral" if thing.neutral else "undecided" if thing.undecided else "unstable"
-
-
-def table(rows: Sequence[Sequence[str]], most: int = _MOST_ROWS) -> list[str]:
-    shown = rows[:most]
-    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
-    lines = ["  " + "   ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip() for row in shown]
-    return lines + [f"  and {len(rows) - most} more, which --json lists"] * (len(rows) > most)
+_PERMANENCE = {
+    True: "Permanent: every population stays away from zero, judging by the orbits and attractors found.",
+    False: "Not permanent: from some starts a population dies out, or comes ever closer to it.",
+    None: "Whether every population stays away from zero cannot be told.",
+}
 
 
 def labels(diagram: DiagramData) -> dict[int, str]:
@@ -58,76 +57,9 @@ def labels(diagram: DiagramData) -> dict[int, str]:
     return found
 
 
-def outcome(model: ModelView, present: Sequence[str], periods: int, cycle: bool) -> str:
-    """Who is present; or, in a model without populations, what kind of orbit it is."""
-    lap = "a cycle" if periods == 1 else f"{'an' if periods == 8 else 'a'} {periods}-fold cycle"
-    if model._populated:
-        return names(present) + (f" (on {lap})" if cycle else f" (every {periods} periods)" * (periods > 1))
-    if not present:
-        return "the zero solution"
-    if model.period is None:
-        return lap if cycle else "an equilibrium"
-    return "a periodic orbit" if periods == 1 else f"an orbit of {periods} periods"
-
-
-def outcome_of(model: ModelView, thing: SegmentData | OrbitView) -> str:
-    resting = thing.equilibrium if isinstance(thing, SegmentData) else thing.period is None
-    turns = ", ".join(f"{name} {count:+d}" for name, count in thing.turns.items() if count)
-    return outcome(
-        model, thing.present, thing.periods, model.period is None and not resting
-    ) + f" (turns: {turns})" * bool(turns)
-
-
-def _question(model: ModelView) -> str:
-    return "Who persists" if model._populated else "What is stable"
-
-
-def _alternatives(outcomes: Sequence[str], separator: str) -> str:
-    parts = [name if count == 1 else f"{name} in {count} ways" for name, count in Counter(outcomes).items()]
-    return separator.join(parts) or "no stable orbit found"
-
-
-def in_words(outcomes: Sequence[str]) -> str:
-    """The stable outcomes that exist side by side."""
-    return _alternatives(outcomes, "  or  ") + (", depending on the start" if len(outcomes) > 1 else "")
-
-
-def _boundaries(points: Sequence[PointData], bounds: Sequence[float]) -> list[tuple[str, float, float]]:
-    """In order, each with its text and the least and greatest value in it. Points that cannot be told apart are one."""
-    groups: list[list[tuple[float, float]]] = []
-    for value, error in sorted([*((p.value, p.error) for p in points), *((bound, 0.0) for bound in bounds)]):
-        last, doubt = groups[-1][-1] if groups else (-math.inf, 0.0)
-        if value - last > min(error, doubt) and number(value, error, 7) != number(last, doubt, 7):
-            groups.append([])
-        groups[-1].append((value, error))
-    return [(number(*min(group, key=lambda end: end[1]), 7), group[0][0], group[-1][0]) for group in groups]
-
-
-def persistence(diagrams: Sequence[DiagramData]) -> list[tuple[str, ...]]:
-    """The range cut into intervals: each one's ends, and then its stable outcomes in each diagram."""
-    kept = [[s for s in diagram.segments if s.stable or s.neutral] for diagram in diagrams]
-    points = [d.points[end] for d, segments in zip(diagrams, kept, strict=True) for s in segments for end in s.ends]
-    ends = _boundaries(points, diagrams[0].range)
-    rows: list[tuple[str, ...]] = []
-    for (start, _, low), (stop, high, _) in itertools.pairwise(ends):
-        words = tuple(
-            in_words(
-                [
-                    outcome_of(diagram.model, s) + " (neutral)" * s.neutral
-                    for s in segments
-                    if s.interval[0] < 0.5 * (low + high) < s.interval[1]
-                ]
-            )
-            for diagram, segments in zip(diagrams, kept, strict=True)
-        )
-        if rows and rows[-1][2:] == words:
-            start = rows.pop()[0]
-        rows.append((start, stop, *words))
-    return rows
-
-
-def intervals(diagram: DiagramData, spectrum: list[list[float]]) -> str:
-    errors = {point.value: point.error for point in diagram.points}
+def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = True) -> str:
+    errors = {value: error for o in diagram.outcomes for value, error in zip(o.interval, o.errors, strict=True)}
+    errors = {point.value: point.error for point in diagram.points} if exact else errors
     return (
         " and ".join(f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in spectrum)
         or "empty"
@@ -152,42 +84,62 @@ def happening(point: PointData) -> str:
     return what + f" ({', '.join(details)})" * bool(details)
 
 
-def closing(notes: Sequence[str], complete: bool) -> list[str]:
-    return ["", *["This result is partial."] * (not complete), *(f"Note: {note}." for note in notes[:_MOST_ROWS])]
+def _more(count: int, what: str) -> list[str]:
+    return [f"  and {count} more {what}{'s' * (count > 1)}, which --all lists"] * (count > 0)
 
 
-def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None) -> str:
+def closing(notes: Sequence[str], complete: bool, most: int = MOST_ROWS) -> list[str]:
+    """The last note, on the search, is always shown."""
+    lines = [f"Note: {note}." for note in notes]
+    shown = [*lines[:most], *_more(len(lines) - most - 1, "note"), *lines[most:][-1:]]
+    return ["", *["This result is partial."] * (not complete), *shown]
+
+
+def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None, whole: bool = False) -> str:
     both = [diagram] if averaged is None else [diagram, averaged]
     low, high = diagram.range
     lines = [diagram.model.name] * bool(diagram.model.name)
-    lines += [f"{_question(diagram.model)} as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
-    rows = [(f"{start} to {stop}", *words) for start, stop, *words in persistence(both)]
-    lines += table([("", "Seasonal", "Averaged")] * (len(both) - 1) + rows)
-    spectra = [
-        "; averaged: ".join(intervals(d, getattr(d, key)) for d in both) for key in ("spectrum", "stable_spectrum")
-    ]
+    lines += [f"{question(diagram.model)} as {diagram.parameter} goes from {low:.7g} to {high:.7g}:"]
+    rows = [(f"{start} to {stop}", *words) for start, stop, *words in persistence(both, whole)]
+    lines += table([("", "Seasonal", "Averaged")] * (len(both) - 1) + rows, len(rows) + 1)
     if diagram.model._populated:
-        lines += ["", f"Spectrum, where there is an orbit with {names(diagram.model._orbit_states)}: {spectra[0]}"]
-        lines += [f"Stable spectrum: {spectra[1]}"]
-    lines += _special_points(diagram, "Special points:")
+        coexistence, spectrum, stable = (
+            "; averaged: ".join(intervals(d, getattr(d, key), key != "coexistence") for d in both)
+            for key in ("coexistence", "spectrum", "stable_spectrum")
+        )
+        everyone = names(diagram.model._orbit_states)
+        differs = any(d.coexistence != d.stable_spectrum for d in both)
+        lines += ["", *[f"Coexistence, on an attractor of any kind: {coexistence}"] * differs]
+        lines += [f"Spectrum, where there is an orbit with {everyone}: {spectrum}", f"Stable spectrum: {stable}"]
+    lines += _special_points(diagram, "Special points:", whole)
     notes = list(diagram.notes)
     if averaged is not None:
-        lines += _special_points(averaged, "Special points of the averaged model:")
-        notes += [f"in the averaged model, {note}" for note in averaged.notes if note not in notes]
-    return "\n".join(lines + closing(notes, all(d.complete for d in both)))
+        lines += _special_points(averaged, "Special points of the averaged model:", whole)
+        notes[-1:-1] = [f"in the averaged model, {note}" for note in averaged.notes[:-1] if note not in notes]
+    return "\n".join(lines + closing(notes, all(d.complete for d in both), len(notes) if whole else _MOST_NOTES))
 
 
 def foremost_points(diagram: DiagramData) -> list[PointData]:
-    """The special points, for when there are too many to show: first those that bound a stable outcome."""
-    touching = {end for segment in diagram.segments if segment.stable for end in segment.ends}
-    return sorted((p for p in diagram.points if p.reason != "range"), key=lambda p: (p.id not in touching, p.periods))
+    """The special points, for when there are too many to show: first those that bound wide stable stretches."""
+    widths = dict.fromkeys((point.id for point in diagram.points), 0.0)
+    for segment in diagram.segments:
+        for end in segment.ends if segment.stable else ():
+            widths[end] += segment.interval[1] - segment.interval[0]
+    special = (point for point in diagram.points if point.reason != "range")
+    return sorted(special, key=lambda p: (not widths[p.id], p.kind != "transcritical", -widths[p.id], p.periods))
 
 
-def _special_points(diagram: DiagramData, title: str) -> list[str]:
+def _special_points(diagram: DiagramData, title: str, whole: bool) -> list[str]:
     tags, special = labels(diagram), foremost_points(diagram)
-    shown = sorted(special[:_MOST_ROWS], key=lambda point: point.value)
-    rows = [(tags.get(p.id, ""), number(p.value, p.error), f"± {p.error:.0e}", happening(p)) for p in shown]
-    return ["", title, *table(rows + [("",) * 4] * (len(special) - len(rows)))] if rows else []
+    shown = special if whole or len(special) <= _MOST_POINTS + 1 else special[:_MOST_POINTS]
+    entries = [(p.value, p.error, tags.get(p.id, ""), happening(p)) for p in shown]
+    for value, error, invader, kind, present in diagram.invasions:
+        entries.append(
+            (value, error, "", f"{invader} invades {fate_in_words(diagram.model, Fate(kind, present, None))}")
+        )
+    entries.sort(key=lambda entry: entry[0])
+    rows = [(tag, number(value, error), f"± {error:.0e}", what) for value, error, tag, what in entries]
+    return ["", title, *table(rows, len(rows)), *_more(len(special) - len(shown), "point")] if rows else []
 
 
 def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
@@ -227,15 +179,71 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     return lines
 
 
-def describe_orbits(orbits: OrbitList[Any]) -> str:
+def _estimate(value: float, error: float) -> str:
+    return f"{number(value, 0.1 * error, 7)} ± {error:.1g}"
+
+
+def _describe_attractor(model: ModelView, attractor: Attractor) -> list[str]:
+    """One that is no orbit."""
+    errors = attractor.errors
+    lines = [f"{fate_in_words(model, attractor._fate)}:"]
+    rows = [
+        (name, f"mean {_estimate(mean, errors['mean'][name])}" if mean < math.inf else "grows without bound")
+        for name, mean in attractor.mean.items()
+        if mean == mean and (name in attractor.present or not model._populated)
+    ]
+    lines += table(rows)
+    if math.isfinite(attractor.lyapunov):
+        lines.append(f"  largest Lyapunov exponent {_estimate(attractor.lyapunov, errors['lyapunov'])}")
+    if rates := [f"{name} ({_estimate(rate, errors['invasion'][name])})" for name, rate in attractor.invasion.items()]:
+        lines.append(f"  cannot invade: {', '.join(rates)}")
+    return lines if len(lines) > 1 else []
+
+
+def _as_alternative(model: ModelView, orbit: OrbitView) -> Alternative:
+    means, lows, highs = (
+        np.array([values[name] for name in orbit.states]) for values in (orbit.mean, orbit.min, orbit.max)
+    )
+    return Alternative(outcome_of(model, orbit) + " (neutral)" * orbit.neutral, means, highs - lows)
+
+
+def _shares(model: ModelView, attractors: Sequence[Attractor], most: int) -> list[str]:
+    """With the mean of the state that tells them apart best."""
+    means = np.nan_to_num([[a.mean[name] for name in model._orbit_states] for a in attractors], posinf=0.0)
+    sizes = np.abs(means).max(axis=0) + 1e-300
+    telling = model._orbit_states[int((np.ptp(means, axis=0) / np.maximum(sizes, 1e-9 * sizes.max())).argmax())]
+    rows = [
+        (
+            f"{a.share:.0%} ± {a.errors['share']:.0%}",
+            fate_in_words(model, a._fate),
+            f"mean {telling} {number(a.mean[telling], a.errors['mean'][telling], 4)}"
+            if math.isfinite(a.mean[telling])
+            else "",
+        )
+        for a in attractors[:most]
+    ]
+    return ["", "Shares of the starts:", *table(rows, most), *_more(len(attractors) - most, "attractor")]
+
+
+def describe_orbits(orbits: OrbitList[Any], whole: bool = False) -> str:
+    model, attractors = orbits.model, orbits.attractors
     kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
-    outcomes = [outcome_of(orbits.model, o) + " (neutral)" * o.neutral for o in kept]
-    lines = [orbits.model.name] * bool(orbits.model.name) + [f"{_question(orbits.model)}: {in_words(outcomes)}"]
-    ordered = kept + [orbit for orbit in orbits if orbit not in kept]
-    for orbit in ordered[:_MOST_ROWS]:
-        lines += ["", *_describe_orbit(orbits.model, orbit)]
-    lines += ["", f"and {len(ordered) - _MOST_ROWS} more, which --json lists"] * (len(ordered) > _MOST_ROWS)
-    return "\n".join(lines + closing(orbits.notes, orbits.complete))
+    others = [a for a in attractors if len(a._states) and not (a.kind == UNRESOLVED and any(o.neutral for o in kept))]
+    alternatives = [_as_alternative(model, orbit) for orbit in kept]
+    alternatives += [Alternative(fate_in_words(model, a._fate), np.array([*a.mean.values()])) for a in others]
+    lines = [model.name] * bool(model.name) + [f"{question(model)}: {in_words(model, alternatives)}"]
+    lines += [_PERMANENCE[orbits.permanent]] * model._populated
+    if len(attractors) > 1 and attractors[0].share > 0:
+        lines += _shares(model, attractors, len(attractors) if whole else _MOST_ATTRACTORS)
+    ordered, room = kept + [orbit for orbit in orbits if orbit not in kept], len(lines) + _LINES_OF_ORBITS
+    for details in filter(None, (_describe_attractor(model, attractor) for attractor in others)):
+        lines += ["", *details]
+    for count, orbit in enumerate(ordered):
+        if count and len(lines) >= room - 3 and not whole:
+            lines += ["", _more(len(ordered) - count, "orbit")[0].strip()]
+            break
+        lines += ["", *_describe_orbit(model, orbit)]
+    return "\n".join(lines + closing(orbits.notes, orbits.complete, len(orbits.notes) if whole else _MOST_NOTES))
 
 
 def describe_trajectory(trajectory: TrajectoryData) -> str:
@@ -256,7 +264,9 @@ def _about(chart: ChartData, curve: ChartCurve) -> str:
 
 
 def region_name(chart: ChartData, region: Region) -> str:
-    return _alternatives([outcome(chart.model, *stable) for stable in region.outcomes], " or ")
+    words = [outcome(chart.model, *stable) for stable in region.outcomes]
+    words += [fate_in_words(chart.model, fate) for fate in region.others]
+    return either(chart.model, [Alternative(each) for each in words], " or ")
 
 
 def describe_chart(chart: ChartData) -> str:
@@ -267,7 +277,7 @@ def describe_chart(chart: ChartData) -> str:
     window = " and ".join(
         f"{name} from {low:.7g} to {high:.7g}" for name, (low, high) in zip(chart.parameters, chart.ranges, strict=True)
     )
-    lines = [chart.model.name] * bool(chart.model.name) + [f"{_question(chart.model)}, for {window}:"]
+    lines = [chart.model.name] * bool(chart.model.name) + [f"{question(chart.model)}, for {window}:"]
     regions = sorted(chart.regions, key=lambda region: -region.share)
     lines += table(
         [

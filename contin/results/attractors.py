@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contin.results.views import Floats
+from contin.results.views import Floats, ModelView
 
 EQUILIBRIUM, PERIODIC, TORUS, CHAOS = "equilibrium", "periodic", "torus", "chaos"
 HETEROCLINIC, UNBOUNDED, UNRESOLVED = "heteroclinic", "unbounded", "unresolved"
@@ -71,6 +71,17 @@ class Invasion(NamedTuple):
 class CensusData(NamedTuple):
     samples: tuple[Sample, ...] = ()  # in order
     invasions: tuple[Invasion, ...] = ()
+
+
+class Basins(NamedTuple):
+    """Of a model of two states. `cells` has the number of the attractor that each start reaches, or -1."""
+
+    model: ModelView
+    axes: tuple[Floats, Floats]
+    log: tuple[bool, bool]
+    cells: Any
+    fates: list[Fate]
+    points: list[Floats]  # of each attractor, at t = 0
 
 
 def share_error(share: float, starts: int) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contin.errors import InputError
+from contin.results.attractors import Fate
 from contin.results.views import Floats, ModelView
 
 
@@ -55,11 +56,15 @@ class ChartPoint:
 
 @dataclass(frozen=True)
 class Region:
-    """A part of the window with the same stable `outcomes`. `values` is a point inside, and `share` its area."""
+    """A part of the window with the same stable `outcomes`. `values` is a point inside, and `share` its area.
+
+    `others` are the attractors at that point that are no such orbits.
+    """
 
     outcomes: tuple[Outcome, ...]
     values: tuple[float, ...]
     share: float
+    others: tuple[Fate, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -88,7 +88,9 @@ class DiagramData:
 
         def cut(segment: SegmentData, end: int) -> Cut:
             point = self.points[segment.ends[end]]
-            return Cut(segment.interval[end], point.error, point.kind == "torus" and point.criticality == "supercritical")
+            return Cut(
+                segment.interval[end], point.error, point.kind == "torus" and point.criticality == "supercritical"
+            )
 
         stable = [
             Stable(cut(s, 0), cut(s, 1), Fate(EQUILIBRIUM if s.equilibrium else PERIODIC, s.present, s.periods))
@@ -121,6 +123,7 @@ class Drawing(NamedTuple):
     measures: dict[str, str]  # what shows each state best: "mean" or "max"
     sizes: dict[str, float]  # that the equations suggest
     state: str  # the one to show, if there is room for only one
+    clouds: dict[str, Floats] | None = None  # of each state: rows of a value and a sample, where no orbit shows it
 
 
 def union(intervals: Iterable[Interval]) -> list[list[float]]:

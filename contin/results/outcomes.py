@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from contin.results.attractors import HETEROCLINIC, UNRESOLVED, CensusData, Fate, Sample
+from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor, CensusData, Fate, Sample
 
 RESOLUTION = 1 / 256  # of the range: how closely the census brackets the end of an attractor
 
@@ -53,6 +53,11 @@ def fates_of(sample: Sample) -> tuple[Fate, ...]:
     return tuple(sorted((attractor._fate for attractor in sample.attractors), key=str))
 
 
+def measured(sample: Sample) -> list[Attractor]:
+    """Its attractors that have an exponent."""
+    return [each for each in sample.attractors if each.kind != UNRESOLVED and math.isfinite(each.lyapunov)]
+
+
 def _distinct(cuts: Iterable[Cut], low: float, high: float) -> list[Cut]:
     """In order, from `low` to `high`. Those that only rounding sets apart are one."""
     kept, rounding = [Cut(low, 0.0)], 1e-12 * max(abs(low), abs(high))
@@ -74,12 +79,15 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
         first, after = bisect.bisect_left(values, start.value), bisect.bisect_left(values, stop.value)
         for k in range(first, after):
             half = 0.5 * (values[k] - values[k - 1])
-            pieces.append(_Piece(Cut(values[k] - half, half) if k > first else start, orbits, fates_of(samples[k]), values[k]))
+            pieces.append(
+                _Piece(Cut(values[k] - half, half) if k > first else start, orbits, fates_of(samples[k]), values[k])
+            )
         if first == after:  # it has what is on both sides, unless it is a window in that
             sides = samples[max(first - 1, 0) : first + 1]
             common = [Counter(fates_of(sample)) for sample in sides] or [Counter()]
             window = all(len(orbits) > len(orbits_at(sample.value)) for sample in sides)
-            pieces.append(_Piece(start, orbits, () if window else tuple((common[0] & common[-1]).elements()), math.nan))
+            others = [fate for fate in (common[0] & common[-1]).elements() if not window or fate.kind == UNBOUNDED]
+            pieces.append(_Piece(start, orbits, tuple(others), math.nan))
     return pieces
 
 
@@ -91,10 +99,14 @@ def outcomes_of(bounds: tuple[float, float], stable: Sequence[Stable], census: C
     for k, piece in enumerate(pieces):
         fates, start, before = piece.orbits + piece.others, piece.start, pieces[max(k - 1, 0)]
         if not fates:
-            sides = [[f.present for f in side.orbits + side.others] for side in (before, pieces[min(k + 1, len(pieces) - 1)])]
+            sides = [
+                [f.present for f in side.orbits + side.others] for side in (before, pieces[min(k + 1, len(pieces) - 1)])
+            ]
             common = [present for present in sides[0] if present in sides[1]] if census.samples else []
             fates = (Fate(UNRESOLVED, max(common, key=len, default=()), None),)
-        if before.others != piece.others and not start.gradual:  # all that is known is that they end between two samples
+        if (
+            before.others != piece.others and not start.gradual
+        ):  # all that is known is that they end between two samples
             reaches = [abs(side.sample - start.value) for side in (before, piece) if side.others]
             start = start._replace(error=max([start.error, *(reach for reach in reaches if reach > 0)]))
         if not rows or Counter(rows[-1][1]) != Counter(fates):

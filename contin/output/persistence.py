@@ -1,0 +1,132 @@
+"""Who persists along a diagram's range, in few enough rows to fit a screen."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.output.words import Alternative, fate_in_words, in_words, number, outcome_of
+from contin.results.attractors import EQUILIBRIUM, PERIODIC, UNRESOLVED, Fate
+from contin.results.diagram import DiagramData, SegmentData
+from contin.results.outcomes import Cut
+
+MOST_STRETCHES = 14
+_SLIVER, _WIDE = 0.01, 0.05  # of the range
+_FEW = 6  # stretches, which are all shown however narrow
+
+
+class _Row(NamedTuple):
+    start: Cut
+    stop: Cut
+    width: float  # of the stretch that the row is named after, as a share of the range
+    alternatives: tuple[Alternative, ...]
+    fates: tuple[Fate, ...]
+    minor: tuple[Fate, ...] = ()  # of the narrower stretches that it has taken in
+
+
+def _on_segment(diagram: DiagramData, segment: SegmentData, value: float) -> Alternative:
+    nodes = segment._table[segment._rows[int(np.abs(segment.values - value).argmin())]]
+    spans = np.diff(nodes.times, append=nodes.period or 1.0)
+    words = outcome_of(diagram.model, segment) + " (neutral)" * segment.neutral
+    return Alternative(words, spans @ nodes.states / spans.sum(), np.ptp(nodes.states, axis=0))
+
+
+def _alternatives(diagram: DiagramData, fates: Sequence[Fate], value: float) -> tuple[Alternative, ...]:
+    segments = [s for s in diagram.segments if (s.stable or s.neutral) and s.interval[0] < value < s.interval[1]]
+    found, others = [_on_segment(diagram, segment, value) for segment in segments], list(fates)
+    for segment in segments:
+        if (fate := Fate(EQUILIBRIUM if segment.equilibrium else PERIODIC, segment.present, segment.periods)) in others:
+            others.remove(fate)
+    nearest = min(diagram._census.samples, key=lambda sample: abs(sample.value - value), default=None)
+    measured = list(nearest.attractors if nearest else ())
+    for fate in others:
+        if fate.kind != UNRESOLVED or not any(segment.neutral for segment in segments):
+            own = next((measured.pop(k) for k, attractor in enumerate(measured) if attractor._fate == fate), None)
+            means = None if own is None else np.array([*own.mean.values()])
+            found.append(Alternative(fate_in_words(diagram.model, fate), means))
+    return tuple(found)
+
+
+def _stretches(diagram: DiagramData) -> list[_Row]:
+    """The outcomes, cut again where a neutral orbit ends."""
+    ends = [(s.interval[k], diagram.points[s.ends[k]].error) for s in diagram.segments if s.neutral for k in (0, 1)]
+    rows, width = list[_Row](), diagram.range[1] - diagram.range[0]
+    for outcome in diagram.outcomes:
+        first, last = (Cut(*end) for end in zip(outcome.interval, outcome.errors, strict=True))
+        inner = sorted(Cut(value, error) for value, error in set(ends) if first.value < value < last.value)
+        for start, stop in itertools.pairwise([first, *inner, last]):
+            alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
+            rows.append(_Row(start, stop, (stop.value - start.value) / width, alternatives, outcome.attractors))
+    return rows
+
+
+def _who(row: _Row) -> set[tuple[str, ...]]:
+    return {fate.present for fate in row.fates}
+
+
+def _family(row: _Row) -> list[tuple[str, tuple[str, ...], int]]:
+    """The same along a cascade of doublings."""
+    return sorted((f.kind, f.present, f.periods // (f.periods & -f.periods) if f.periods else 0) for f in row.fates)
+
+
+def _joined(a: _Row, b: _Row) -> _Row:
+    main = max(a, b, key=lambda row: row.width)
+    seen = dict.fromkeys(fate for row in (a, b) for fate in (*row.fates, *row.minor))
+    return main._replace(start=a.start, stop=b.stop, minor=tuple(fate for fate in seen if fate not in main.fates))
+
+
+def _urge(a: _Row, b: _Row, count: int) -> tuple[int, float] | None:
+    """How much two neighbours should be one row: least is most. A change in who persists is given up last."""
+    narrow = min(a.width, b.width)
+    if [each.words for each in a.alternatives] == [each.words for each in b.alternatives]:
+        return 0, narrow
+    if count <= _FEW or narrow >= _WIDE:
+        return None
+    if _family(a) == _family(b):
+        return 1, narrow
+    if _who(a) == _who(b) and (narrow < _SLIVER or count > MOST_STRETCHES):
+        return 2, narrow / max(len(set(a.fates) & set(b.fates)), 0.5)
+    return (3, narrow) if count > MOST_STRETCHES else None
+
+
+def _merged(rows: list[_Row], whole: bool) -> list[_Row]:
+    count = 0 if whole else len(rows)  # once there are too many, every cascade and sliver is merged
+    while urges := [(urge, k) for k, pair in enumerate(itertools.pairwise(rows)) if (urge := _urge(*pair, count))]:
+        k = min(urges)[1]
+        rows[k : k + 2] = [_joined(*rows[k : k + 2])]
+        count = count and max(len(rows), min(count, _FEW + 1))
+    return rows
+
+
+def _words(diagram: DiagramData, row: _Row) -> str:
+    model, own = diagram.model, _who(row)
+    repeating = sorted({f.periods for f in row.minor if f.periods and f.kind == PERIODIC and f.present in own})
+    counts = " or ".join(filter(None, [", ".join(map(str, repeating[:-1][:5])), *map(str, repeating[-1:])]))
+    parts = [f"every {counts} periods" if model.period else f"{counts}-fold cycles"] * bool(repeating)
+    rest = [f for f in row.minor if f.kind != UNRESOLVED and not (f.kind == PERIODIC and f.present in own)]
+    parts += dict.fromkeys(f.kind if f.present in own else fate_in_words(model, f) for f in rest)
+    listed = ", ".join(parts[:4]) + ", ..." * (len(parts) > 4)
+    return in_words(model, row.alternatives) + f"; in parts: {listed}".replace(
+        "every 1 periods", "every period"
+    ) * bool(parts)
+
+
+def persistence(diagrams: Sequence[DiagramData], whole: bool = False) -> list[tuple[str, ...]]:
+    """The range cut into intervals: each one's ends, and then its outcomes in each diagram."""
+    each = [_merged(_stretches(diagram), whole) for diagram in diagrams]
+    cuts = sorted({cut for rows in each for row in rows for cut in (row.start, row.stop)})
+    table: list[tuple[str, ...]] = []
+    for start, stop in itertools.pairwise(cuts):
+        middle, ends = 0.5 * (start.value + stop.value), [number(cut.value, cut.error, 7) for cut in (start, stop)]
+        if ends[0] == ends[1]:  # a rough end must not hide a stretch that is wider than an exact one's error
+            ends = [number(cut.value, 0.0, 7) for cut in (start, stop)]
+        if ends[0] == ends[1] or stop.value - start.value <= min(start.error, stop.error, 1e-6 * abs(middle) + 1e-9):
+            continue
+        here = [next(row for row in rows if middle <= row.stop.value) for rows in each]
+        words = tuple(_words(diagram, row) for diagram, row in zip(diagrams, here, strict=True))
+        low = table[-1][1] if table else number(diagrams[0].range[0], 0.0, 7)
+        table.append((table.pop()[0] if table and table[-1][2:] == words else low, ends[1], *words))
+    return table
