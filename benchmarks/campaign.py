@@ -1,7 +1,8 @@
 """Seeded random diagrams at contin's default settings, each judged by a checker that shares no code with contin.
 
 The exit status is 1 if a diagram has a lost, doubled or false orbit, if it changes with the range, the units or the
-order of the states, or if contin raises an exception or warns.
+order of the states, or if contin raises an exception or warns. With --census it is 1 if a diagram misses an attractor
+that takes half of the starts, or calls a transient an attractor.
 """
 
 from __future__ import annotations
@@ -13,14 +14,13 @@ import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict
 from itertools import count, islice
 
 from tqdm import tqdm
 from trials.answers import TIME_LIMIT
 from trials.cases import draw_case, draw_variant, family_of
 from trials.families import FAMILIES
-from trials.judge import judge
+from trials.judge import judge, judge_census
 from trials.report import report
 from trials.verdicts import Verdict
 
@@ -35,6 +35,14 @@ def parse_options() -> argparse.Namespace:
     names = [family.name for family in FAMILIES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=positive, default=2000, help="how many cases (default %(default)s)")
+    parser.add_argument(
+        "--census",
+        dest="judge",
+        action="store_const",
+        const=judge_census,
+        default=judge,
+        help="judge the attractors against brute force, instead of the graph",
+    )
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--family", action="append", choices=names, help="take only its cases; may be repeated")
@@ -48,12 +56,12 @@ def parse_options() -> argparse.Namespace:
 def run(numbers: list[int], options: argparse.Namespace) -> Iterator[Verdict]:
     """The verdicts, as they finish."""
     if options.workers == 1:
-        yield from (judge(number, options.seed, options.limit) for number in numbers)
+        yield from (options.judge(number, options.seed, options.limit) for number in numbers)
         return
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers have the cores already.
     pool = ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn"))
     try:
-        futures = [pool.submit(judge, number, options.seed, options.limit) for number in numbers]
+        futures = [pool.submit(options.judge, number, options.seed, options.limit) for number in numbers]
         yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -63,7 +71,7 @@ def show_case(options: argparse.Namespace) -> Verdict:
     """Prints a model file for the case and one for its variant, and then the findings as comments."""
     case = draw_case(options.case, options.seed)
     print(case.toml(), draw_variant(case).toml(), sep="\n\n", end="\n\n", flush=True)
-    verdict = judge(options.case, options.seed, options.limit)
+    verdict = options.judge(options.case, options.seed, options.limit)
     for kind, places in verdict.findings.items():
         print(*(f"# {kind}: {place}" for place in places), sep="\n")
     print(f"# {verdict.checks} orbits and points examined in {verdict.total_seconds:.2f} s")
@@ -78,9 +86,9 @@ def main() -> int:
     numbers, verdicts = list(islice(wanted, options.count)), []
     with open(options.log, "w") as log:
         for verdict in tqdm(run(numbers, options), total=len(numbers), disable=None, leave=False):
-            print(json.dumps(asdict(verdict)), file=log, flush=True)
+            print(json.dumps(vars(verdict)), file=log, flush=True)
             verdicts.append(verdict)
-    print(report(sorted(verdicts, key=lambda verdict: verdict.case)))
+    print(report(sorted(verdicts, key=lambda verdict: verdict.case), options.judge is judge_census))
     return int(any(verdict.faults for verdict in verdicts))
 
 

@@ -113,6 +113,7 @@ class Answer:
     note: str
     left_out: str  # the note on the points whose new branches were not followed
     seconds: float
+    outcomes: list[Any]
     solved: dict[float, list[Orbit]] = field(default_factory=dict, init=False)
 
     def orbits_at(self, value: float) -> list[Orbit]:
@@ -157,5 +158,12 @@ def ask(case: Case, limit: float = TIME_LIMIT) -> Answer:
     diagram = guarded(f"trace_diagram{case.label}", lambda: contin.trace_diagram(contin.Model(**case.tables())), limit)
     seconds = time.perf_counter() - start
     points, note = {point.id: point for point in diagram.points}, next(iter(diagram.notes), "")
-    left_out = "".join(note for note in diagram.notes if note.startswith("the branches born at"))
-    return Answer(case, points, list(diagram.segments), diagram.orbits_at, diagram.complete, note, left_out, seconds)
+    left_out = "".join(note for note in diagram.notes if "branches born at" in note or "side branches" in note)
+    segments, solve = list(diagram.segments), diagram.orbits_at
+    return Answer(case, points, segments, solve, diagram.complete, note, left_out, seconds, diagram.outcomes)
+
+
+def attractors_at(case: Case, value: float) -> list[Any]:
+    """Those of `find_orbits`, at its default settings."""
+    model = contin.Model(**case.tables()).with_values(**{case.parameter: value})
+    return guarded(f"find_orbits at {value!r}", lambda: contin.find_orbits(model).attractors)

@@ -51,6 +51,8 @@ def check_arms(answer: Answer, verdict: Verdict) -> None:
             verdict.add("lost", f"{answer.name(point)} has the reason {point.reason!r} inside a complete diagram")
         elif found == 2 < needed and f"{point.value:.8g}" in answer.left_out:
             verdict.add("not judged", f"{answer.name(point)} is said to be too abrupt to leave")
+        elif found == 2 < needed and "side branches" in answer.left_out and answer.point_orbits[point.id].period:
+            verdict.add("not judged", f"{answer.name(point)} may be one whose side branches are said to be left out")
         elif found < needed - is_deepest(point):
             verdict.add("lost", f"{answer.name(point)} has {found} of its {needed} arms")
         elif found > needed and point.kind != "end":

@@ -13,6 +13,7 @@ import numpy as np
 
 from .answers import MAX_PERIODS, Answer
 from .arms import is_deepest
+from .brute_force import EXTINCT, draw_starts
 from .cases import Case
 from .checks import OFF_CIRCLE
 from .continuation import Shooting
@@ -22,10 +23,8 @@ from .system import System, decode, encode, typical_sizes
 from .verdicts import Verdict
 
 STARTS = 2  # at each value
-SPREAD = (-4.0, 1.0)  # of the logarithm of a start, about the state's typical size
 SETTLING = 80  # forcing periods, or typical laps
 ROUGH = 1e-5  # the tolerance of a simulation, whose result is only a guess
-EXTINCT = 1e-7  # of its typical size: a population that stays below this is tried as absent
 REPEATS = 3e-2  # a return this close is worth Newton's method
 WATCH = 100  # samples in each typical lap, in which a cycle's return is looked for
 PIECES = 6  # for each forcing period or typical lap
@@ -136,13 +135,10 @@ def connection(answer: Answer, shooting: Shooting, u: np.ndarray) -> str | None:
 
 def check_attractors(answer: Answer, values: list[float], verdict: Verdict) -> None:
     case, random = answer.case, answer.case.random("starts")
-    typical = typical_sizes(case)
-    signed = [case.family.mirror.get(name, "").startswith("-") for name in case.family.states]
     missing: set[tuple[frozenset[int], int, bool]] = set()
     for value in values:
-        for _ in range(STARTS):
-            factors = np.where(signed, random.normal(size=len(typical)), np.exp(random.uniform(*SPREAD, len(typical))))
-            found = unlisted_attractor(answer, value, typical * factors)
+        for start in draw_starts(case, random, STARTS):
+            found = unlisted_attractor(answer, value, start)
             if found is None:
                 continue
             orbit = found[0].orbit(found[1])

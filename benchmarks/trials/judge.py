@@ -14,6 +14,7 @@ from .answers import TIME_LIMIT, Answer, Failure, OutOfTime, ask
 from .arms import check_arms, check_mirror
 from .attractors import check_attractors
 from .cases import draw_case, draw_variant
+from .census import check_census
 from .checks import check_orbits, check_points, probe_values
 from .equations import compile_field
 from .families import FAMILIES
@@ -85,5 +86,19 @@ def judge(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
                 check_invariance(answer, other, verdict)
             else:
                 verdict.add("partial", f"with other {variant.variant}: {other.note}")
+    verdict.total_seconds = time.perf_counter() - start
+    return verdict
+
+
+def judge_census(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
+    warm_up(number % len(FAMILIES))
+    start, case = time.perf_counter(), draw_case(number, seed)
+    verdict = Verdict(number, seed, case.family.name, "")
+    with recording(verdict):
+        answer = ask(case, limit)
+        verdict.contin_seconds = answer.seconds
+        if not answer.complete:
+            verdict.add("partial", answer.note)
+        check_census(answer, verdict)
     verdict.total_seconds = time.perf_counter() - start
     return verdict

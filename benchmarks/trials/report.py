@@ -1,51 +1,57 @@
-"""The campaign's table, and its list of faults."""
+"""The campaign's tables, and its list of faults."""
 
 from __future__ import annotations
 
+from collections import Counter
 from statistics import median
 
 from .cases import VARIANTS
 from .verdicts import FAULTS, Verdict
 
-BEFORE = ("partial", "out of time", "error", "lost", "doubled", "false")
-AFTER = ("never reached", "not judged")
+CHANGES = tuple(f"changed: {kind}" for kind in VARIANTS)
+GRAPH = ("partial", "out of time", "error", "lost", "doubled", "false", *CHANGES, "never reached", "not judged")
+CENSUS = ("partial", "out of time", "error", "missed: half", "missed: tenth", "missed: less", "transient")
 
 
-def row(name: str, verdicts: list[Verdict]) -> list[str]:
+def row(name: str, verdicts: list[Verdict], kinds: tuple[str, ...]) -> list[str]:
     """Each count is of the diagrams with at least one such finding."""
-    before, after = ([sum(kind in v.findings for v in verdicts) for kind in kinds] for kinds in (BEFORE, AFTER))
-    changed = [sum("changed" in v.findings and v.variant == kind for v in verdicts) for kind in VARIANTS]
+    found = Counter(f"{kind}: {v.variant}" if kind == "changed" else kind for v in verdicts for kind in v.findings)
     seconds = [v.contin_seconds for v in verdicts if v.contin_seconds is not None]
     times = [f"{median(seconds):.3f}", f"{max(seconds):.2f}"] if seconds else ["-", "-"]
-    return [name, *map(str, [len(verdicts), *before, *changed, *after]), *times]
+    return [name, str(len(verdicts)), *(str(found[kind]) for kind in kinds), *times]
 
 
-def table(verdicts: list[Verdict]) -> str:
-    heading = ["family", "diagrams", *BEFORE, *(f"changed: {kind}" for kind in VARIANTS), *AFTER, "median s", "worst s"]
+def table(verdicts: list[Verdict], kinds: tuple[str, ...]) -> str:
+    heading = ["family", "diagrams", *kinds, "median s", "worst s"]
     families = dict.fromkeys(verdict.family for verdict in verdicts)
-    rows = [row(name, [verdict for verdict in verdicts if verdict.family == name]) for name in families]
-    lines = [heading, ["---"] + ["---:"] * (len(heading) - 1), *rows, row("all", verdicts)]
+    rows = [row(name, [verdict for verdict in verdicts if verdict.family == name], kinds) for name in families]
+    lines = [heading, ["---"] + ["---:"] * (len(heading) - 1), *rows, row("all", verdicts, kinds)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def listing(verdict: Verdict) -> list[str]:
-    """A line for each kind of fault in a case, with its first place, and one if it is partial or out of time."""
+    """A line for each kind of fault or shortfall in a case, with its first place."""
     return [
         f"- case {verdict.case} ({verdict.family}), {kind}: {places[0]}"
         + (f" (and {len(places) - 1} more)" if len(places) > 1 else "")
-        for kind in (*FAULTS, "partial", "out of time")
+        for kind in (*FAULTS, "missed: tenth", "partial", "out of time")
         if (places := verdict.findings.get(kind))
     ]
 
 
-def report(verdicts: list[Verdict]) -> str:
+def examined(verdicts: list[Verdict], census: bool) -> str:
+    if census:
+        return "Counted: " + ", ".join(f"{n} {name}" for name, n in sum((v.counts for v in verdicts), Counter()).items())
+    unjudged = sum(len(verdict.findings.get("not judged", ())) for verdict in verdicts)
+    return f"Of {sum(verdict.checks for verdict in verdicts)} orbits and points, {unjudged} were not judged"
+
+
+def report(verdicts: list[Verdict], census: bool) -> str:
     faulty = [verdict for verdict in verdicts if verdict.faults]
     lines = [line for verdict in faulty + [v for v in verdicts if not v.faults] for line in listing(verdict)]
-    checks = sum(verdict.checks for verdict in verdicts)
-    unjudged = sum(len(verdict.findings.get("not judged", ())) for verdict in verdicts)
     seconds = sum(verdict.total_seconds for verdict in verdicts) / len(verdicts)
     summary = (
-        f"{len(faulty)} of {len(verdicts)} diagrams have a fault. Of {checks} orbits and points, {unjudged} were not"
-        f" judged. A case took {seconds:.2f} s on average, with its variant and its checks."
+        f"{len(faulty)} of {len(verdicts)} diagrams have a fault. {examined(verdicts, census)}."
+        f" A case took {seconds:.2f} s on average, with all its checks."
     )
-    return "\n".join([table(verdicts), "", summary, "", *lines]).rstrip()
+    return "\n".join([table(verdicts, CENSUS if census else GRAPH), "", summary, "", *lines]).rstrip()

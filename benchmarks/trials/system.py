@@ -45,7 +45,8 @@ class System:
         stops = {impulse, *(evaluate(text, values) for text in switching_times(family))}
         inside = sorted(stop for stop in stops if 0 < stop < self.period)
         level = encode(np.array([evaluate(family.threshold, values)]), sizes[:1])[0] if family.threshold else np.nan
-        calendar = np.array([self.period, impulse, level, *inside, self.period])
+        self.stops = [*inside, self.period]
+        calendar = np.array([self.period, impulse, level, *self.stops])
         self.arguments = compile_field(family), np.array([*values.values(), 0], float), sizes, calendar
 
     def ends(self, starts: np.ndarray, t0: np.ndarray, t1: np.ndarray) -> np.ndarray:
@@ -55,6 +56,11 @@ class System:
         """The ends and the derivatives of pieces that share the duration equally."""
         times = np.linspace(0, duration, len(starts) + 1)
         return self.split(integrator.pieces(*self.arguments, starts, times[:-1], times[1:], ACCURACY, True))
+
+    def derivatives(self, starts: np.ndarray, duration: float, tol: float) -> np.ndarray:
+        """Of the flow from time zero, at each start."""
+        zeros = np.zeros(len(starts))
+        return self.split(integrator.pieces(*self.arguments, starts, zeros, zeros + duration, tol, True))[1]
 
     def rates(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rates and the Jacobians of an unforced model."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 
-FAULTS = ("lost", "doubled", "false", "changed", "error")
+FAULTS = ("lost", "doubled", "false", "changed", "error", "transient", "missed: half")
 
 
 @dataclass
 class Verdict:
     """`findings` maps a kind to its places. The kinds that are no faults are `partial`, `out of time`,
-    `never reached` and `not judged`. `checks` counts the orbits and points that were examined.
+    `never reached`, `not judged`, `not covered` and the smaller misses. `checks` counts the orbits and points that
+    were examined, and `counts` what brute force has examined.
     """
 
     case: int
@@ -22,6 +24,7 @@ class Verdict:
     total_seconds: float = 0.0
     checks: int = 0
     findings: dict[str, list[str]] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
 
     def add(self, kind: str, place: str) -> None:
         places = self.findings.setdefault(kind, [])

@@ -41,7 +41,8 @@ def _as_attractor(orbit: Orbit, share: float, starts: int) -> Attractor:
         "invasion": {name: _rate_error(orbit, rate) for name, rate in orbit.invasion.items()},
     }
     kind = EQUILIBRIUM if orbit.period is None else PERIODIC
-    return Attractor(kind, orbit.present, orbit.periods, share, lyapunov, dict(orbit.mean), orbit.invasion, errors)
+    measures = share, lyapunov, dict(orbit.mean), orbit.invasion, errors
+    return Attractor(kind, orbit.present, orbit.periods, *measures, np.array([[*orbit.initial.values()]]))
 
 
 class Orbits(OrbitList[Orbit]):

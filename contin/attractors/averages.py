@@ -30,7 +30,7 @@ _SHRUNK = 0.2  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
 _LEAD_IN = 64  # ticks for the tangent and the stages of a rare invader to find their directions
-_LAST_RETURNS, _LULL = 96, 32
+_RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
 class Measurement(NamedTuple):
@@ -79,6 +79,7 @@ def measure(
             return Measurement(None, copies)
         if copies.ticks < _LEAD_IN:
             copies.fit_ticks()
+            copies.tick *= 1 + 0.05 * math.sin(ticks)  # a tick that resonates with the motion is not tried again
     with np.errstate(invalid="ignore", over="ignore"):  # a rare invader's rate need not be finite
         return Measurement(_judged(copies, sums, copies.read(0)), copies)
 
@@ -99,12 +100,17 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     drift, spread = _disagreements(copies, reading)
     if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum
         return _attractor(copies, UNRESOLVED, None, centre, error) if drift < NEGLIGIBLE else None
+    if drift > _KICK:
+        return None
+    error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
+    if not copies.forced and copies.flock.tolerance > FINE:  # peaks are interpolated, which needs short steps
+        copies.flock.tolerance = FINE
+        copies.run(min(ticks, _RETURNS))
     lag = _lag(copies, 0, reading, ticks // 2)
     converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or _lag(copies, 0, reading, ticks // 2, 10.0)
-    if drift > _KICK or (converging and not lag):
+    if (converging and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
-    error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
     kind = TORUS if not lag else PERIODIC if copies.forced or reading.swing > AT_REST else EQUILIBRIUM
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])

@@ -17,10 +17,11 @@ import numpy as np
 from contin.attractors import averages
 from contin.attractors.clouds import Cloud
 from contin.attractors.ensemble import Ensemble, Reading, Site
-from contin.attractors.flock import CAPTURED
+from contin.attractors.flock import CAPTURED, ESCAPED
 from contin.attractors.goals import ARRIVED, NEAR, gap
 from contin.attractors.guesses import attracts_on, coordinates_in
 from contin.attractors.recurrence import RARE, best_resonance, lift_invaders
+from contin.attractors.ticks import BEYOND_BOUNDS
 from contin.attractors.trends import Trends
 from contin.core.problem import Station
 from contin.core.status import SLIDES
@@ -43,6 +44,8 @@ _RESONANT = 0.25  # a return, beside the nearest that is sooner
 _LEAST_MEASURED = 384  # ticks
 _LONG_MEASURED = 2048  # for chaos that may be a transient: beside a stable orbit, or with a population that gets rare
 _LAST_LIFT = 1024  # ticks
+_ELUSIVE = 3  # measurements of the same averages in different places, as on a torus that is filled with cycles
+_COSTLY = 1e6  # work, after which steady growth is not followed any further
 
 
 class Care(NamedTuple):
@@ -55,6 +58,7 @@ class Care(NamedTuple):
 SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
 REPORTING = Care(16384, 3e7, 4096, averages.FINE)
 
+Consider = Callable[[Station | None, int], bool]
 Fate = int | Attractor | None  # a goal; an attractor that is no orbit; or None, for a start that cannot be integrated
 
 
@@ -65,11 +69,9 @@ class Measured(NamedTuple):
 
 
 class Census:
-    """`consider` is given each orbit that turns up. `tally` counts the fates of the starts."""
+    """`consider` is given each orbit that turns up, with its laps. `tally` counts the fates of the starts."""
 
-    def __init__(
-        self, site: Site, known: list[Station], consider: Callable[[Station | None], bool], longest: int, care: Care
-    ) -> None:
+    def __init__(self, site: Site, known: list[Station], consider: Consider, longest: int, care: Care) -> None:
         """Orbits of up to `longest` laps are solved for."""
         self.site, self.consider, self.longest, self.care = site, consider, longest, care
         self.goals, self._outlines = list[Station](), list[Matrix]()
@@ -78,6 +80,7 @@ class Census:
         self.restless = False  # whether some trajectory has been slow to settle
         self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
+        self._far: int | None = None
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
         for station in known:
             if attracts_on(station, site.face):
@@ -140,7 +143,19 @@ class Census:
         if trends.ensemble.flock.outcomes[job] == SLIDES:
             self.site.setting.remarks[SLIDING] = None
             return self._named(trends, job, UNRESOLVED)
-        return self._named(trends, job, UNBOUNDED) if trends.growing(job) else None
+        if not trends.growing(job):
+            return None
+        goal = self._far_goal(trends.ensemble, job)
+        return self._named(trends, job, UNBOUNDED) if goal is None else goal
+
+    def _far_goal(self, ensemble: Ensemble, job: int) -> int | None:
+        """A stable orbit beyond all bounds, where the equations have suggested far too small a size."""
+        if self._far is None and ensemble.flock.outcomes[job] == ESCAPED and not self._unmeasured:
+            orbit = ensemble.solve(ensemble.flock.starts[job], self.site.face, 1)
+            far = orbit is not None and np.abs(outline(orbit) / self.site.sizes).max() > math.exp(BEYOND_BOUNDS / 2)
+            if orbit is not None and far and self.consider(orbit, 1) and self._add_goal(orbit):
+                self._far = len(self.goals) - 1
+        return self._far
 
     def _named(self, trends: Trends, job: int, kind: str) -> Attractor:
         attractor = trends.attractor(job, kind)
@@ -173,12 +188,13 @@ class Census:
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
             if fate is None and due and trends.is_cycling(job, last, (HETEROCLINIC, ()) in self._unmeasured):
                 fate = self._named(trends, job, HETEROCLINIC)
-            if fate is None and last and trends.growing(job):
+            if fate is None and (last or (due and ensemble.work > _COSTLY)) and trends.growing(job):
                 fate = self._named(trends, job, UNBOUNDED)
             if (
                 fate is None
                 and due
                 and refused[reading.face] <= last
+                and (last or not trends.rising(job).any())
                 and self._is_worth_measuring(ensemble, job, reading, last)
             ):
                 fate = self._measure(ensemble, job, reading)
@@ -223,7 +239,7 @@ class Census:
             laps, period = ensemble.repetition(job, reading, self.longest)
             if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
                 station = ensemble.solve(flock.starts[job], reading.face, laps, period)
-                attracts = self.consider(station)
+                attracts = self.consider(station, laps)
                 if attracts and station is not None and self._is_new(ensemble, station):
                     ensemble.aim(self._outlines)
                     continue
@@ -240,7 +256,7 @@ class Census:
         for laps in (laps for laps in range(2, min(self.longest, _FIRST_RUN // 2) + 1) if laps not in known):
             if best_resonance(ensemble.flock, ensemble.tracks, running, laps, found) < _RESONANT:
                 station = ensemble.solve(ensemble.tracks[found[0], found[1]], self.site.face, laps)
-                if self.consider(station) and station is not None and self._is_new(ensemble, station):
+                if self.consider(station, laps) and station is not None and self._is_new(ensemble, station):
                     ensemble.aim(self._outlines)
 
     def _is_new(self, ensemble: Ensemble, station: Station) -> bool:
@@ -259,7 +275,8 @@ class Census:
         common = set(flock.population_of[flock.highs[job] > RARE].tolist()) - {-1}
         for attractor, face, cloud in self.measured:
             possible = common <= set(face) <= set(reading.face) and not self._is_invaded(attractor, face, 1.0)
-            if possible and (attractor.kind == UNRESOLVED or cloud.holds(ensemble, job)):
+            elusive = sum(each.attractor is attractor for each in self.measured) >= _ELUSIVE
+            if possible and (attractor.kind == UNRESOLVED or (cloud.resembles if elusive else cloud.holds)(ensemble, job)):
                 return attractor
         return None
 
@@ -319,7 +336,7 @@ class Census:
         for old, face, cloud in self.measured:
             pairs = [(old.mean[k] - new.mean[k], old.errors["mean"][k] + new.errors["mean"][k]) for k in old.mean]
             pairs.append((old.lyapunov - new.lyapunov, old.errors["lyapunov"] + new.errors["lyapunov"]))
-            alike = old._fate == new._fate and not new.periods and all(abs(change) <= error for change, error in pairs)
+            alike = old._fate == new._fate and all(abs(change) <= error for change, error in pairs)
             if face == copies.site.face and (alike or cloud.holds(copies, 0)):
                 return old
         return None
@@ -328,6 +345,5 @@ class Census:
         """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""
         reading = copies.read(0)
         laps, period = copies.repetition(0, reading, self.longest)
-        return laps == attractor.periods and self.consider(
-            copies.solve(copies.flock.starts[0], reading.face, laps, period)
-        )
+        orbit = laps == attractor.periods and copies.solve(copies.flock.starts[0], reading.face, laps, period)
+        return self.consider(orbit or None, laps)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from contin.attractors.ensemble import Ensemble
-from contin.attractors.goals import NEAR, gap, goals_of
+from contin.attractors.goals import ARRIVED, NEAR, gap, goals_of
 from contin.native.arrays import Matrix
 
 _POINTS, _PROBES = 1024, 15
+_ALIKE = 0.1  # of a width
 
 
 class Cloud:
@@ -28,3 +31,9 @@ class Cloud:
         """Whether the second half of a trajectory's last run lies mostly within the cloud."""
         gaps = self._gaps(ensemble, ensemble.tracks[job, ensemble.tracks.shape[1] // 2 :])
         return gaps[len(gaps) * 2 // 3] < self.reach
+
+    def resembles(self, ensemble: Ensemble, job: int) -> bool:
+        """Whether the last run has the centre and the width of the cloud, if not its very points."""
+        states, widths = ensemble.states(ensemble.tracks[job]), self.states.std(axis=0)
+        changes = np.abs([states.mean(axis=0) - self.states.mean(axis=0), states.std(axis=0) - widths])
+        return bool(np.all(changes <= _ALIKE * widths + ARRIVED * ensemble.site.sizes))

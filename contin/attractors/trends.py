@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Trends:
     """What the trajectories of an ensemble have done, run by run."""
 
     def __init__(self, ensemble: Ensemble) -> None:
-        self.ensemble, self._past = ensemble, list[_Snapshot]()
+        self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
 
     def note(self) -> None:
         flock = self.ensemble.flock
@@ -61,10 +61,12 @@ class Trends:
             with np.errstate(all="ignore"):
                 levels = np.log(np.abs(self.ensemble.states(ends)[0]) / flock.sizes)
             return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
+        return np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
+
+    def rising(self, job: int) -> Any:
+        """For each state, whether its peaks have risen steadily."""
         early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
-        return np.flatnonzero(
-            (late > _LARGE) & (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
-        ).tolist()
+        return (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
 
     def is_cycling(self, job: int, last: bool, known: bool) -> bool:
         """Whether populations come back from troughs that deepen in step with the time.
@@ -100,5 +102,5 @@ class Trends:
             }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
         mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
-        states = ensemble.states(flock.starts[job : job + 1])
+        states = ensemble.states((self._starts if kind == UNBOUNDED else flock.starts)[job : job + 1])
         return Attractor(kind, present, None, math.nan, math.nan, mean, {}, errors, states, ensemble.tick)

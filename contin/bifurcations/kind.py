@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import enum
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -44,6 +45,13 @@ class Departure(NamedTuple):
     first: Station
 
 
+class Lineage(NamedTuple):
+    """How a branch was come by. Each point hands it on to those that are reached from it."""
+
+    sought: bool = False  # from a cycle that the search found
+    lap: float = math.inf  # the time of each of that cycle's laps, if it has several
+
+
 @dataclass(eq=False)
 class SpecialPoint:
     """`station` is on the lowest face and of the shortest period."""
@@ -60,6 +68,14 @@ class SpecialPoint:
     direction: float | None = None
     reason: str | None = None  # of an end
     periods: int = 1
+    lineage: Lineage = Lineage()  # noqa: RUF009
+    minor: bool = False  # whether what is born here is left to the census
+
+    def doubles_beyond(self, max_periods: int) -> bool:
+        """A window in chaos begins with several laps, which count too. They may grow somewhat longer on the way."""
+        lap = 1.4 * self.lineage.lap
+        laps = problem_of(self.station).period(self.station.u) / lap if lap < math.inf else 0.0
+        return 2 * max(self.periods, laps) > max_periods
 
     @property
     def form(self) -> Form:

@@ -52,7 +52,7 @@ class PeriodDoubling(Kind):
 
     def new_arms(self, point: SpecialPoint, max_periods: int) -> int | None:
         """The two prongs of the doubled branch are one orbit, shifted by a period."""
-        return 0 if 2 * point.periods > max_periods or point.continuum else 1 if point.multiplicity == 1 else None
+        return 0 if point.doubles_beyond(max_periods) or point.continuum else 1 if point.multiplicity == 1 else None
 
     def departures(self, point: SpecialPoint, care: int) -> Iterator[Departure | None]:
         station, twice = point.station, _doubled(point.station)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import heapq
 import itertools
+import math
 from collections import Counter
 from collections.abc import Iterator
 
 from contin.attractors.guesses import solve_guess
 from contin.bifurcations import switching
-from contin.bifurcations.kind import Departure, Role, SpecialPoint
+from contin.bifurcations.kind import Departure, Lineage, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
@@ -28,6 +29,7 @@ from contin.orbits.shooting import CYCLE
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.results.attractors import CensusData
 from contin.results.diagram import INTERRUPTED
+from contin.results.outcomes import SLIVER
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
@@ -46,17 +48,22 @@ class Explorer:
         self.excused: Counter[End] = Counter()  # arms that leave the range or the positive cone, or find no room
         self.troubles: dict[str, None] = {}
         self.interrupted, self.census = False, CensusData()
+        self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
         self._faces: set[Face] = set()
         self._branches = 0
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._order = itertools.count()
 
-    def offer(self, station: Station) -> bool:
+    def offer(self, station: Station, laps: int = 1) -> bool:
         """Follow the branch through an orbit, and all that it leads to, unless it is known."""
         if self.graph.holder(station) is not None or not self.has_room(problem_of(station).form.face):
             return False
-        self.follow_both_ways(station, 0)
+        problem, lineage = problem_of(station), Lineage()
+        if problem.kind == CYCLE:
+            lineage = Lineage(True, problem.period(station.u) / laps if laps > 1 else math.inf)
+            self.sought.append((station, laps))
+        self.follow_both_ways(station, 0, lineage)
         self.work_off()
         return True
 
@@ -87,9 +94,9 @@ class Explorer:
 
     # ---- following
 
-    def follow_both_ways(self, start: Station, care: int) -> None:
+    def follow_both_ways(self, start: Station, care: int, lineage: Lineage) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
-        scales = problem.scales.copy()
+        scales, seed.lineage = problem.scales.copy(), lineage
         self.follow((seed, Role.OWN), [start], turned(start), FIRST_STEP, care)
         if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales
@@ -143,6 +150,7 @@ class Explorer:
         others = [edge for edge, side in graph.incident.get(point, ()) if edge.form == problem_of(stations[0]).form]
         new = graph.add(Edge(stations, origin, end))
         if len(graph.incident[point]) == 1 and point.kind is not END:
+            point.lineage = origin[0].lineage
             # Branches through known points come first, so that a cycle's periods are known before it is doubled.
             # Then larger faces, so that a limit on the faces leaves out the less interesting ones.
             heapq.heappush(self._waiting, (end[1] is Role.OWN, -len(point.form.face), next(self._order), point))
@@ -179,7 +187,7 @@ class Explorer:
             return None
         seed, invader = below
         if self.graph.holder(seed) is None:
-            self.follow_both_ways(seed, 0)
+            self.follow_both_ways(seed, 0, Lineage())
         value, mark = stations[-1].value, fingerprint_of(seed)
         reach = (
             max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution
@@ -228,11 +236,18 @@ class Explorer:
         if point.kind is PERIOD_DOUBLING and point.form.kind == CYCLE:
             graph.count_laps()
         if self.lacks(point, Role.NEW) or point.kind.new_arms(point, self.max_periods) is None:
-            point.abrupt = point.kind.singular and switching.is_abrupt(point, graph.arms(point, Role.OWN))
-            if point.abrupt:
+            own, point.minor = graph.arms(point, Role.OWN), self._is_minor(point)
+            point.abrupt = not point.minor and point.kind.singular and switching.is_abrupt(point, own)
+            if point.abrupt or point.minor:
                 self.excused[point, Role.NEW] = MOST_BRANCHES
             else:
                 self._leave(point, Role.NEW, care)
+
+    def _is_minor(self, point: SpecialPoint) -> bool:
+        """The cycles that turn up near chaos branch without end. Only those that are stable somewhere are split."""
+        stable = [edge.high - edge.low for edge, _ in self.graph.incident[point] if edge.stable]
+        splits = point.form.kind == CYCLE and point.invader_name is None
+        return point.lineage.sought and splits and max(stable, default=0.0) < SLIVER * self.graph.width
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face

@@ -29,6 +29,7 @@ from contin.results.diagram import INTERRUPTED
 
 _LOOKS, _THOROUGH_LOOKS, _MOST_LOOKS = 2, 6, 24  # of a search of effort 1
 _STARTS = 4 * LANES  # in each
+_MUCH_WORK = 2e7  # as `Ensemble` counts it: about 2 seconds
 
 
 class Listing(NamedTuple):
@@ -59,7 +60,7 @@ class _Found:
         self.troubles[f"the limit of {MOST_FACES} faces or {MOST_BRANCHES} orbits was reached"] = None
         return False
 
-    def offer(self, station: Station) -> bool:
+    def offer(self, station: Station, laps: int = 1) -> bool:
         problem, mark = problem_of(station), fingerprint_of(station)
         if not self.has_room(problem.form.face):
             return False
@@ -163,7 +164,8 @@ def _collect(found: _Found, effort: Effort) -> None:
         search.thorough |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
         looks, least = len(counts), effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)
         fruitful = looks > 1 and counts[-1] > counts[looks // 2 - 1] and looks < effort.search * _MOST_LOOKS
-        if (looks >= least and not fruitful) or (looks and NEUTRAL in found.setting.remarks and looks >= _LOOKS):
+        spent = sum(census.work for census in found.censuses.values()) > effort.search * _MUCH_WORK
+        if (looks >= least and not fruitful) or (looks >= _LOOKS and (spent or NEUTRAL in found.setting.remarks)):
             found.troubles |= dict.fromkeys(invasions.troubles())
             return
         counts.append(_look(found, search))

@@ -85,7 +85,7 @@ def _follow_again(explorer: Explorer, edges: list[Edge], bad: tuple[Station, ...
         if seed is None or not closes(seed) or (seed := with_least_period(seed)) is None:
             lost.append(edge)
         elif graph.holder(seed) is None:
-            explorer.follow_both_ways(seed, care)
+            explorer.follow_both_ways(seed, care, edge.points[0].lineage)
     explorer.work_off()
     for point in dict.fromkeys(point for edge in edges for point in edge.points):
         if point.kind is not END and point in graph.incident:

@@ -34,17 +34,16 @@ from contin.results.attractors import (
     Sample,
 )
 from contin.results.diagram import union
-from contin.results.outcomes import RESOLUTION
+from contin.results.outcomes import RESOLUTION, SLIVER
 
 _QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
 _QUIET_STARTS, _STARTS = 2 * LANES, 3 * LANES
 _MOST_SWEEPS = 5  # each with as many values as all before it
 _LITTLE_WORK, _MUCH_WORK = 3e6, 2e7  # as `Ensemble` counts it: about 0.3 and 2 seconds
 _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
-_SLIVER = RESOLUTION / 16  # a stretch so narrow is not looked into
 _MOST_PROBES = 96  # for the ends of attractors
 _LOOKS_INTO_CHAOS = 8
-_UNMEASURED = HETEROCLINIC, UNBOUNDED, UNRESOLVED
+_NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
 
@@ -67,8 +66,9 @@ def _without_stragglers(found: tuple[Attractor, ...], has_orbits: bool) -> tuple
     """Where most starts have settled, the rest are taken to be on their way. Otherwise they are listed as one."""
     resolved = tuple(attractor for attractor in found if attractor.kind != UNRESOLVED)
     slow = [attractor for attractor in found if attractor.kind == UNRESOLVED]
-    slow = [attractor for attractor in slow if all(attractor.present != other.present for other in resolved)]
-    if not slow or ((resolved or has_orbits) and not sum(attractor.share for attractor in slow) > 0.5):
+    bounded = [attractor.present for attractor in resolved if attractor.kind != UNBOUNDED]
+    slow = [attractor for attractor in slow if attractor.present not in bounded]
+    if not slow or ((bounded or has_orbits) and not sum(attractor.share for attractor in slow) > 0.5):
         return resolved
     return (*resolved, max(slow, key=lambda attractor: len(attractor.present)))
 
@@ -84,6 +84,8 @@ class Scan:
 
     def data(self) -> CensusData:
         """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing."""
+        if not self._is_neutral():
+            self.search.setting.remarks.pop(NEUTRAL, None)
         edges, reach = self._exact_edges(), 2 * RESOLUTION * self.graph.width
 
         def is_telling(sample: Sample) -> bool:
@@ -102,8 +104,8 @@ class Scan:
         sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
         nearby = [attractor for source in sources for attractor in source.attractors]
         census = search.census(search.interior, value)
-        nearby = [attractor for attractor in nearby if attractor.kind not in _UNMEASURED]
-        census.tick = nearby[0]._tick if nearby else 0.0
+        nearby = [attractor for attractor in nearby if attractor.kind not in _NOT_CARRIED]
+        census.tick = next((attractor._tick for attractor in nearby if attractor.kind != UNBOUNDED), 0.0)
         carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby]
         fresh = [search.fresh_starts(census.site, count)] if count else []
         if fresh or carried:
@@ -111,7 +113,7 @@ class Scan:
         found = census.attractors()
         if old is not None:  # what only fresh starts reached is kept
             found += tuple(
-                a for a in old.attractors if a.kind in _UNMEASURED and all(a._fate != b._fate for b in found)
+                a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
             )
         found = _without_stragglers(found, bool(census.goals))
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
@@ -120,7 +122,7 @@ class Scan:
         self._work += census.work
         self._carried.update(self._route(source, sample) for source in sources)
         while search.saddles:
-            search.finds += self._windows.look_along(search.saddles.pop())
+            search.finds += self._windows.look_along(*search.saddles.pop())
         if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
             self._looks += search.look_into_chaos(census)
         return sample
@@ -146,13 +148,18 @@ class Scan:
             self._sweep(math.ceil(self.effort * _SWEEP_VALUES) << sweep)
             # Where one isolated branch has turned up, others are likely, and narrower.
             gain, ever = ((self._stable_length() - length) / self.graph.width for length in (before, unsearched))
-            if not self._work < self.effort * (_MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > _SLIVER)):
+            if not self._work < self.effort * (_MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)):
                 break
         own = search.setting.own_value(math.nan)
         for value in (*values, *[own] * (search.thorough and own == own)):
             self.take(value, 2 * _STARTS)
         for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
             search.guess_equilibria(value_to_try(axis, count))
+
+    def _is_neutral(self) -> bool:
+        """Whether the model seems to have no attractors at all, so that more samples would say nothing."""
+        slow = (any(attractor.kind == UNRESOLVED for attractor in sample.attractors) for sample in self.samples)
+        return NEUTRAL in self.search.setting.remarks and sum(slow) > len(self.samples) / 4
 
     def _stable_length(self) -> float:
         return sum(edge.high - edge.low for edge in self.graph.edges if edge.stable)
@@ -161,7 +168,7 @@ class Scan:
         """Go on until so many values have been tried."""
         search = self.search
         for count in range(self._tried, total):
-            if NEUTRAL in search.setting.remarks and count >= self.effort * _SWEEP_VALUES / 2:
+            if self._is_neutral() and count >= self.effort * _SWEEP_VALUES / 2:
                 break
             value, early = value_to_try(self.graph.axis, count), count < self.effort * _SWEEP_VALUES
             lacking = search.lacks_an_orbit(value)
@@ -180,7 +187,7 @@ class Scan:
     def fill_in(self) -> None:
         """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
         probes = 0
-        while probes < self.effort * _MOST_PROBES and NEUTRAL not in self.search.setting.remarks:
+        while probes < self.effort * _MOST_PROBES and not self._is_neutral():
             if (value := self._bare_value()) is not None:
                 self.take(value, 2 * LANES)
             elif (value := self._unreached_value()) is not None:
@@ -202,7 +209,7 @@ class Scan:
         ends = [axis.low, *itertools.chain(*stable), axis.high]
         for low, high in zip(ends[::2], ends[1::2], strict=True):
             inside = [sample.value for sample in self.samples if low < sample.value < high]
-            least = _BARE_SPACING / min(self.effort, 4) if inside else _SLIVER
+            least = _BARE_SPACING / min(self.effort, 4) if inside else SLIVER
             gaps += [(b - a, a) for a, b in itertools.pairwise([low, *inside, high]) if b - a > 1.5 * least * width]
         return max(gaps)[1] + 0.4927 * max(gaps)[0] if gaps else None
 
@@ -210,7 +217,7 @@ class Scan:
         """A sample that lacks an attractor of its neighbour, which has not been carried there."""
         for pair in itertools.pairwise(self.samples):
             for source, target in (pair, pair[::-1]):
-                lacking = _sorts(source) - _sorts(target)
+                lacking = [kind for kind, _ in _sorts(source) - _sorts(target) if kind not in _NOT_CARRIED]
                 if lacking and self._route(source, target) not in self._carried:
                     return target.value
         return None
@@ -231,7 +238,7 @@ class Scan:
                 yield from (v for v in probes or middle if a.value + 0.5 * step < v < b.value - 0.5 * step)
         for edge in self.graph.edges:
             for point, side in zip(edge.points, (-1, 1), strict=True) if edge.stable else ():
-                last = point.kind is PERIOD_DOUBLING and 2 * point.periods > self.search.effort.max_periods
+                last = point.kind is PERIOD_DOUBLING and point.doubles_beyond(self.search.effort.max_periods)
                 low, high = sorted((point.value, point.value + 2 * side * step))
                 inside = self.graph.axis.low < low and high < self.graph.axis.high
                 if (point.name == "torus" or last) and inside and not self._has_sample(low, high):

@@ -38,7 +38,7 @@ def ordered_points(graph: Graph) -> list[SpecialPoint]:
 
 def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     graph, notes = explorer.graph, list(explorer.troubles)
-    if any(point.kind is PERIOD_DOUBLING and 2 * point.periods > effort.max_periods for point in graph.incident):
+    if any(point.kind is PERIOD_DOUBLING and point.doubles_beyond(effort.max_periods) for point in graph.incident):
         notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
     for point in graph.incident:
         if point.continuum:
@@ -46,6 +46,8 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     if abrupt := sorted(point.value for point in graph.incident if point.abrupt):
         places = ", ".join(dict.fromkeys(f"{value:.8g}" for value in abrupt))
         notes.append(f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable")
+    if any(point.minor for point in graph.incident):
+        notes.append("some cycles that the search found are hardly ever stable, so their side branches were left out")
     if any(point.reason in ("grazing", "sliding") for point in graph.incident):
         notes.append("a branch ends where it meets a threshold; beyond, an orbit may slide along it, and is not listed")
         graph.setting.remarks.pop(SLIDING, None)

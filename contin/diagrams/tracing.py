@@ -97,7 +97,13 @@ def _let_invaders_in(graph: Graph, invasions: Invasions, seen: set[Edge]) -> boo
 def _add_images(explorer: Explorer, seen: set[Edge], effort: float) -> None:
     """What the search has found by chance, it has found for all its mirror images too."""
     graph = explorer.graph
-    while effort and graph.setting.family.symmetries and (fresh := [e for e in graph.edges if e not in seen]):
+    if not (effort and graph.setting.family.symmetries):
+        return
+    for station, laps in list(explorer.sought):
+        for image in images(station):
+            explorer.offer(image, laps)
+    explorer.sought.clear()
+    while fresh := [edge for edge in graph.edges if edge not in seen and not edge.points[0].lineage.sought]:
         seen.update(fresh)
         for edge in fresh:
             for image in images(edge.middle) if edge.regular and edge.high - edge.low > SUSPECT * graph.width else ():

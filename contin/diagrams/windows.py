@@ -18,12 +18,12 @@ _WILD = 6.0  # the log of a multiplier, beyond which a branch is not expected to
 
 class Windows:
     def __init__(self, explorer: Explorer) -> None:
-        self._explorer, self._seen = explorer, list[tuple[Form, float, float]]()
+        self._explorer, self._seen = explorer, list[tuple[Form, int, float, float]]()
 
-    def look_along(self, saddle: Station) -> bool:
+    def look_along(self, saddle: Station, laps: int) -> bool:
         """Follow an unstable subharmonic a short way. If it turns stable, its branch is added to the graph."""
         problem, values = problem_of(saddle), [saddle.value]
-        seen = any(form == problem.form and low <= saddle.value <= high for form, low, high in self._seen)
+        seen = any(kind == [problem.form, laps] and low <= saddle.value <= high for *kind, low, high in self._seen)
         if seen or _is_wild(saddle) or self._explorer.graph.holder(saddle) is not None:
             return False
         for start in (turned(saddle), saddle):
@@ -36,9 +36,9 @@ class Windows:
             if stable := [station for station in path.stations if station.event < 0 and attracts_within_face(station)]:
                 source = problem_of(middle := stable[len(stable) // 2])
                 seed = refined(Station(source.like(source.form, source.places), middle.row.copy()))
-                if seed and closes(seed) and (seed := with_least_period(seed)) and self._explorer.offer(seed):
+                if seed and closes(seed) and (seed := with_least_period(seed)) and self._explorer.offer(seed, laps):
                     return True
-        self._seen.append((problem.form, min(values), max(values)))
+        self._seen.append((problem.form, laps, min(values), max(values)))
         return False
 
 

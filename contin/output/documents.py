@@ -42,9 +42,8 @@ def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
 
 
 def attractor_fields(attractor: Attractor) -> dict[str, Any]:
-    return {
-        field.name: getattr(attractor, field.name) for field in dataclasses.fields(attractor) if field.name[0] != "_"
-    }
+    names = ("kind", "present", "periods", "share", "lyapunov", "initial", "mean", "invasion", "errors")
+    return {name: getattr(attractor, name) for name in names}
 
 
 def diagram_document(diagram: DiagramData) -> dict[str, Any]:

@@ -59,7 +59,8 @@ def _stretches(diagram: DiagramData) -> list[_Row]:
         inner = sorted(Cut(value, error) for value, error in set(ends) if first.value < value < last.value)
         for start, stop in itertools.pairwise([first, *inner, last]):
             alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
-            rows.append(_Row(start, stop, (stop.value - start.value) / width, alternatives, outcome.attractors))
+            fates = tuple(f if diagram.model._populated else f._replace(present=()) for f in outcome.attractors)
+            rows.append(_Row(start, stop, (stop.value - start.value) / width, alternatives, fates))
     return rows
 
 
@@ -105,13 +106,12 @@ def _words(diagram: DiagramData, row: _Row) -> str:
     model, own = diagram.model, _who(row)
     repeating = sorted({f.periods for f in row.minor if f.periods and f.kind == PERIODIC and f.present in own})
     counts = " or ".join(filter(None, [", ".join(map(str, repeating[:-1][:5])), *map(str, repeating[-1:])]))
-    parts = [f"every {counts} periods" if model.period else f"{counts}-fold cycles"] * bool(repeating)
+    plain, several = ("every period", "every {} periods") if model.period else ("a cycle", "{}-fold cycles")
+    parts = [plain if repeating == [1] else several.format(counts)] * bool(repeating)
     rest = [f for f in row.minor if f.kind != UNRESOLVED and not (f.kind == PERIODIC and f.present in own)]
     parts += dict.fromkeys(f.kind if f.present in own else fate_in_words(model, f) for f in rest)
     listed = ", ".join(parts[:4]) + ", ..." * (len(parts) > 4)
-    return in_words(model, row.alternatives) + f"; in parts: {listed}".replace(
-        "every 1 periods", "every period"
-    ) * bool(parts)
+    return in_words(model, row.alternatives) + f"; in parts: {listed}" * bool(parts)
 
 
 def persistence(diagrams: Sequence[DiagramData], whole: bool = False) -> list[tuple[str, ...]]:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from contin.results.views import Floats, ModelView
 
@@ -39,8 +37,13 @@ class Attractor:
     mean: dict[str, float]
     invasion: dict[str, float]
     errors: dict[str, Any]
-    _states: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # a few points of it, at t = 0
+    _states: Floats  # a few points of it, at t = 0
     _tick: float = 0.0  # without forcing, the time of a lap or two
+
+    @property
+    def initial(self) -> dict[str, float]:
+        """A point of it at t = 0, to simulate from. For unbounded growth, a start that leads to it."""
+        return dict(zip(self.mean, self._states[0].tolist(), strict=False))
 
     @property
     def _fate(self) -> Fate:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor, CensusData, Fate, Sample
 
 RESOLUTION = 1 / 256  # of the range: how closely the census brackets the end of an attractor
+SLIVER = RESOLUTION / 16  # a stretch so narrow is not looked into
 
 
 @dataclass(frozen=True)

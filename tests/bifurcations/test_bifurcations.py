@@ -107,7 +107,7 @@ def test_an_isola_is_found_by_the_search_and_closes(state):
     first, second = special(diagram)
     assert (first.value, second.value) == pytest.approx((0.2, 0.8), abs=1e-9)
     assert sorted(data["stable"] for data in diagram.graph[first.id][second.id].values()) == [False, True]
-    assert any("no proof" in note for note in diagram.notes)
+    assert any("could have escaped" in note for note in diagram.notes)
     assert state == "x" or special(contin.trace_diagram(model, "p", (0, 1), search=0)) == []
 
 

@@ -181,7 +181,7 @@ def test_a_breach_that_stays_makes_the_command_partial(monkeypatch, run):
 
 def test_a_list_of_orbits_is_audited_too():
     family = Family(case("seasonal_competition"), [], 1e-8)
-    stations, _, _ = orbit_list(Setting(family, [family.idle]), EFFORT)
+    stations = orbit_list(Setting(family, [family.idle]), EFFORT).stations
     both = max(stations, key=lambda station: len(station.problem.form.face))
     false = both.problem.station_at(both.u)
     false.problem.amplitudes(false.u)[:] = np.nan

@@ -159,7 +159,8 @@ def test_an_invader_whose_orbit_is_not_reached_is_simulated_or_reported(monkeypa
     assert diagram.complete
     assert diagram.orbits_at(-0.5)[0].mean["N1"] == pytest.approx(1)
 
-    monkeypatch.setattr("contin.attractors.ensemble._MOST_STEPS", 1)
+    monkeypatch.setattr("contin.attractors.flock._MOST_STEPS", 1)
+    monkeypatch.setattr("contin.attractors.ensemble.moulded", lambda blank, *arguments: blank(*arguments))
     diagram = contin.trace_diagram(slow_seasons(1), "mean(b2)", (-1, -0.5), search=0)
     assert not diagram.complete
     assert "N1 can invade the orbit with nothing" in diagram.notes[0]

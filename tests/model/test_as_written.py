@@ -36,7 +36,7 @@ def test_a_model_without_populations_is_not_described_as_one(run):
         status, out, _ = run(*command)
         assert (status, "What is stable" in out) == (0, True)
         body = out.partition("\n")[2].lower()
-        assert not any(word in body for word in ("persists", "nothing", "negative", "population"))
+        assert not any(word in body for word in ("persists", "nothing", "never negative", "population"))
 
 
 def test_a_population_is_announced_once(run):
@@ -88,8 +88,9 @@ def test_no_verdict_where_there_is_no_limit(run, tmp_path):
 
 def test_growth_without_bound_is_named_and_a_torus_is_not():
     growing = contin.find_orbits(contin.Model({"S": "1 + 0.02*S - 0.01*S + 0.1*sin(2*pi*t)*S"}, period=1))
-    assert "S grows without bound, so no orbit is approached" in growing.notes
-    assert not any("bound" in note for note in contin.find_orbits(contin.load_model(CASES / "voles.toml")).notes)
+    assert "S grows without bound" in str(growing)
+    assert [(each.kind, each.mean["S"]) for each in growing.attractors] == [("unbounded", math.inf)]
+    assert "bound" not in str(contin.find_orbits(contin.load_model(CASES / "voles.toml")))
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,14 @@ import pytest
 
 import contin
 from contin.attractors.starts import RandomState, uniform
-from contin.flow.batches import new_batch
+from contin.flow.batches import allocate
+from contin.flow.records import Batch
 from contin.native.arrays import LANES, address_of
 from contin.native.moulds import moulded
 
 
 def blank(jobs):
-    return new_batch((jobs, 3), np.eye(2, 3), 1)
+    return allocate(Batch(), (jobs, 3), np.eye(2, 3), 1)
 
 
 def test_copies_are_alike_and_share_no_memory():

@@ -19,12 +19,22 @@ def content(path):
     return json.loads(zipfile.ZipFile(path).read("result.json"))
 
 
+def holds(shown, stored):
+    """Whether all that was stored is shown unchanged. Later releases may add fields."""
+    if isinstance(stored, dict):
+        return all(holds(shown[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(shown) == len(stored) and all(map(holds, shown, stored))
+    return shown == stored
+
+
 @every_sample
 def test_a_sample_shows_what_it_stored_and_can_be_saved_again(path, run):
     stored = content(path)
     wanted = stored["result"] | ({"averaged": stored["averaged"]["result"]} if stored["averaged"] else {})
-    assert json.loads(run("show", path, "--json", "--out", "again.contin", "--out", "table.csv")[1]) == wanted
-    assert json.loads(run("show", "again.contin", "--json")[1]) == wanted
+    shown = json.loads(run("show", path, "--json", "--out", "again.contin", "--out", "table.csv")[1])
+    assert holds(shown, wanted)
+    assert json.loads(run("show", "again.contin", "--json")[1]) == shown
     assert content("again.contin")["format"] == 2
     assert [len(s.orbits) for s in contin.load("again.contin").segments] == list(map(len, stored["segments"]))
 
@@ -85,5 +95,5 @@ def test_a_trough_below_the_smallest_number_is_saved(tmp_path):
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*chart*.contin")), ids=lambda path: path.stem)
 def test_a_chart_shows_what_it_stored(path, run):
     stored = content(path)
-    assert json.loads(run("show", path, "--json", "--out", "again.contin")[1]) == stored["result"]
-    assert content("again.contin") == stored | {"format": 2}
+    assert holds(json.loads(run("show", path, "--json", "--out", "again.contin")[1]), stored["result"])
+    assert holds(content("again.contin"), stored | {"format": 2})
