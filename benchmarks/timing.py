@@ -10,20 +10,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 
-def all_times(work: Callable[[], object], seconds: float) -> list[float]:
+def all_times(work: Callable[[], object], seconds: float, least: int = 3) -> list[float]:
     """Of repeated runs, after one that warms the caches."""
     work()
     times: list[float] = []
-    while len(times) < 3 or sum(times) < seconds:
+    while len(times) < least or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return times
 
 
-def best_time(work: Callable[[], object], seconds: float = 1.0) -> float:
+def best_time(work: Callable[[], object], seconds: float = 1.0, least: int = 3) -> float:
     """Other load only ever adds time."""
-    return min(all_times(work, seconds))
+    return min(all_times(work, seconds, least))
 
 
 def in_turn(works: Sequence[Callable[[], object]], rounds: int = 12) -> list[float]:

@@ -21,6 +21,8 @@ EXTINCT = 1e-7  # of its typical size: a population that stays below this may be
 ROUGH, FINE = 1e-6, 1e-9  # tolerances: of a start's way to its attractor, and of averages
 BLOCK = 256  # laps; the integrator's clock is put back to zero after each, so that it loses no digits
 ARRIVED = 5e-3  # from a stable orbit, in the logarithm of a population or in another state's own size
+SMALL = 0.2  # of its typical size: the least that counts as a state's own
+ALIKE = 0.05  # of their width, in the centre and the width of two clouds
 LAST_LAPS = 4  # at each of which a start must have arrived
 CORNERS = 8  # of the polygon that stands for a cycle, to each of its samples
 REPEATS = 1e-4  # of its swing, or of `ARRIVED`: a return this close is exact
@@ -38,7 +40,8 @@ class Target:
     """A stable orbit, as the points or the polygon that a start comes to at whole laps."""
 
     def __init__(self, orbit: Orbit) -> None:
-        self.sizes, self.is_cycle = orbit.sizes, bool(orbit.period) and not orbit.forced
+        self.sizes = np.maximum(orbit.sizes, SMALL * typical_sizes(orbit.case)) * (orbit.sizes > 0)
+        self.is_cycle = bool(orbit.period) and not orbit.forced
         count = CORNERS * len(orbit.times) if self.is_cycle else orbit.periods
         self.corners = encode(orbit.at(np.arange(count) * orbit.period / count), self.sizes)
         self.sides = (np.roll(self.corners, -1, axis=0) - self.corners) * self.is_cycle
@@ -123,7 +126,10 @@ class End:
     def holds(self, other: End) -> bool:
         if self.absent != other.absent or not self.cloud.size:
             return self.absent == other.absent
-        tree, reach = self.neighbours
+        (tree, reach), width = self.neighbours, self.cloud.std(axis=0)
+        changes = np.abs([other.cloud.mean(axis=0) - self.cloud.mean(axis=0), other.cloud.std(axis=0) - width])
+        if self.periods == other.periods and np.all(changes < ALIKE * width):  # a torus near a resonance fills slowly
+            return True
         return bool(np.median(tree.query(other.cloud[-BLOCK // 2 :])[0]) < 2 * reach + ARRIVED)
 
     @property

@@ -15,6 +15,7 @@ from .verdicts import Verdict
 VALUES, STARTS = 3, 24  # in each diagram, and at each value
 MORE_STARTS = 200  # that give the share of an attractor that seems to be missed
 SETTLING, LASTING = 4096, 32768  # laps: of any start, and of one that is to count as on an attractor
+CHATTERING = 16  # times fewer laps with a threshold, along which a solution may slide at great cost
 AVERAGING = {"torus": 4096, "chaos": 16384}  # laps, which are made eight times as many where the two disagree
 
 
@@ -55,10 +56,11 @@ def unclaimed(answer: Answer, ends: list[End], claims: list[Any]) -> list[End]:
 def ends_of(flow: Flow, starts: np.ndarray, targets: list[Target], known: list[End]) -> Counter[End]:
     """How many of the starts reach each attractor that is no target. A new one has to last, and is added to `known`."""
     counts: Counter[End] = Counter()
+    haste = CHATTERING if flow.case.family.threshold else 1
     for place in encode(starts, flow.sizes):
-        end = flow.settle(place, targets, SETTLING, known)
+        end = flow.settle(place, targets, SETTLING // haste, known)
         if end is not None and end not in known:
-            end = flow.settle(end.track[-1], targets, LASTING if targets else SETTLING, [])
+            end = flow.settle(end.track[-1], targets, (LASTING if targets else SETTLING) // haste, [])
             if end is not None and not end.is_creeping:
                 end = next((other for other in known if other.holds(end)), end)
                 known += [end] * (end not in known)
@@ -69,11 +71,19 @@ def ends_of(flow: Flow, starts: np.ndarray, targets: list[Target], known: list[E
 def check_misses(answer: Answer, flow: Flow, targets: list[Target], verdict: Verdict) -> list[End]:
     """Gives the attractors that are no listed orbits."""
     case, known = answer.case, list[End]()
+    if case.family.threshold and any(
+        c.kind == "unresolved" for claims in claims_at(answer, flow.value) for c in claims
+    ):
+        verdict.add("unresolved", f"at {case.parameter} = {flow.value:.10g}")
+        return known
     random = case.random(f"brute force at {flow.value!r}")
     counts = ends_of(flow, draw_starts(case, random, STARTS), targets, known)
     options = [(unclaimed(answer, [end for end, _ in counts.most_common()], claims), claims)
                for claims in claims_at(answer, flow.value)]  # fmt: skip
     missed, claims = min(options, key=lambda option: len(option[0]))
+    if missed and any(claim.kind == "unresolved" for claim in claims):
+        verdict.add("unresolved", f"at {case.parameter} = {flow.value:.10g}")
+        return known
     if missed:
         counts = ends_of(flow, draw_starts(case, random, MORE_STARTS), targets, known)
     for end in missed:

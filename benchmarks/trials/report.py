@@ -10,7 +10,7 @@ from .verdicts import FAULTS, Verdict
 
 CHANGES = tuple(f"changed: {kind}" for kind in VARIANTS)
 GRAPH = ("partial", "out of time", "error", "lost", "doubled", "false", *CHANGES, "never reached", "not judged")
-CENSUS = ("partial", "out of time", "error", "missed: half", "missed: tenth", "missed: less", "transient")
+CENSUS = ("partial", "out of time", "error", "missed: half", "missed: tenth", "missed: less", "transient", "unresolved")
 
 
 def row(name: str, verdicts: list[Verdict], kinds: tuple[str, ...]) -> list[str]:
@@ -41,7 +41,9 @@ def listing(verdict: Verdict) -> list[str]:
 
 def examined(verdicts: list[Verdict], census: bool) -> str:
     if census:
-        return "Counted: " + ", ".join(f"{n} {name}" for name, n in sum((v.counts for v in verdicts), Counter()).items())
+        return "Counted: " + ", ".join(
+            f"{n} {name}" for name, n in sum((v.counts for v in verdicts), Counter()).items()
+        )
     unjudged = sum(len(verdict.findings.get("not judged", ())) for verdict in verdicts)
     return f"Of {sum(verdict.checks for verdict in verdicts)} orbits and points, {unjudged} were not judged"
 

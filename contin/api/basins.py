@@ -62,7 +62,9 @@ def basins_of(orbits: Sequence[Orbit], others: Sequence[Attractor], model: Model
     (x, log_x), (y, log_y) = (_axis(family, i, seen[:, i]) for i in (0, 1))
     site = Site(setting, 0.0, tuple(range(len(family.populations))), np.array([np.abs(x).max(), np.abs(y).max()]) / 1.5)
     care = SURVEYING._replace(ticks=SURVEYING.ticks // 2)
-    census = Census(site, known, lambda station: station is not None and attracts_within_face(station), _LONGEST, care)
+    census = Census(
+        site, known, lambda station, _: station is not None and attracts_within_face(station), _LONGEST, care
+    )
     starts = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     allowed = np.flatnonzero(is_admissible(family, family.values, starts, seen[-1] if len(seen) else None))
     cells, numbers = np.full(len(starts), -1), dict[int | Attractor, int]()

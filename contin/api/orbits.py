@@ -53,7 +53,6 @@ class Orbits(OrbitList[Orbit]):
 
     model: Model
     _shares: Sequence[tuple[Orbit, float]] = ()  # of the starts
-    _others: Sequence[Attractor] = ()
     _residents: Sequence[Attractor] = ()
     _starts = 0
 

@@ -19,6 +19,7 @@ import numpy as np
 from contin.attractors import recurrence
 from contin.attractors.ensemble import AT_REST, Ensemble, Reading, Site
 from contin.attractors.ticks import INTEGRALS, STRETCH, TRACE
+from contin.core.status import OK
 from contin.flow.records import PLAIN
 from contin.native.arrays import LANES, Matrix, Stack, Vector
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
@@ -29,7 +30,7 @@ _KICK = SUSPECT  # of the swing
 _SHRUNK = 0.2  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
-_LEAD_IN = 64  # ticks for the tangent and the stages of a rare invader to find their directions
+_LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -55,31 +56,47 @@ def _kick_scale(swing: float) -> float:
     return min(max(swing, 10 * AT_REST), 1.0)
 
 
-def _copies(site: Site, start: Vector, tick: float, swing: float) -> Ensemble:
+def _copies(site: Site, start: Vector, tick: float, swing: float, spans: Vector) -> Ensemble:
     ensemble = Ensemble(site, np.tile(start, (LANES, 1)), tick, measuring=True)
     flock, own = ensemble.flock, ensemble.layout.active
     units = np.where(ensemble.layout.logarithmic, 1.0, np.abs(start[own]))
-    units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, swing * site.sizes[own]), units)
+    units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, spans[own]), units)
     pattern = np.sin((np.arange(LANES * len(own)) + 1.0) ** 2).reshape(LANES, -1) * (units + 1e-300)
     flock.starts[:, own] += 2 * _KICK * _kick_scale(swing) * pattern
     flock.results[:, 1, own] = pattern
     return ensemble
 
 
+def _lead_in(copies: Ensemble) -> bool:
+    """The kick may have carried a few copies out of a thin basin. Each is started again, between two of the others."""
+    flock = copies.flock
+    for _ in range(LANES // 2):
+        copies.run(_LEAD_IN)
+        if len(alive := copies.running) == LANES or len(alive) < LANES // 2:
+            break
+        for job in set(range(LANES)) - set(alive):
+            flock.starts[job] = flock.starts[alive[0]] + _KICK * (flock.starts[alive[-1]] - flock.starts[alive[0]])
+            flock.results[job], flock.outcomes[job], flock.approach[job] = flock.results[alive[0]], OK, 0.0
+    else:
+        return False
+    return len(alive) == LANES
+
+
 def measure(
-    site: Site, start: Vector, tick: float, swing: float, ticks: int, tolerance: float, goals: list[Matrix]
+    site: Site, states: Matrix, tick: float, swing: float, ticks: int, tolerance: float, goals: list[Matrix]
 ) -> Measurement:
-    """From the states of a trajectory that swings so far, as `Reading` has it."""
-    copies = _copies(site, start, tick, swing)
+    """From the last of some states along a trajectory that swings so far, as `Reading` has it."""
+    copies = _copies(site, states[-1], tick, swing, np.abs(states).max(axis=0) + _KICK * site.sizes)
     copies.flock.tolerance = tolerance
     copies.aim(goals)
-    for count in (_LEAD_IN // 2, _LEAD_IN // 2, ticks):
-        sums = copies.run(count)
-        if len(copies.running) < LANES:
+    for _ in range(2):
+        if not _lead_in(copies):
             return Measurement(None, copies)
-        if copies.ticks < _LEAD_IN:
-            copies.fit_ticks()
-            copies.tick *= 1 + 0.05 * math.sin(ticks)  # a tick that resonates with the motion is not tried again
+        copies.fit_ticks()
+    copies.tick *= 1 + 0.05 * math.sin(ticks)  # a tick that resonates with the motion is not tried again
+    sums = copies.run(ticks)
+    if len(copies.running) < LANES:
+        return Measurement(None, copies)
     with np.errstate(invalid="ignore", over="ignore"):  # a rare invader's rate need not be finite
         return Measurement(_judged(copies, sums, copies.read(0)), copies)
 

@@ -276,7 +276,9 @@ class Census:
         for attractor, face, cloud in self.measured:
             possible = common <= set(face) <= set(reading.face) and not self._is_invaded(attractor, face, 1.0)
             elusive = sum(each.attractor is attractor for each in self.measured) >= _ELUSIVE
-            if possible and (attractor.kind == UNRESOLVED or (cloud.resembles if elusive else cloud.holds)(ensemble, job)):
+            if possible and (
+                attractor.kind == UNRESOLVED or (cloud.resembles if elusive else cloud.holds)(ensemble, job)
+            ):
                 return attractor
         return None
 
@@ -301,13 +303,14 @@ class Census:
 
     def _measure(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
         """The attractor that a trajectory is on, within the face that it is heading for."""
-        site, start = self.site._replace(face=reading.face), ensemble.states(ensemble.flock.starts[job : job + 1])[0]
+        track = np.vstack([ensemble.tracks[job, -_FIRST_RUN:], ensemble.flock.starts[job]])
+        site, states = self.site._replace(face=reading.face), ensemble.states(track)
         affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
         outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
             ticks = max(min(ticks, affordable), _PATIENCE // 2)
-            found = averages.measure(site, start, ensemble.tick, reading.swing, ticks, tolerance, outlines)
+            found = averages.measure(site, states, ensemble.tick, reading.swing, ticks, tolerance, outlines)
             self.work += found.copies.work
             return found
 

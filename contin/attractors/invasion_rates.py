@@ -17,8 +17,8 @@ def _moved(site: Site, attractor: Attractor, value: float) -> Attractor | None:
     ensemble.run(_SETTLING)
     if not ensemble.running:
         return None
-    start, swing = ensemble.states(ensemble.flock.starts)[0], ensemble.read(0).swing
-    moved = averages.measure(ensemble.site, start, ensemble.tick, swing, _MEASURING, averages.FINE, []).attractor
+    states, swing = ensemble.states(ensemble.tracks[0, _SETTLING // 2 :]), ensemble.read(0).swing
+    moved = averages.measure(ensemble.site, states, ensemble.tick, swing, _MEASURING, averages.FINE, []).attractor
     return moved if moved and moved.kind != UNRESOLVED else None
 
 

@@ -10,18 +10,20 @@ import bisect
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from contin.attractors.census import NEUTRAL
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
+from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.windows import Windows
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
+from contin.orbits.orbit_problem import problem_of
 from contin.results.attractors import (
     CHAOS,
     HETEROCLINIC,
@@ -44,6 +46,7 @@ _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
 _MOST_PROBES = 96  # for the ends of attractors
 _LOOKS_INTO_CHAOS = 8
 _NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
+_NUDGE = 3e-3  # of each state
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
 
@@ -80,6 +83,7 @@ class Scan:
         self._tried, self._looks, self._work = 0, 0, 0
         self._carried: set[tuple[object, ...]] = set()
         self._moved: set[float] = set()  # the values from which an invasion has been looked for
+        self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken
         self._windows = Windows(explorer)
 
     def data(self) -> CensusData:
@@ -97,8 +101,8 @@ class Scan:
 
     # ---- one value
 
-    def take(self, value: float, count: int = _STARTS) -> Sample:
-        """With so many fresh starts, and with trajectories carried over from the attractors of its neighbours."""
+    def take(self, value: float, count: int = _STARTS, given: Sequence[Matrix] = ()) -> Sample:
+        """With so many fresh starts, any that are `given`, and some from the attractors of its neighbours."""
         search, place = self.search, bisect.bisect_left(self.samples, value, key=lambda sample: sample.value)
         old = self.samples.pop(place) if place < len(self.samples) and self.samples[place].value == value else None
         sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
@@ -106,7 +110,7 @@ class Scan:
         census = search.census(search.interior, value)
         nearby = [attractor for attractor in nearby if attractor.kind not in _NOT_CARRIED]
         census.tick = next((attractor._tick for attractor in nearby if attractor.kind != UNBOUNDED), 0.0)
-        carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby]
+        carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby] + [*given]
         fresh = [search.fresh_starts(census.site, count)] if count else []
         if fresh or carried:
             census.count(np.concatenate(fresh + carried), sum(map(len, carried)), quiet=not search.thorough)
@@ -190,6 +194,8 @@ class Scan:
         while probes < self.effort * _MOST_PROBES and not self._is_neutral():
             if (value := self._bare_value()) is not None:
                 self.take(value, 2 * LANES)
+            elif (heir := next(self._heirs(), None)) is not None:
+                self.take(heir[0], 0, heir[1:])
             elif (value := self._unreached_value()) is not None:
                 self.take(value, 0)
             elif (value := next(self._edge_values(), None)) is not None:
@@ -197,10 +203,6 @@ class Scan:
                 self.take(value, LANES)
             else:
                 break
-
-    def _has_sample(self, low: float, high: float) -> bool:
-        place = bisect.bisect_left(self.samples, low, key=lambda sample: sample.value)
-        return place < len(self.samples) and self.samples[place].value <= high
 
     def _bare_value(self) -> float | None:
         """In the widest stretch that has no stable orbit, and lacks samples."""
@@ -227,7 +229,7 @@ class Scan:
         return [*(point.value for point in ends), *(invasion.value for invasion in self.invasions)]
 
     def _edge_values(self) -> Iterator[float]:
-        """Between samples that differ; and just beyond a stable orbit that gives way to a torus or to a cascade."""
+        """Between samples that differ."""
         step = RESOLUTION * self.graph.width
         for a, b in itertools.pairwise(self.samples):
             if _sorts(a) != _sorts(b):
@@ -236,13 +238,18 @@ class Scan:
                 probes = [edge + side * step for edge in edges for side in (-1, 1)] if 0 < len(edges) < 3 else None
                 middle = [0.5 * (a.value + b.value)] * (b.value - a.value > 1.5 * step)
                 yield from (v for v in probes or middle if a.value + 0.5 * step < v < b.value - 0.5 * step)
+
+    def _heirs(self) -> Iterator[tuple[float, Matrix]]:
+        """Just beyond a stable orbit that gives way to a torus or to a cascade: the value, and starts beside it."""
+        axis, most = self.graph.axis, self.search.effort.max_periods
         for edge in self.graph.edges:
             for point, side in zip(edge.points, (-1, 1), strict=True) if edge.stable else ():
-                last = point.kind is PERIOD_DOUBLING and point.doubles_beyond(self.search.effort.max_periods)
-                low, high = sorted((point.value, point.value + 2 * side * step))
-                inside = self.graph.axis.low < low and high < self.graph.axis.high
-                if (point.name == "torus" or last) and inside and not self._has_sample(low, high):
-                    yield point.value + side * step
+                last = point.kind is PERIOD_DOUBLING and (point.minor or point.doubles_beyond(most))
+                value = point.value + side * RESOLUTION * self.graph.width
+                if (point.name == "torus" or last) and axis.low < value < axis.high and point not in self._left:
+                    self._left.add(point)
+                    start = problem_of(point.station).states(point.station.u)[:1]
+                    yield value, start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1)))
 
     def _locate_invasion(self, a: Sample, b: Sample) -> None:
         for source, target in ((a, b), (b, a)):

@@ -30,6 +30,16 @@ def measured(problem: OrbitProblem, u: Vector, places: Vector, pieces: Indices) 
     return np.hstack([states, evaluate_rows(outputs, problem.batch.system.values[0], times, states.T).T])
 
 
+def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Indices]:
+    """So many places from the start to the end of each piece, and the corners within it; each with its piece."""
+    pieces, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    shares = (np.arange(len(pieces)) - firsts[pieces]) / (counts[pieces] - 1)
+    grid = np.where(shares < 1, places[pieces] + shares * np.diff(places)[pieces], places[pieces + 1])
+    corners = np.setdiff1d(corners[(places[0] < corners) & (corners < places[-1])], grid) if len(corners) else corners
+    after = np.searchsorted(grid, corners)
+    return np.insert(grid, after, corners), np.insert(pieces, after, pieces[after])
+
+
 def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     """Rows of minima and maxima of what is `measured`. A fine grid finds candidates, and each is narrowed in on."""
     places, count = problem.places, len(problem.spans)
@@ -44,11 +54,7 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     system = problem.batch.system
     breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
     corners = problem.places_at(breaks.ravel())
-    grids = [
-        np.union1d(np.linspace(a, b, _SAMPLES_PER_STEP * max(n, 3)), corners[(a < corners) & (corners < b)])
-        for a, b, n in zip(places, places[1:], steps, strict=False)
-    ]
-    grid, pieces = np.concatenate(grids), np.repeat(np.arange(count), [len(g) for g in grids])
+    grid, pieces = _grid(places, _SAMPLES_PER_STEP * np.maximum(steps, 3), corners)
     values = measured(problem, u, grid, pieces)
     width = values.shape[1]
     signed = np.concatenate([-values, values], axis=1)  # so that every extremum is a maximum

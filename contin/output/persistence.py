@@ -65,7 +65,7 @@ def _stretches(diagram: DiagramData) -> list[_Row]:
 
 
 def _who(row: _Row) -> set[tuple[str, ...]]:
-    return {fate.present for fate in row.fates}
+    return {fate.present for fate in row.fates if fate.kind != UNRESOLVED}
 
 
 def _family(row: _Row) -> list[tuple[str, tuple[str, ...], int]]:

@@ -228,7 +228,9 @@ def _shares(model: ModelView, attractors: Sequence[Attractor], most: int) -> lis
 def describe_orbits(orbits: OrbitList[Any], whole: bool = False) -> str:
     model, attractors = orbits.model, orbits.attractors
     kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
-    others = [a for a in attractors if a in orbits._others and not (a.kind == UNRESOLVED and any(o.neutral for o in kept))]
+    others = [
+        a for a in attractors if a in orbits._others and not (a.kind == UNRESOLVED and any(o.neutral for o in kept))
+    ]
     alternatives = [_as_alternative(model, orbit) for orbit in kept]
     alternatives += [Alternative(fate_in_words(model, a._fate), np.array([*a.mean.values()])) for a in others]
     lines = [model.name] * bool(model.name) + [f"{question(model)}: {in_words(model, alternatives)}"]

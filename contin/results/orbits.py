@@ -80,6 +80,8 @@ class OrbitList(list[AnyOrbit]):
         super().__init__(orbits)
         self.model, self.notes, self.complete = model, notes, complete
 
+    _others: Sequence[Attractor] = ()  # the attractors that are no orbits
+
     if TYPE_CHECKING:
 
         @property

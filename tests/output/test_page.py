@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from helpers import case
 
 import contin
 
@@ -70,3 +71,11 @@ def test_a_chart(browser, tmp_path):
     visit(browser, chart, tmp_path / "chart.html")
     assert "N1 or N2" in browser.find_element("id", "main").text
     browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/chart_page.png")
+
+
+def test_a_torus_is_a_cloud_with_its_exponent_below(browser, tmp_path):
+    visit(browser, contin.trace_diagram(case("torus_invader")), tmp_path / "torus.html")
+    traces = browser.execute_script("return document.getElementById('main').data.map(t => [t.yaxis, t.x.length])")
+    assert max(count for _, count in traces) > 5000
+    assert "y2" in [axis for axis, _ in traces]
+    browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/torus_page.png")

@@ -1,6 +1,7 @@
 """The catalogue's models and published ones, against answers that were obtained independently."""
 
 import functools
+import os
 import tomllib
 
 import pytest
@@ -8,6 +9,7 @@ from helpers import CASES, case, distance_from
 
 import contin
 
+SEED = int(os.environ.get("CONTIN_TEST_SEED", "0"))
 EXPECTED, REPORTED = (tomllib.loads((CASES / name).read_text("utf-8")) for name in ("expected.toml", "reported.toml"))
 
 
@@ -43,12 +45,16 @@ def matches(thing, wanted, keys):
 def test_diagram(entry):
     flags = entry.get("options", [])
     options = {flag[2:].replace("-", "_"): int(value) for flag, value in zip(flags[::2], flags[1::2], strict=True)}
-    diagram = contin.trace_diagram(model_of(entry), *(axis_of(entry["vary"][0]) if "vary" in entry else ()), **options)
+    axis = axis_of(entry["vary"][0]) if "vary" in entry else ()
+    diagram = contin.trace_diagram(model_of(entry), *axis, seed=SEED, **options)
     assert diagram.complete, diagram.notes
     for wanted in entry.get("stable_at", []):
         stable = [s for s in diagram.segments if s.stable and s.interval[0] <= wanted["value"] <= s.interval[1]]
         found = [segment for segment in stable if matches(segment, wanted, ("present", "periods", "equilibrium"))]
         assert len(found) == wanted.get("count", max(len(found), 1)), (wanted, stable)
+    if "coexists_to" in entry:
+        # Of the widest stretch: chaos_invader also coexists on a rarely reached cycle, which test_census.py confirms.
+        assert max(diagram.coexistence, key=lambda ends: ends[1] - ends[0])[1] == close(entry["coexists_to"], entry)
     if entry.get("no_vertical"):
         assert all(segment.interval[0] < segment.interval[1] for segment in diagram.segments)
     for key in ("spectrum", "stable_spectrum"):
@@ -61,7 +67,7 @@ def test_diagram(entry):
             if matches(point, wanted, ("kind", "present", "invader", "periods"))
             and point.value == close(wanted["value"], entry)
         ]
-        if entry["group"] == "graph":  # these values have fewer digits, and a mirror image has the same
+        if entry["group"] in ("graph", "attractors"):  # these values have fewer digits, and a mirror image has the same
             assert 1 <= len(found) <= 2, (wanted, diagram.points)
             assert all(matches(point, wanted, ("criticality",)) for point in found)
             assert "lyapunov" not in wanted or found[0].lyapunov == close(wanted["lyapunov"], entry)
@@ -75,12 +81,14 @@ def test_diagram(entry):
 
 @cases("orbit")
 def test_orbit(entry):
-    orbits = contin.find_orbits(model_of(entry))
+    orbits = contin.find_orbits(model_of(entry), seed=SEED)
     assert orbits.complete
     wanted = {"periods": 1, **entry} | ({"stable": True} if "count" in entry else {})
     found = [orbit for orbit in orbits if matches(orbit, wanted, ("present", "periods", "stable", "turns"))]
     assert len(found) == entry.get("count", len(found)), list(orbits)
-    if entry["group"] == "written":  # these are told from the others by their values
+    if entry["group"] == "attractors":
+        found = [orbit for orbit in found if orbit.period == close(entry.get("period", orbit.period), entry)]
+    if entry["group"] in ("written", "attractors") and entry.keys() & {"initial", "mean", "gain"}:  # told apart by them
         measure = next(key for key in ("initial", "mean", "gain") if key in entry)
         found = [o for o in found if all(getattr(o, measure)[k] == close(v, entry) for k, v in entry[measure].items())]
     assert len(found) == 1, list(orbits)
@@ -94,6 +102,18 @@ def test_orbit(entry):
         assert orbit.exponents.tolist() == close(entry["exponents"], entry)
     if "period" in entry:
         assert orbit.period == close(entry["period"], entry)
+
+
+@cases("attractor")
+def test_attractor(entry):
+    orbits = contin.find_orbits(model_of(entry), seed=SEED)
+    assert orbits.complete
+    (found,) = (attractor for attractor in orbits.attractors if matches(attractor, entry, ("kind", "present")))
+    for key in ("mean", "invasion"):
+        for name, value in entry.get(key, {}).items():
+            assert getattr(found, key)[name] == close(value, entry)
+    assert "lyapunov" not in entry or found.lyapunov == close(entry["lyapunov"], entry)
+    assert orbits.permanent is entry.get("permanent", orbits.permanent)
 
 
 @cases("message")

@@ -1,0 +1,146 @@
+"""Attractors that are no orbits, against closed forms, published values and SciPy."""
+
+import itertools
+import json
+import math
+import pickle
+
+import numpy as np
+import pytest
+from helpers import case, flow, only
+
+import contin
+
+# The radius of (u, v) tends to sqrt(p), and it turns at a rate that has nothing to do with the forcing's.
+RING = {"u": "u*(p - u^2 - v^2) - 1.3*v", "v": "v*(p - u^2 - v^2) + 1.3*u", "s": "sin(2*pi*t) - s"}
+
+
+def ring(**more):
+    return contin.Model(RING | more, parameters={"p": 0.5, "m": 0.3}, period=1, signed=["u", "v"])
+
+
+@pytest.fixture(scope="module")
+def invaded_ring():
+    """On the torus u^2 has the mean p/2, so N can invade it where p > 2m = 0.6."""
+    return contin.trace_diagram(ring(N="N*(u^2 - m - N)"), "p", (-0.5, 1))
+
+
+def test_the_exponent_of_lorenz():
+    """Viswanath (1998) gives 0.905630."""
+    orbits = contin.find_orbits(case("lorenz", rho=28))
+    chaos = only(orbits.attractors, kind="chaos", periods=None, share=1)
+    assert abs(chaos.lyapunov - 0.90563) <= chaos.errors["lyapunov"] < 0.01
+    assert abs(chaos.mean["x"]) <= chaos.errors["mean"]["x"]
+
+
+def test_transient_chaos_is_no_attractor():
+    """Below rho = 24.06 every start ends at an equilibrium, after hundreds of chaotic laps at this value."""
+    assert [each.kind for each in contin.find_orbits(case("lorenz", rho=22)).attractors] == ["equilibrium"] * 2
+
+
+def test_the_averages_of_a_torus():
+    (torus,) = contin.find_orbits(ring(w="u^2 - w", N="N*(u^2 - m - N)")).attractors
+    assert (torus.kind, torus.present, torus.lyapunov) == ("torus", ("u", "v", "s", "w"), 0)
+    assert abs(torus.mean["w"] - 0.25) <= torus.errors["mean"]["w"] < 1e-5
+    assert abs(torus.invasion["N"] + 0.05) <= torus.errors["invasion"]["N"] < 1e-5
+    assert math.hypot(torus.initial["u"], torus.initial["v"]) == pytest.approx(math.sqrt(0.5), abs=1e-6)
+
+
+def test_a_staged_invader_of_a_torus():
+    """Its rates are constant on the torus, so it grows by the leading eigenvalue of [[-2, p], [1, -1]]."""
+    (torus,) = contin.find_orbits(ring(J="(u^2 + v^2)*A - 2*J", A="J - A - A^2")).attractors
+    assert torus.invasion == {"J": pytest.approx(-1.5 + math.sqrt(0.75), abs=1e-5)}
+
+
+def test_the_invasion_of_a_torus_bounds_coexistence(invaded_ring):
+    (invasion,) = invaded_ring.invasions
+    assert (invasion.invader, invasion.kind) == ("N", "torus")
+    assert abs(invasion.value - 0.6) <= invasion.error < 1e-4
+    assert invaded_ring.coexistence == [[invasion.value, 1]]
+    assert invaded_ring.stable_spectrum == []
+
+
+def test_outcomes_cover_the_range(invaded_ring):
+    outcomes = invaded_ring.outcomes
+    assert [[(each.kind, len(each.present)) for each in outcome.attractors] for outcome in outcomes] == [
+        [("periodic", 1)],
+        [("torus", 3)],
+        [("torus", 4)],
+    ]
+    assert [outcomes[0].interval[0], outcomes[-1].interval[1]] == [-0.5, 1]
+    assert all(a.interval[1] == b.interval[0] for a, b in itertools.pairwise(outcomes))
+    assert outcomes[0].interval[1] == pytest.approx(0, abs=1e-8)
+
+
+def test_the_census_is_saved_and_pickled(invaded_ring, tmp_path):
+    invaded_ring.save(tmp_path / "ring.contin")
+    for copy in (contin.load(tmp_path / "ring.contin"), pickle.loads(pickle.dumps(invaded_ring))):
+        assert (copy.outcomes, copy.invasions) == (invaded_ring.outcomes, invaded_ring.invasions)
+        assert str(copy) == str(invaded_ring)
+
+
+def test_the_cloud_lies_on_the_torus(invaded_ring):
+    ax = invaded_ring.plot(state="u")
+    points = np.concatenate([line.get_xydata() for line in ax.lines if line.get_linestyle() == "None"])
+    points = points[points[:, 0] > 0.05]
+    assert len(points) > 5000
+    assert 0.99 < np.max(np.abs(points[:, 1]) / np.sqrt(points[:, 0])) < 1.01
+
+
+def test_a_torus_that_is_filled_with_cycles_is_one_attractor():
+    equations = {"x": "g*x - y", "y": "g*y + x", "u": "h*u - 0.3*v", "v": "h*v + 0.3*u"}
+    model = contin.Model(equations, {"g": "1 - x^2 - y^2", "h": "0.5 - u^2 - v^2"})
+    assert [each.share for each in contin.find_orbits(model).attractors] == [1]
+
+
+def test_a_start_on_an_orbit_finds_it():
+    orbit = only(contin.find_orbits(case("sir_given_start"), search=0), periods=7, stable=True)
+    assert min(abs(orbit(year)[0] - 0.1672472435) for year in range(7)) < 1e-6
+
+
+def test_shares_follow_the_basins():
+    """Two mirror images have the same basin, and so the same share."""
+    for attractor in contin.find_orbits(contin.Model({"x": "x - x^3"}, signed=["x"])).attractors:
+        assert abs(attractor.share - 0.5) <= 1.5 * attractor.errors["share"] < 0.15
+
+
+def test_a_start_that_escapes_is_given():
+    (escape,) = (a for a in contin.find_orbits(contin.Model({"x": "x^2 - 1"})).attractors if a.kind == "unbounded")
+    assert escape.initial["x"] > 1
+
+
+def test_the_three_species_of_chaos_invader_also_coexist_beyond_its_invasion():
+    """On a stable cycle with a small basin, which only some seeds meet. SciPy confirms it."""
+    start, m = {"x": 0.0015120950857, "y": 0.0230515852712, "z": 0.0393838135282}, 1.54
+
+    def rates(t, logs):
+        x, y, z = np.exp(logs)
+        b = 0.3 * (1 + 0.7 * np.cos(2 * np.pi * t))
+        return [6.28 * (1 - x) - 12.56 * y / (b + x) - 3 * z, 12.56 * x / (b + x) - 6.28, 3 * x - m]
+
+    logs = np.log(list(start.values()))
+    assert flow(rates, logs + 1e-5, [0, 200]) == pytest.approx(logs, abs=1e-4)
+    orbits = contin.find_orbits(case("chaos_invader", m=m)._redefined(start=start), search=0)
+    assert any(orbit.stable and orbit.present == ("x", "y", "z") for orbit in orbits)
+
+
+def test_the_json_of_attractors(run, tmp_path):
+    equations = "\n".join(f'{name} = "{rate}"' for name, rate in RING.items())
+    (tmp_path / "ring.toml").write_text(
+        f'period = 1\nsigned = ["u", "v"]\n[equations]\n{equations}\n[parameters]\np = 1'
+    )
+    document = json.loads(run("orbits", "ring.toml", "--json")[1])
+    (torus,) = document["attractors"]
+    assert (torus["kind"], torus["periods"], torus["share"], document["permanent"]) == ("torus", None, 1, None)
+    assert set(torus["errors"]) == {"share", "lyapunov", "mean", "invasion"}
+    document = json.loads(run("diagram", "ring.toml", "--vary", "p=-1:1", "--json")[1])
+    assert document["outcomes"][1]["attractors"] == [{"kind": "torus", "present": ["u", "v", "s"], "periods": None}]
+
+
+def test_the_summary_of_a_cascade_fits_a_screen():
+    diagram = contin.trace_diagram(case("rossler"), "c", (2, 5), max_periods=4)
+    text = str(diagram)
+    assert len(text.splitlines()) <= 40
+    assert "chaos" in text
+    assert " to 5 " in text
+    assert "no stable orbit" not in text.lower()
