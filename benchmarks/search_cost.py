@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import subprocess
 import sys
@@ -33,7 +34,7 @@ for line in sys.stdin:
     try:
         model = contin.load_model(source) if isinstance(source, str) else contin.Model(**source)
         print(best_time(lambda: contin.trace_diagram(model, search=search), seconds, least=1), flush=True)
-    except contin.InputError:
+    except Exception:
         print("nan", flush=True)
 """
 
@@ -46,7 +47,7 @@ class Checkout:
         self.process = subprocess.Popen(command, cwd=folder, env=os.environ | {"PYTHONPATH": paths}, **pipes)
 
     def time(self, source: Any, search: int, seconds: float) -> float:
-        """NaN for a model that this checkout refuses."""
+        """NaN for a model that this checkout refuses, or fails on."""
         print(json.dumps([source, search, seconds]), file=self.process.stdin, flush=True)
         return float(self.process.stdout.readline())
 
@@ -67,7 +68,7 @@ def papers(new: Checkout, old: Checkout) -> None:
 
 def campaign(new: Checkout, old: Checkout, count: int) -> None:
     pairs = [[each.time(draw_case(k, 0).tables(), 1, 0.0) for each in (new, old)] for k in range(count)]
-    pairs = [pair for pair in pairs if pair[1] == pair[1]]
+    pairs = [pair for pair in pairs if not math.isnan(pair[1])]
     now, before = map(median, zip(*pairs, strict=True))
     print(f"Of {len(pairs)} random diagrams that both accept, the median takes {1e3 * now:.1f} ms, against", end=" ")
     print(

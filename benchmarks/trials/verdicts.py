@@ -11,8 +11,8 @@ FAULTS = ("lost", "doubled", "false", "changed", "error", "transient", "missed: 
 @dataclass
 class Verdict:
     """`findings` maps a kind to its places. The kinds that are no faults are `partial`, `out of time`,
-    `never reached`, `not judged`, `not covered`, `unresolved` and the smaller misses. `checks` counts the orbits and points that
-    were examined, and `counts` what brute force has examined.
+    `never reached`, `not judged`, `not covered`, `unresolved` and the smaller misses. `checks` counts the orbits
+    and points that were examined, and `counts` what brute force has examined.
     """
 
     case: int

@@ -27,7 +27,7 @@ from contin.results.attractors import CHAOS, EQUILIBRIUM, PERIODIC, TORUS, UNRES
 
 ROUGH, FINE = 1e-6, 1e-9  # tolerances of the integrator
 _KICK = SUSPECT  # of the swing
-_SHRUNK = 0.2  # of the kick
+_SHRUNK, _GENTLE = 0.2, 0.01  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
@@ -56,13 +56,13 @@ def _kick_scale(swing: float) -> float:
     return min(max(swing, 10 * AT_REST), 1.0)
 
 
-def _copies(site: Site, start: Vector, tick: float, swing: float, spans: Vector) -> Ensemble:
+def _copies(site: Site, start: Vector, tick: float, kick: float, spans: Vector) -> Ensemble:
     ensemble = Ensemble(site, np.tile(start, (LANES, 1)), tick, measuring=True)
     flock, own = ensemble.flock, ensemble.layout.active
     units = np.where(ensemble.layout.logarithmic, 1.0, np.abs(start[own]))
     units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, spans[own]), units)
     pattern = np.sin((np.arange(LANES * len(own)) + 1.0) ** 2).reshape(LANES, -1) * (units + 1e-300)
-    flock.starts[:, own] += 2 * _KICK * _kick_scale(swing) * pattern
+    flock.starts[:, own] += 2 * kick * pattern
     flock.results[:, 1, own] = pattern
     return ensemble
 
@@ -86,7 +86,19 @@ def measure(
     site: Site, states: Matrix, tick: float, swing: float, ticks: int, tolerance: float, goals: list[Matrix]
 ) -> Measurement:
     """From the last of some states along a trajectory that swings so far, as `Reading` has it."""
-    copies = _copies(site, states[-1], tick, swing, np.abs(states).max(axis=0) + _KICK * site.sizes)
+    spans, kick = np.abs(states).max(axis=0) + _KICK * site.sizes, _KICK * _kick_scale(swing)
+    attractor, copies = _measured(_copies(site, states[-1], tick, kick, spans), ticks, tolerance, goals)
+    if attractor is None and len(copies.running) == LANES and _lag(copies, 0, copies.read(0), _RETURNS, 10.0):
+        # A long cycle may have so thin a basin that the kick has set off a transient, or has led to another.
+        gentle = _copies(site, copies.states(copies.flock.starts)[0], copies.tick, _GENTLE * kick, spans)
+        again, _ = _measured(gentle, min(ticks, 2 * _RETURNS), tolerance, goals)
+        gentle.work = copies.work = copies.work + gentle.work
+        if again and again.periods:
+            return Measurement(again, gentle)
+    return Measurement(attractor, copies)
+
+
+def _measured(copies: Ensemble, ticks: int, tolerance: float, goals: list[Matrix]) -> Measurement:
     copies.flock.tolerance = tolerance
     copies.aim(goals)
     for _ in range(2):

@@ -40,6 +40,7 @@ _PATIENCE = 256  # ticks before a trajectory is measured
 _QUIET_PATIENCE = 64
 _E_FOLDS = 12  # of the slowest goal's contraction, which a trajectory is given time for
 _TRIES = 2  # that find nothing new, after one run, for each face and number of laps
+_ODD_LAPS = 7
 _RESONANT = 0.25  # a return, beside the nearest that is sooner
 _LEAST_MEASURED = 384  # ticks
 _LONG_MEASURED = 2048  # for chaos that may be a transient: beside a stable orbit, or with a population that gets rare
@@ -56,6 +57,7 @@ class Care(NamedTuple):
 
 
 SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
+HURRIED = Care(512, 5e5, 0, averages.ROUGH)
 REPORTING = Care(16384, 3e7, 4096, averages.FINE)
 
 Consider = Callable[[Station | None, int], bool]
@@ -229,6 +231,11 @@ class Census:
         self.goals.append(station)
         return True
 
+    def _repetition(self, ensemble: Ensemble, job: int, reading: Reading) -> tuple[int, float]:
+        """A cycle of an odd number of laps has never doubled, so it counts as one period."""
+        laps, period = ensemble.repetition(job, reading, max(self.longest, 0 if ensemble.forced else _ODD_LAPS))
+        return (laps, period) if laps <= self.longest or laps % 2 else (0, 0.0)
+
     def _hand_over(self, ensemble: Ensemble, readings: dict[int, Reading]) -> bool:
         """Solve from the trajectories that nearly repeat. Gives whether that has added a goal."""
         flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self.goals)
@@ -236,7 +243,7 @@ class Census:
             near = range(count if ensemble.ticks > _QUIET_PATIENCE else 0, len(self.goals))
             if any(gap(flock, ensemble.goals, goal, flock.starts[job]) < NEAR for goal in near):
                 continue
-            laps, period = ensemble.repetition(job, reading, self.longest)
+            laps, period = self._repetition(ensemble, job, reading)
             if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
                 station = ensemble.solve(flock.starts[job], reading.face, laps, period)
                 attracts = self.consider(station, laps)
@@ -292,7 +299,7 @@ class Census:
         """Not while it only waits for an invader, nor soon after another attractor of its face has been measured."""
         if not self.site.setting.layout(reading.face, 1).indices:
             return False
-        if (reading.face, ensemble.repetition(job, reading, self.longest)[0]) in self._passed:
+        if (reading.face, self._repetition(ensemble, job, reading)[0]) in self._passed:
             return False
         if self._leak(reading) is not None and not last:
             return False
@@ -347,6 +354,6 @@ class Census:
     def _is_an_orbit(self, copies: Ensemble, attractor: Attractor) -> bool:
         """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""
         reading = copies.read(0)
-        laps, period = copies.repetition(0, reading, self.longest)
+        laps, period = self._repetition(copies, 0, reading)
         orbit = laps == attractor.periods and copies.solve(copies.flock.starts[0], reading.face, laps, period)
         return self.consider(orbit or None, laps)

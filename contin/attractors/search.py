@@ -35,7 +35,7 @@ class Search:
         # Whether anything has been seen that makes further orbits likely. No branch leads past a threshold or a turn.
         self.thorough = bool(family.program.thresholds) or family.has_angles
         self.escapes = False  # whether some start has grown without bound, so that infinity has a basin too
-        self.saddles: list[tuple[Station, int]] = []  # unstable orbits of several laps, which were not asked for
+        self.saddles: list[tuple[Station, int]] = []  # unstable orbits that were not asked for, with their laps
         self.finds = 0  # of orbits that no branch led to
         self._generator = starts.RandomState(state=int(effort.seed) % 2**63)
 
@@ -127,7 +127,7 @@ class Search:
         found = [each for each in census.measured if each.attractor.kind == CHAOS and not self.family.forced]
         for chaos, face, *_ in found:
             for station in cycles_within(census.site._replace(face=face), chaos, self.effort.max_periods):
-                self._consider(station)
+                self._consider(station, wanted=False)
         return bool(found)
 
     def _can_oscillate(self, face: Face, known: list[Station]) -> bool:
@@ -227,8 +227,8 @@ class Search:
             for point in ensemble.flock.starts[ensemble.running]:
                 self._consider(ensemble.solve(point, face, 1 + int(self._random() * self.effort.max_periods)))
 
-    def _consider(self, station: Station | None, laps: int = 1, wanted: bool = False) -> bool:
-        """Offer an orbit, if it is of a kind that was asked for. Gives whether it attracts within its face."""
+    def _consider(self, station: Station | None, laps: int = 1, wanted: bool | None = None) -> bool:
+        """Offer an orbit if it attracts within its face, and give whether it does. A single lap is `wanted` anyway."""
         if station is None or guesses.beyond_a_pole(station, self.collection):
             return False
         problem, attracts = problem_of(station), attracts_within_face(station)
@@ -238,7 +238,8 @@ class Search:
         logs = station.tests[problem.first_multiplier :]
         if problem.kind == FORCED and len(logs) > 1 and abs(logs.sum()) < station.noise[-1]:
             isolated = abs(station.tests[UNITY]) > 0.01
-        wanted = wanted or attracts or max(laps, problem.form.periods) == 1 or self.effort.unstable_subharmonics
+        wanted = max(laps, problem.form.periods) == 1 if wanted is None else wanted
+        wanted = wanted or attracts or self.effort.unstable_subharmonics
         if isolated and wanted and self.collection.offer(station, laps):
             self.thorough, self.finds = True, self.finds + 1
         elif isolated and not wanted:

@@ -73,7 +73,7 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
     ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())
-    if repeated := tuple(filter(_is_repeated, ends)):
+    if repeated := tuple(filter(is_repeated, ends)):
         text = f"{_branch(edge)} goes round a shorter orbit several times at {_place(explorer, repeated[0].value)}"
         yield Breach(IDENTITY, text, (edge,), stations=repeated)
 
@@ -86,7 +86,7 @@ def _mends(station: Station) -> bool:
     return True
 
 
-def _is_repeated(station: Station) -> bool:
+def is_repeated(station: Station) -> bool:
     try:
         return laps_of(station) > 1
     except NumericalError:  # then it does not close either

@@ -147,15 +147,19 @@ class Explorer:
     def arrive(self, stations: list[Station], origin: End, end: End) -> None:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
         graph, point = self.graph, end[0]
-        others = [edge for edge, side in graph.incident.get(point, ()) if edge.form == problem_of(stations[0]).form]
+        form = problem_of(stations[0]).form
+        others = {edge: edge.ends[side] for edge, side in graph.incident.get(point, ()) if edge.form == form}
         new = graph.add(Edge(stations, origin, end))
         if len(graph.incident[point]) == 1 and point.kind is not END:
             point.lineage = origin[0].lineage
             # Branches through known points come first, so that a cycle's periods are known before it is doubled.
             # Then larger faces, so that a limit on the faces leaves out the less interesting ones.
             heapq.heappush(self._waiting, (end[1] is Role.OWN, -len(point.form.face), next(self._order), point))
-        for other in others:
+        for other, known in others.items():
             if graph.overlap(other, new) is not None:
+                if point.kind.crossed and known != end:  # it was taken for a new arm, since the point had both its own
+                    graph.remove(new)
+                    new = graph.add(Edge(stations, origin, known))
                 graph.merge(other, new)
                 break
 

@@ -10,7 +10,7 @@ from contin.core.path import FIRST_STEP
 from contin.core.problem import FINE, Station
 from contin.core.rows import turned
 from contin.diagrams import endings
-from contin.diagrams.audit import CLOSURE, Breach, audit
+from contin.diagrams.audit import CLOSURE, Breach, audit, is_repeated
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
 from contin.orbits import sampling
@@ -77,6 +77,9 @@ def _afresh(station: Station) -> Station | None:
 def _follow_again(explorer: Explorer, edges: list[Edge], bad: tuple[Station, ...], care: int) -> None:
     """From the middle of each edge, where every test has a clear sign, and then from the points that lack an arm."""
     graph, lost = explorer.graph, []
+    for edge in edges if bad else ():  # a point that is itself taken several times round would bring its arms back
+        for point in (p for p in edge.points if p.kind is not END and p.form == edge.form and is_repeated(p.station)):
+            edges += [other for other in dict(graph.incident[point]) if other not in edges]
     for edge in edges:
         graph.remove(edge)
     for edge in edges:

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from contin.attractors.census import NEUTRAL
+from contin.attractors.census import HURRIED, NEUTRAL, SURVEYING
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
@@ -36,7 +36,7 @@ from contin.results.attractors import (
     Sample,
 )
 from contin.results.diagram import union
-from contin.results.outcomes import RESOLUTION, SLIVER
+from contin.results.outcomes import RESOLUTION, SLIVER, measured
 
 _QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
 _QUIET_STARTS, _STARTS = 2 * LANES, 3 * LANES
@@ -80,7 +80,9 @@ class Scan:
     def __init__(self, explorer: Explorer, search: Search) -> None:
         self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
         self.samples, self.invasions = list[Sample](), list[Invasion]()
-        self._tried, self._looks, self._work = 0, 0, 0
+        self._tried, self._looks, self._probes, self._work = 0, 0, 0, 0
+        self._orbits: dict[float, int] = {}  # how many were known to be stable when each sample was taken
+        self._wasted = 0  # on starts that only crept towards known orbits, as they do beside a neutral invader
         self._carried: set[tuple[object, ...]] = set()
         self._moved: set[float] = set()  # the values from which an invasion has been looked for
         self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken
@@ -107,7 +109,7 @@ class Scan:
         old = self.samples.pop(place) if place < len(self.samples) and self.samples[place].value == value else None
         sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
         nearby = [attractor for source in sources for attractor in source.attractors]
-        census = search.census(search.interior, value)
+        census = search.census(search.interior, value, SURVEYING if self._wasted < self.effort * _MUCH_WORK else HURRIED)
         nearby = [attractor for attractor in nearby if attractor.kind not in _NOT_CARRIED]
         census.tick = next((attractor._tick for attractor in nearby if attractor.kind != UNBOUNDED), 0.0)
         carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby] + [*given]
@@ -122,13 +124,15 @@ class Scan:
         found = _without_stragglers(found, bool(census.goals))
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
         self.samples.insert(place, sample)
+        self._orbits[value] = self._stable_at(value)
         search.heed(census)
         self._work += census.work
+        self._wasted += census.work * (census.work > SURVEYING.work and bool(census.goals) and not found)
         self._carried.update(self._route(source, sample) for source in sources)
-        while search.saddles:
-            search.finds += self._windows.look_along(*search.saddles.pop())
         if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
             self._looks += search.look_into_chaos(census)
+        while search.saddles:
+            search.finds += self._windows.look_along(*search.saddles.pop())
         return sample
 
     @staticmethod
@@ -190,8 +194,7 @@ class Scan:
 
     def fill_in(self) -> None:
         """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
-        probes = 0
-        while probes < self.effort * _MOST_PROBES and not self._is_neutral():
+        while self._probes < self.effort * _MOST_PROBES and not self._is_neutral():
             if (value := self._bare_value()) is not None:
                 self.take(value, 2 * LANES)
             elif (heir := next(self._heirs(), None)) is not None:
@@ -199,10 +202,16 @@ class Scan:
             elif (value := self._unreached_value()) is not None:
                 self.take(value, 0)
             elif (value := next(self._edge_values(), None)) is not None:
-                probes += 1
+                self._probes += 1
                 self.take(value, LANES)
             else:
                 break
+        for sample in list(self.samples):  # what was measured there may since have been found as an orbit
+            if measured(sample) and self._stable_at(sample.value) > self._orbits[sample.value]:
+                self.take(sample.value, 0)
+
+    def _stable_at(self, value: float) -> int:
+        return sum(edge.low <= value <= edge.high and edge.stable for edge in self.graph.edges)
 
     def _bare_value(self) -> float | None:
         """In the widest stretch that has no stable orbit, and lacks samples."""

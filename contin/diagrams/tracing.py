@@ -62,9 +62,11 @@ def explore(setting: Setting, effort: Effort, focus: Sequence[float] | None = No
         if scan:
             scan.look(focus or ())
         breaches, finds = completed(), search.finds
-        if scan and focus is None:
+        while scan and focus is None:
             scan.fill_in()
-            breaches = completed() if search.finds > finds else breaches
+            if search.finds == finds:
+                break
+            breaches, finds = completed(), search.finds
         onto_folds(explorer.graph)
         explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
     explorer.census = scan.data() if scan else explorer.census

@@ -88,7 +88,7 @@ def test_no_verdict_where_there_is_no_limit(run, tmp_path):
 
 def test_growth_without_bound_is_named_and_a_torus_is_not():
     growing = contin.find_orbits(contin.Model({"S": "1 + 0.02*S - 0.01*S + 0.1*sin(2*pi*t)*S"}, period=1))
-    assert "S grows without bound" in str(growing)
+    assert "S   grows without bound" in str(growing)
     assert [(each.kind, each.mean["S"]) for each in growing.attractors] == [("unbounded", math.inf)]
     assert "bound" not in str(contin.find_orbits(contin.load_model(CASES / "voles.toml")))
 
