@@ -67,8 +67,7 @@ class Diagram(DiagramData):
 
     `spectrum` lists the intervals of the parameter on which an orbit of one period has every state present,
     and `stable_spectrum` those on which such an orbit is stable. `outcomes` and `coexistence` count attractors of
-    every kind. If `complete` is false, a failure has left
-    something out, and `notes` says where and why.
+    every kind. If `complete` is false, a failure has left something out, and `notes` says where and why.
     """
 
     model: Model
