@@ -18,9 +18,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
 
 from trials.answers import Failure, OutOfTime, ask, guarded
 from trials.cases import Case, draw_case, draw_variant
+from trials.census import check_census
 from trials.families import FAMILIES
 from trials.invariance import check_invariance
-from trials.judge import examine, judge
+from trials.judge import examine, judge, judge_census
 from trials.system import System
 from trials.verdicts import Verdict
 
@@ -88,6 +89,23 @@ def test_a_random_diagram_has_no_fault(number):
     verdict = judge(number, seed=0)
     assert not verdict.faults
     assert verdict.checks > 0
+
+
+@pytest.mark.parametrize("name", ["sir", "duffing", "van-der-pol", "lorenz"])
+def test_a_random_census_agrees_with_brute_force(name):
+    verdict = judge_census(NAMES.index(name), seed=0)
+    assert not verdict.findings
+    assert verdict.counts["values"] == 3
+
+
+def test_brute_force_notices_a_missing_torus_and_a_false_one(lake):
+    answer, verdict = answer_for("van-der-pol", "w", (1.9, 2.1), m=0.5, F=0.5), Verdict(0, 0, "", "")
+    (outcome,) = answer.outcomes
+    check_census(replace(answer, outcomes=[replace(outcome, attractors=())]), verdict)
+    assert list(verdict.findings) == ["missed: half"]
+    outcomes = [replace(each, attractors=(*each.attractors, *outcome.attractors)) for each in lake.outcomes]
+    check_census(replace(lake, outcomes=outcomes), verdict)
+    assert "transient" in verdict.findings
 
 
 def test_sound_answers_pass(lake, brusselator, pitchfork):

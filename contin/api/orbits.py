@@ -13,7 +13,7 @@ from contin.api.orbit import Orbit, orbits_of
 from contin.attractors import permanence
 from contin.attractors.effort import Effort
 from contin.attractors.permanence import Resident
-from contin.diagrams.orbit_list import orbit_list
+from contin.diagrams.orbit_list import UNSEARCHED, orbit_list
 from contin.flow.family import Family
 from contin.model.definition import Model
 from contin.orbits.identity import present_states
@@ -93,6 +93,7 @@ class Orbits(OrbitList[Orbit]):
         if HETEROCLINIC in kinds:
             return False
         known = self.complete and self._starts and all(orbit._floquet.whole for orbit, _ in self._shares)
+        known = known and UNSEARCHED not in self.notes
         verdict = permanence.is_permanent(self._on_faces())
         return None if verdict and (not known or kinds & {UNBOUNDED, UNRESOLVED}) else verdict
 

@@ -123,6 +123,8 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if smooth and np.abs(halves[:, :, TRACE]).max() < 10 * NEGLIGIBLE * family.slowest_rate:
         return _attractor(copies, UNRESOLVED, None, centre, error)  # volume is conserved, so nothing attracts
     if centre[STRETCH] > max(error[STRETCH], _LEAST_STRETCH / ticks):
+        if smooth and not centre[TRACE] < -error[TRACE]:  # on average it is conserved too
+            return _attractor(copies, UNRESOLVED, None, centre, error)
         trapped = any(_lag(copies, job, reading, _LAST_RETURNS) for job in range(LANES))
         trapped = trapped or any(copies.read(job).face != reading.face for job in range(1, LANES))
         return None if trapped or _drifts(copies) else _attractor(copies, CHAOS, None, centre, error)
@@ -196,6 +198,7 @@ def _attractor(copies: Ensemble, kind: str, periods: int | None, centre: Vector,
     def named(sums: Vector) -> tuple[float, dict[str, float], dict[str, float]]:
         rates = (sums / copies.tick).tolist()
         means = {name: rates[INTEGRALS + i] if name in present else 0.0 for i, name in enumerate(family.states)}
+        means |= {name: math.nan for name, leader in zip(family.states, family.leaders, strict=True) if leader >= 0}
         return rates[STRETCH], means, {family.states[i]: rates[INTEGRALS + n + i] for i in invaders}
 
     errors = dict(zip(("lyapunov", "mean", "invasion"), named(error), strict=True))

@@ -80,6 +80,7 @@ class Census:
         self.measured, self.tally, self.tick = list[Measured](), Counter[int | Attractor](), 0.0
         self.work = 0
         self.restless = False  # whether some trajectory has been slow to settle
+        self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
         self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
         self._far: int | None = None
@@ -161,6 +162,7 @@ class Census:
 
     def _named(self, trends: Trends, job: int, kind: str) -> Attractor:
         attractor = trends.attractor(job, kind)
+        self.cycling |= kind == HETEROCLINIC
         key = kind, () if kind == HETEROCLINIC else attractor.present  # no one trajectory shows all of its cycle
         return self._unmeasured.setdefault(key, attractor)
 
@@ -188,7 +190,7 @@ class Census:
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
-            if fate is None and due and trends.is_cycling(job, last, (HETEROCLINIC, ()) in self._unmeasured):
+            if fate is None and due and trends.is_cycling(job, last, self.cycling):
                 fate = self._named(trends, job, HETEROCLINIC)
             if fate is None and (last or (due and ensemble.work > _COSTLY)) and trends.growing(job):
                 fate = self._named(trends, job, UNBOUNDED)
@@ -196,7 +198,7 @@ class Census:
                 fate is None
                 and due
                 and refused[reading.face] <= last
-                and (last or not trends.rising(job).any())
+                and (last or not (trends.rising(job).any() or trends.deepening(job)))
                 and self._is_worth_measuring(ensemble, job, reading, last)
             ):
                 fate = self._measure(ensemble, job, reading)
@@ -316,7 +318,7 @@ class Census:
         outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
-            ticks = max(min(ticks, affordable), _PATIENCE // 2)
+            ticks = max(min(ticks, affordable // (3 if tolerance < averages.ROUGH else 1)), _PATIENCE // 2)
             found = averages.measure(site, states, ensemble.tick, reading.swing, ticks, tolerance, outlines)
             self.work += found.copies.work
             return found
@@ -346,7 +348,7 @@ class Census:
         for old, face, cloud in self.measured:
             pairs = [(old.mean[k] - new.mean[k], old.errors["mean"][k] + new.errors["mean"][k]) for k in old.mean]
             pairs.append((old.lyapunov - new.lyapunov, old.errors["lyapunov"] + new.errors["lyapunov"]))
-            alike = old._fate == new._fate and all(abs(change) <= error for change, error in pairs)
+            alike = old._fate == new._fate and not any(abs(change) > error for change, error in pairs)
             if face == copies.site.face and (alike or cloud.holds(copies, 0)):
                 return old
         return None

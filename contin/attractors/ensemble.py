@@ -30,6 +30,7 @@ AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
 _LONGEST_TICK = 1e4  # times the slowest natural time
 _STIFF_COST = 8
+_WORTH_A_TRIAL = 3e5  # work
 _NO_SUMS = np.zeros((0, 0, 0))
 
 
@@ -109,8 +110,18 @@ class Ensemble:
             system.longest_step, system.stiff = usual
         self.tick = system.knots.item(-1, 0) if self.forced else self.tick
         self.ticks, self.time = self.ticks + ticks, self.time + ticks * self.tick
-        self.work += (system.steps - steps) * len(flock.y) * (n + 2) * (_STIFF_COST if flock.stiff else 1)
+        work = (system.steps - steps) * len(flock.y) * (n + 2) * (_STIFF_COST if flock.stiff else 1)
+        self.work += work
+        if flock.stiff and work > _WORTH_A_TRIAL and self.running and self._is_explicit_cheaper(work / ticks):
+            flock.patience = math.inf
         return sums
+
+    def _is_explicit_cheaper(self, work: float) -> bool:
+        """Than this for each tick. Corners in the rates keep the implicit stepper's steps short too."""
+        trial = Ensemble(self.site, self.states(self.flock.starts[self.running]), self.tick, bool(self.flock.carries))
+        trial.flock.tolerance, trial.flock.patience = self.flock.tolerance, math.inf
+        trial.run(1)
+        return len(trial.running) == len(self.running) and trial.work < work
 
     def read(self, job: int) -> Reading:
         weights, track, populations = (

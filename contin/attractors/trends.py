@@ -68,6 +68,10 @@ class Trends:
         early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
         return (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
 
+    def deepening(self, job: int, depth: float = _DEEP) -> bool:
+        """Whether some population has lately come back from a deeper trough than ever before."""
+        return bool(self._past[-1].rises[job].max() > max(depth, 1.5 * self._then(1 / 8).rises[job].max()))
+
     def is_cycling(self, job: int, last: bool, known: bool) -> bool:
         """Whether populations come back from troughs that deepen in step with the time.
 
@@ -75,7 +79,7 @@ class Trends:
         """
         now, earlier, early = self._past[-1], self._then(1 / 8), self._then(1 / 64)
         if known:
-            return bool(now.rises[job].max() > max(_DEEP if last else _BOTTOMLESS, 1.5 * earlier.rises[job].max()))
+            return self.deepening(job, _DEEP if last else _BOTTOMLESS)
         risen = now.rises[job] > max(_DEEP, 2.5 * earlier.rises[job].max())
         deeper = (now.lows[job] < np.minimum(2 * early.lows[job], -_DEEP)) & np.isfinite(now.lows[job])
         several = len(set(self.ensemble.flock.population_of[deeper].tolist())) > 1  # one alone may only be wandering

@@ -94,9 +94,9 @@ class Explorer:
 
     # ---- following
 
-    def follow_both_ways(self, start: Station, care: int, lineage: Lineage) -> None:
+    def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
-        scales, seed.lineage = problem.scales.copy(), lineage
+        scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
         self.follow((seed, Role.OWN), [start], turned(start), FIRST_STEP, care)
         if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales
@@ -191,7 +191,7 @@ class Explorer:
             return None
         seed, invader = below
         if self.graph.holder(seed) is None:
-            self.follow_both_ways(seed, 0, Lineage())
+            self.follow_both_ways(seed, 0)
         value, mark = stations[-1].value, fingerprint_of(seed)
         reach = (
             max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from contin.attractors import guesses
-from contin.attractors.census import NEUTRAL, REPORTING, Census
+from contin.attractors.census import NEUTRAL, REPORTING, SURVEYING, Census
 from contin.attractors.effort import Effort
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search
@@ -26,6 +26,8 @@ from contin.orbits.steps import polished
 from contin.orbits.tolerances import same_orbit
 from contin.results.attractors import Attractor
 from contin.results.diagram import INTERRUPTED
+
+UNSEARCHED = "the attractors of some faces were not searched for, being too costly; a larger --search goes on"
 
 _LOOKS, _THOROUGH_LOOKS, _MOST_LOOKS = 2, 6, 24  # of a search of effort 1
 _STARTS = 4 * LANES  # in each
@@ -50,6 +52,9 @@ class _Found:
         self.continuum = False
         self.censuses: dict[Face, Census] = {}
         self._marks: dict[Face, list[tuple[Form, Fingerprint, bool]]] = {}
+
+    def work(self) -> float:
+        return sum(census.work for census in self.censuses.values())
 
     def known(self, value: float) -> list[Station]:
         return list(self.stations)
@@ -131,12 +136,15 @@ def _shares(stations: list[Station], census: Census) -> list[float]:
 
 def _look(found: _Found, search: Search) -> int:
     """One more round of starts. Gives how many orbits and attractors are known."""
-    for face in (*search.restless_faces(0.0), search.interior):
+    for face in (search.interior, *search.restless_faces(0.0)):
+        spent = found.work() / (search.effort.search * _MUCH_WORK)
         if face in found.censuses:
             census = found.censuses[face]
-            if face == search.interior or not census.measured:
+            if spent < 2 and (face == search.interior or not census.measured):
                 census.count(search.fresh_starts(census.site, _STARTS), quiet=not search.thorough)
-        elif first := search.settle(face, 0.0, REPORTING, _STARTS):
+        elif spent > 4:
+            found.setting.remarks[UNSEARCHED] = None
+        elif first := search.settle(face, 0.0, *((REPORTING, _STARTS) if spent < 1 else (SURVEYING, LANES))):
             found.censuses[face] = first
             search.look_into_chaos(first)
     for census in found.censuses.values():
@@ -164,7 +172,7 @@ def _collect(found: _Found, effort: Effort) -> None:
         search.thorough |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
         looks, least = len(counts), effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)
         fruitful = looks > 1 and counts[-1] > counts[looks // 2 - 1] and looks < effort.search * _MOST_LOOKS
-        spent = sum(census.work for census in found.censuses.values()) > effort.search * _MUCH_WORK
+        spent = found.work() > effort.search * _MUCH_WORK
         if (looks >= least and not fruitful) or (looks >= _LOOKS and (spent or NEUTRAL in found.setting.remarks)):
             found.troubles |= dict.fromkeys(invasions.troubles())
             return

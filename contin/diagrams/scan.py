@@ -41,7 +41,7 @@ from contin.results.outcomes import RESOLUTION, SLIVER, measured
 _QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
 _QUIET_STARTS, _STARTS = 2 * LANES, 3 * LANES
 _MOST_SWEEPS = 5  # each with as many values as all before it
-_LITTLE_WORK, _MUCH_WORK = 3e6, 2e7  # as `Ensemble` counts it: about 0.3 and 2 seconds
+_LITTLE_WORK, _MUCH_WORK, _MOST_WORK = 3e6, 2e7, 1.5e8  # as `Ensemble` counts it: about 0.3, 2 and 12 seconds
 _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
 _MOST_PROBES = 96  # for the ends of attractors
 _LOOKS_INTO_CHAOS = 8
@@ -65,13 +65,16 @@ def _sorts(sample: Sample) -> Counter[tuple[str, tuple[str, ...]]]:
     return Counter((TORUS if a.kind == CHAOS or a.periods else a.kind, a.present) for a in resolved)
 
 
-def _without_stragglers(found: tuple[Attractor, ...], has_orbits: bool) -> tuple[Attractor, ...]:
-    """Where most starts have settled, the rest are taken to be on their way. Otherwise they are listed as one."""
+def _without_stragglers(found: tuple[Attractor, ...], orbits: list[tuple[str, ...]]) -> tuple[Attractor, ...]:
+    """Slow starts are taken to be on their way to an attractor with the same states. Others are listed as one.
+
+    `orbits` has the states of each that is stable. To those, it takes most of the starts to raise a doubt.
+    """
     resolved = tuple(attractor for attractor in found if attractor.kind != UNRESOLVED)
-    slow = [attractor for attractor in found if attractor.kind == UNRESOLVED]
     bounded = [attractor.present for attractor in resolved if attractor.kind != UNBOUNDED]
-    slow = [attractor for attractor in slow if attractor.present not in bounded]
-    if not slow or ((bounded or has_orbits) and not sum(attractor.share for attractor in slow) > 0.5):
+    slow = [attractor for attractor in found if attractor.kind == UNRESOLVED and attractor.present not in bounded]
+    richer = any(all(set(each.present) > set(other) for other in orbits + bounded) for each in slow)
+    if not richer and not sum(attractor.share for attractor in slow) > 0.5:
         return resolved
     return (*resolved, max(slow, key=lambda attractor: len(attractor.present)))
 
@@ -109,7 +112,10 @@ class Scan:
         old = self.samples.pop(place) if place < len(self.samples) and self.samples[place].value == value else None
         sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
         nearby = [attractor for source in sources for attractor in source.attractors]
-        census = search.census(search.interior, value, SURVEYING if self._wasted < self.effort * _MUCH_WORK else HURRIED)
+        census = search.census(
+            search.interior, value, SURVEYING if self._wasted < self.effort * _MUCH_WORK else HURRIED
+        )
+        census.cycling = any(attractor.kind == HETEROCLINIC for attractor in nearby)
         nearby = [attractor for attractor in nearby if attractor.kind not in _NOT_CARRIED]
         census.tick = next((attractor._tick for attractor in nearby if attractor.kind != UNBOUNDED), 0.0)
         carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby] + [*given]
@@ -121,7 +127,7 @@ class Scan:
             found += tuple(
                 a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
             )
-        found = _without_stragglers(found, bool(census.goals))
+        found = _without_stragglers(found, [problem_of(goal).layout.names for goal in census.goals])
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
         self.samples.insert(place, sample)
         self._orbits[value] = self._stable_at(value)
@@ -197,6 +203,8 @@ class Scan:
         while self._probes < self.effort * _MOST_PROBES and not self._is_neutral():
             if (value := self._bare_value()) is not None:
                 self.take(value, 2 * LANES)
+            elif self._work > self.effort * _MOST_WORK:
+                break
             elif (heir := next(self._heirs(), None)) is not None:
                 self.take(heir[0], 0, heir[1:])
             elif (value := self._unreached_value()) is not None:

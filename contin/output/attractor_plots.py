@@ -125,5 +125,6 @@ def plot_invasion_graph(orbits: OrbitList[Any], graph: Any, ax: Any) -> Any:
         )
     ax.set(xlim=(0, 1), ylim=(-0.5, len(rows) - 0.5))
     ax.set_axis_off()
-    ax.set_title("Invasions, among the orbits and attractors found. Those that attract are filled.", fontsize="small")
+    key = "Those that attract are filled. A grey arrow takes several invaders at once."
+    ax.set_title(f"Invasions, among the orbits and attractors found.\n{key}", fontsize="small")
     return ax

@@ -17,6 +17,7 @@ from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 _MOST_PANELS = 4
 _MOST_LABELS = 24
 _TALLEST_STACK = 3  # of labels at one spot
+_MOST_MARKERS = 40
 MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
 
 
@@ -66,7 +67,7 @@ def _draw_behind(drawing: Drawing, axes: Sequence[Any], shown: Sequence[tuple[st
 
 def _draw_points(drawing: Drawing, ax: Any, state: str) -> None:
     tags, taken = labels(drawing.diagram), list[Any]()
-    for point in foremost_points(drawing.diagram):
+    for point in foremost_points(drawing.diagram)[:_MOST_MARKERS]:
         place = (point.value, getattr(drawing.points[point.id], drawing.measures[state])[state])
         size = 8 if point.kind == "torus" else 4.5
         ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)

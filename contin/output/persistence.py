@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,13 +19,26 @@ _SLIVER, _WIDE = 0.01, 0.05  # of the range
 _FEW = 6  # stretches, which are all shown however narrow
 
 
-class _Row(NamedTuple):
-    start: Cut
-    stop: Cut
-    width: float  # of the stretch that the row is named after, as a share of the range
+class _Part(NamedTuple):
+    width: float  # as a share of the range
     alternatives: tuple[Alternative, ...]
     fates: tuple[Fate, ...]
-    minor: tuple[Fate, ...] = ()  # of the narrower stretches that it has taken in
+
+
+class _Row(NamedTuple):
+    """It is named after the widest of its parts. Stretches with the same words are one part."""
+
+    start: Cut
+    stop: Cut
+    parts: tuple[_Part, ...]  # the widest first
+
+    @property
+    def main(self) -> _Part:
+        return self.parts[0]
+
+    @property
+    def minor(self) -> list[Fate]:
+        return [fate for fate in dict.fromkeys(f for p in self.parts for f in p.fates) if fate not in self.main.fates]
 
 
 def _on_segment(diagram: DiagramData, segment: SegmentData, value: float) -> Alternative:
@@ -60,35 +74,44 @@ def _stretches(diagram: DiagramData) -> list[_Row]:
         for start, stop in itertools.pairwise([first, *inner, last]):
             alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
             fates = tuple(f if diagram.model._populated else f._replace(present=()) for f in outcome.attractors)
-            rows.append(_Row(start, stop, (stop.value - start.value) / width, alternatives, fates))
+            rows.append(_Row(start, stop, (_Part((stop.value - start.value) / width, alternatives, fates),)))
     return rows
 
 
-def _who(row: _Row) -> set[tuple[str, ...]]:
-    return {fate.present for fate in row.fates if fate.kind != UNRESOLVED}
+def _who(part: _Part) -> set[tuple[tuple[str, ...], bool]]:
+    """And whether they are at rest."""
+    return {(fate.present, fate.kind == EQUILIBRIUM) for fate in part.fates if fate.kind != UNRESOLVED}
 
 
-def _family(row: _Row) -> list[tuple[str, tuple[str, ...], int]]:
+def _family(part: _Part) -> list[tuple[str, tuple[str, ...], int]]:
     """The same along a cascade of doublings."""
-    return sorted((f.kind, f.present, f.periods // (f.periods & -f.periods) if f.periods else 0) for f in row.fates)
+    return sorted((f.kind, f.present, f.periods // (f.periods & -f.periods) if f.periods else 0) for f in part.fates)
+
+
+def _name(part: _Part) -> tuple[str, ...]:
+    return tuple(each.words for each in part.alternatives)
 
 
 def _joined(a: _Row, b: _Row) -> _Row:
-    main = max(a, b, key=lambda row: row.width)
-    seen = dict.fromkeys(fate for row in (a, b) for fate in (*row.fates, *row.minor))
-    return main._replace(start=a.start, stop=b.stop, minor=tuple(fate for fate in seen if fate not in main.fates))
+    parts: dict[tuple[str, ...], _Part] = {}
+    for part in sorted(a.parts + b.parts, key=lambda part: part.width):
+        earlier = parts.get(_name(part))
+        parts[_name(part)] = part._replace(width=part.width + (earlier.width if earlier else 0.0))
+    return _Row(a.start, b.stop, tuple(sorted(parts.values(), key=lambda part: -part.width)))
 
 
-def _urge(a: _Row, b: _Row, count: int) -> tuple[int, float] | None:
+def _urge(first: _Row, second: _Row, count: int) -> tuple[int, float] | None:
     """How much two neighbours should be one row: least is most. A change in who persists is given up last."""
+    a, b = first.main, second.main
     narrow = min(a.width, b.width)
-    if [each.words for each in a.alternatives] == [each.words for each in b.alternatives]:
+    if _name(a) == _name(b):
         return 0, narrow
     if count <= _FEW or narrow >= _WIDE:
         return None
     if _family(a) == _family(b):
         return 1, narrow
-    if _who(a) == _who(b) and (narrow < _SLIVER or count > MOST_STRETCHES):
+    alike = _who(a) == _who(b) or not _who(min(a, b, key=lambda part: part.width))
+    if alike and (narrow < _SLIVER or count > MOST_STRETCHES):
         return 2, narrow / max(len(set(a.fates) & set(b.fates)), 0.5)
     return (3, narrow) if count > MOST_STRETCHES else None
 
@@ -103,7 +126,7 @@ def _merged(rows: list[_Row], whole: bool) -> list[_Row]:
 
 
 def _words(diagram: DiagramData, row: _Row) -> str:
-    model, own = diagram.model, _who(row)
+    model, own = diagram.model, {present for present, _ in _who(row.main)}
     repeating = sorted({f.periods for f in row.minor if f.periods and f.kind == PERIODIC and f.present in own})
     counts = " or ".join(filter(None, [", ".join(map(str, repeating[:-1][:5])), *map(str, repeating[-1:])]))
     plain, several = ("every period", "every {} periods") if model.period else ("a cycle", "{}-fold cycles")
@@ -111,22 +134,30 @@ def _words(diagram: DiagramData, row: _Row) -> str:
     rest = [f for f in row.minor if f.kind != UNRESOLVED and not (f.kind == PERIODIC and f.present in own)]
     parts += dict.fromkeys(f.kind if f.present in own else fate_in_words(model, f) for f in rest)
     listed = ", ".join(parts[:4]) + ", ..." * (len(parts) > 4)
-    return in_words(model, row.alternatives) + f"; in parts: {listed}" * bool(parts)
+    return in_words(model, row.main.alternatives) + f"; in parts: {listed}" * bool(parts)
+
+
+def _printed(cuts: Sequence[Cut]) -> list[str]:
+    """With no more digits than its error leaves, unless it takes more to keep each end between its neighbours."""
+    values, texts = [-math.inf, *(cut.value for cut in cuts), math.inf], []
+    for before, (value, error, _), after in zip(values, cuts, values[2:], strict=False):
+        tries = (number(value, error / 10**k, 7) for k in range(8))
+        texts.append(next((t for t in tries if before + value < 2 * float(t) < value + after), number(value, 0.0, 7)))
+    return texts
 
 
 def persistence(diagrams: Sequence[DiagramData], whole: bool = False) -> list[tuple[str, ...]]:
     """The range cut into intervals: each one's ends, and then its outcomes in each diagram."""
     each = [_merged(_stretches(diagram), whole) for diagram in diagrams]
     cuts = sorted({cut for rows in each for row in rows for cut in (row.start, row.stop)})
-    table: list[tuple[str, ...]] = []
+    kept: list[tuple[Cut, tuple[str, ...]]] = []  # where each row stops
     for start, stop in itertools.pairwise(cuts):
-        middle, ends = 0.5 * (start.value + stop.value), [number(cut.value, cut.error, 7) for cut in (start, stop)]
-        if ends[0] == ends[1]:  # a rough end must not hide a stretch that is wider than an exact one's error
-            ends = [number(cut.value, 0.0, 7) for cut in (start, stop)]
-        if ends[0] == ends[1] or stop.value - start.value <= min(start.error, stop.error, 1e-6 * abs(middle) + 1e-9):
+        middle = 0.5 * (start.value + stop.value)
+        same = number(start.value, 0.0, 7) == number(stop.value, 0.0, 7)
+        if same or stop.value - start.value <= min(start.error, stop.error, 1e-6 * abs(middle) + 1e-9):
             continue
         here = [next(row for row in rows if middle <= row.stop.value) for rows in each]
         words = tuple(_words(diagram, row) for diagram, row in zip(diagrams, here, strict=True))
-        low = table[-1][1] if table else number(diagrams[0].range[0], 0.0, 7)
-        table.append((table.pop()[0] if table and table[-1][2:] == words else low, ends[1], *words))
-    return table
+        kept[len(kept) - (bool(kept) and kept[-1][1] == words) :] = [(stop, words)]
+    ends = _printed([cuts[0], *(stop for stop, _ in kept)])
+    return [(low, high, *words) for (low, high), (_, words) in zip(itertools.pairwise(ends), kept, strict=True)]

@@ -31,6 +31,7 @@ from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import ModelView, OrbitView
 
+_MOST_INTERVALS = 4
 _MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
 _LINES_OF_ORBITS = 28
 _NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
@@ -57,13 +58,12 @@ def labels(diagram: DiagramData) -> dict[int, str]:
     return found
 
 
-def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = True) -> str:
+def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = True, whole: bool = False) -> str:
     errors = {value: error for o in diagram.outcomes for value, error in zip(o.interval, o.errors, strict=True)}
     errors = {point.value: point.error for point in diagram.points} if exact else errors
-    return (
-        " and ".join(f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in spectrum)
-        or "empty"
-    )
+    shown = spectrum if whole else sorted(sorted(spectrum, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS])
+    parts = [f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in shown]
+    return " and ".join(parts + [f"{len(spectrum) - len(shown)} narrower"] * (shown != spectrum)) or "empty"
 
 
 def happening(point: PointData) -> str:
@@ -104,7 +104,7 @@ def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None, 
     lines += table([("", "Seasonal", "Averaged")] * (len(both) - 1) + rows, len(rows) + 1)
     if diagram.model._populated:
         coexistence, spectrum, stable = (
-            "; averaged: ".join(intervals(d, getattr(d, key), key != "coexistence") for d in both)
+            "; averaged: ".join(intervals(d, getattr(d, key), key != "coexistence", whole) for d in both)
             for key in ("coexistence", "spectrum", "stable_spectrum")
         )
         everyone = names(diagram.model._orbit_states)
@@ -222,6 +222,9 @@ def _shares(model: ModelView, attractors: Sequence[Attractor], most: int) -> lis
         )
         for a in attractors[:most]
     ]
+    if len({row[1:] for row in rows}) < len(rows):
+        starts = (", ".join(f"{name} {value:.4g}" for name, value in [*a.initial.items()][:3]) for a in attractors)
+        rows = [(*row[:2], f"through {start}") for row, start in zip(rows, starts, strict=False)]
     return ["", "Shares of the starts:", *table(rows, most), *_more(len(attractors) - most, "attractor")]
 
 

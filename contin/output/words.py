@@ -94,7 +94,7 @@ def _difference(states: Sequence[str], alike: Sequence[Alternative]) -> str:
     swings = np.array([np.zeros(len(states)) if each.swings is None else each.swings for each in alike])
     sizes = np.abs(means).max(axis=0) + swings.max(axis=0) + 1e-300
     in_level, in_swing = np.nan_to_num(np.ptp(means, axis=0) / sizes), np.nan_to_num(np.ptp(swings, axis=0) / sizes)
-    if max(in_level.max(), in_swing.max()) < 0.01:
+    if in_level.max() < 0.03 and in_swing.max() < 0.2:
         return " (which differ in their timing)"
     if 2 * in_level.max() < in_swing.max():
         return f" (with small or large swings of {states[in_swing.argmax()]})"

@@ -18,6 +18,7 @@ from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attra
 
 RESOLUTION = 1 / 256  # of the range: how closely the census brackets the end of an attractor
 SLIVER = RESOLUTION / 16  # a stretch so narrow is not looked into
+_REACH = 4  # samples
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
         return tuple(sorted((each.fate for each in stable if each.low.value < value < each.high.value), key=str))
 
     values, pieces = [sample.value for sample in samples], []
+    counts = {value: len(orbits_at(value)) for value in values}
     for start, stop in itertools.pairwise(cuts):
         orbits = orbits_at(0.5 * (start.value + stop.value))
         first, after = bisect.bisect_left(values, start.value), bisect.bisect_left(values, stop.value)
@@ -83,10 +85,11 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
             pieces.append(
                 _Piece(Cut(values[k] - half, half) if k > first else start, orbits, fates_of(samples[k]), values[k])
             )
-        if first == after:  # it has what is on both sides, unless it is a window in that
-            sides = samples[max(first - 1, 0) : first + 1]
-            common = [Counter(fates_of(sample)) for sample in sides] or [Counter()]
-            window = all(len(orbits) > len(orbits_at(sample.value)) for sample in sides)
+        if first == after:  # it has what is on both sides, beyond any windows; unless it is a window itself
+            sides = [side for side in (samples[:first][::-1][:_REACH], samples[first:][:_REACH]) if side]
+            window = all(len(orbits) > counts[side[0].value] for side in sides)
+            outside = (next((each for each in side if counts[each.value] <= len(orbits)), side[0]) for side in sides)
+            common = [Counter(fates_of(sample)) for sample in outside] or [Counter()]
             others = [fate for fate in (common[0] & common[-1]).elements() if not window or fate.kind == UNBOUNDED]
             pieces.append(_Piece(start, orbits, tuple(others), math.nan))
     return pieces

@@ -144,3 +144,24 @@ def test_the_summary_of_a_cascade_fits_a_screen():
     assert "chaos" in text
     assert " to 5 " in text
     assert "no stable orbit" not in text.lower()
+
+
+def test_a_turning_angle_has_no_mean_in_chaos():
+    model = contin.Model({"th": "w", "w": "-w/2 - sin(th) + 1.5*cos(2*t/3)"}, period="3*pi")
+    chaos = only(contin.find_orbits(model).attractors, kind="chaos")
+    assert math.isnan(chaos.mean["th"])
+    assert abs(chaos.mean["w"]) <= chaos.errors["mean"]["w"]
+
+
+def test_chaos_that_keeps_volume_on_average_is_no_attractor():
+    """The Nosé-Hoover oscillator."""
+    orbits = contin.find_orbits(contin.Model({"x": "y", "y": "y*z - x", "z": "1 - y^2"}))
+    assert {attractor.kind for attractor in orbits.attractors} == {"unresolved"}
+
+
+def test_a_heteroclinic_cycle_without_forcing():
+    """May and Leonard's competitors coexist exactly where a + b < 2."""
+    rates = {"x": "x*(1 - x - a*y - b*z)", "y": "y*(1 - y - a*z - b*x)", "z": "z*(1 - z - a*x - b*y)"}
+    diagram = contin.trace_diagram(contin.Model(rates, parameters={"a": 0.8, "b": 1}), "b", (1.1, 1.4), search=0.5)
+    assert [[each.kind for each in o.attractors] for o in diagram.outcomes] == [["equilibrium"], ["heteroclinic"]]
+    assert diagram.coexistence == [pytest.approx([1.1, 1.2])]

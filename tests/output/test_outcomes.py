@@ -1,0 +1,38 @@
+"""Joining stable segments with samples of the census, and printing the result."""
+
+import math
+
+import numpy as np
+
+from contin.output.persistence import _joined, _Part, _printed, _Row
+from contin.output.words import Alternative
+from contin.results.attractors import Attractor, CensusData, Fate, Sample
+from contin.results.outcomes import Cut, Stable, outcomes_of
+
+CHAOS = Attractor("chaos", ("a", "b"), None, 0.5, 0.1, {}, {}, {}, np.zeros((1, 2)))
+
+
+def stable(low, high, *present):
+    return Stable(Cut(low, 1e-9), Cut(high, 1e-9), Fate("periodic", present, 1))
+
+
+def test_chaos_goes_on_between_its_windows_even_beside_another_attractor():
+    segments = [stable(0, 1, "a"), stable(0.3, 0.4, "a", "b"), stable(0.41, 0.5, "a", "b")]
+    samples = [Sample(value, 8, (CHAOS,) * (not 0.3 < value < 0.5)) for value in (0.1, 0.35, 0.45, 0.7)]
+    outcomes = outcomes_of((0, 1), segments, CensusData(tuple(samples)))
+    assert [outcome.interval[0] for outcome in outcomes] == [0, 0.3, 0.4, 0.41, 0.5]
+    assert [outcome.attractors[0].kind for outcome in outcomes] == ["chaos", "periodic"] * 2 + ["chaos"]
+
+
+def test_rough_ends_are_printed_in_order():
+    cuts = [Cut(0, 0), Cut(0.2171, 0.05), Cut(0.2198375, 1e-9), Cut(0.6123, 0.01), Cut(1, 0)]
+    assert _printed(cuts) == ["0", "0.217", "0.2198375", "0.61", "1"]
+
+
+def test_a_row_is_named_after_what_fills_most_of_it():
+    def row(words, width):
+        return _Row(Cut(0, 0), Cut(1, 0), (_Part(width, (Alternative(words),), ()),))
+
+    whole = _joined(_joined(row("chaos", 0.03), row("a window", 0.04)), row("chaos", 0.03))
+    assert whole.main.alternatives[0].words == "chaos"
+    assert math.isclose(whole.main.width, 0.06)
