@@ -99,9 +99,10 @@ def test_a_random_census_agrees_with_brute_force(name):
 
 
 def test_brute_force_notices_a_missing_torus_and_a_false_one(lake):
-    answer, verdict = answer_for("van-der-pol", "w", (1.9, 2.1), m=0.5, F=0.5), Verdict(0, 0, "", "")
-    (outcome,) = answer.outcomes
-    check_census(replace(answer, outcomes=[replace(outcome, attractors=())]), verdict)
+    answer, verdict = answer_for("van-der-pol", "w", (2.1, 2.2), m=0.5, F=0.5), Verdict(0, 0, "", "")
+    outcome = answer.outcomes[0]
+    assert [fate.kind for fate in outcome.attractors] == ["torus"]
+    check_census(replace(answer, outcomes=[replace(outcome, interval=(2.1, 2.2), attractors=())]), verdict)
     assert list(verdict.findings) == ["missed: half"]
     outcomes = [replace(each, attractors=(*each.attractors, *outcome.attractors)) for each in lake.outcomes]
     check_census(replace(lake, outcomes=outcomes), verdict)

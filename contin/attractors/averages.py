@@ -93,7 +93,7 @@ def measure(
         gentle = _copies(site, copies.states(copies.flock.starts)[0], copies.tick, _GENTLE * kick, spans)
         again, _ = _measured(gentle, min(ticks, 2 * _RETURNS), tolerance, goals)
         gentle.work = copies.work = copies.work + gentle.work
-        if again and again.periods:
+        if again and (again.periods or 0) > 1:
             return Measurement(again, gentle)
     return Measurement(attractor, copies)
 

@@ -68,7 +68,8 @@ def _sorts(sample: Sample) -> Counter[tuple[str, tuple[str, ...]]]:
 def _without_stragglers(found: tuple[Attractor, ...], orbits: list[tuple[str, ...]]) -> tuple[Attractor, ...]:
     """Slow starts are taken to be on their way to an attractor with the same states. Others are listed as one.
 
-    `orbits` has the states of each that is stable. To those, it takes most of the starts to raise a doubt.
+    `orbits` has the states of each that may draw them in. It takes most of the starts to raise a doubt about that,
+    unless they have more states than all of those.
     """
     resolved = tuple(attractor for attractor in found if attractor.kind != UNRESOLVED)
     bounded = [attractor.present for attractor in resolved if attractor.kind != UNBOUNDED]
@@ -127,13 +128,15 @@ class Scan:
             found += tuple(
                 a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
             )
-        found = _without_stragglers(found, [problem_of(goal).layout.names for goal in census.goals])
+        neutral = any(edge.verdicts == {0.0} for edge in self.graph.edges if edge.low <= value <= edge.high)
+        orbits = [problem_of(goal).layout.names for goal in census.goals]
+        found = _without_stragglers(found, orbits + [tuple(search.family.states)] * neutral)
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
         self.samples.insert(place, sample)
         self._orbits[value] = self._stable_at(value)
         search.heed(census)
         self._work += census.work
-        self._wasted += census.work * (census.work > SURVEYING.work and bool(census.goals) and not found)
+        self._wasted += census.work * (census.work > SURVEYING.work and (neutral or (bool(orbits) and not found)))
         self._carried.update(self._route(source, sample) for source in sources)
         if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
             self._looks += search.look_into_chaos(census)

@@ -74,6 +74,8 @@ def test_neutral_invaders_are_joined_by_vertical_branches():
     pairs = [segment for segment in diagram.segments if len(segment.present) == 2]
     assert [segment.interval for segment in pairs] == [pytest.approx((1, 1), abs=1e-8)] * 3
     assert any("continuum" in note for note in diagram.notes)
+    beyond = [fate for outcome in diagram.outcomes if outcome.interval[0] > 0.99 for fate in outcome.attractors]
+    assert {fate.kind for fate in beyond} == {"unresolved"}  # a population that fades as 1/t is no attractor
 
 
 def test_no_orbit_leaps_a_pole():
