@@ -15,6 +15,7 @@ from .arms import check_arms, check_mirror
 from .attractors import check_attractors
 from .cases import draw_case, draw_variant
 from .census import check_census
+from .charts import check_chart
 from .checks import check_orbits, check_points, probe_values
 from .equations import compile_field
 from .families import FAMILIES
@@ -101,4 +102,14 @@ def judge_census(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
             verdict.add("partial", answer.note)
         check_census(answer, verdict)
     verdict.total_seconds = time.perf_counter() - start
+    return verdict
+
+
+def judge_chart(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
+    warm_up(number % len(FAMILIES))
+    start, case = time.perf_counter(), draw_case(number, seed)
+    verdict = Verdict(number, seed, case.family.name, "")
+    with recording(verdict):
+        check_chart(case, limit, verdict)
+    verdict.contin_seconds = verdict.total_seconds = time.perf_counter() - start
     return verdict

@@ -11,6 +11,7 @@ from .verdicts import FAULTS, Verdict
 CHANGES = tuple(f"changed: {kind}" for kind in VARIANTS)
 GRAPH = ("partial", "out of time", "error", "lost", "doubled", "false", *CHANGES, "never reached", "not judged")
 CENSUS = ("partial", "out of time", "error", "missed: half", "missed: tenth", "missed: less", "transient", "unresolved")
+CHARTS = ("partial", "out of time", "error", "differs")
 
 
 def row(name: str, verdicts: list[Verdict], kinds: tuple[str, ...]) -> list[str]:
@@ -34,13 +35,13 @@ def listing(verdict: Verdict) -> list[str]:
     return [
         f"- case {verdict.case} ({verdict.family}), {kind}: {places[0]}"
         + (f" (and {len(places) - 1} more)" if len(places) > 1 else "")
-        for kind in (*FAULTS, "missed: tenth", "partial", "out of time")
+        for kind in (*FAULTS, "missed: tenth", "differs", "partial", "out of time")
         if (places := verdict.findings.get(kind))
     ]
 
 
-def examined(verdicts: list[Verdict], census: bool) -> str:
-    if census:
+def examined(verdicts: list[Verdict], kinds: tuple[str, ...]) -> str:
+    if kinds != GRAPH:
         return "Counted: " + ", ".join(
             f"{n} {name}" for name, n in sum((v.counts for v in verdicts), Counter()).items()
         )
@@ -48,12 +49,12 @@ def examined(verdicts: list[Verdict], census: bool) -> str:
     return f"Of {sum(verdict.checks for verdict in verdicts)} orbits and points, {unjudged} were not judged"
 
 
-def report(verdicts: list[Verdict], census: bool) -> str:
+def report(verdicts: list[Verdict], kinds: tuple[str, ...]) -> str:
     faulty = [verdict for verdict in verdicts if verdict.faults]
     lines = [line for verdict in faulty + [v for v in verdicts if not v.faults] for line in listing(verdict)]
     seconds = sum(verdict.total_seconds for verdict in verdicts) / len(verdicts)
     summary = (
-        f"{len(faulty)} of {len(verdicts)} diagrams have a fault. {examined(verdicts, census)}."
+        f"{len(faulty)} of {len(verdicts)} diagrams have a fault. {examined(verdicts, kinds)}."
         f" A case took {seconds:.2f} s on average, with all its checks."
     )
-    return "\n".join([table(verdicts, CENSUS if census else GRAPH), "", summary, "", *lines]).rstrip()
+    return "\n".join([table(verdicts, kinds), "", summary, "", *lines]).rstrip()

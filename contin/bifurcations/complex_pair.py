@@ -17,18 +17,21 @@ def _pair_test(problem: Shooting, size: int) -> tuple[float, float]:
     """For the pair of multipliers whose product is nearest 1: its log, and the cosine of their angle.
 
     For an equilibrium: their sum, and a number that is 1 where they meet at 0. Both carry on smoothly as the
-    pair turns real, with the second then beyond 1 or -1.
+    pair turns real, with the second then beyond 1 or -1. Where two pairs are critical, the one to keep to has a
+    cosine near `locus.level`.
     """
     logs, angles, resting = problem.logs, problem.angles, problem.kind == EQUILIBRIUM
-    best, cosine = math.inf, 0.0
+    least, best, cosine = math.inf, math.inf, 0.0
     for i in range(size):
         for j in range(i + 1, size):
             real = angles[i] == angles[j] and (angles[i] == 0.0 or (angles[i] == math.pi and not resting))
             conjugate = angles[i] == -angles[j] != 0.0 and logs[i] == logs[j]
             gap = 0.5 * (logs[i] - logs[j])
-            if (real or conjugate) and abs(logs[i] + logs[j]) + 0.1 * gap < abs(best):
-                best = logs[i] + logs[j]
-                cosine = 1.0 + gap * gap - angles[i] ** 2 if resting else math.cos(angles[i]) * math.cosh(gap)
+            own = 1.0 + gap * gap - angles[i] ** 2 if resting else math.cos(angles[i]) * math.cosh(min(gap, 30.0))
+            stray = abs(own - problem.locus.level) / (abs(1.0 - own) + abs(1.0 - problem.locus.level) + 0.1)
+            miss = abs(logs[i] + logs[j]) + 0.1 * gap + (0.3 * stray if stray > 0.0 else 0.0)
+            if (real or conjugate) and miss < least:
+                least, best, cosine = miss, logs[i] + logs[j], own
     return best, cosine
 
 

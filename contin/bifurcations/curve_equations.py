@@ -1,9 +1,9 @@
 """Curves of special points in two parameters, as further problems for the same core.
 
 Each is the orbit problem with two parameters free and one more equation. For a transcritical curve that is
-"the invader's amplitude is 0", on the face that includes the invader. For the others it is the kind's test
-function. The orbits form a surface, and only the test's slope along that surface matters, so two
-differences give its row of the Jacobian however many unknowns there are.
+"the invader's amplitude is 0", on the face that includes the invader. For a homoclinic curve it holds a cycle's
+period, which is very long. For the others it is the kind's test function. The orbits form a surface, and only the
+test's slope along that surface matters, so two differences give its row of the Jacobian for any number of unknowns.
 """
 
 from __future__ import annotations
@@ -70,7 +70,7 @@ def evaluate(problem: Shooting) -> int:
         at = size - q + problem.locus.invader
         for i in range(size):
             row[i] = problem.weights[at] if i == at else 0.0
-        problem.residual[size - 2] = problem.weights[at] * problem.u[at]
+        problem.residual[size - 2] = problem.weights[at] * (problem.u[at] - problem.locus.level)
         return OK
     along, across, centre = problem.locus.frame[2], problem.locus.frame[3], problem.locus.frame[4]
     if not tangent_plane(problem, along, across):
@@ -166,4 +166,5 @@ def accept(problem: Shooting) -> int:
         speed = math.copysign(math.hypot(x, y), x * problem.locus.heading[0] + y * problem.locus.heading[1])
         problem.locus.heading[0], problem.locus.heading[1] = x / speed, y / speed
     here = problem.track[problem.count - 1][2 * size :]
+    problem.locus.level = 1.0 - here[RESONANCE] if here[RESONANCE] == here[RESONANCE] else problem.locus.level
     return ENDED if problem.locus.critical == 2 and min(here[RESONANCE], here[RESONANCE + 1]) < 0.0 else verdict

@@ -30,7 +30,7 @@ class LocusProblem(OrbitProblem):
         locus.frame, locus.heading = np.zeros((7, len(self.u))), np.array([1.0, 0.0])
         self.evaluate, self.accept = curve_equations.evaluate.address, curve_equations.accept.address
         self.lower[: len(form.face)][np.arange(len(form.face)) == invader] = -np.inf
-        self.rough = min(self.rough, 1e-7)
+        self.rough, self.lags = min(self.rough, 1e-7), rule.condition is not None
 
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect, self.odd_tests = (
@@ -41,6 +41,7 @@ class LocusProblem(OrbitProblem):
 
     def like(self, form: Form, places: Vector) -> LocusProblem:
         other = LocusProblem(self.setting, form, places, self.rule, self.locus.invader)
+        other.locus.level = self.locus.level
         other.locus.invader_scale, other.locus.heading[:] = self.locus.invader_scale, self.locus.heading
         return other
 
@@ -55,6 +56,19 @@ class LocusProblem(OrbitProblem):
         surface = np.linalg.svd(scaled_jacobian(self)[:-1])[2][-2:]
         x, y = surface @ (direction * self.weights)
         self.locus.frame[:2] = np.array([[x, y], [-y, x]]) @ surface / (np.hypot(x, y) * self.weights)
+
+    def resume_at(self, station: Station, direction: Vector) -> None:
+        """Prepare to solve near a station that was left some time ago."""
+        if self.rule.critical == 2:
+            self.locus.level = 1 - np.nan_to_num(station.test(curve_equations.RESONANCE))
+        self.aim(direction)
+
+    def adapted(self, station: Station) -> Station:
+        """A homoclinic loop drifts through its mesh, which therefore stays even."""
+        if not self.rule.holds_period:
+            return super().adapted(station)
+        self.hold_mesh, self.sparse = 1 << 30, False
+        return station
 
     def explained_by(self, station: Station) -> list[int]:
         """At a cusp both parameters stand still."""
@@ -74,8 +88,10 @@ def start_locus(
         point = entered
     source = problem_of(point)
     place = -1 if invader is None else source.form.face.index(invader)
+    place = len(source.form.face) if rule.holds_period else place
     problem = LocusProblem(setting, source.form, source.places, rule, place)
     problem.locus.invader_scale = source.scales[place]
+    problem.locus.level = source.parameters(point.u)[0] if rule.holds_period else np.nan if rule.condition else 0.0
     problem.scales[: len(source.form.face)] = source.scales[: len(source.form.face)]
     direction, start = np.zeros(len(problem.u)), Station(problem)
     direction[held - 2] = 1.0

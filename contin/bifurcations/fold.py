@@ -13,7 +13,8 @@ from contin.core.problem import Station
 from contin.core.status import OK
 from contin.native.functions import compiled, helper
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FOLD, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FOLD, FORCED, Shooting
+from contin.orbits.stability import nearness, spectrum
 from contin.orbits.tolerances import NEGLIGIBLE
 
 _STANDSTILL = NEGLIGIBLE  # a share of the tangent in the parameter below which its turns cannot be seen
@@ -40,7 +41,9 @@ class Fold(Kind):
         return own[0].side == own[1].side and gain(own) == 1
 
     def curve(self, point: SpecialPoint) -> CurveRule:
-        return CurveRule(_upright, _curve_tests)
+        if point.form.kind == CYCLE:
+            return CurveRule(_neutral, _curve_tests, fallback=_upright)
+        return CurveRule(_upright, _curve_tests, fallback=_neutral if point.form.kind == FORCED else None)
 
     def name_on_curve(self, event: Station) -> str | None:
         problem = problem_of(event)
@@ -65,6 +68,16 @@ def _upright(problem: Shooting) -> int:
     """The surface of orbits stands upright over the parameters. Unlike a multiplier, that stays regular on a face."""
     along, across = problem.locus.frame[5], problem.locus.frame[6]
     problem.locus.value = shadow(problem, along, across) if tangent_plane(problem, along, across) else math.nan
+    return OK
+
+
+@compiled
+def _neutral(problem: Shooting) -> int:
+    """A multiplier is 1. The surface of canards stands all but upright everywhere, so only this tells their fold."""
+    spectrum(problem, -1)
+    size = len(problem.active) - (problem.kind == CYCLE)
+    alone = size == 1 or problem.logs[1] < min(problem.logs[0], 0.0) - 3.0  # then its log is far more nearly linear
+    problem.locus.value = -problem.logs[0] if alone else nearness(problem, size, 1.0)
     return OK
 
 

@@ -66,7 +66,7 @@ class Hopf(Kind):
     def criticality(self, point: SpecialPoint, own: Sequence[Arm], new: Sequence[Arm]) -> tuple[str, float | None]:
         if point.multiplicity > 1:
             return "degenerate", None
-        coefficient, error = _lyapunov_coefficient(point.station)
+        coefficient, error = lyapunov_coefficient(point.station)
         return word_for(-coefficient if abs(coefficient) > error else 0.0), coefficient if math.isfinite(
             coefficient
         ) else None
@@ -130,14 +130,16 @@ def _multilinear(station: Station) -> tuple[Callable[..., Any], float]:
     return (differential, _CANCELLED) if exact else (differenced, 1e-4)
 
 
-def _lyapunov_coefficient(station: Station) -> tuple[float, float]:
-    """And its error."""
+def lyapunov_coefficient(station: Station, omega: float | None = None) -> tuple[float, float]:
+    """And its error. Of the pair with this frequency, or else of the one nearest to the imaginary axis."""
     form, accuracy = _multilinear(station)
     identity = np.eye(len(problem_of(station).active))
     try:
         jacobian = form(identity).real
         values, vectors = np.linalg.eig(jacobian)
-        critical = int(np.where(values.imag > 0, np.abs(values.real), np.inf).argmin())
+        critical = int(
+            np.where(values.imag > 0, np.abs(values - 1j * omega if omega else values.real), np.inf).argmin()
+        )
         frequency, q, p = values[critical].imag, vectors[:, critical], np.linalg.inv(vectors)[critical]
         steady = np.linalg.solve(jacobian, form(q, q.conj()))
         second = np.linalg.solve(2j * frequency * identity - jacobian, form(q, q))

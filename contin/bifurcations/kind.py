@@ -67,6 +67,7 @@ class SpecialPoint:
     abrupt: bool = False  # whether what is born here is beyond the tolerance, and so is not followed
     direction: float | None = None
     reason: str | None = None  # of an end
+    loop: str | None = None  # what a cycle of infinite period passes through
     periods: int = 1
     lineage: Lineage = Lineage()  # noqa: RUF009
     minor: bool = False  # whether what is born here is left to the census
@@ -139,6 +140,8 @@ class CurveRule(NamedTuple):
     condition: Compiled[..., int] | None  # sets `locus.value`, which is to vanish; None to hold an amplitude at 0
     tests: Compiled[..., int]  # sets the tests for the special points of the curve
     critical: int = 1  # multipliers
+    holds_period: bool = False  # instead of an amplitude
+    fallback: Compiled[..., int] | None = None  # another condition, for where this one is ill-conditioned
 
 
 class Kind:

@@ -122,6 +122,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="diagrams in each direction, to find the curves from (default: 5)",
     )
     _outputs(curves)
+    _in_full(curves)
     _searching(curves)
 
     sweep = _command(commands, "sweep", "a diagram's spectra, or the orbits, at each of many parameter sets")

@@ -14,7 +14,7 @@ import contin
 from contin.catalogue import catalogue
 from contin.cli import options
 from contin.errors import InputError, suggestion
-from contin.output import documents, figures, tables, text, words
+from contin.output import chart_text, documents, figures, tables, text, words
 from contin.results.diagram import INTERRUPTED
 
 
@@ -80,7 +80,8 @@ def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
 
 
 def _deliver_chart(arguments: Namespace, result: contin.Chart) -> bool:
-    _deliver(arguments, result, lambda: documents.chart_document(result), result, result.plot)
+    summary = chart_text.describe_chart(result, arguments.all)
+    _deliver(arguments, result, lambda: documents.chart_document(result), summary, result.plot)
     return result.complete
 
 

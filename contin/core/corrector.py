@@ -15,6 +15,7 @@ _ITERATIONS_FROM_AFAR = 30
 _ROUGH_DISTANCE = 200.0  # times the rough accuracy; the corrected point is then good to the square of that
 _MOST_PRESSED = 3  # corrections in a row that would cross a bound; after more, the solution is taken to lie beyond
 _NOISE_FACTOR = 10.0
+_LAG = 30.0  # the most by which a correction may exceed the last, in a problem that `lags`
 
 
 @helper
@@ -47,7 +48,7 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
     off the bounds.
     """
     q, size = problem.rows.shape
-    previous, reach, pressed = math.inf, 0.5, 0
+    earlier, previous, reach, pressed = math.inf, math.inf, 0.5, 0
     for iteration in range(_ITERATIONS_FROM_AFAR if from_afar else _ITERATIONS):
         problem.evaluations += 1
         status = invoke(problem.evaluate, problem)
@@ -84,9 +85,10 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
             for i in range(size):
                 problem.tangent[i] /= length
             return OK
-        if stalled and not from_afar and (iteration > 1 or distance > previous):
+        excused = from_afar or (problem.lags and distance < min(_LAG * previous, 0.1 * earlier))
+        if stalled and not excused and (iteration > 1 or distance > previous):
             return DIVERGED
-        previous = distance
+        earlier, previous = previous, distance
     return DIVERGED
 
 

@@ -38,19 +38,23 @@ class Path:
         step: float = FIRST_STEP,
         closable: bool = False,
         verdict: Callable[[list[Station]], str | None] = lambda stations: None,
+        patience: int = _PATIENCE,
     ) -> None:
-        """`verdict` is asked when the problem is in doubt, creeps or has failed, and may give a true reason to end."""
-        self._verdict = verdict
+        """`verdict` may give a true reason to end.
+
+        It is asked when the problem is in doubt or has failed, and after every `patience` points.
+        """
+        self._verdict, self._patience = verdict, patience
         self.stations = [start]
         self.reason = "interrupted"
         self.pinned = -1
-        self._budget, self._next_doubt = budget, budget - _PATIENCE
+        self._budget, self._next_doubt = budget, budget - patience
         self._begin(start, step)
         start.problem.closable = closable
 
     def _begin(self, start: Station, step: float) -> None:
         problem = self._problem = start.problem
-        problem.track = np.empty((max(1, min(32, self._budget + 1)), problem.row_length))
+        problem.track = np.empty((max(1, min(32, self._budget + 1, self._patience + 1)), problem.row_length))
         rows.begin_track(problem, start.row, step)
 
     def __iter__(self) -> Iterator[Station]:
@@ -112,10 +116,10 @@ class Path:
                     self.reason = self._verdict(self.stations) or self.reason
                 return
             elif outcome == status.FULL and self._budget > 0:
-                room = np.empty((min(problem.count, self._budget), problem.track.shape[1]))
+                room = np.empty((min(problem.count, self._budget, self._patience), problem.track.shape[1]))
                 problem.track = np.concatenate([problem.track, room])
             if self._budget <= self._next_doubt:
-                self._next_doubt -= _PATIENCE
+                self._next_doubt = self._budget - self._patience
                 if reason := self._verdict(self.stations):
                     self.reason = reason
                     return

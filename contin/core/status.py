@@ -45,6 +45,8 @@ REASONS = {
     "grazing": Reason(True, "it touches a threshold"),
     "sliding": Reason(True, "it begins to slide along a threshold"),
     "resonance": Reason(True, "its critical pair has become real"),
+    "point": Reason(True, "it ends in a special point of the chart"),
+    "unstable": Reason(True, "it could not be followed further, but lies between unstable orbits there"),
     "no-convergence": Reason(False, "Newton's method failed at the shortest step"),
     "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
     "budget": Reason(False, "it used up its budget of steps; a narrower range needs fewer"),

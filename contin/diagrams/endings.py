@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from contin.attractors.guesses import from_constant
 from contin.bifurcations.kind import Role, SpecialPoint
 from contin.bifurcations.kinds import END, TRANSCRITICAL
 from contin.core.locating import verify
@@ -12,17 +11,14 @@ from contin.core.problem import Station
 from contin.core.status import OK, REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
+from contin.diagrams.loops import NEAR, apart, is_loop, located, saddle_beside
 from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
-from contin.model.angles import wrapped
-from contin.native.arrays import Vector
 from contin.orbits import face_changes
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 
 _LAST_STEPS = 12
-_SAMPLES = 64  # along a cycle, to find where it lingers
-_NEAR = 0.03  # to a saddle, as a share of the cycle's swing
 _LONGER = 0.4  # a rise of the log period over which a parameter that converges moves by more than it has still to go
 
 
@@ -30,7 +26,7 @@ def verdict(stations: list[Station]) -> str | None:
     """A true reason for a branch to end at its last station, where its equations are becoming singular."""
     problem = problem_of(stations[-1])
     stalled = still_to_go(stations[-3:]) * problem.weights.item(-1) < SUSPECT
-    if problem.kind == CYCLE and stalled and _touches_a_saddle(stations[-1]):
+    if problem.kind == CYCLE and stalled and saddle_beside(stations[-1]):
         return "infinite-period"
     return "faded" if _neutral_invader(stations) is not None else None
 
@@ -51,10 +47,10 @@ def after_failure(stations: list[Station], reason: str) -> str:
     if problem.kind != CYCLE or len(stations) < 3:
         return reason
     swings = np.array([np.ptp(problem_of(station).states(station.u), axis=0) for station in stations])
-    if np.all(swings[-1] <= _NEAR * swings.max(axis=0)):
+    if np.all(swings[-1] <= NEAR * swings.max(axis=0)):
         return "collapsed"
     slowing = _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
-    return "infinite-period" if slowing and _touches_a_saddle(stations[-1]) else reason
+    return "infinite-period" if slowing and saddle_beside(stations[-1]) else reason
 
 
 def _log_period(station: Station) -> float:
@@ -70,35 +66,10 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
     if (
         slowing
         and width < min(abs(second.value - first.value), SUSPECT * graph.width)
-        and _touches_a_saddle(last.station, _NEAR if width > ROUGH_ERROR * graph.width else 10 * _NEAR)
+        and saddle_beside(last.station, NEAR if width > ROUGH_ERROR * graph.width else 10 * NEAR)
     ):
         return SpecialPoint(END, last.station, last.value, width + graph.resolution, reason="infinite-period")
     return None
-
-
-def _apart(equilibrium: Station, states: Vector) -> Vector:
-    problem = problem_of(equilibrium)
-    return np.abs(wrapped(states - problem.states(equilibrium.u), problem.setting.family.leaders))
-
-
-def _touches_a_saddle(last: Station, near: float = _NEAR) -> bool:
-    problem = problem_of(last)
-    nodes = problem.sample(last.u, np.arange(_SAMPLES) / _SAMPLES).results[:, 0, problem.active]
-    states = problem.states(last.u, nodes)
-    peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
-    slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
-    # The saddle may lie on a lower face, towards which the logarithms of the missing populations run.
-    face = tuple(
-        p
-        for p in problem.form.face
-        if max(states[slowest, i] / peaks[i] for i in problem.setting.family.populations[p].members) > SUSPECT
-    )
-    for tried in dict.fromkeys((face, problem.form.face)):
-        saddle = from_constant(problem.setting, tried, states[slowest], last.value)
-        if saddle is not None and (_apart(saddle, states[slowest]) / peaks).max() < near:
-            rates = saddle.tests[problem_of(saddle).growth_tests]
-            return bool(rates.min() < 0 < rates.max())
-    return False
 
 
 def _neutral_invader(stations: list[Station]) -> int | None:
@@ -206,17 +177,23 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
     return SpecialPoint(END, last, last.value, still_to_go(stations) + graph.resolution, reason=reason, periods=periods)
 
 
-def onto_folds(graph: Graph) -> None:
-    """A cycle that slows down at a saddle-node exists right up to that fold, so its end gets the fold's value."""
+def onto_loops(graph: Graph) -> None:
+    """Move each end of infinite period to the loop that it nears. At a saddle-node that has the fold's value."""
     for end in [point for point in graph.incident if point.reason == "infinite-period"]:
         problem, (edge, side) = problem_of(end.station), graph.incident[end][0]
         form, states = Form(end.form.face, 1, EQUILIBRIUM), problem.states(end.station.u)
         for fold in graph.incident:
             ahead = (fold.value - end.value) * (2 * side - 1)
             if fold.name == "fold" and fold.form == form and -graph.resolution <= ahead <= 10 * end.error:
-                misses = _apart(fold.station, states)
-                if (misses <= _NEAR * np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states)).all(axis=1).any():
-                    end.value, end.error = fold.value, fold.error
-                    graph.remove(edge)
-                    graph.add(Edge(edge.stations, *edge.ends))
+                misses = apart(fold.station, states)
+                if (misses <= NEAR * np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states)).all(axis=1).any():
+                    end.value, end.error, end.loop = fold.value, fold.error, "saddle-node"
                     break
+        if end.loop is None and (saddle := saddle_beside(end.station, 10 * NEAR)) is not None:
+            end.loop = saddle.name if is_loop(end.station, saddle) else "heteroclinic"
+            found = located(end.station, saddle) if edge.stable or not end.lineage.sought else None
+            beyond = found and (found[0] - edge.points[1 - side].value) * (2 * side - 1) > 0
+            if found and beyond and abs(found[0] - end.value) <= 10 * end.error and found[1] < end.error:
+                end.value, end.error = min(max(found[0], graph.axis.low), graph.axis.high), found[1]
+        graph.remove(edge)
+        graph.add(Edge(edge.stations, *edge.ends))

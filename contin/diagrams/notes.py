@@ -12,6 +12,7 @@ from contin.results.attractors import CensusData
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, Node, evaluate, symbol, symbols
 
+NO_ORBIT = "no orbit was found; a [start] may help"
 NO_SEARCH = "orbits that no branch leads to were not searched for"
 
 

@@ -12,7 +12,7 @@ from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search
 from contin.core.problem import Station
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
-from contin.diagrams.notes import NO_SEARCH, escaping_share, model_notes
+from contin.diagrams.notes import NO_ORBIT, NO_SEARCH, escaping_share, model_notes
 from contin.native import interrupts
 from contin.native.arrays import LANES
 from contin.orbits.admissible import sign_notes
@@ -109,7 +109,7 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))
     stations = audited([polished(station) for station in stations], found.troubles)
     if not stations and not found.troubles:
-        found.troubles["no orbit was found; a [start] may help"] = None
+        found.troubles[NO_ORBIT] = None
     notes = [*found.troubles, *sign_notes(stations)]
     notes += model_notes(setting, map(present_states, stations))
     if found.continuum:

@@ -10,7 +10,7 @@ import bisect
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -154,10 +154,15 @@ class Scan:
 
     # ---- the range
 
-    def look(self, values: Iterable[float] = ()) -> None:
-        """For orbits that no branch leads to, at these values and at others."""
+    def look(self, values: Sequence[float] = ()) -> None:
+        """For orbits that no branch leads to: at these values, or else all over the range."""
         search, axis = self.search, self.graph.axis
         search.thorough |= self.effort > 1 or self.explorer.oscillates()
+        for value in values:
+            search.admit_invaders(value)
+            self.take(value, 2 * _STARTS)
+        if values:
+            return
         unsearched = self._stable_length()
         self._sweep(math.ceil(self.effort * _QUIET_VALUES))
         for sweep in range(_MOST_SWEEPS if search.thorough else 0):
@@ -167,9 +172,8 @@ class Scan:
             gain, ever = ((self._stable_length() - length) / self.graph.width for length in (before, unsearched))
             if not self._work < self.effort * (_MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)):
                 break
-        own = search.setting.own_value(math.nan)
-        for value in (*values, *[own] * (search.thorough and own == own)):
-            self.take(value, 2 * _STARTS)
+        if search.thorough and not math.isnan(own := search.setting.own_value(math.nan)):
+            self.take(own, 2 * _STARTS)
         for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
             search.guess_equilibria(value_to_try(axis, count))
 

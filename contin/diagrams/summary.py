@@ -79,7 +79,9 @@ def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, Poi
     for point, number in numbers.items():
         word, lyapunov = natures.get(point, (None, None))
         where = point.name, float(point.value), float(point.error), point.present, point.periods, point.invader_name
-        points.append(new_point(number, *where, point.direction, point.reason, word, lyapunov, table, number))
+        points.append(
+            new_point(number, *where, point.direction, point.reason, word, lyapunov, table, number, point.loop)
+        )
     for edge in edges:
         ends, rows = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
         verdicts = edge.verdicts - {0.0}

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from contin.attractors.effort import Effort
 from contin.attractors.guesses import images, invasion_test
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import Role
+from contin.core.problem import Station
 from contin.diagrams.edge import Edge
-from contin.diagrams.endings import onto_folds
+from contin.diagrams.endings import onto_loops
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.graph import Graph
+from contin.diagrams.notes import NO_ORBIT
 from contin.diagrams.repair import audit_and_repair
 from contin.diagrams.scan import Scan
 from contin.errors import InputError
@@ -38,10 +40,13 @@ def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | 
     return axis_of(model, name, defaults["range"] if bounds is None else bounds)
 
 
-def explore(setting: Setting, effort: Effort, focus: Sequence[float] | None = None) -> Explorer:
+def explore(
+    setting: Setting, effort: Effort, focus: Sequence[float] | None = None, seeds: Iterable[Station] = ()
+) -> Explorer:
     """The audited graph, with its census. After Ctrl-C it is as far as it had got.
 
-    With a `focus` the census is wanted only at those values, and elsewhere serves just to find branches.
+    With a `focus` the census is taken only at those values. If there are none, it serves just to find branches.
+    `seeds` are orbits that are known from elsewhere.
     """
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
     search = Search(explorer, effort)
@@ -59,6 +64,8 @@ def explore(setting: Setting, effort: Effort, focus: Sequence[float] | None = No
             return breaches
 
         _let_invaders_in(explorer.graph, invasions, seen)
+        for seed in seeds:
+            explorer.offer(seed)
         if scan:
             scan.look(focus or ())
         breaches, finds = completed(), search.finds
@@ -67,18 +74,20 @@ def explore(setting: Setting, effort: Effort, focus: Sequence[float] | None = No
             if search.finds == finds:
                 break
             breaches, finds = completed(), search.finds
-        onto_folds(explorer.graph)
+        onto_loops(explorer.graph)
         explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
     explorer.census = scan.data() if scan else explorer.census
     explorer.graph.count_laps()
     if not explorer.graph.edges and not explorer.interrupted:
-        explorer.troubles["no orbit was found; a [start] may help"] = None
+        explorer.troubles[NO_ORBIT] = None
     return explorer
 
 
-def explore_to_the_end(setting: Setting, effort: Effort, focus: Sequence[float] | None = None) -> Explorer:
+def explore_to_the_end(
+    setting: Setting, effort: Effort, focus: Sequence[float] | None = None, seeds: Iterable[Station] = ()
+) -> Explorer:
     """As one part of a larger job, which Ctrl-C must stop as a whole."""
-    explorer = explore(setting, effort, focus)
+    explorer = explore(setting, effort, focus, seeds)
     if explorer.interrupted:
         raise KeyboardInterrupt
     return explorer

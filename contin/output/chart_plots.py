@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from contin.output.chart_text import region_name
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.output.text import region_name
-from contin.results.chart import ChartData, stretches
+from contin.results.chart import ChartCurve, ChartData, stretches
+from contin.results.views import Floats
 
 CURVE_COLOURS = {
     "transcritical": "black",
@@ -17,13 +18,24 @@ CURVE_COLOURS = {
     "period-doubling": "#332288",
     "torus": "#117733",
     "hopf": "#117733",
+    "branch": "#0077bb",
+    "homoclinic": "#cc3311",
 }
-MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
+_MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
+_MORE_MARKERS = "p*PX<>hd8H"
+_STYLES = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
+    (True, False): {"linewidth": 1.3},
+    (True, True): {"linewidth": 1.3, "linestyle": (0, (1, 1))},
+    (False, False): {"linewidth": 0.6, "linestyle": "--", "alpha": 0.6},
+}
+_LABEL_MARGIN, _MOST_LABELS = 2.0, 16  # points, and regions
 
 
 def region_colours(chart: ChartData) -> dict[str, str]:
     names = dict.fromkeys(
-        region_name(chart, region) for region in sorted(chart.regions, key=lambda r: -r.share) if region.outcomes
+        region_name(chart, region)
+        for region in sorted(chart.regions, key=lambda region: -region.share)
+        if region.outcomes or region.others
     )
     return dict(zip(names, itertools.cycle(COLOURS)))
 
@@ -35,6 +47,36 @@ def edges(chart: ChartData) -> list[Any]:
         (np.geomspace if log else np.linspace)(*bounds, count)
         for bounds, log in zip(chart.ranges, chart.log, strict=True)
     ]
+
+
+def styled_stretches(curve: ChartCurve) -> list[tuple[Floats, tuple[bool, bool]]]:
+    """Each with whether it bounds a stable outcome, and if so whether it is subcritical."""
+    subcritical = curve.bounds_stable & (curve.criticality < 0)
+    return stretches(curve.values, list(zip(curve.bounds_stable.tolist(), subcritical.tolist(), strict=True)))
+
+
+def _label_regions(chart: ChartData, ax: Any) -> None:
+    """Each name goes where its box is inside its region and off every curve. If there is no room, the legend has it."""
+    from scipy import ndimage
+
+    ax.figure.draw_without_rendering()
+    count, (_, _, width, height) = len(chart._pixels), ax.get_window_extent().bounds
+    to_cells, taken = (ax.transScale + ax.transLimits), np.zeros(chart._pixels.shape, bool)
+    for line in (to_cells.transform(curve.values) * count for curve in chart.curves):
+        lengths = np.concatenate([[0], np.cumsum(np.abs(np.diff(line, axis=0)).max(axis=1))])
+        x, y = (np.interp(np.arange(0, lengths[-1] + 1, 0.5), lengths, column) for column in line.T)
+        taken[x.astype(int).clip(0, count - 1), y.astype(int).clip(0, count - 1)] = True
+    for number, region in sorted(enumerate(chart.regions), key=lambda entry: -entry[1].share)[:_MOST_LABELS]:
+        name = literal(region_name(chart, region).replace(" or ", "\nor ").replace(" (", "\n("))
+        label = ax.text(0, 0, name, ha="center", va="center", fontsize=8, transform=ax.transAxes)
+        box = label.get_window_extent().padded(_LABEL_MARGIN * ax.figure.dpi / 72)
+        size = int(box.width / width * count) + 2, int(box.height / height * count) + 2
+        room = ndimage.minimum_filter((chart._pixels == number) & ~taken, size, mode="constant")
+        if room.any():
+            cell = np.unravel_index(ndimage.distance_transform_cdt(np.pad(room, 1))[1:-1, 1:-1].argmax(), room.shape)
+            label.set_position((np.array(cell) + 0.5) / count)
+        else:
+            label.remove()
 
 
 def plot_chart(chart: ChartData, ax: Any) -> Any:
@@ -50,29 +92,28 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
         ax.pcolormesh(
             *edges(chart), chart._pixels.T, cmap=shades, vmin=-0.5, vmax=len(chart.regions) - 0.5, rasterized=True
         )
-    for region in chart.regions:
-        if region.share > 0.015 and len(name := region_name(chart, region)) < 40 + 200 * region.share:
-            ax.text(*region.values, literal(name.replace(" or ", "\nor ")), ha="center", va="center", fontsize=8)
+    styles = set[tuple[bool, bool]]()
     for curve in chart.curves:
-        for line, bounding in stretches(curve.values, curve.bounds_stable.tolist()):
-            style = {"linewidth": 1.3} if bounding else {"linewidth": 0.6, "linestyle": "--", "alpha": 0.6}
-            ax.plot(*line.T, color=CURVE_COLOURS[curve.kind], **style)
+        for line, style in styled_stretches(curve):
+            ax.plot(*line.T, color=CURVE_COLOURS[curve.kind], **_STYLES[style])
+            styles.add(style)
+    spare = itertools.cycle(_MORE_MARKERS)
+    markers = {kind: _MARKERS.get(kind) or next(spare) for kind in dict.fromkeys(point.kind for point in chart.points)}
     for point in chart.points:
-        ax.plot(*point.values, MARKERS[point.kind], color="black", markerfacecolor="white", markersize=5, zorder=4)
+        ax.plot(*point.values, markers[point.kind], color="black", markerfacecolor="white", markersize=5, zorder=4)
     handles: list[Any] = [Patch(color=tint, label=literal(name[:44])) for name, tint in list(tints.items())[:10]]
     handles += [
         Line2D([], [], color=CURVE_COLOURS[kind], label=kind) for kind in dict.fromkeys(c.kind for c in chart.curves)
     ]
-    if not all(curve.bounds_stable.all() for curve in chart.curves):
-        handles.append(Line2D([], [], color=GREY, linestyle="--", linewidth=0.6, label="between unstable orbits"))
-    for kind in dict.fromkeys(point.kind for point in chart.points):
-        handles.append(
-            Line2D([], [], color="black", marker=MARKERS[kind], markerfacecolor="white", linestyle="", label=kind)
-        )
+    for style, words in (((True, True), "subcritical"), ((False, False), "between unstable orbits")):
+        handles += [Line2D([], [], color=GREY, label=words, **_STYLES[style])] * (style in styles)  # type: ignore[arg-type]
+    for kind, marker in markers.items():
+        handles.append(Line2D([], [], color="black", marker=marker, markerfacecolor="white", linestyle="", label=kind))
     scales = ["log" if log else "linear" for log in chart.log]
     ax.set(xscale=scales[0], yscale=scales[1], xlim=chart.ranges[0], ylim=chart.ranges[1])
     ax.set(xlabel=literal(chart.parameters[0]), ylabel=literal(chart.parameters[1]))
     if own:
         ax.set_title(literal(chart.model.name + " (partial)" * (not chart.complete)), fontsize="medium")
     ax.legend(handles=handles, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    _label_regions(chart, ax)
     return ax

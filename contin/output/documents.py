@@ -21,7 +21,7 @@ def point_fields(point: PointData) -> dict[str, Any]:
     fields = {name: getattr(point, name) for name in ("id", "kind", "value", "error", "present", "periods")}
     if point.kind == "transcritical":
         fields.update(invader=point.invader, direction=point.direction)
-    optional = {name: getattr(point, name) for name in ("reason", "criticality", "lyapunov")}
+    optional = {name: getattr(point, name) for name in ("reason", "loop", "criticality", "lyapunov")}
     return fields | {name: value for name, value in optional.items() if value is not None}
 
 
@@ -61,7 +61,7 @@ def diagram_document(diagram: DiagramData) -> dict[str, Any]:
 
 def chart_document(chart: ChartData) -> dict[str, Any]:
     curves = [
-        dataclasses.asdict(curve) | {"values": curve.values.tolist(), "bounds_stable": curve.bounds_stable.tolist()}
+        vars(curve) | {name: getattr(curve, name).tolist() for name in ("values", "bounds_stable", "criticality")}
         for curve in chart.curves
     ]
     regions = [

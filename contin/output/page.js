@@ -75,7 +75,7 @@ function drawChart() {
     type: "heatmap", x: data.edges[0], y: data.edges[1], z: data.grid, zmin: -0.5, zmax: count - 0.5, colorscale, opacity: 0.3, showscale: false,
     text: data.grid.map((row) => row.map((k) => plain(data.regions[k]?.name ?? ""))), hoverinfo: "x+y+text",
   };
-  const lines = data.curves.map((c) => ({ x: c.values[0], y: c.values[1], mode: "lines", name: c.name, line: { color: c.colour, width: c.bounding ? 2 : 1, dash: c.bounding ? "solid" : "dash" } }));
+  const lines = data.curves.map((c) => ({ x: c.values[0], y: c.values[1], mode: "lines", name: c.name, line: { color: c.colour, width: c.bounding ? 2 : 1, dash: c.subcritical ? "dot" : c.bounding ? "solid" : "dash" } }));
   const marks = (items, text, more) => ({ x: items.map((p) => p.values[0]), y: items.map((p) => p.values[1]), text: items.map(text), ...more });
   const names = marks(data.regions.filter((r) => r.share > 0.015), (r) => plain(r.name), { mode: "text", hoverinfo: "skip" });
   const points = marks(data.points, (p) => p.label, { mode: "markers", marker: ring, hoverinfo: "x+y+text" });

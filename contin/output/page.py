@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from contin.errors import NumericalError
-from contin.output import chart_plots, text
+from contin.output import chart_plots, chart_text, text
 from contin.output.attractor_plots import cloud_label, largest_exponents
 from contin.output.diagram_plots import branch_name, colours
 from contin.output.documents import to_json
 from contin.output.figures import COLOURS, GREY
 from contin.output.words import stability
-from contin.results.chart import ChartData, stretches
+from contin.results.chart import ChartData
 from contin.results.diagram import DiagramData, Drawing
 from contin.results.views import OrbitView
 
@@ -100,16 +100,20 @@ def _clouds(drawing: Drawing) -> dict[str, Any]:
 
 
 def _chart(chart: ChartData) -> dict[str, Any]:
-    palette, names = chart_plots.region_colours(chart), [text.region_name(chart, region) for region in chart.regions]
+    palette, names = (
+        chart_plots.region_colours(chart),
+        [chart_text.region_name(chart, region) for region in chart.regions],
+    )
     curves = [
         {
             "name": curve.kind,
             "colour": chart_plots.CURVE_COLOURS[curve.kind],
             "bounding": bounding,
+            "subcritical": subcritical,
             "values": line.T.tolist(),
         }
         for curve in chart.curves
-        for line, bounding in stretches(curve.values, curve.bounds_stable.tolist())
+        for line, (bounding, subcritical) in chart_plots.styled_stretches(curve)
     ]
     return {
         "parameters": chart.parameters,
@@ -144,4 +148,4 @@ def diagram_page(drawing: Drawing) -> str:
 
 
 def chart_page(chart: ChartData) -> str:
-    return _page(chart, text.describe_chart(chart), _chart(chart))
+    return _page(chart, chart_text.describe_chart(chart), _chart(chart))

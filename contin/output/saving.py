@@ -169,11 +169,22 @@ def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
             np.array(c["values"], float),
             np.array(c["bounds_stable"], bool),
             tuple(c["reasons"]),
+            tuple(c.get("ends", (None, None))),
+            np.array(c.get("criticality", [0] * len(c["values"])), np.int64),
         )
         for c in result["curves"]
     )
     points = tuple(
-        ChartPoint(**p | {"values": tuple(p["values"]), "errors": tuple(p["errors"])}) for p in result["points"]
+        ChartPoint(
+            p["kind"],
+            tuple(p["values"]),
+            tuple(p["errors"]),
+            p["curve"],
+            p["parameter"],
+            tuple(p.get("curves", [p["curve"]])),
+            _numbers(p.get("coefficients", {})),
+        )
+        for p in result["points"]
     )
     regions = tuple(
         Region(

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from contin.errors import InputError, NumericalError
+from contin.output.chart_text import region_name
 from contin.output.files import write_whole
-from contin.output.text import region_name
 from contin.results.chart import ChartData
 from contin.results.diagram import Drawing
 from contin.results.orbits import OrbitList

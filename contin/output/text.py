@@ -13,7 +13,6 @@ from contin.output.persistence import persistence
 from contin.output.words import (
     MOST_ROWS,
     Alternative,
-    either,
     fate_in_words,
     in_words,
     names,
@@ -25,7 +24,6 @@ from contin.output.words import (
     table,
 )
 from contin.results.attractors import UNRESOLVED, Attractor, Fate
-from contin.results.chart import ChartCurve, ChartData, Region
 from contin.results.diagram import DiagramData, PointData
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
@@ -34,7 +32,13 @@ from contin.results.views import ModelView, OrbitView
 _MOST_INTERVALS = 4
 _MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
 _LINES_OF_ORBITS = 28
-_NOUNS = {"hopf": "Hopf point", "branch": "branch point", "torus": "torus point", "period-doubling": "period doubling"}
+NOUNS = {
+    "homoclinic": "homoclinic loop",
+    "hopf": "Hopf point",
+    "branch": "branch point",
+    "torus": "torus point",
+    "period-doubling": "period doubling",
+}
 _LETTERS = {"transcritical": "T", "branch": "BP", "fold": "F", "period-doubling": "PD", "torus": "NS", "hopf": "H"}
 _PERMANENCE = {
     True: "Permanent: every population stays away from zero, judging by the orbits and attractors found.",
@@ -73,9 +77,10 @@ def happening(point: PointData) -> str:
     if point.kind == "transcritical":
         what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can establish itself"
     elif point.kind == "end":
-        return f"the branch {'with' if model._populated else 'of'} {where} ends: {point.reason}"
+        through = {None: "", "heteroclinic": " (a heteroclinic cycle)"}.get(point.loop, f" (a loop of a {point.loop})")
+        return f"the branch {'with' if model._populated else 'of'} {where} ends: {point.reason}{through}"
     else:
-        what = f"{_NOUNS.get(point.kind, point.kind)} of {where}"
+        what = f"{NOUNS.get(point.kind, point.kind)} of {where}"
     details = [point.criticality] if point.criticality else []
     if point.direction is not None and math.isfinite(point.direction) and point.criticality != "degenerate":
         details.append(f"Δp = {point.direction:.6g}")
@@ -84,14 +89,14 @@ def happening(point: PointData) -> str:
     return what + f" ({', '.join(details)})" * bool(details)
 
 
-def _more(count: int, what: str) -> list[str]:
+def more(count: int, what: str) -> list[str]:
     return [f"  and {count} more {what}{'s' * (count > 1)}, which --all lists"] * (count > 0)
 
 
 def closing(notes: Sequence[str], complete: bool, most: int = MOST_ROWS) -> list[str]:
     """The last note, on the search, is always shown."""
     lines = [f"Note: {note}." for note in notes]
-    shown = [*lines[:most], *_more(len(lines) - most - 1, "note"), *lines[most:][-1:]]
+    shown = [*lines[:most], *more(len(lines) - most - 1, "note"), *lines[most:][-1:]]
     return ["", *["This result is partial."] * (not complete), *shown]
 
 
@@ -139,7 +144,7 @@ def _special_points(diagram: DiagramData, title: str, whole: bool) -> list[str]:
         )
     entries.sort(key=lambda entry: entry[0])
     rows = [(tag, number(value, error), f"± {error:.0e}", what) for value, error, tag, what in entries]
-    return ["", title, *table(rows, len(rows)), *_more(len(special) - len(shown), "point")] if rows else []
+    return ["", title, *table(rows, len(rows)), *more(len(special) - len(shown), "point")] if rows else []
 
 
 def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
@@ -225,7 +230,7 @@ def _shares(model: ModelView, attractors: Sequence[Attractor], most: int) -> lis
     if len({row[1:] for row in rows}) < len(rows):
         starts = (", ".join(f"{name} {value:.4g}" for name, value in [*a.initial.items()][:3]) for a in attractors)
         rows = [(*row[:2], f"through {start}") for row, start in zip(rows, starts, strict=False)]
-    return ["", "Shares of the starts:", *table(rows, most), *_more(len(attractors) - most, "attractor")]
+    return ["", "Shares of the starts:", *table(rows, most), *more(len(attractors) - most, "attractor")]
 
 
 def describe_orbits(orbits: OrbitList[Any], whole: bool = False) -> str:
@@ -245,7 +250,7 @@ def describe_orbits(orbits: OrbitList[Any], whole: bool = False) -> str:
         lines += ["", *details]
     for count, orbit in enumerate(ordered):
         if count and len(lines) >= room - 3 and not whole:
-            lines += ["", _more(len(ordered) - count, "orbit")[0].strip()]
+            lines += ["", more(len(ordered) - count, "orbit")[0].strip()]
             break
         lines += ["", *_describe_orbit(model, orbit)]
     return "\n".join(lines + closing(orbits.notes, orbits.complete, len(orbits.notes) if whole else _MOST_NOTES))
@@ -259,49 +264,3 @@ def describe_trajectory(trajectory: TrajectoryData) -> str:
     lines = [trajectory.model.name] * bool(trajectory.model.name) + table([list(columns), *rows])
     lines += [f"  ({len(shown)} of {count} times)"] * (len(shown) < count)
     return "\n".join(lines + closing(trajectory.notes, trajectory.complete) * bool(trajectory.notes))
-
-
-def _about(chart: ChartData, curve: ChartCurve) -> str:
-    noun, residents = _NOUNS.get(curve.kind, curve.kind), outcome(chart.model, curve.present, curve.periods, False)
-    if not chart.model._populated:
-        return noun + f" ({curve.periods} periods)" * (curve.periods > 1)
-    return f"{curve.invader} invades {residents}" if curve.invader else f"{noun} of {residents}"
-
-
-def region_name(chart: ChartData, region: Region) -> str:
-    words = [outcome(chart.model, *stable) for stable in region.outcomes]
-    words += [fate_in_words(chart.model, fate) for fate in region.others]
-    return either(chart.model, [Alternative(each) for each in words], " or ")
-
-
-def describe_chart(chart: ChartData) -> str:
-    def spot(values: Sequence[float], errors: Sequence[float] = (0, 0), digits: int = 6) -> str:
-        parts = zip(chart.parameters, values, errors, strict=True)
-        return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
-
-    window = " and ".join(
-        f"{name} from {low:.7g} to {high:.7g}" for name, (low, high) in zip(chart.parameters, chart.ranges, strict=True)
-    )
-    lines = [chart.model.name] * bool(chart.model.name) + [f"{question(chart.model)}, for {window}:"]
-    regions = sorted(chart.regions, key=lambda region: -region.share)
-    lines += table(
-        [
-            (f"{number(100 * r.share, digits=2)}%", region_name(chart, r), f"around {spot(r.values, digits=3)}")
-            for r in regions
-        ]
-    )
-    curves = [
-        (
-            str(count),
-            _about(chart, c),
-            "a closed curve" if c.reasons[0] == "closed" else f"from {spot(c.values[0])} to {spot(c.values[-1])}",
-        )
-        for count, c in enumerate(chart.curves)
-    ]
-    lines += ["", "Curves:", *table(curves)] if curves else ["", "No curve crosses the window."]
-    points = [
-        (p.kind + f" in {p.parameter}" * bool(p.parameter), spot(p.values, p.errors, 9), f"on curve {p.curve}")
-        for p in chart.points
-    ]
-    lines += ["", "Special points:", *table(points)] * bool(points)
-    return "\n".join(lines + closing(chart.notes, chart.complete))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from contin.errors import InputError
 from contin.results.attractors import Fate
 from contin.results.views import Floats, ModelView
+
+Flag = TypeVar("Flag")
 
 
 class Outcome(NamedTuple):
@@ -27,7 +30,8 @@ class ChartCurve:
     """The special points of one `kind`. `values` has a row of the two parameters for each vertex of its polyline.
 
     `bounds_stable` says at each vertex whether a stable outcome begins or ends there, and `reasons` why the
-    curve ends at its first and last vertex.
+    curve ends at its first and last vertex. `ends` has the numbers of the points that it ends in, or None.
+    `criticality` is 1 at each vertex where what is born is supercritical, -1 where it is subcritical, and else 0.
     """
 
     kind: str
@@ -37,14 +41,16 @@ class ChartCurve:
     values: Floats = field(repr=False)
     bounds_stable: NDArray[np.bool_] = field(repr=False)
     reasons: tuple[str, str]
+    ends: tuple[int | None, int | None]
+    criticality: NDArray[np.int64] = field(repr=False)
 
 
 @dataclass(frozen=True)
 class ChartPoint:
-    """A special point on `chart.curves[curve]`.
+    """A special point on `chart.curves[curve]`. `curves` has all that meet there.
 
-    `kind` is "turning" (an extremum of `parameter` along the curve), "cusp", "direction-change" (Δp = 0, where
-    a fold curve is born), "1:1" or "1:2" (resonances), or "bogdanov-takens".
+    `kind` is "turning" (an extremum of `parameter` along the curve), or one that the manual lists under Charts, with
+    the `coefficients` of its normal form.
     """
 
     kind: str
@@ -52,6 +58,8 @@ class ChartPoint:
     errors: tuple[float, ...]
     curve: int
     parameter: str | None
+    curves: tuple[int, ...]
+    coefficients: dict[str, float] = field(hash=False)
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,7 @@ class ChartData:
         return f"<Chart in {' and '.join(self.parameters)}: {len(self.curves)} curves, {len(self.regions)} regions>"
 
 
-def stretches(line: Floats, flags: list[bool]) -> list[tuple[Floats, bool]]:
+def stretches(line: Floats, flags: Sequence[Flag]) -> list[tuple[Floats, Flag]]:
     """A polyline cut where its flag changes. Neighbouring parts share a point."""
     cuts = [0, *(k for k in range(1, len(line) - 1) if flags[k] != flags[k - 1]), len(line) - 1]
     return [(line[a : b + 1], flags[a]) for a, b in itertools.pairwise(cuts)]

@@ -33,6 +33,7 @@ class PointData:
     lyapunov: float | None
     _table: OrbitTable
     _row: int
+    loop: str | None = None
 
     def __repr__(self) -> str:
         return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {', '.join(self.present) or 'nothing'}>"

@@ -220,6 +220,11 @@ def factors(node: Node) -> tuple[list[Node], list[Node]]:
 _order_of = functools.lru_cache(maxsize=256)(in_order)
 
 
+def operate(op: str, *arguments: Any) -> Any:
+    """One operation, on numbers or arrays."""
+    return _NUMERIC[op](*arguments)
+
+
 def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
     """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
     values: dict[Node, Any] = {}

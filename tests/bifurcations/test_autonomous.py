@@ -189,3 +189,11 @@ def test_a_cycle_right_beside_either_hopf_point(side, distance):
     (cycle,) = (orbit for orbit in contin.trace_diagram(model, "a", (-1.5, 1.5), search=0).orbits_at(a) if orbit.period)
     assert cycle.mean["x"] == pytest.approx(a, abs=1e-9)
     assert (cycle.max["x"] - cycle.min["x"]) / 2 == pytest.approx(2 * math.sqrt(1 - a * a), rel=0.03)
+
+
+@pytest.mark.parametrize(("sigma", "rho"), [(10, 13.92655741), (8, 14.07500579)])
+def test_the_homoclinic_loops_of_lorenz_are_located(sigma, rho):
+    diagram = contin.trace_diagram(case("lorenz", sigma=sigma), "rho", (0.5, 28), search=0)
+    ends = [point for point in diagram.points if point.reason == "infinite-period"]
+    assert [(end.loop, end.value) for end in ends] == [("saddle", pytest.approx(rho, abs=2e-8))] * 2
+    assert max(end.error for end in ends) < 1e-8

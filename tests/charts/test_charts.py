@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from contin.models import cushing
-from helpers import distance_from, flipping, only, rotating
+from helpers import case, distance_from, flipping, only, rotating
 
 import contin
 
@@ -97,7 +97,7 @@ def test_a_torus_curve_ends_in_resonances():
     chart = contin.trace_curves(model, {"a": (1.5, 4.1), "k": (-0.1, 0.13)}, search=0, max_periods=1)
     torus = only(chart.curves, kind="torus", present=())
     assert torus.values[:, 1] == pytest.approx(0, abs=1e-6)
-    on_axis = {p.kind: p.values[0] for p in chart.points if p.kind != "turning" and abs(p.values[1]) < 1e-6}
+    on_axis = {p.kind: p.values[0] for p in chart.points if p.kind in ("1:1", "1:2") and abs(p.values[1]) < 1e-6}
     assert on_axis == pytest.approx({"1:2": mathieu_a(1, 1), "1:1": mathieu_b(2, 1)}, abs=1e-6)
 
 
@@ -116,6 +116,31 @@ def test_the_invasion_of_a_limit_cycle():
     assert any(
         near(chart, c, [(0.2071657597222, 0.4)]) for c in chart.curves if (c.present, c.invader) == (("S", "x1"), "x2")
     )
+
+
+def test_the_bistable_band_of_the_reactor():
+    """SciPy finds a stable cycle of period 9.327 beside the stable equilibrium."""
+    chart = contin.trace_curves(case("reactor"), {"Da": (0.115, 0.135), "B": (7, 7.5)})
+    assert chart.complete
+    assert sorted(outcome.cycle for outcome in chart.region_at(0.12, 7.4).outcomes) == [False, True]
+
+
+def test_a_host_that_shares_its_states_invades_along_a_curve():
+    """S and I vanish together only, and the host can establish itself where b exceeds d."""
+    rates = {"S": "b*(S + I) - d*S - S*(S + I) - 3*S*I", "I": "3*S*I - (d + 1)*I - I*(S + I)"}
+    chart = contin.trace_curves(contin.Model(rates, parameters={"b": 1, "d": 1}), {"b": (0.2, 3), "d": (0.5, 1.5)})
+    assert chart.complete, chart.notes
+    assert near(chart, only(chart.curves, invader="S"), [(d, d) for d in np.linspace(0.5, 1.5, 9)])
+    assert near(chart, only(chart.curves, invader="I"), [((3 * d + 1) / 2, d) for d in np.linspace(0.5, 1.5, 9)])
+
+
+def test_labels_keep_inside_their_regions():
+    chart = contin.trace_curves(contin.load_model("seasonal_competition"), {"mean(b2)": (0.2, 3), "a12": (1, 40)})
+    ax = chart.plot()
+    assert len(ax.texts) == 4
+    for label in ax.texts:
+        corners = ax.transData.inverted().transform(label.get_window_extent().corners())
+        assert len({chart.region_at(*corner) for corner in corners}) == 1
 
 
 def test_the_command(run, tmp_path):

@@ -33,6 +33,10 @@ def axis_of(text):
     return name, bounds.split(":")
 
 
+def options_of(flags):
+    return {flag[2:].replace("-", "_"): int(value) for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+
+
 def matches(thing, wanted, keys):
     return all(
         getattr(thing, key) == (tuple(wanted[key]) if key == "present" else wanted[key])
@@ -43,8 +47,7 @@ def matches(thing, wanted, keys):
 
 @cases("diagram")
 def test_diagram(entry):
-    flags = entry.get("options", [])
-    options = {flag[2:].replace("-", "_"): int(value) for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    options = options_of(entry.get("options", []))
     axis = axis_of(entry["vary"][0]) if "vary" in entry else ()
     diagram = contin.trace_diagram(model_of(entry), *axis, seed=SEED, **options)
     assert diagram.complete, diagram.notes
@@ -125,14 +128,20 @@ def test_message(entry, run):
 
 
 @functools.cache
-def chart_of(case, vary):
-    return contin.trace_curves(contin.load_model(case), dict(map(axis_of, vary)))
+def chart_of(name, vary, flags):
+    return contin.trace_curves(case(name), dict(map(axis_of, vary)), **options_of(flags))
 
 
 @cases("curve")
 def test_curve(entry):
-    chart = chart_of(entry["case"], tuple(entry["vary"]))
+    chart = chart_of(entry["case"], tuple(entry["vary"]), tuple(entry.get("options", ())))
     assert chart.complete, chart.notes
+    if entry["group"] == "charts":
+        for wanted in entry.get("points", []):
+            assert close(wanted["values"], entry) in [p.values for p in chart.points if p.kind == wanted["kind"]]
+        for spot in entry.get("through", []):
+            assert min(distance_from(chart, c, spot) for c in chart.curves if c.kind == entry["kind"]) < 1e-3
+        return
     (curve,) = (curve for curve in chart.curves if matches(curve, entry, ("kind", "present", "invader")))
     for spot in entry["through"]:
         assert distance_from(chart, curve, spot) < 1e-3

@@ -1,0 +1,49 @@
+"""Whether a random chart is complete, and whether its regions have what `find_orbits` finds in them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import contin
+
+from .answers import guarded
+from .cases import Case, draw_range
+from .verdicts import Verdict
+
+POINTS = 10
+LONGEST = 8  # periods; a longer orbit is found by simulation alone, and alternates with tori and chaos
+
+
+def window_of(case: Case) -> dict[str, tuple[float, float]]:
+    """The case's own range, and one of another parameter."""
+    random = case.random("window")
+    other = str(random.choice([name for name in case.family.vary if name != case.parameter]))
+    return {case.parameter: case.range, other: draw_range(case.family.vary[other], random)}
+
+
+def sort_of(forced: bool, kind: str, present: tuple[str, ...], periods: int | None) -> tuple[Any, ...]:
+    """Without forcing, `find_orbits` cannot know how often a cycle has doubled."""
+    if kind in ("torus", "chaos") or (periods or 0) > LONGEST:
+        return "irregular", present
+    return kind, present, periods if forced else 1
+
+
+def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
+    model, window, forced = contin.Model(**case.tables()), window_of(case), case.family.period is not None
+    chart = guarded("trace_curves", lambda: contin.trace_curves(model, window), limit)
+    if not chart.complete:
+        verdict.add("partial", chart.notes[0])
+    random = case.random("chart points")
+    for _ in range(POINTS):
+        values = {name: float(random.uniform(*bounds)) for name, bounds in window.items()}
+        region = chart.region_at(*values.values())
+        kinds = [("periodic" if forced or o.cycle else "equilibrium", o.present, o.periods) for o in region.outcomes]
+        listed = Counter(sort_of(forced, *fate) for fate in [*kinds, *region.others])
+        orbits = guarded("find_orbits", lambda values=values: contin.find_orbits(model.with_values(values)), limit)
+        found = Counter(sort_of(forced, each.kind, each.present, each.periods) for each in orbits.attractors)
+        verdict.counts.update({"points": 1, "points that agree": listed == found})
+        if listed != found:
+            verdict.add(
+                "differs", f"at {values}: only the chart has {[*listed - found]}, and it lacks {[*found - listed]}"
+            )

@@ -1,0 +1,201 @@
+"""How the curves of a chart meet: which must leave each kind of point, and where a curve may end."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from contin.charts.spots import HOMOCLINIC, Spot
+from contin.charts.traces import ON_CURVE, Landmark, Trace
+from contin.core.status import REASONS
+from contin.diagrams.loops import saddle_beside
+from contin.errors import NumericalError
+from contin.orbits.laps import repeats
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM
+
+FOLD, FLIP, TORUS, HOPF, INVASION = "fold", "period-doubling", "torus", "hopf", "transcritical"
+
+# The curves that pass through each kind of point, or end there as regular curves. A branch curve counts as a fold.
+THROUGH: dict[str, tuple[str, ...]] = {
+    "bogdanov-takens": (FOLD, HOPF),
+    "zero-hopf": (FOLD, HOPF),
+    "double-hopf": (HOPF, HOPF),
+    "1:1": (FOLD, TORUS),
+    "1:2": (FLIP, TORUS),
+    "fold-flip": (FOLD, FLIP),
+    "fold-torus": (FOLD, TORUS),
+    "flip-torus": (FLIP, TORUS),
+    "double-torus": (TORUS, TORUS),
+    "direction-change": (INVASION, FOLD),
+    "double-invasion": (INVASION, INVASION),
+    "invasion-fold": (INVASION, FOLD),
+    "invasion-hopf": (INVASION, HOPF),
+    "invasion-flip": (INVASION, FLIP),
+    "invasion-torus": (INVASION, TORUS),
+}
+# The curves whose orbits are born there, so that their equations turn singular. Only the first is sure to exist.
+BORN: dict[str, tuple[str | None, ...]] = {
+    "bautin": (FOLD,),
+    "generalized-period-doubling": (FOLD,),
+    "generalized-pitchfork": (FOLD,),
+    "bogdanov-takens": (HOMOCLINIC, HOPF, FOLD, "branch", TORUS, FLIP),
+    "zero-hopf": (None, TORUS, HOPF, "branch", HOMOCLINIC, FOLD),
+    "double-hopf": (None, TORUS),
+    "1:1": (None, TORUS, FOLD, "branch"),
+    "1:2": (None, TORUS, FOLD),
+    "1:4": (None, FOLD, TORUS),
+    "fold-flip": (None, TORUS, FOLD),
+    "fold-torus": (None, TORUS),
+    "flip-torus": (None, TORUS),
+    "double-invasion": (None, INVASION, HOPF, TORUS, FOLD),
+    "invasion-fold": (None, HOPF, TORUS, FOLD),
+    "invasion-hopf": (None, INVASION, HOPF, TORUS),
+    "invasion-flip": (None, INVASION, FLIP, TORUS),
+    "invasion-torus": (None, TORUS),
+    "neutral-saddle": (None, FOLD, FLIP),
+    "saddle-node-loop": (None, HOMOCLINIC),
+}
+_ARRIVED, _REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
+_LONGER = 0.4  # a rise of the log period
+
+
+def _is_born(trace: Trace, landmark: Landmark) -> bool:
+    """Whether a curve is of a kind, and of an orbit, that can begin at a point."""
+    form, own = trace.sort.form, landmark.spot.sort.form
+    if trace.sort.kind not in BORN.get(landmark.kind, ()):
+        return False
+    if landmark.kind in ("bautin", "double-hopf"):
+        return form.kind == CYCLE and form.face == own.face
+    if landmark.kind in ("generalized-period-doubling", "1:2", "fold-flip") and form.kind != CYCLE:
+        return form.periods == 2 * own.periods
+    return form.kind != EQUILIBRIUM or own.kind == EQUILIBRIUM
+
+
+def _log_period(spot: Spot) -> float:
+    return problem_of(spot.station).parameters(spot.station.u).item(0)
+
+
+def _slows_down(spots: Sequence[Spot]) -> bool:
+    return spots[-1].sort.form.kind == CYCLE and _log_period(spots[-1]) > min(map(_log_period, spots)) + _LONGER
+
+
+def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
+    """A reason to stop a curve before its equations turn singular."""
+    window, last = trace.window, spots[-1]
+    if len(spots) < 3:
+        return None
+    if max(window.room(spot.unknowns) for spot in spots[-3:]) < 0.1 * ON_CURVE < window.room(spots[0].unknowns):
+        return "range"
+    for landmark in (each for each in landmarks if BORN.get(each.kind, (None,))[0] == trace.sort.kind):
+        now, before = (window.distance(spot.unknowns, landmark.unknowns) for spot in spots[:-4:-2])
+        if now < min(_ARRIVED, before) and _is_born(trace, landmark):
+            return "point"
+    if trace.sort.kind == HOMOCLINIC:
+        return "collapsed" if last.saddle is None else None
+    return "infinite-period" if _slows_down(spots) and last.saddle is not None else None
+
+
+def _diagnosed(trace: Trace, end: int) -> str | None:
+    """The true reason for which a curve has failed, if its last orbit shows one."""
+    spots = trace.spots[:: 2 * end - 1]
+    if trace.window.room(spots[-1].unknowns) < 2 * ON_CURVE:  # equations are often singular on a round edge
+        return "range"
+    try:
+        if _slows_down(spots) and saddle_beside(spots[-1].orbit, 0.1):
+            return "infinite-period"
+        if trace.sort.form.periods > 1 and repeats(spots[-1].orbit, 0.05) > 1:
+            return "resonance"  # the tip of a tongue
+    except NumericalError:
+        pass
+    problem = problem_of(spots[-1].orbit)
+    peaks = np.max([problem_of(spot.orbit).amplitudes(spot.orbit.u) for spot in spots[:: -(-len(spots) // 8)]], axis=0)
+    if np.any(problem.amplitudes(spots[-1].orbit.u) < ON_CURVE * peaks):
+        return "face"
+    return "unstable" if is_minor(spots[-1]) else None
+
+
+def is_minor(spot: Spot) -> bool:
+    """Whether it is of a cycle or a subharmonic that is unstable anyway. These meet and branch without end."""
+    simple = spot.sort.form.kind != CYCLE and spot.sort.form.periods == 1
+    return not simple and spot.spectrum is not None and spot.spectrum.growth > 10 * ON_CURVE
+
+
+def is_loose(trace: Trace, end: int) -> bool:
+    reason = trace.reasons[end]
+    return trace.ends[end] is None and (not REASONS[reason].complete or reason in ("collapsed", "point"))
+
+
+def join(traces: Sequence[Trace], landmarks: Sequence[Landmark]) -> None:
+    """Tie each end that is neither on an edge nor closed to the point that it ends in."""
+    for trace in traces:
+        for end in (end for end in (0, 1) if trace.ends[end] is None and trace.reasons[end] not in ("range", "closed")):
+            spot, singular = trace.spots[-end], is_loose(trace, end) or trace.reasons[end] == "infinite-period"
+            gaps = [
+                (gap, k)
+                for k, each in enumerate(landmarks)
+                if each.kind != "turning"
+                and (gap := trace.window.distance(spot.unknowns, each.unknowns)) < _REACH
+                and (gap < 0.1 * ON_CURVE or (singular and _is_born(trace, each)))
+            ]
+            if gaps:
+                landmark = trace.ends[end] = landmarks[min(gaps)[1]]
+                landmark.traces += [trace] * (trace not in landmark.traces)
+                trace.reasons[end] = "point" if singular else trace.reasons[end]
+
+
+def thread(traces: Sequence[Trace], landmarks: Sequence[Landmark], max_periods: int) -> None:
+    """Give each point the curves that it lacks, if they pass through it without having shown it."""
+    for landmark in landmarks:
+        for trace in (trace for trace in traces if trace not in landmark.traces):
+            kind, own = FOLD if trace.sort.kind == "branch" else trace.sort.kind, landmark.spot.sort.form
+            alike = trace.sort.form[1:] == own[1:] and kind in THROUGH.get(landmark.kind, ())
+            if alike and kind in lacking(landmark, max_periods) and trace.passes(landmark.unknowns):
+                landmark.traces.append(trace)
+
+
+def diagnose(traces: Sequence[Trace]) -> None:
+    for trace in traces:
+        for end in (end for end in (0, 1) if is_loose(trace, end) and trace.reasons[end] != "interrupted"):
+            failed = trace.reasons[end] if not REASONS[trace.reasons[end]].complete else "no-convergence"
+            trace.reasons[end] = _diagnosed(trace, end) or failed
+
+
+def lacking(landmark: Landmark, max_periods: int) -> list[str]:
+    """The kinds of curve that must meet in a point, and do not."""
+    if is_minor(landmark.spot):
+        return []
+    sure = [kind for kind in BORN.get(landmark.kind, ())[:1] if kind]
+    trace = landmark.traces[0]
+    if landmark.kind == "generalized-period-doubling" and 2 * trace.periods > max_periods:
+        sure = []
+    if landmark.kind == "bogdanov-takens" and any(each.sort.kind == "branch" for each in landmark.traces):
+        sure = []  # with a symmetry, the loop may be heteroclinic
+    kinds = Counter(FOLD if each.sort.kind == "branch" else each.sort.kind for each in landmark.traces)
+    kinds[FOLD] += landmark.kind == "direction-change" and kinds[INVASION] > 1  # a vertical branch joins the two
+    kinds[FOLD] -= landmark.kind == "generalized-pitchfork"
+    twice = len(landmark.traces) == 1 and len(trace.passes(landmark.unknowns)) > 2  # a curve that crosses itself
+    wanted = Counter([*THROUGH.get(landmark.kind, ()), *sure])
+    return [kind for kind in wanted - kinds if not (twice and kind in kinds)]
+
+
+def doubled(traces: Sequence[Trace]) -> Iterator[Trace]:
+    """Those that lie wholly on another curve. Of two that are the same, the later."""
+    kept = list(traces)
+    for trace in traces[::-1]:
+        probes = [trace.spots[round(share * (len(trace.spots) - 1))] for share in (0.1, 0.3, 0.5, 0.7, 0.9)]
+        others = [other for other in kept if other is not trace and other.sort == trace.sort]
+        if others and all(any(other.holds(spot) for other in others) for spot in probes):
+            kept.remove(trace)
+            yield trace
+
+
+def is_same_point(a: Landmark, b: Landmark) -> bool:
+    """A point is met on each curve through it, and mirror images have the same parameters."""
+    window = a.spot.window
+    blur = math.hypot(*((a.errors + b.errors) / (window.high - window.low)))
+    near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + 10 * blur
+    return a.kind == b.kind != "turning" and near

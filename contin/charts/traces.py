@@ -1,0 +1,152 @@
+"""A curve and a point of a chart while it is being surveyed, and the polyline of such a curve."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from contin.charts.spots import Sort, Spot
+from contin.charts.window import Window
+from contin.core.stepping import interpolate
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.orbit_problem import problem_of
+
+ON_CURVE = 1e-3  # of the window: how far a point of a curve may lie from its polyline
+_STRAIGHTNESS = 1e-4  # of the window: how far a polyline may be from the curve's own interpolant
+_SAME_ORBIT = 0.02
+
+Between = Callable[[Spot, Spot, float, int], Spot | None]  # solves at a fraction of a step, with some effort
+
+
+@dataclass(eq=False)
+class Landmark:
+    """A special point of a chart. `parameter` is that of a turning point."""
+
+    kind: str
+    spot: Spot
+    errors: Vector
+    traces: list[Trace]
+    parameter: int | None = None
+    coefficients: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def unknowns(self) -> Vector:
+        return self.spot.unknowns
+
+
+@dataclass(eq=False)
+class Trace:
+    """`reasons` and `ends` are those of its first spot and of its last. `signs` are positive where supercritical."""
+
+    sort: Sort
+    name: str
+    present: tuple[str, ...]
+    invader: str | None
+    periods: int
+    spots: list[Spot]
+    between: Between
+    reasons: list[str] = field(default_factory=lambda: ["interrupted"] * 2)
+    ends: list[Landmark | None] = field(default_factory=lambda: [None, None])
+    signs: dict[Spot, float] = field(default_factory=dict)
+    _drawn: tuple[int, Matrix, list[tuple[int, float]]] | None = None
+
+    @property
+    def window(self) -> Window:
+        return self.spots[0].window
+
+    def _draw(self) -> tuple[Matrix, list[tuple[int, float]]]:
+        if self._drawn is None or self._drawn[0] != len(self.spots):
+            pairs = list(itertools.pairwise(self.spots))
+            steps = [(k, fraction) for k, pair in enumerate(pairs) for fraction in _fractions(*pair)]
+            points = [_interpolated(*pairs[k], fraction) for k, fraction in steps] + [self.spots[-1].unknowns]
+            line = np.clip(points, self.window.low, self.window.high)
+            self._drawn = len(self.spots), line, [*steps, (max(len(pairs) - 1, 0), 1.0)]
+        return self._drawn[1:]
+
+    @property
+    def polyline(self) -> Matrix:
+        """In unknowns, from the first spot to the last."""
+        return self._draw()[0]
+
+    @property
+    def steps(self) -> list[int]:
+        """The step that each vertex lies in."""
+        return [step for step, _ in self._draw()[1]]
+
+    def passes(self, unknowns: Vector, reach: float = ON_CURVE) -> list[tuple[int, float]]:
+        """Each step, with the fraction of it, at which the curve comes this near to a point; the nearest first."""
+        (polyline, steps), window = self._draw(), self.window
+        line, spot = window.shares(polyline), window.shares(unknowns)
+        chords = np.diff(line, axis=0)
+        along = np.clip(((spot - line[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
+        gaps, found = np.linalg.norm(line[:-1] + along[:, None] * chords - spot, axis=1), dict[int, float]()
+        for k in np.argsort(gaps)[: np.count_nonzero(gaps < reach)].tolist():
+            (step, start), (following, stop) = steps[k : k + 2]
+            found.setdefault(step, start + along[k] * ((stop if following == step else 1) - start))
+        return list(found.items())
+
+    def holds(self, spot: Spot) -> bool:
+        """Whether a point of the same sort lies on this curve."""
+        for step, fraction in self.passes(spot.unknowns) if spot.sort == self.sort else ():
+            a, b = self.spots[step : step + 2]
+            apart = a.mark.distance(b.mark)
+            nearest = min(spot.mark.distance(a.mark), spot.mark.distance(b.mark))
+            if nearest < _SAME_ORBIT + apart:
+                middle = None if nearest < _SAME_ORBIT else self.between(a, b, fraction, 0)
+                if middle is None or spot.mark.distance(middle.mark) < _SAME_ORBIT:
+                    return True
+        return False
+
+    def bounds_stable(self, step: int) -> bool:
+        """By the end of the step that is farther from any change."""
+        growths = [spot.spectrum.growth for spot in self.spots[step : step + 2] if spot.spectrum]
+        return max(growths, key=abs, default=1.0) < 0
+
+    def criticality(self, step: int) -> int:
+        """1 where supercritical, -1 where subcritical, or 0. Only some spots have a sign, and each change has a 0."""
+        for side in (self.spots[step::-1], self.spots[step + 1 :]):
+            if sign := next((self.signs[spot] for spot in side if spot in self.signs), 0.0):
+                return 1 if sign > 0 else -1
+        return 0
+
+
+def _has_cubic(a: Spot, b: Spot) -> bool:
+    problem = problem_of(a.station)
+    return problem is b.station.problem and a.station.row is not b.station.row and len(problem.setting.axes) == 2
+
+
+def _interpolated(a: Spot, b: Spot, fraction: float) -> Vector:
+    if not fraction:
+        return a.unknowns
+    problem, u = problem_of(a.station), np.empty(len(a.station.u))
+    problem.measure_from(0.5 * (a.station.u + b.station.u))
+    interpolate(problem, a.station.row, b.station.row, fraction, u)
+    return u[-2:]
+
+
+def _fractions(a: Spot, b: Spot) -> list[float]:
+    """At which a step is cut, so that the polyline is as good as its cubic, on linear axes too."""
+    window = a.window
+    if not _has_cubic(a, b) or window.distance(a.unknowns, b.unknowns) < _STRAIGHTNESS:
+        return [0.0]
+    corners = np.array([*(_interpolated(a, b, fraction) for fraction in (0.0, 0.25, 0.5, 0.75)), b.unknowns])
+    low, high = window.values(window.low), window.values(window.high)
+    views = window.shares(corners), (window.values(corners) - low) / (high - low)
+    bend = max(np.abs(np.diff(view, 2, axis=0)).max() for view in views)
+    return np.linspace(0, 1, int(np.sqrt(2 * bend / _STRAIGHTNESS)) + 2)[:-1].tolist()
+
+
+def refine(trace: Trace) -> None:
+    """Cut each step until its cubic is as good as the curve."""
+    spots, window, k = trace.spots, trace.window, 0
+    while k < len(spots) - 1:
+        a, b = spots[k : k + 2]
+        if _has_cubic(a, b) and window.distance(a.unknowns, b.unknowns) > 5 * ON_CURVE:
+            guess, middle = _interpolated(a, b, 0.5), trace.between(a, b, 0.5, 1)
+            if middle is not None and window.distance(middle.unknowns, guess) > 2 * _STRAIGHTNESS:
+                spots.insert(k + 1, middle)
+                continue
+        k += 1

@@ -1,0 +1,93 @@
+"""A chart in words."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from contin.output.text import NOUNS, closing, more
+from contin.output.words import Alternative, either, fate_in_words, number, outcome, question, table
+from contin.results.chart import ChartCurve, ChartData, ChartPoint, Region
+
+_MOST_OUTCOMES, _MOST_CURVES, _MOST_POINTS, _MOST_NOTES = 8, 10, 12, 6
+
+
+def _about(chart: ChartData, curve: ChartCurve) -> str:
+    noun, residents = NOUNS.get(curve.kind, curve.kind), outcome(chart.model, curve.present, curve.periods, False)
+    if not chart.model._populated:
+        return noun + f" ({curve.periods} periods)" * (curve.periods > 1)
+    return f"{curve.invader} invades {residents}" if curve.invader else f"{noun} of {residents}"
+
+
+def region_name(chart: ChartData, region: Region) -> str:
+    words = [outcome(chart.model, *stable) for stable in region.outcomes]
+    words += [fate_in_words(chart.model, fate) for fate in region.others]
+    return either(chart.model, [Alternative(each) for each in words], " or ")
+
+
+def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (0, 0), digits: int = 6) -> str:
+    parts = zip(chart.parameters, values, errors, strict=True)
+    return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
+
+
+def _regions(chart: ChartData, most: int) -> list[str]:
+    """A row for all the regions that have the same outcomes."""
+    groups = defaultdict[str, list[Region]](list)
+    for region in sorted(chart.regions, key=lambda region: -region.share):
+        groups[region_name(chart, region)].append(region)
+    shares = {name: sum(region.share for region in group) for name, group in groups.items()}
+    rows = [
+        (
+            f"{number(100 * shares[name], digits=2)}%",
+            name,
+            f"around {_spot(chart, groups[name][0].values, digits=3)}" + ", and elsewhere" * (len(groups[name]) > 1),
+        )
+        for name in sorted(groups, key=lambda name: -shares[name])
+    ]
+    return [*table(rows[:most], most), *more(len(rows) - most, "outcome")]
+
+
+def _curves(chart: ChartData, most: int) -> list[str]:
+    """If there are too many, those that bound the most stable outcomes."""
+    ranked = sorted(enumerate(chart.curves), key=lambda entry: (not entry[1].bounds_stable.any(), entry[1].periods))
+    rows = [
+        (
+            str(count),
+            _about(chart, c),
+            "a closed curve"
+            if c.reasons[0] == "closed"
+            else f"from {_spot(chart, c.values[0])} to {_spot(chart, c.values[-1])}",
+        )
+        for count, c in sorted(ranked[:most], key=lambda entry: entry[0])
+    ]
+    if not rows:
+        return ["", "No curve crosses the window."]
+    return ["", "Curves:", *table(rows, most), *more(len(ranked) - most, "curve")]
+
+
+def _points(chart: ChartData, most: int) -> list[str]:
+    def rank(point: ChartPoint) -> tuple[bool, bool]:
+        return point.kind == "turning", not any(chart.curves[k].bounds_stable.any() for k in point.curves)
+
+    shown = sorted(chart.points, key=rank)[:most]
+    rows = [
+        (
+            p.kind + f" in {p.parameter}" * bool(p.parameter),
+            _spot(chart, p.values, p.errors, 9),
+            f"on curve{'s' * (len(p.curves) > 1)} {', '.join(map(str, p.curves))}",
+            ", ".join(f"{name} = {value:.4g}" for name, value in p.coefficients.items()),
+        )
+        for p in chart.points
+        if p in shown
+    ]
+    return ["", "Special points:", *table(rows, most), *more(len(chart.points) - most, "point")] * bool(rows)
+
+
+def describe_chart(chart: ChartData, whole: bool = False) -> str:
+    ranges = zip(chart.parameters, chart.ranges, strict=True)
+    window = " and ".join(f"{name} from {low:.7g} to {high:.7g}" for name, (low, high) in ranges)
+    lines = [chart.model.name] * bool(chart.model.name) + [f"{question(chart.model)}, for {window}:"]
+    extra = whole * (len(chart.regions) + len(chart.curves) + len(chart.points) + len(chart.notes))
+    lines += _regions(chart, _MOST_OUTCOMES + extra) + _curves(chart, _MOST_CURVES + extra)
+    lines += _points(chart, _MOST_POINTS + extra)
+    return "\n".join(lines + closing(chart.notes, chart.complete, _MOST_NOTES + extra))
