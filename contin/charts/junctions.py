@@ -60,6 +60,7 @@ BORN: dict[str, tuple[str | None, ...]] = {
     "saddle-node-loop": (None, HOMOCLINIC),
 }
 _ARRIVED, _REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
+_CREEPING = 48  # points, over which a curve has all but stood still
 _LONGER = 0.4  # a rise of the log period
 
 
@@ -94,6 +95,9 @@ def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> s
         now, before = (window.distance(spot.unknowns, landmark.unknowns) for spot in spots[:-4:-2])
         if now < min(_ARRIVED, before) and _is_born(trace, landmark):
             return "point"
+    recent = spots[-_CREEPING:] if len(spots) > _CREEPING and trace.sort.form.periods > 1 else []
+    if recent and max(window.distance(spot.unknowns, last.unknowns) for spot in recent) < ON_CURVE:
+        return "no-convergence"
     if trace.sort.kind == HOMOCLINIC:
         return "collapsed" if last.saddle is None else None
     return "infinite-period" if _slows_down(spots) and last.saddle is not None else None
@@ -118,10 +122,13 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     return "unstable" if is_minor(spots[-1]) else None
 
 
+def _is_fine(thing: Spot | Trace) -> bool:
+    return thing.sort.form.kind == CYCLE or thing.sort.form.periods > 1
+
+
 def is_minor(spot: Spot) -> bool:
     """Whether it is of a cycle or a subharmonic that is unstable anyway. These meet and branch without end."""
-    simple = spot.sort.form.kind != CYCLE and spot.sort.form.periods == 1
-    return not simple and spot.spectrum is not None and spot.spectrum.growth > 10 * ON_CURVE
+    return _is_fine(spot) and spot.spectrum is not None and spot.spectrum.growth > 10 * ON_CURVE
 
 
 def is_loose(trace: Trace, end: int) -> bool:
@@ -161,7 +168,9 @@ def diagnose(traces: Sequence[Trace]) -> None:
     for trace in traces:
         for end in (end for end in (0, 1) if is_loose(trace, end) and trace.reasons[end] != "interrupted"):
             failed = trace.reasons[end] if not REASONS[trace.reasons[end]].complete else "no-convergence"
-            trace.reasons[end] = _diagnosed(trace, end) or failed
+            alike = (other for other in traces if other is not trace and other.sort.form == trace.sort.form)
+            narrow = _is_fine(trace) and any(other.passes(trace.spots[-end].unknowns, 2 * ON_CURVE) for other in alike)
+            trace.reasons[end] = _diagnosed(trace, end) or ("narrow" if narrow else failed)
 
 
 def lacking(landmark: Landmark, max_periods: int) -> list[str]:

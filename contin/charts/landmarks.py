@@ -93,9 +93,11 @@ def _changes(trace: Trace, test: Test, noise: float = 0.0) -> Iterator[tuple[Spo
 
 def _crossing_kind(spot: Spot, log: complex) -> str:
     """Two real multipliers that meet may be split into a complex pair by the square root of an error."""
-    if abs(log.imag) < 3 * SUSPECT:
-        return "fold"
-    return "hopf" if _rests(spot) else "period-doubling" if abs(log.imag) > math.pi - 3 * SUSPECT else "torus"
+    assert spot.spectrum is not None
+    half_turns = 0 if _rests(spot) else round(abs(log.imag) / math.pi)
+    if abs(abs(log.imag) - half_turns * math.pi) > 3 * SUSPECT and log.conjugate() in spot.spectrum.others:
+        return "hopf" if _rests(spot) else "torus"
+    return "period-doubling" if half_turns else "fold"
 
 
 def _meetings(trace: Trace) -> Iterator[Landmark]:

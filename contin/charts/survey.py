@@ -104,8 +104,8 @@ class Survey:
         for (source, here, held), (target, there, other) in itertools.pairwise(sides * 2 + sides[::-1] * 2):
             for station in source.known(there.item(other)) if held != other else ():
                 guess = on_slice(station, target.setting, here.item(held))
-                if len(target.graph.edges) < _MOST_EDGES and (seed := _solved(guess)):
-                    target.offer(seed)
+                if len(target.graph.edges) < _MOST_EDGES and (carried := _solved(guess)):
+                    target.offer(carried)
         for explorer, unknowns, held in sides:
             onto_loops(explorer.graph)
             self._collect(explorer, unknowns, held, kinds)

@@ -23,7 +23,7 @@ CURVE_COLOURS = {
 }
 _MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
 _MORE_MARKERS = "p*PX<>hd8H"
-_STYLES = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
+_STYLES: dict[tuple[bool, bool], dict[str, Any]] = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
     (True, False): {"linewidth": 1.3},
     (True, True): {"linewidth": 1.3, "linestyle": (0, (1, 1))},
     (False, False): {"linewidth": 0.6, "linestyle": "--", "alpha": 0.6},
@@ -37,7 +37,7 @@ def region_colours(chart: ChartData) -> dict[str, str]:
         for region in sorted(chart.regions, key=lambda region: -region.share)
         if region.outcomes or region.others
     )
-    return dict(zip(names, itertools.cycle(COLOURS)))
+    return dict(zip(names, COLOURS, strict=False))
 
 
 def edges(chart: ChartData) -> list[Any]:
@@ -102,11 +102,13 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
     for point in chart.points:
         ax.plot(*point.values, markers[point.kind], color="black", markerfacecolor="white", markersize=5, zorder=4)
     handles: list[Any] = [Patch(color=tint, label=literal(name[:44])) for name, tint in list(tints.items())[:10]]
+    if any(region_name(chart, region) not in tints for region in chart.regions):
+        handles.append(Patch(facecolor="white", edgecolor=GREY, label="other outcomes"))
     handles += [
         Line2D([], [], color=CURVE_COLOURS[kind], label=kind) for kind in dict.fromkeys(c.kind for c in chart.curves)
     ]
     for style, words in (((True, True), "subcritical"), ((False, False), "between unstable orbits")):
-        handles += [Line2D([], [], color=GREY, label=words, **_STYLES[style])] * (style in styles)  # type: ignore[arg-type]
+        handles += [Line2D([], [], color=GREY, label=words, **_STYLES[style])] * (style in styles)
     for kind, marker in markers.items():
         handles.append(Line2D([], [], color="black", marker=marker, markerfacecolor="white", linestyle="", label=kind))
     scales = ["log" if log else "linear" for log in chart.log]

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from contin.models import lotka_volterra
-from helpers import flow, only, special, values
+from helpers import case, flow, only, special, values
 from scipy.integrate import solve_ivp
 
 import contin
