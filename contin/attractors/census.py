@@ -26,7 +26,7 @@ from contin.attractors.trends import Trends
 from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.errors import NumericalError
-from contin.native.arrays import Matrix
+from contin.native.arrays import LANES, Matrix
 from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
@@ -132,6 +132,19 @@ class Census:
             nearest[job] if outcome == CAPTURED else fates[job] if job in fates else self._failure(trends, job)
             for job, outcome in enumerate(outcomes)
         ]
+
+    def lasts(self, attractor: Attractor, ticks: int) -> bool:
+        """Whether its points all keep off the stable orbits for so long, or for as long as is affordable."""
+        ensemble = Ensemble(self.site._replace(face=self._face_of(attractor)), attractor._states, attractor._tick)
+        ensemble.flock.tolerance = averages.ROUGH
+        ensemble.aim(self._outlines)
+        while ensemble.ticks < ticks and ensemble.work < self.care.work and len(ensemble.running) == LANES:
+            ensemble.run(_LONGEST_RUN)
+        return CAPTURED not in ensemble.flock.outcomes
+
+    def _face_of(self, attractor: Attractor) -> Face:
+        family = self.site.setting.family
+        return tuple(p for p in self.site.face if family.states[family.populations[p].members[0]] in attractor.present)
 
     def _needed(self, tick: float) -> float:
         """The ticks that the slowest goal takes to draw a trajectory in."""

@@ -45,6 +45,7 @@ _LITTLE_WORK, _MUCH_WORK, _MOST_WORK = 3e6, 2e7, 1.5e8  # as `Ensemble` counts i
 _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
 _MOST_PROBES = 96  # for the ends of attractors
 _LOOKS_INTO_CHAOS = 8
+_CONFIRMING = 16384  # ticks, for each of eight trajectories
 _NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _NUDGE = 3e-3  # of each state
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
@@ -224,6 +225,24 @@ class Scan:
         for sample in list(self.samples):  # what was measured there may since have been found as an orbit
             if measured(sample) and self._stable_at(sample.value) > self._orbits[sample.value]:
                 self.take(sample.value, 0)
+
+    def confirm(self) -> None:
+        """Beyond a crisis, chaos lives on as an ever longer transient. So its outermost samples get a far longer run."""
+        tried = set[float]()
+        while doubts := [pair for pair in self._outermost_chaos() if pair[0].value not in tried]:
+            sample, chaos = doubts[0]
+            tried.add(sample.value)
+            census = self.search.census(self.search.interior, sample.value)
+            if lost := [attractor for attractor in chaos if not census.lasts(attractor, _CONFIRMING)]:
+                kept = tuple(attractor for attractor in sample.attractors if attractor not in lost)
+                self.samples[self.samples.index(sample)] = sample._replace(attractors=kept)
+
+    def _outermost_chaos(self) -> Iterator[tuple[Sample, list[Attractor]]]:
+        """Each sample that has chaos beside a stable orbit, while a neighbour has none."""
+        chaotic = [[each for each in sample.attractors if each.kind == CHAOS] for sample in self.samples]
+        for k, sample in enumerate(self.samples):
+            if chaotic[k] and not all(chaotic[max(k - 1, 0) : k + 2]) and self._stable_at(sample.value):
+                yield sample, chaotic[k]
 
     def _stable_at(self, value: float) -> int:
         return sum(edge.low <= value <= edge.high and edge.stable for edge in self.graph.edges)

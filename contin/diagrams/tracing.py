@@ -72,6 +72,7 @@ def explore(
         while scan and focus is None:
             scan.fill_in()
             if search.finds == finds:
+                scan.confirm()
                 break
             breaches, finds = completed(), search.finds
         onto_loops(explorer.graph)

@@ -23,7 +23,9 @@ CURVE_COLOURS = {
 }
 _MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
 _MORE_MARKERS = "p*PX<>hd8H"
-_STYLES: dict[tuple[bool, bool], dict[str, Any]] = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
+_STYLES: dict[
+    tuple[bool, bool], dict[str, Any]
+] = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
     (True, False): {"linewidth": 1.3},
     (True, True): {"linewidth": 1.3, "linestyle": (0, (1, 1))},
     (False, False): {"linewidth": 0.6, "linestyle": "--", "alpha": 0.6},
