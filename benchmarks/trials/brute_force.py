@@ -23,7 +23,7 @@ BLOCK = 256  # laps; the integrator's clock is put back to zero after each, so t
 ARRIVED = 5e-3  # from a stable orbit, in the logarithm of a population or in another state's own size
 SMALL = 0.2  # of its typical size: the least that counts as a state's own
 ALIKE = 0.05  # of their width, in the centre and the width of two clouds
-LAST_LAPS = 4  # at each of which a start must have arrived
+LAST_LAPS = 4  # at each of which a start must have arrived; in a long run more, so that no torus seems to creep
 CORNERS = 8  # of the polygon that stands for a cycle, to each of its samples
 REPEATS = 1e-4  # of its swing, or of `ARRIVED`: a return this close is exact
 NODES = 48  # of the quadrature in a lap, or in each part of it between two switches
@@ -80,7 +80,7 @@ class Flow:
             done, place = done + laps, track[-1]
             if not np.isfinite(place).all():
                 return None
-            last = decode(track[-LAST_LAPS:], self.sizes)
+            last = decode(track[-(LAST_LAPS if laps < BLOCK else BLOCK // 2) :], self.sizes)
             gaps.append(min((target.gap(last) for target in targets), default=np.inf))
             if gaps[-1] < ARRIVED:
                 return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
 from typing import Any
 
@@ -31,7 +32,9 @@ def sort_of(forced: bool, kind: str, present: tuple[str, ...], periods: int | No
 
 def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
     model, window, forced = contin.Model(**case.tables()), window_of(case), case.family.period is not None
+    start = time.perf_counter()
     chart = guarded("trace_curves", lambda: contin.trace_curves(model, window), limit)
+    verdict.contin_seconds = time.perf_counter() - start
     if not chart.complete:
         verdict.add("partial", chart.notes[0])
     random = case.random("chart points")

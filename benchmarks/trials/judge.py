@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -13,7 +13,7 @@ import numpy as np
 from .answers import TIME_LIMIT, Answer, Failure, OutOfTime, ask
 from .arms import check_arms, check_mirror
 from .attractors import check_attractors
-from .cases import draw_case, draw_variant
+from .cases import Case, draw_case, draw_variant
 from .census import check_census
 from .charts import check_chart
 from .checks import check_orbits, check_points, probe_values
@@ -91,25 +91,27 @@ def judge(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
     return verdict
 
 
-def judge_census(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
+def _judged_by(check: Callable[[Case, float, Verdict], None], number: int, seed: int, limit: float) -> Verdict:
     warm_up(number % len(FAMILIES))
     start, case = time.perf_counter(), draw_case(number, seed)
     verdict = Verdict(number, seed, case.family.name, "")
     with recording(verdict):
-        answer = ask(case, limit)
-        verdict.contin_seconds = answer.seconds
-        if not answer.complete:
-            verdict.add("partial", answer.note)
-        check_census(answer, verdict)
+        check(case, limit, verdict)
     verdict.total_seconds = time.perf_counter() - start
     return verdict
 
 
+def _census_of(case: Case, limit: float, verdict: Verdict) -> None:
+    answer = ask(case, limit)
+    verdict.contin_seconds = answer.seconds
+    if not answer.complete:
+        verdict.add("partial", answer.note)
+    check_census(answer, verdict)
+
+
+def judge_census(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
+    return _judged_by(_census_of, number, seed, limit)
+
+
 def judge_chart(number: int, seed: int, limit: float = TIME_LIMIT) -> Verdict:
-    warm_up(number % len(FAMILIES))
-    start, case = time.perf_counter(), draw_case(number, seed)
-    verdict = Verdict(number, seed, case.family.name, "")
-    with recording(verdict):
-        check_chart(case, limit, verdict)
-    verdict.contin_seconds = verdict.total_seconds = time.perf_counter() - start
-    return verdict
+    return _judged_by(check_chart, number, seed, limit)

@@ -227,7 +227,7 @@ class Scan:
                 self.take(sample.value, 0)
 
     def confirm(self) -> None:
-        """Beyond a crisis, chaos lives on as an ever longer transient. So its outermost samples get a far longer run."""
+        """Beyond a crisis, chaos lives on as an ever longer transient. So its outermost samples run far longer."""
         tried = set[float]()
         while doubts := [pair for pair in self._outermost_chaos() if pair[0].value not in tried]:
             sample, chaos = doubts[0]
