@@ -78,7 +78,11 @@ class Spot:
     def mark(self) -> Fingerprint:
         """A trough that is only interpolated may be off by a large factor, so every state is judged by its peak."""
         problem = problem_of(self.orbit)
-        mark = fingerprint(problem, self.orbit.u)
+        try:
+            mark = fingerprint(problem, self.orbit.u)
+        except NumericalError:  # a cycle that cannot be integrated again is like no other
+            shape = 1, len(problem.natural) + 2
+            return Fingerprint(np.full(shape, np.nan), np.ones(shape), problem.setting.family.leaders)
         if problem.kind == CYCLE:  # nor does the trace tell much, beside a point where the cycle is born
             sizes = mark.sizes + np.append(np.abs(problem.states(self.orbit.u)).max(axis=0), [0, 0])
             return mark._replace(cycle=None, sizes=sizes)
@@ -87,10 +91,7 @@ class Spot:
     @cached_property
     def saddle(self) -> Saddle | None:
         """That the cycle all but touches."""
-        try:
-            saddle = saddle_beside(self.orbit, _TOUCHING) if self.sort.form.kind == CYCLE else None
-        except NumericalError:
-            return None
+        saddle = saddle_beside(self.orbit, _TOUCHING) if self.sort.form.kind == CYCLE else None
         return saddle if saddle and (self.sort.kind != HOMOCLINIC or is_loop(self.orbit, saddle)) else None
 
     @cached_property

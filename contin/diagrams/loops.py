@@ -64,7 +64,10 @@ def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
     """The saddle at which a cycle lingers."""
     problem = problem_of(cycle)
     count = max(_SAMPLES, len(problem.spans))
-    states = _along(cycle, np.arange(count) / count)
+    try:
+        states = _along(cycle, np.arange(count) / count)
+    except NumericalError:
+        return None
     peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
     slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
     # The saddle may lie on a lower face, towards which the logarithms of the missing populations run.

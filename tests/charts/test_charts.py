@@ -153,3 +153,13 @@ def test_the_command(run, tmp_path):
     assert (tmp_path / "chart.png").exists()
     assert run("curves", "chemostat", "--vary", "b=0:99")[0] == 2
     assert "must be positive" in run("curves", "chemostat", "--vary", "b=0:99", "--vary", "w=1:3", "--log", "b")[2]
+
+
+def test_a_chart_that_is_interrupted_keeps_its_curves(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("contin.charts.survey.landmarks_on", interrupt)
+    chart = contin.trace_curves(contin.load_model("seasonal_competition"), {"mean(b2)": (0.2, 3), "a12": (1, 40)})
+    assert (chart.complete, len(chart.curves), chart.graph.number_of_edges()) == (False, 1, 1)
+    assert "interrupted" in str(chart)
