@@ -135,7 +135,8 @@ class End:
     @property
     def is_creeping(self) -> bool:
         """Towards a target, as beside a bifurcation."""
-        return all(b < 0.97 * a for a, b in zip(self.gaps[-4:], self.gaps[-3:], strict=False))
+        falling = all(b < 0.97 * a for a, b in zip(self.gaps[-4:], self.gaps[-3:], strict=False))
+        return falling and self.gaps[-1] < 0.8 * self.gaps[-4:][0]
 
 
 class Averages(NamedTuple):

@@ -31,6 +31,7 @@ _SHRUNK, _GENTLE = 0.2, 0.01  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
+_LOCKING = 64  # laps; any torus nearly repeats after some larger number
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -138,7 +139,7 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
         copies.flock.tolerance = FINE
         copies.run(min(ticks, _RETURNS))
     lag = _lag(copies, 0, reading, ticks // 2)
-    converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or _lag(copies, 0, reading, ticks // 2, 10.0)
+    converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or 0 < _lag(copies, 0, reading, ticks // 2, 10.0) <= _LOCKING
     if (converging and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)

@@ -34,6 +34,7 @@ from contin.results.attractors import CHAOS, HETEROCLINIC, UNBOUNDED, UNRESOLVED
 
 SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
 NEUTRAL = "some solutions neither converge nor part, as in a conservative system, so they reach no attractor"
+LINGERING = "the chaos is in truth a transient, but lasts for ten thousand periods or laps, or more"
 
 _FIRST_RUN, _LONGEST_RUN = 16, 512  # ticks
 _PATIENCE = 256  # ticks before a trajectory is measured
@@ -336,8 +337,12 @@ class Census:
             self.work += found.copies.work
             return found
 
-        attractor, copies = measured(ticks := max(ensemble.ticks, _LEAST_MEASURED), averages.ROUGH)
-        if attractor and attractor.kind != UNRESOLVED and not self._twin(attractor, copies):
+        lingering = self._lingers(ensemble, reading)
+        ticks = _LEAST_MEASURED if lingering else max(ensemble.ticks, _LEAST_MEASURED)
+        attractor, copies = measured(ticks, averages.ROUGH)
+        if attractor and attractor.kind == CHAOS and lingering:
+            site.setting.remarks[LINGERING] = None
+        if attractor and attractor.kind != UNRESOLVED and not lingering and not self._twin(attractor, copies):
             doubtful = attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
@@ -355,6 +360,11 @@ class Census:
         self.tick, attractor = copies.tick, self._twin(attractor, copies) or attractor
         self.measured.append(Measured(attractor, site.face, Cloud(copies, attractor.kind == CHAOS)))
         return attractor
+
+    def _lingers(self, ensemble: Ensemble, reading: Reading) -> bool:
+        """Whether many starts are still on a transient after the longest run that is reported. Then it is listed."""
+        many = 4 * len(ensemble.running) >= len(ensemble.tracks)
+        return many and ensemble.ticks >= REPORTING.ticks and self._leak(reading) is not None
 
     def _twin(self, new: Attractor, copies: Ensemble) -> Attractor | None:
         """The attractor that has been measured before, if it is the same by its place or by all its averages."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -58,7 +59,8 @@ def escaping_share(starts: int) -> str:
 def search_note(census: CensusData, axis: Axis) -> str:
     samples = [sample for sample in census.samples if sample.starts]
     starts = sum(sample.starts for sample in samples)
-    widest = np.diff([axis.low, *(sample.value for sample in samples), axis.high]).max() / (axis.high - axis.low)
+    values = [axis.low, *(sample.value for sample in samples), axis.high]
+    widest = max(map(operator.sub, values[1:], values)) / (axis.high - axis.low)
     usual = sorted(sample.starts for sample in samples)[len(samples) // 2] if samples else 0
     return (
         f"attractors were searched for with {starts} starts at {len(samples)} values of {axis.name}; one could have "

@@ -97,6 +97,8 @@ class Scan:
         """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing."""
         if not self._is_neutral():
             self.search.setting.remarks.pop(NEUTRAL, None)
+        if not any(sample.attractors for sample in self.samples):
+            return CensusData(tuple(self.samples))
         edges, reach = self._exact_edges(), 2 * RESOLUTION * self.graph.width
 
         def is_telling(sample: Sample) -> bool:
@@ -129,16 +131,18 @@ class Scan:
             found += tuple(
                 a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
             )
-        neutral = any(edge.verdicts == {0.0} for edge in self.graph.edges if edge.low <= value <= edge.high)
+        neutral = bool(found or census.restless) and any(
+            edge.verdicts == {0.0} for edge in self.graph.edges if edge.low <= value <= edge.high
+        )
         orbits = [problem_of(goal).layout.names for goal in census.goals]
         found = _without_stragglers(found, orbits + [tuple(search.family.states)] * neutral)
         sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
         self.samples.insert(place, sample)
-        self._orbits[value] = self._stable_at(value)
+        self._orbits[value] = self._stable_at(value) if found else 0
         search.heed(census)
         self._work += census.work
         self._wasted += census.work * (census.work > SURVEYING.work and (neutral or (bool(orbits) and not found)))
-        self._carried.update(self._route(source, sample) for source in sources)
+        self._carried.update(self._route(source, sample) for source in sources if source.attractors)
         if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
             self._looks += search.look_into_chaos(census)
         while search.saddles:
@@ -258,9 +262,12 @@ class Scan:
             gaps += [(b - a, a) for a, b in itertools.pairwise([low, *inside, high]) if b - a > 1.5 * least * width]
         return max(gaps)[1] + 0.4927 * max(gaps)[0] if gaps else None
 
+    def _eventful_pairs(self) -> Iterator[tuple[Sample, Sample]]:
+        return ((a, b) for a, b in itertools.pairwise(self.samples) if a.attractors or b.attractors)
+
     def _unreached_value(self) -> float | None:
         """A sample that lacks an attractor of its neighbour, which has not been carried there."""
-        for pair in itertools.pairwise(self.samples):
+        for pair in self._eventful_pairs():
             for source, target in (pair, pair[::-1]):
                 lacking = [kind for kind, _ in _sorts(source) - _sorts(target) if kind not in _NOT_CARRIED]
                 if lacking and self._route(source, target) not in self._carried:
@@ -274,7 +281,7 @@ class Scan:
     def _edge_values(self) -> Iterator[float]:
         """Between samples that differ."""
         step = RESOLUTION * self.graph.width
-        for a, b in itertools.pairwise(self.samples):
+        for a, b in self._eventful_pairs():
             if _sorts(a) != _sorts(b):
                 self._locate_invasion(a, b)
                 edges = [edge for edge in self._exact_edges() if a.value < edge < b.value]
