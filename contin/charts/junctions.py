@@ -168,8 +168,9 @@ def diagnose(traces: Sequence[Trace]) -> None:
     for trace in traces:
         for end in (end for end in (0, 1) if is_loose(trace, end) and trace.reasons[end] != "interrupted"):
             failed = trace.reasons[end] if not REASONS[trace.reasons[end]].complete else "no-convergence"
-            alike = (other for other in traces if other is not trace and other.sort.form == trace.sort.form)
-            narrow = _is_fine(trace) and any(other.passes(trace.spots[-end].unknowns, 2 * ON_CURVE) for other in alike)
+            alike = [other for other in traces if other is not trace and other.sort.form == trace.sort.form]
+            tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < _REACH]
+            narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
             trace.reasons[end] = _diagnosed(trace, end) or ("narrow" if narrow else failed)
 
 

@@ -39,6 +39,7 @@ from contin.results.outcomes import SLIVER
 MOST_CURVES = 300
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
 _RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
+_SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
 _LOOP_GROWTH = 300.0  # over the wait of a homoclinic curve's cycle; it stays exact while the saddle weakens 20-fold
 
@@ -80,9 +81,17 @@ class Survey:
                         break
 
     def slice(self, unknowns: Vector, held: int, focus: Sequence[float] = ()) -> Explorer:
-        """The diagram through a point, with all the orbits of the known curves. Its special points become leads."""
-        setting = self.window.slice(unknowns, 1 - held)
-        explorer = explore_to_the_end(setting, self.effort, focus, self._seeds(setting, unknowns, held))
+        """The diagram through a point, with all the orbits of the known curves. Its special points become leads.
+
+        One that is partial has mostly met a degenerate place by chance, and is taken again right beside it.
+        """
+        centre = unknowns
+        for shift in _SHIFTS:
+            unknowns = centre + shift * (self.window.high - self.window.low) * np.eye(2)[held]
+            setting = self.window.slice(unknowns, 1 - held)
+            explorer = explore_to_the_end(setting, self.effort, focus, self._seeds(setting, unknowns, held))
+            if not (explorer.graph.edges and explorer.troubles):
+                break
         self._has_orbits |= bool(explorer.graph.edges)
         if explorer.graph.edges and explorer.troubles:
             axis = self.window.axes[held]
