@@ -69,9 +69,7 @@ def survey_window(
 
 
 def _curve(trace: Trace, landmarks: list[Landmark]) -> ChartCurve:
-    line, steps = trace.polyline, trace.steps
-    first, last = ([end.unknowns] if end else [] for end in trace.ends)
-    line, steps = np.vstack([*first, line, *last]), steps[: len(first)] + steps + steps[-1:] * len(last)
+    line, steps = trace.to_its_ends()
     bounding, criticality = ({step: of(step) for step in set(steps)} for of in (trace.bounds_stable, trace.criticality))
     ends = [landmarks.index(end) if end in landmarks else None for end in trace.ends]
     return ChartCurve(

@@ -11,6 +11,7 @@ import numpy as np
 from contin.charts.spots import HOMOCLINIC, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.core.status import REASONS
+from contin.diagrams.endings import slows_down
 from contin.diagrams.loops import saddle_beside
 from contin.errors import NumericalError
 from contin.orbits.laps import repeats
@@ -61,7 +62,6 @@ BORN: dict[str, tuple[str | None, ...]] = {
 }
 _ARRIVED, _REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
 _CREEPING = 48  # points, over which a curve has all but stood still
-_LONGER = 0.4  # a rise of the log period
 
 
 def _is_born(trace: Trace, landmark: Landmark) -> bool:
@@ -74,14 +74,6 @@ def _is_born(trace: Trace, landmark: Landmark) -> bool:
     if landmark.kind in ("generalized-period-doubling", "1:2", "fold-flip") and form.kind != CYCLE:
         return form.periods == 2 * own.periods
     return form.kind != EQUILIBRIUM or own.kind == EQUILIBRIUM
-
-
-def _log_period(spot: Spot) -> float:
-    return problem_of(spot.station).parameters(spot.station.u).item(0)
-
-
-def _slows_down(spots: Sequence[Spot]) -> bool:
-    return spots[-1].sort.form.kind == CYCLE and _log_period(spots[-1]) > min(map(_log_period, spots)) + _LONGER
 
 
 def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
@@ -100,7 +92,7 @@ def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> s
         return "no-convergence"
     if trace.sort.kind == HOMOCLINIC:
         return "collapsed" if last.saddle is None else None
-    return "infinite-period" if _slows_down(spots) and last.saddle is not None else None
+    return "infinite-period" if slows_down([spot.station for spot in spots]) and last.saddle is not None else None
 
 
 def _diagnosed(trace: Trace, end: int) -> str | None:
@@ -109,7 +101,7 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     if trace.window.room(spots[-1].unknowns) < 2 * ON_CURVE:  # equations are often singular on a round edge
         return "range"
     try:
-        if _slows_down(spots) and saddle_beside(spots[-1].orbit, 0.1):
+        if slows_down([spot.station for spot in spots]) and saddle_beside(spots[-1].orbit, 0.1):
             return "infinite-period"
         if trace.sort.form.periods > 1 and repeats(spots[-1].orbit, 0.05) > 1:
             return "resonance"  # the tip of a tongue

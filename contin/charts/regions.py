@@ -11,7 +11,7 @@ from contin.charts.survey import Survey
 from contin.charts.traces import Trace
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.shooting import CYCLE
-from contin.results.chart import Outcome, Region, stretches
+from contin.results.chart import Outcome, Region, resampled, stretches
 from contin.results.outcomes import fates_of
 
 PIXELS = 640  # along each side
@@ -25,9 +25,7 @@ def partition(lines: Iterable[Matrix]) -> tuple[Indices, Matrix]:
 
     free = np.ones((PIXELS, PIXELS), bool)
     for line in lines:
-        lengths = np.concatenate([[0], np.cumsum(np.abs(np.diff(line, axis=0)).max(axis=1))])
-        marks = np.union1d(lengths, np.arange(0, lengths[-1], 0.5 / PIXELS))
-        x, y = (np.minimum(np.interp(marks, lengths, column) * PIXELS, PIXELS - 1).astype(int) for column in line.T)
+        x, y = np.minimum(np.vstack([line, resampled(line, 0.5 / PIXELS)]) * PIXELS, PIXELS - 1).astype(int).T
         free[x, y] = False
     labels, count = ndimage.label(free)
     depth = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
@@ -56,10 +54,8 @@ def _overshooting(line: Matrix) -> Matrix:
 
 def _borders(trace: Trace) -> list[Matrix]:
     """The stretches of a curve at which a stable outcome begins or ends, in shares."""
-    first, last = ([end.unknowns] if end else [] for end in trace.ends)
-    flags = [trace.bounds_stable(step) for step in range(len(trace.spots))]
-    bounding = [flags[step] for step in trace.steps[: len(first)] + trace.steps + trace.steps[-1:] * len(last)]
-    line = trace.window.shares(np.vstack([*first, trace.polyline, *last]))
+    unknowns, steps = trace.to_its_ends()
+    line, bounding = trace.window.shares(unknowns), [trace.bounds_stable(step) for step in steps]
     return [_overshooting(part) for part, flag in stretches(line, bounding) if flag]
 
 
@@ -110,9 +106,7 @@ class Regions:
 
     def _pairs_along(self, line: Matrix) -> set[tuple[int, int]]:
         """The regions that face each other across a line, or across others that run beside it."""
-        lengths = np.concatenate([[0], np.cumsum(np.abs(np.diff(line, axis=0)).max(axis=1))])
-        marks = np.arange(0, lengths[-1], 1 / PIXELS)
-        cells = np.array([np.interp(marks, lengths, column) * PIXELS for column in line.T]).astype(int)
+        cells = (resampled(line, 1 / PIXELS).T * PIXELS).astype(int)
         moves = [(i, j) for i in (-4, 0, 4) for j in (-4, 0, 4)]
         around = np.array([self.pixels[*np.clip(cells + np.array(move)[:, None], 0, PIXELS - 1)] for move in moves])
         pairs = Counter(zip(around.min(axis=0).tolist(), around.max(axis=0).tolist(), strict=True))

@@ -71,10 +71,11 @@ class Trace:
         """In unknowns, from the first spot to the last."""
         return self._draw()[0]
 
-    @property
-    def steps(self) -> list[int]:
-        """The step that each vertex lies in."""
-        return [step for step, _ in self._draw()[1]]
+    def to_its_ends(self) -> tuple[Matrix, list[int]]:
+        """The polyline with the points that it ends in, and the step that each vertex lies in."""
+        line, steps = self.polyline, [step for step, _ in self._draw()[1]]
+        first, last = ([end.unknowns] if end else [] for end in self.ends)
+        return np.vstack([*first, line, *last]), steps[: len(first)] + steps + steps[-1:] * len(last)
 
     def passes(self, unknowns: Vector, reach: float = ON_CURVE) -> list[tuple[int, float]]:
         """Each step, with the fraction of it, at which the curve comes this near to a point; the nearest first."""

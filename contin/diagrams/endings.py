@@ -49,8 +49,13 @@ def after_failure(stations: list[Station], reason: str) -> str:
     swings = np.array([np.ptp(problem_of(station).states(station.u), axis=0) for station in stations])
     if np.all(swings[-1] <= NEAR * swings.max(axis=0)):
         return "collapsed"
-    slowing = _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
-    return "infinite-period" if slowing and saddle_beside(stations[-1]) else reason
+    return "infinite-period" if slows_down(stations) and saddle_beside(stations[-1]) else reason
+
+
+def slows_down(stations: list[Station]) -> bool:
+    """Whether they are cycles, and the last takes clearly longer than the quickest."""
+    cycles = problem_of(stations[-1]).kind == CYCLE
+    return cycles and _log_period(stations[-1]) > min(map(_log_period, stations)) + _LONGER
 
 
 def _log_period(station: Station) -> float:

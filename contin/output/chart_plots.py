@@ -9,7 +9,7 @@ import numpy as np
 
 from contin.output.chart_text import region_name
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.results.chart import ChartCurve, ChartData, stretches
+from contin.results.chart import ChartCurve, ChartData, resampled, stretches
 from contin.results.views import Floats
 
 CURVE_COLOURS = {
@@ -65,8 +65,7 @@ def _label_regions(chart: ChartData, ax: Any) -> None:
     count, (_, _, width, height) = len(chart._pixels), ax.get_window_extent().bounds
     to_cells, taken = (ax.transScale + ax.transLimits), np.zeros(chart._pixels.shape, bool)
     for line in (to_cells.transform(curve.values) * count for curve in chart.curves):
-        lengths = np.concatenate([[0], np.cumsum(np.abs(np.diff(line, axis=0)).max(axis=1))])
-        x, y = (np.interp(np.arange(0, lengths[-1] + 1, 0.5), lengths, column) for column in line.T)
+        x, y = np.vstack([resampled(line, 0.5), line[-1:]]).T
         taken[x.astype(int).clip(0, count - 1), y.astype(int).clip(0, count - 1)] = True
     for number, region in sorted(enumerate(chart.regions), key=lambda entry: -entry[1].share)[:_MOST_LABELS]:
         name = literal(region_name(chart, region).replace(" or ", "\nor ").replace(" (", "\n("))

@@ -109,3 +109,9 @@ def stretches(line: Floats, flags: Sequence[Flag]) -> list[tuple[Floats, Flag]]:
     """A polyline cut where its flag changes. Neighbouring parts share a point."""
     cuts = [0, *(k for k in range(1, len(line) - 1) if flags[k] != flags[k - 1]), len(line) - 1]
     return [(line[a : b + 1], flags[a]) for a, b in itertools.pairwise(cuts)]
+
+
+def resampled(line: Floats, spacing: float) -> Floats:
+    """Points along a polyline from its start, this far apart in the coordinate that changes most."""
+    lengths = np.concatenate([[0], np.cumsum(np.abs(np.diff(line, axis=0)).max(axis=1))])
+    return np.column_stack([np.interp(np.arange(0, lengths[-1], spacing), lengths, column) for column in line.T])
