@@ -45,7 +45,14 @@ def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
         listed = Counter(sort_of(forced, *fate) for fate in [*kinds, *region.others])
         orbits = guarded("find_orbits", lambda values=values: contin.find_orbits(model.with_values(values)), limit)
         found = Counter(sort_of(forced, each.kind, each.present, each.periods) for each in orbits.attractors)
-        verdict.counts.update({"points": 1, "points that agree": listed == found})
+        if any("slide" in note for note in chart.notes):  # neither can follow those solutions, and both say so
+            listed, found = (
+                Counter({k: n for k, n in each.items() if k[0] != "unresolved"}) for each in (listed, found)
+            )
+        orbits_agree = all(sort[0] not in ("periodic", "equilibrium") for sort in (listed - found) + (found - listed))
+        verdict.counts.update(
+            {"points": 1, "points that agree": listed == found, "in their stable orbits": orbits_agree}
+        )
         if listed != found:
             verdict.add(
                 "differs", f"at {values}: only the chart has {[*listed - found]}, and it lacks {[*found - listed]}"

@@ -30,7 +30,7 @@ from contin.native.arrays import LANES, Matrix
 from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
-from contin.results.attractors import CHAOS, HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor, share_error
+from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, UNRESOLVED, Attractor, share_error
 
 SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
 NEUTRAL = "some solutions neither converge nor part, as in a conservative system, so they reach no attractor"
@@ -44,7 +44,7 @@ _TRIES = 2  # that find nothing new, after one run, for each face and number of 
 _ODD_LAPS = 7
 _RESONANT = 0.25  # a return, beside the nearest that is sooner
 _LEAST_MEASURED = 384  # ticks
-_LONG_MEASURED = 2048  # for chaos that may be a transient: beside a stable orbit, or with a population that gets rare
+_LONG_MEASURED = 2048  # for what may be a transient: beside a stable orbit, or with a population that gets rare
 _LAST_LIFT = 1024  # ticks
 _ELUSIVE = 3  # measurements of the same averages in different places, as on a torus that is filled with cycles
 _COSTLY = 1e6  # work, after which steady growth is not followed any further
@@ -343,7 +343,8 @@ class Census:
         if attractor and attractor.kind == CHAOS and lingering:
             site.setting.remarks[LINGERING] = None
         if attractor and attractor.kind != UNRESOLVED and not lingering and not self._twin(attractor, copies):
-            doubtful = attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies))
+            locking = attractor.kind == TORUS and any(problem_of(goal).form.periods > 1 for goal in self.goals)
+            doubtful = locking or (attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies)))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
         if len(copies.running) < len(copies.tracks):

@@ -145,5 +145,7 @@ def lyapunov_coefficient(station: Station, omega: float | None = None) -> tuple[
         second = np.linalg.solve(2j * frequency * identity - jacobian, form(q, q))
     except np.linalg.LinAlgError:
         return math.nan, math.nan
+    if not frequency > 0:  # as at a Bogdanov-Takens point
+        return math.nan, math.nan
     terms = np.array([form(q, q, q.conj()), -2 * form(q, steady), form(q.conj(), second)]) * p / (2 * frequency)
     return float(terms.real.sum()), accuracy * float(np.abs(terms).sum())

@@ -61,6 +61,7 @@ def survey_window(
                     break
             survey.audit()
             survey.troubles |= dict.fromkeys(regions.breaches())
+            survey.add_saddle_node_loops()
             for landmark in survey.landmarks:
                 describe(landmark)
     except KeyboardInterrupt:
@@ -114,6 +115,6 @@ def _chart(survey: Survey, regions: Regions, slices: int) -> ChartData:
         tuple(regions.listed),
         not survey.troubles,
         notes,
-        regions.pixels,
+        tuple(regions.shapes),
         survey.effort.plain() | {"tol": float(family.tolerance), "slices": int(slices)},
     )

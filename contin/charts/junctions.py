@@ -60,7 +60,7 @@ BORN: dict[str, tuple[str | None, ...]] = {
     "neutral-saddle": (None, FOLD, FLIP),
     "saddle-node-loop": (None, HOMOCLINIC),
 }
-_ARRIVED, _REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
+_ARRIVED, REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
 _CREEPING = 48  # points, over which a curve has all but stood still
 
 
@@ -137,7 +137,7 @@ def join(traces: Sequence[Trace], landmarks: Sequence[Landmark]) -> None:
                 (gap, k)
                 for k, each in enumerate(landmarks)
                 if each.kind != "turning"
-                and (gap := trace.window.distance(spot.unknowns, each.unknowns)) < _REACH
+                and (gap := trace.window.distance(spot.unknowns, each.unknowns)) < REACH
                 and (gap < 0.1 * ON_CURVE or (singular and _is_born(trace, each)))
             ]
             if gaps:
@@ -161,7 +161,7 @@ def diagnose(traces: Sequence[Trace]) -> None:
         for end in (end for end in (0, 1) if is_loose(trace, end) and trace.reasons[end] != "interrupted"):
             failed = trace.reasons[end] if not REASONS[trace.reasons[end]].complete else "no-convergence"
             alike = [other for other in traces if other is not trace and other.sort.form == trace.sort.form]
-            tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < _REACH]
+            tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < REACH]
             narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
             trace.reasons[end] = _diagnosed(trace, end) or ("narrow" if narrow else failed)
 

@@ -2,44 +2,37 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from contin.charts.survey import Survey
-from contin.charts.traces import Trace
-from contin.native.arrays import Indices, Matrix, Vector
+from contin.charts.traces import ON_CURVE, Trace
+from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
-from contin.results.chart import Outcome, Region, resampled, stretches
+from contin.results.chart import Outcome, Region, Shape, resampled, stretches
 from contin.results.outcomes import fates_of
 
-PIXELS = 640  # along each side
-_SMALLEST = 6  # pixels in a region
-_LARGE, _LONG_BORDER = 0.01, 16  # of regions that are checked against each other: their share, and pixels
+_GAP = 0.6 * ON_CURVE  # half the width of a cut, which closes the gaps between curves that all but meet
+_SMALLEST = 4 * ON_CURVE**2  # of the window's area, between the cuts
+_LARGE = 0.01  # the share of regions that are checked against each other
+_BESIDE, _LONG_BORDER = 6 * ON_CURVE, 25  # how near to a curve they must come, at how many places ON_CURVE apart
 
 
-def partition(lines: Iterable[Matrix]) -> tuple[Indices, Matrix]:
-    """Cut the unit square along polylines. Gives each pixel's region, and each region's innermost point."""
-    from scipy import ndimage
+def partition(lines: Iterable[Matrix]) -> tuple[list[Shape], list[Vector]]:
+    """Cut the unit square along polylines. Gives each region, and its innermost point."""
+    import shapely
 
-    free = np.ones((PIXELS, PIXELS), bool)
-    for line in lines:
-        x, y = np.minimum(np.vstack([line, resampled(line, 0.5 / PIXELS)]) * PIXELS, PIXELS - 1).astype(int).T
-        free[x, y] = False
-    labels, count = ndimage.label(free)
-    depth = ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1]
-    sizes = np.bincount(labels.ravel(), minlength=count + 1)
-    kept = [label for label in range(1, count + 1) if sizes[label] >= _SMALLEST]
-    order = np.argsort(depth, axis=None)
-    deepest = np.zeros(count + 1, int)
-    deepest[labels.ravel()[order]] = order
-    centres = (np.column_stack(np.unravel_index(deepest[kept], labels.shape)) + 0.5) / PIXELS
-    numbers = np.full(count + 1, -1)
-    numbers[kept] = np.arange(len(kept))
-    regions = numbers[labels]
-    nearest = ndimage.distance_transform_edt(regions < 0, return_distances=False, return_indices=True)
-    return regions[tuple(nearest)], centres
+    square = shapely.box(0, 0, 1, 1)
+    cuts = shapely.union_all(
+        [shapely.LineString(line).buffer(_GAP, quad_segs=2) for line in lines] or [shapely.Polygon()]
+    )
+    cores = [part for part in shapely.get_parts(square - cuts) if part.area > _SMALLEST]
+    centres = [np.array(shapely.maximum_inscribed_circle(core, 0.1 * _GAP).coords[0]) for core in cores]
+    return [core.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) & square for core in cores], centres
 
 
 def _overshooting(line: Matrix) -> Matrix:
@@ -60,20 +53,17 @@ def _borders(trace: Trace) -> list[Matrix]:
 
 
 class Regions:
-    """`pixels` has the number of each cell's region."""
+    """`shapes` has the outline of each that is `listed`."""
 
     def __init__(self, survey: Survey) -> None:
         self._survey, self._known = survey, dict[tuple[float, ...], Region]()
-        self.listed, self.pixels = list[Region](), np.zeros((1, 1), np.int64)
+        self.listed, self.shapes = list[Region](), list[Shape]()
 
     def cut(self) -> None:
-        pixels, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
-        areas = (np.bincount(pixels.ravel()) / pixels.size).tolist()
-        found = [self._at(centre) for centre in centres]
-        self.listed = [
-            Region(each.outcomes, each.values, area, each.others) for each, area in zip(found, areas, strict=True)
-        ]
-        self.pixels = pixels
+        shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
+        whole = sum(shape.area for shape in shapes)
+        found = [replace(self._at(at), share=shape.area / whole) for shape, at in zip(shapes, centres, strict=True)]
+        self.listed, self.shapes = found, shapes
 
     def _at(self, shares: Vector) -> Region:
         """From a slice through the point, with the orbits of all the curves that cross it and a census there."""
@@ -106,8 +96,10 @@ class Regions:
 
     def _pairs_along(self, line: Matrix) -> set[tuple[int, int]]:
         """The regions that face each other across a line, or across others that run beside it."""
-        cells = (resampled(line, 1 / PIXELS).T * PIXELS).astype(int)
-        moves = [(i, j) for i in (-4, 0, 4) for j in (-4, 0, 4)]
-        around = np.array([self.pixels[*np.clip(cells + np.array(move)[:, None], 0, PIXELS - 1)] for move in moves])
-        pairs = Counter(zip(around.min(axis=0).tolist(), around.max(axis=0).tolist(), strict=True))
-        return {pair for pair, count in pairs.items() if pair[0] != pair[1] and count > _LONG_BORDER}
+        import shapely
+
+        places, near = shapely.points(resampled(line, ON_CURVE)), dict[int, list[int]]()
+        for place, region in shapely.STRtree(self.shapes).query(places, "dwithin", _BESIDE).T.tolist():
+            near.setdefault(place, []).append(region)
+        pairs = Counter(pair for regions in near.values() for pair in itertools.combinations(sorted(regions), 2))
+        return {pair for pair, count in pairs.items() if count > _LONG_BORDER}

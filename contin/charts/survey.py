@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contin.attractors.census import LINGERING, NEUTRAL, SLIDING
 from contin.attractors.effort import Effort
 from contin.attractors.guesses import solve_guess
 from contin.bifurcations.homoclinic import LOOP, LOOP_CURVE
@@ -19,6 +20,7 @@ from contin.charts import junctions
 from contin.charts.crossings import between_crossings, follow_crossings
 from contin.charts.curves import between_on_locus, follow_locus
 from contin.charts.landmarks import landmarks_on
+from contin.charts.saddle_nodes import loop_along_fold
 from contin.charts.spots import HOMOCLINIC, Sort, Spot, on_slice
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.charts.window import Window
@@ -38,6 +40,7 @@ from contin.results.outcomes import SLIVER
 
 MOST_CURVES = 300
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
+_OF_ATTRACTORS = SLIDING, NEUTRAL, LINGERING  # the remarks of a slice that concern the regions too
 _RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
@@ -58,6 +61,7 @@ class Survey:
         self.traces, self.landmarks = list[Trace](), list[Landmark]()
         self.troubles: dict[str, None] = {}
         self._leads, self._unstarted = list[Lead](), list[tuple[Lead, Spot]]()
+        self._saddle_nodes = list[Lead]()
         self._has_orbits = False
         self._circled: set[object] = set()
 
@@ -93,6 +97,7 @@ class Survey:
             if not (explorer.graph.edges and explorer.troubles):
                 break
         self._has_orbits |= bool(explorer.graph.edges)
+        self.setting.remarks |= {remark: None for remark in setting.remarks if remark in _OF_ATTRACTORS}
         if explorer.graph.edges and explorer.troubles:
             axis = self.window.axes[held]
             place = f"{axis.name} = {axis.value(unknowns[held]):.6g}"
@@ -123,6 +128,8 @@ class Survey:
         """The points that bound what is stable, those of simple orbits, and those of these kinds."""
         graph = explorer.graph
         for point, ends in graph.incident.items():
+            lead = Lead(point, np.where(np.arange(2) == held, unknowns, point.value), held)
+            self._saddle_nodes += [lead] * (point.loop == "saddle-node")
             if point.kind is END and point.loop not in ("saddle", "saddle-focus"):
                 continue
             stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
@@ -131,7 +138,7 @@ class Survey:
             if not (wanted or simple) and stable < SLIVER * graph.width:
                 self.setting.remarks[MINOR] = None
             elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, Role.OWN)):
-                self._leads.append(Lead(point, np.where(np.arange(2) == held, unknowns, point.value), held))
+                self._leads.append(lead)
 
     # ---- curves
 
@@ -250,6 +257,15 @@ class Survey:
             for kind in junctions.lacking(landmark, self.effort.max_periods):
                 place = self.window.name(landmark.unknowns)
                 self.troubles[f"the {kind} curve of the {landmark.kind} point at {place} was not found"] = None
+
+    def add_saddle_node_loops(self) -> None:
+        """Last of all, since they lie on other curves."""
+        loops = list[Trace]()
+        for point, unknowns, _ in self._saddle_nodes:
+            known = any(loop.passes(unknowns) for loop in loops)
+            if not known and (loop := loop_along_fold(self.traces, self.landmarks, point.station, unknowns)):
+                loops.append(loop)
+        self.traces += loops
 
 
 def _rank(lead: Lead) -> tuple[object, ...]:

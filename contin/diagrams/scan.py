@@ -20,6 +20,7 @@ from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
 from contin.diagrams.explorer import Explorer
+from contin.diagrams.tongues import Tongues
 from contin.diagrams.windows import Windows
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
@@ -181,6 +182,19 @@ class Scan:
             self.take(own, 2 * _STARTS)
         for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
             search.guess_equilibria(value_to_try(axis, count))
+        if search.family.forced and search.thorough:
+            for turn in Tongues(self.graph, search).between(self._tori()):
+                self.take(turn.value, 0, [turn.start])
+
+    def _tori(self) -> list[tuple[float, Matrix]]:
+        """Values with a start near a torus: the samples, beyond each torus point, and the ends of the range."""
+        axis, inset = self.graph.axis, SLIVER * self.graph.width
+        tori = [(s.value, each._states) for s in self.samples for each in s.attractors if each.kind == TORUS]
+        for sample, end in zip(
+            self.samples[:: max(len(self.samples) - 1, 1)], (axis.low + inset, axis.high - inset), strict=False
+        ):
+            tori += [(end, each._states) for each in sample.attractors if each.kind == TORUS]
+        return tori + [heir for point, heir in self._beyond_stable_orbits() if point.name == "torus"]
 
     def _is_neutral(self) -> bool:
         """Whether the model seems to have no attractors at all, so that more samples would say nothing."""
@@ -289,17 +303,22 @@ class Scan:
                 middle = [0.5 * (a.value + b.value)] * (b.value - a.value > 1.5 * step)
                 yield from (v for v in probes or middle if a.value + 0.5 * step < v < b.value - 0.5 * step)
 
-    def _heirs(self) -> Iterator[tuple[float, Matrix]]:
-        """Just beyond a stable orbit that gives way to a torus or to a cascade: the value, and starts beside it."""
+    def _beyond_stable_orbits(self) -> Iterator[tuple[SpecialPoint, tuple[float, Matrix]]]:
+        """Where one gives way to a torus or to a cascade: the point, and a value just beyond with a start beside it."""
         axis, most = self.graph.axis, self.search.effort.max_periods
         for edge in self.graph.edges:
             for point, side in zip(edge.points, (-1, 1), strict=True) if edge.stable else ():
                 last = point.kind is PERIOD_DOUBLING and (point.minor or point.doubles_beyond(most))
                 value = point.value + side * RESOLUTION * self.graph.width
-                if (point.name == "torus" or last) and axis.low < value < axis.high and point not in self._left:
-                    self._left.add(point)
+                if (point.name == "torus" or last) and axis.low < value < axis.high:
                     start = problem_of(point.station).states(point.station.u)[:1]
-                    yield value, start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1)))
+                    yield point, (value, start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1))))
+
+    def _heirs(self) -> Iterator[tuple[float, Matrix]]:
+        for point, heir in self._beyond_stable_orbits():
+            if point not in self._left:
+                self._left.add(point)
+                yield heir
 
     def _locate_invasion(self, a: Sample, b: Sample) -> None:
         for source, target in ((a, b), (b, a)):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from typing import Any
 
 import numpy as np
 
 from contin.output.chart_text import region_name
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.results.chart import ChartCurve, ChartData, resampled, stretches
+from contin.results.chart import ChartCurve, ChartData, Region, stretches
 from contin.results.views import Floats
 
 CURVE_COLOURS = {
@@ -42,13 +43,24 @@ def region_colours(chart: ChartData) -> dict[str, str]:
     return dict(zip(names, COLOURS, strict=False))
 
 
-def edges(chart: ChartData) -> list[Any]:
-    """Of the cells of the regions' grid, along each axis."""
-    count = len(chart._pixels) + 1
-    return [
-        (np.geomspace if log else np.linspace)(*bounds, count)
-        for bounds, log in zip(chart.ranges, chart.log, strict=True)
+def outlines(chart: ChartData) -> list[tuple[Region, Floats]]:
+    """The outer rings of the regions. The largest come first, so that each covers the hole that it lies in."""
+    import shapely
+
+    rings = [
+        (region, part.exterior.segmentize(0.02))
+        for region, shape in zip(chart.regions, chart._shapes, strict=True)
+        for part in shapely.get_parts(shape)
+        if part.area
     ]
+    low, high = np.array(chart.ranges).T
+
+    def values(shares: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where(chart.log, low * (high / low) ** shares, low + (high - low) * shares)
+
+    rings.sort(key=lambda entry: -shapely.Polygon(entry[1]).area)
+    return [(region, values(np.array(ring.coords))) for region, ring in rings]
 
 
 def styled_stretches(curve: ChartCurve) -> list[tuple[Floats, tuple[bool, bool]]]:
@@ -59,40 +71,37 @@ def styled_stretches(curve: ChartCurve) -> list[tuple[Floats, tuple[bool, bool]]
 
 def _label_regions(chart: ChartData, ax: Any) -> None:
     """Each name goes where its box is inside its region and off every curve. If there is no room, the legend has it."""
-    from scipy import ndimage
+    import shapely
+    from shapely.affinity import scale
 
     ax.figure.draw_without_rendering()
-    count, (_, _, width, height) = len(chart._pixels), ax.get_window_extent().bounds
-    to_cells, taken = (ax.transScale + ax.transLimits), np.zeros(chart._pixels.shape, bool)
-    for line in (to_cells.transform(curve.values) * count for curve in chart.curves):
-        x, y = np.vstack([resampled(line, 0.5), line[-1:]]).T
-        taken[x.astype(int).clip(0, count - 1), y.astype(int).clip(0, count - 1)] = True
-    for number, region in sorted(enumerate(chart.regions), key=lambda entry: -entry[1].share)[:_MOST_LABELS]:
+    (_, _, width, height), to_shares = ax.get_window_extent().bounds, ax.transScale + ax.transLimits
+    lines = shapely.MultiLineString([to_shares.transform(c.values) for c in chart.curves if len(c.values) > 1])
+    taken = lines.simplify(1e-3).buffer(2e-3, quad_segs=1)
+    for region, shape in sorted(zip(chart.regions, chart._shapes, strict=True), key=lambda e: -e[0].share)[
+        :_MOST_LABELS
+    ]:
         name = literal(region_name(chart, region).replace(" or ", "\nor ").replace(" (", "\n("))
         label = ax.text(0, 0, name, ha="center", va="center", fontsize=8, transform=ax.transAxes)
         box = label.get_window_extent().padded(_LABEL_MARGIN * ax.figure.dpi / 72)
-        size = int(box.width / width * count) + 2, int(box.height / height * count) + 2
-        room = ndimage.minimum_filter((chart._pixels == number) & ~taken, size, mode="constant")
-        if room.any():
-            cell = np.unravel_index(ndimage.distance_transform_cdt(np.pad(room, 1))[1:-1, 1:-1].argmax(), room.shape)
-            label.set_position((np.array(cell) + 0.5) / count)
-        else:
+        units = width / box.width, height / box.height  # in which the label is a unit square
+        room = scale(shape - taken, *units, origin=(0, 0))
+        x, y = shapely.maximum_inscribed_circle(room).coords[0] if room.area else (0, 0)
+        label.set_position((x / units[0], y / units[1]))
+        if not room.contains(shapely.box(x - 0.5, y - 0.5, x + 0.5, y + 0.5)):
             label.remove()
 
 
 def plot_chart(chart: ChartData, ax: Any) -> Any:
-    from matplotlib.colors import ListedColormap, to_rgb
+    from matplotlib.colors import to_rgb
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
     own = ax is None
     ax = panels(1, 4.6, 7.6)[0] if own else ax
     tints = {name: tuple(0.7 + 0.3 * np.array(to_rgb(colour))) for name, colour in region_colours(chart).items()}
-    if chart.regions:
-        shades = ListedColormap([tints.get(region_name(chart, region), (1, 1, 1)) for region in chart.regions])
-        ax.pcolormesh(
-            *edges(chart), chart._pixels.T, cmap=shades, vmin=-0.5, vmax=len(chart.regions) - 0.5, rasterized=True
-        )
+    for region, ring in outlines(chart):
+        ax.fill(*ring.T, color=tints.get(region_name(chart, region), (1, 1, 1)), linewidth=0.3)
     styles = set[tuple[bool, bool]]()
     for curve in chart.curves:
         for line, style in styled_stretches(curve):
@@ -102,7 +111,10 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
     markers = {kind: _MARKERS.get(kind) or next(spare) for kind in dict.fromkeys(point.kind for point in chart.points)}
     for point in chart.points:
         ax.plot(*point.values, markers[point.kind], color="black", markerfacecolor="white", markersize=5, zorder=4)
-    handles: list[Any] = [Patch(color=tint, label=literal(name[:44])) for name, tint in list(tints.items())[:10]]
+    handles: list[Any] = [
+        Patch(color=tint, label=literal(textwrap.fill(name, 40, max_lines=3)))
+        for name, tint in list(tints.items())[:10]
+    ]
     if any(region_name(chart, region) not in tints for region in chart.regions):
         handles.append(Patch(facecolor="white", edgecolor=GREY, label="other outcomes"))
     handles += [

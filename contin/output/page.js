@@ -69,18 +69,16 @@ function choose(segment, index) {
 }
 
 function drawChart() {
-  const count = Math.max(data.regions.length, 1);
-  const colorscale = data.regions.flatMap((r, k) => [[k / count, r.colour], [(k + 1) / count, r.colour]]);
-  const shading = {
-    type: "heatmap", x: data.edges[0], y: data.edges[1], z: data.grid, zmin: -0.5, zmax: count - 0.5, colorscale, opacity: 0.3, showscale: false,
-    text: data.grid.map((row) => row.map((k) => plain(data.regions[k]?.name ?? ""))), hoverinfo: "x+y+text",
-  };
+  const tint = (colour) => `rgb(${[1, 3, 5].map((k) => Math.round(178 + 0.3 * parseInt(colour.slice(k, k + 2), 16)))})`;
+  const shading = data.outlines.map(([k, [x, y]]) => ({
+    x, y, mode: "none", fill: "toself", fillcolor: tint(data.regions[k].colour), hoveron: "fills", hoverinfo: "text", text: plain(data.regions[k].name),
+  }));
   const lines = data.curves.map((c) => ({ x: c.values[0], y: c.values[1], mode: "lines", name: c.name, line: { color: c.colour, width: c.bounding ? 2 : 1, dash: c.subcritical ? "dot" : c.bounding ? "solid" : "dash" } }));
   const marks = (items, text, more) => ({ x: items.map((p) => p.values[0]), y: items.map((p) => p.values[1]), text: items.map(text), ...more });
   const names = marks(data.regions.filter((r) => r.share > 0.015), (r) => plain(r.name), { mode: "text", hoverinfo: "skip" });
   const points = marks(data.points, (p) => p.label, { mode: "markers", marker: ring, hoverinfo: "x+y+text" });
-  const [xaxis, yaxis] = data.parameters.map((name, k) => axis(name, { type: data.log[k] ? "log" : "linear" }));
-  Plotly.newPlot("main", [shading, ...lines, names, points], { margin, showlegend: false, xaxis, yaxis }, options);
+  const [xaxis, yaxis] = data.parameters.map((name, k) => axis(name, { type: data.log[k] ? "log" : "linear", range: data.ranges[k].map((end) => (data.log[k] ? Math.log10(end) : end)) }));
+  Plotly.newPlot("main", [...shading, ...lines, names, points], { margin, showlegend: false, xaxis, yaxis }, options);
 }
 
 if (data.segments) {

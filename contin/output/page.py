@@ -118,8 +118,8 @@ def _chart(chart: ChartData) -> dict[str, Any]:
     return {
         "parameters": chart.parameters,
         "log": chart.log,
-        "edges": [edge[::2].tolist() for edge in chart_plots.edges(chart)],
-        "grid": chart._pixels.T[::2, ::2].tolist(),
+        "ranges": chart.ranges,
+        "outlines": [[chart.regions.index(region), ring.T.tolist()] for region, ring in chart_plots.outlines(chart)],
         "regions": [
             {"name": n, "colour": palette.get(n, "#ffffff"), "values": r.values, "share": r.share}
             for n, r in zip(names, chart.regions, strict=True)

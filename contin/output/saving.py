@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import json
 import math
 import os
@@ -17,7 +18,7 @@ from contin.errors import InputError
 from contin.output import documents
 from contin.output.files import write_whole
 from contin.results.attractors import Attractor, CensusData, Fate, Invasion, Sample
-from contin.results.chart import ChartCurve, ChartData, ChartPoint, Outcome, Region
+from contin.results.chart import ChartCurve, ChartData, ChartPoint, Outcome, Region, Shape
 from contin.results.diagram import DiagramData, PointData, SegmentData
 from contin.results.orbits import Nodes, OrbitTable, Question
 from contin.results.views import ModelView
@@ -71,7 +72,8 @@ def save_result(result: DiagramData | ChartData, source: dict[str, Any], path: s
         content |= {"kind": "diagram", **_diagram_content(result)}
     else:
         chart = documents.chart_document(result)
-        content |= {"kind": "chart", "result": chart, "settings": result._settings, "grid": result._pixels.tolist()}
+        shapes = [shape.__geo_interface__ for shape in result._shapes]
+        content |= {"kind": "chart", "result": chart, "settings": result._settings, "shapes": shapes}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MEMBER), documents.to_json(content), zipfile.ZIP_DEFLATED)
@@ -196,7 +198,25 @@ def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
         for r in result["regions"]
     )
     axes = tuple(result["parameters"]), tuple(map(tuple, result["ranges"])), tuple(result["log"])
-    grid = np.array(content["grid"], np.int64)
+    shapes = _shapes(content, len(regions))
     return ChartData(
-        model, *axes, curves, points, regions, result["complete"], result["notes"], grid, content["settings"]
+        model, *axes, curves, points, regions, result["complete"], result["notes"], shapes, content["settings"]
     )
+
+
+def _shapes(content: dict[str, Any], count: int) -> tuple[Shape, ...]:
+    """Format 1 has the region of each cell of a square grid instead."""
+    import shapely
+    from shapely.errors import ShapelyError
+
+    if "grid" not in content:
+        try:
+            return tuple(shapely.geometry.shape(each) for _, each in zip(range(count), content["shapes"], strict=True))
+        except ShapelyError as error:
+            raise ValueError(str(error)) from None
+    grid = np.array(content["grid"], np.int64)
+    runs: list[list[Shape]] = [[] for _ in range(count)]
+    for x, column in enumerate(grid if count else ()):
+        for low, high in itertools.pairwise([0, *np.flatnonzero(np.diff(column)) + 1, len(column)]):
+            runs[column[low]].append(shapely.box(x, low, x + 1, high))
+    return tuple(shapely.transform(shapely.union_all(run).simplify(0), lambda cells: cells / len(grid)) for run in runs)

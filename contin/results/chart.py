@@ -15,6 +15,7 @@ from contin.results.attractors import Fate
 from contin.results.views import Floats, ModelView
 
 Flag = TypeVar("Flag")
+Shape = Any  # a Shapely polygon, or several, in shares of the window
 
 
 class Outcome(NamedTuple):
@@ -86,20 +87,21 @@ class ChartData:
     regions: tuple[Region, ...]
     complete: bool
     notes: list[str]
-    _pixels: NDArray[np.int64]  # the region of each cell of a square grid
+    _shapes: tuple[Shape, ...]  # of the regions
     _settings: dict[str, Any]
 
     def region_at(self, first: float, second: float) -> Region:
-        """The region that holds a point. Within about 0.2% of the window from a curve, it may be the neighbour."""
-        cells = []
+        """The region that holds a point. Within about 0.1% of the window from a curve, it may be the neighbour."""
+        import shapely
+
+        shares = []
         for name, value, (low, high), log in zip(self.parameters, (first, second), self.ranges, self.log, strict=True):
             if not low <= value <= high:
                 raise InputError(f"{name} = {value:g} is outside the chart's range, {low:g} to {high:g}")
-            share = np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low)
-            cells.append(min(int(share * len(self._pixels)), len(self._pixels) - 1))
+            shares.append(np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low))
         if not self.regions:
             raise InputError("the run was interrupted before the regions were found")
-        return self.regions[self._pixels[cells[0], cells[1]]]
+        return self.regions[shapely.distance(self._shapes, shapely.Point(shares)).argmin()]
 
     def __repr__(self) -> str:
         return f"<Chart in {' and '.join(self.parameters)}: {len(self.curves)} curves, {len(self.regions)} regions>"

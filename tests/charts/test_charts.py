@@ -163,3 +163,45 @@ def test_a_chart_that_is_interrupted_keeps_its_curves(monkeypatch):
     chart = contin.trace_curves(contin.load_model("seasonal_competition"), {"mean(b2)": (0.2, 3), "a12": (1, 40)})
     assert (chart.complete, len(chart.curves), chart.graph.number_of_edges()) == (False, 1, 1)
     assert "interrupted" in str(chart)
+
+
+def grazers():
+    rates = {"plant": "plant*(r - plant) - grazer*plant/(1 + plant)", "grazer": "grazer*(2*plant/(1 + plant) - d)"}
+    return contin.Model(rates, {"r": "2 + 1.5*sin(2*pi*t)"}, {"d": 0.8}, 1)
+
+
+def test_a_narrow_tongue_has_its_subharmonic():
+    """It is 0.4% of the window wide. SciPy finds that a start within it locks to seven periods."""
+    from scipy.integrate import solve_ivp
+
+    def rates(t, y):
+        return [2.997 + 1.5 * np.sin(2 * np.pi * t) - np.exp(y[0]) - np.exp(y[1]) / (1 + np.exp(y[0])),
+                2 / (1 + np.exp(-y[0])) - 0.816]  # fmt: skip
+
+    run = solve_ivp(rates, (0, 1400), [0, 0], "LSODA", [1393, 1399, 1400], rtol=1e-9, atol=1e-9).y
+    assert np.abs(run[:, 2] - run[:, 0]).max() < 1e-4 < 0.1 < np.abs(run[:, 2] - run[:, 1]).max()
+    chart = contin.trace_curves(grazers(), {"d": (0.8, 1.6), "mean(r)": (0.5, 3)})
+    tongue, outside = chart.region_at(0.816, 2.997), chart.region_at(0.83, 2.997)
+    assert ([each.periods for each in tongue.outcomes], tongue.others) == ([7], ())
+    assert (outside.outcomes, [each.kind for each in outside.others]) == ((), ["torus"])
+    diagram = contin.trace_diagram(grazers().with_values({"mean(r)": 2.997}), "d", (0.8, 1.6))
+    inside = next(each for each in diagram.outcomes if each.interval[0] < 0.816 < each.interval[1])
+    assert [each.periods for each in inside.attractors] == [7]
+
+
+def test_a_loop_through_a_saddle_node():
+    """On the unit circle, the angle turns at a - b sin(angle), and stalls along a = b."""
+    turning, pull = "(a - b*y)", "(1 - x^2 - y^2)"
+    model = contin.Model({"x": f"x*{pull} - y*{turning}", "y": f"y*{pull} + x*{turning}"}, parameters={"a": 1, "b": 1})
+    chart = contin.trace_curves(model, {"a": (0.2, 0.6), "b": (0.1, 0.7)})
+    loop = only(chart.curves, kind="homoclinic")
+    assert near(chart, loop, [(a, a) for a in np.linspace(0.2, 0.6, 9)])
+    assert (chart.complete, loop.reasons) == (True, ("range", "range"))
+
+
+def test_such_a_loop_joins_two_homoclinic_curves():
+    chart = contin.trace_curves(case("morris_lecar"), {"y": (0.075, 0.11), "z": (0.03, 0.09)})
+    ends = [
+        [end is not None and chart.points[end].kind for end in c.ends] for c in chart.curves if c.kind == "homoclinic"
+    ]
+    assert sorted(each.count("saddle-node-loop") for each in ends) == [1, 1, 2]

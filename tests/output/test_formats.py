@@ -6,6 +6,7 @@ import zipfile
 
 import numpy as np
 import pytest
+import shapely
 from helpers import SAMPLES, case, flow
 
 import contin
@@ -96,4 +97,7 @@ def test_a_trough_below_the_smallest_number_is_saved(tmp_path):
 def test_a_chart_shows_what_it_stored(path, run):
     stored = content(path)
     assert holds(json.loads(run("show", path, "--json", "--out", "again.contin")[1]), stored["result"])
+    grid, again = np.array(stored.pop("grid", [])), contin.load("again.contin")
     assert holds(content("again.contin"), stored | {"format": 2})
+    for number, shape in enumerate(again._shapes if grid.size else ()):
+        assert np.array_equal(shapely.contains_xy(shape, *(np.indices(grid.shape) + 0.5) / len(grid)), grid == number)

@@ -1,0 +1,80 @@
+"""Loops through a saddle-node. Their curve is a stretch of the curve of its fold.
+
+Solutions leave a saddle-node on one side. So it lies on a loop where every small kick from it comes back.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from contin.attractors.ensemble import Ensemble, Site
+from contin.charts.junctions import REACH
+from contin.charts.spots import HOMOCLINIC, Sort, Spot
+from contin.charts.traces import ON_CURVE, Landmark, Trace
+from contin.core.problem import FINE, Station
+from contin.diagrams.loops import NEAR, apart
+from contin.native.arrays import LANES, Vector
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import EQUILIBRIUM
+from contin.orbits.tolerances import NEGLIGIBLE
+
+_LAPS = 64  # of a cycle that is nearly the loop: the time in which a kick must have come back
+
+
+def _returns(fold: Spot, cycle: Station) -> bool:
+    resting, moving = problem_of(fold.orbit), problem_of(cycle)
+    centre, states = resting.states(fold.orbit.u)[0], moving.states(cycle.u)
+    swings = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0)
+    sizes = np.where(resting.setting.family.positive > 0, np.minimum(swings, centre), swings)
+    kicks = NEAR * sizes * np.sin(np.arange(1.0, LANES // 2 * len(centre) + 1) ** 2).reshape(-1, len(centre))
+    site = Site(resting.setting, fold.orbit.value, resting.form.face, np.abs(centre) + moving.natural)
+    ensemble = Ensemble(site, centre + np.vstack([kicks, -kicks]), moving.period(cycle.u))
+    ensemble.run(_LAPS)
+    gaps = apart(fold.orbit, ensemble.states(ensemble.tracks.reshape(-1, len(centre)))).reshape(LANES, _LAPS, -1)
+    back = (gaps[:, _LAPS // 2 :] <= NEAR * swings).all(axis=2).mean(axis=1) > 0.75
+    return len(ensemble.running) == LANES and bool(back.all())
+
+
+def _stretch(fold: Trace, spots: Sequence[Spot], cycle: Station) -> tuple[list[Spot], bool]:
+    """The first of these spots, for as long as they have the loop; and whether that is to the last."""
+    count = next((k for k, spot in enumerate(spots[1:], 1) if not _returns(spot, cycle)), len(spots))
+    kept = list(spots[:count])
+    if count == len(spots):
+        return kept, True
+    lost, forwards = spots[count], spots[-1] is fold.spots[-1]
+    while fold.window.distance(kept[-1].unknowns, lost.unknowns) > 0.1 * ON_CURVE:
+        a, b = (kept[-1], lost) if forwards else (lost, kept[-1])
+        if (middle := fold.between(a, b, 0.5, FINE)) is None:
+            break
+        lost, kept = (lost, [*kept, middle]) if _returns(middle, cycle) else (middle, kept)
+    return kept, False
+
+
+def loop_along_fold(traces: Sequence[Trace], landmarks: list[Landmark], cycle: Station, at: Vector) -> Trace | None:
+    """The curve through a place at which a cycle ends in a saddle-node. Its ends are added to the `landmarks`."""
+    form = problem_of(cycle).form
+    folds = (t for t in traces if t.sort == Sort("fold", form._replace(periods=1, kind=EQUILIBRIUM), None))
+    for fold, step, share in [(each, *passing) for each in folds for passing in each.passes(at)]:
+        first = fold.between(fold.spots[step], fold.spots[step + 1], min(max(share, 0.01), 0.99), FINE)
+        if first is None or not _returns(first, cycle):
+            continue
+        sides = [_stretch(fold, [first, *side], cycle) for side in (fold.spots[step::-1], fold.spots[step + 1 :])]
+        loop = dataclasses.replace(fold, sort=Sort(HOMOCLINIC, form, None), name=HOMOCLINIC, _drawn=None)
+        loop.spots, loop.reasons, loop.ends = sides[0][0][:0:-1] + sides[1][0], [*fold.reasons], [*fold.ends]
+        for end in (end for end in (0, 1) if not sides[end][1]):
+            loop.reasons[end], loop.ends[end] = "point", _end_point(fold, landmarks, loop.spots[-end])
+        for landmark in filter(None, loop.ends):
+            landmark.traces.append(loop)
+        return loop
+    return None
+
+
+def _end_point(fold: Trace, landmarks: list[Landmark], tip: Spot) -> Landmark:
+    window, alike = fold.window, [each for each in landmarks if each.kind == "saddle-node-loop"]
+    known = min(alike, key=lambda each: window.distance(each.unknowns, tip.unknowns), default=None)
+    if known is None or window.distance(known.unknowns, tip.unknowns) > REACH:
+        landmarks.append(known := Landmark("saddle-node-loop", tip, ON_CURVE * (window.high - window.low), [fold]))
+    return known
