@@ -49,11 +49,15 @@ def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
             listed, found = (
                 Counter({k: n for k, n in each.items() if k[0] != "unresolved"}) for each in (listed, found)
             )
-        orbits_agree = all(sort[0] not in ("periodic", "equilibrium") for sort in (listed - found) + (found - listed))
-        verdict.counts.update(
-            {"points": 1, "points that agree": listed == found, "in their stable orbits": orbits_agree}
-        )
-        if listed != found:
+        differences = {*(listed - found), *(found - listed)}
+        unforeseen = differences - {sort_of(forced, *fate) for fate in region.in_parts}
+        verdict.counts.update({
+            "points": 1,
+            "that agree": not differences,
+            "that agree but for what is listed as in parts": not unforeseen,
+            "that agree in their stable orbits": not {sort[0] for sort in differences} & {"periodic", "equilibrium"},
+        })  # fmt: skip
+        if unforeseen:
             verdict.add(
                 "differs", f"at {values}: only the chart has {[*listed - found]}, and it lacks {[*found - listed]}"
             )

@@ -15,11 +15,18 @@ from contin.core.path import Path
 from contin.core.problem import Station
 from contin.core.rows import turned
 from contin.native.arrays import Vector
+from contin.orbits.laps import repeats
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import BRANCH
+from contin.orbits.tolerances import SUSPECT
 
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2e-3, 0.04, 5e-5  # shares of the window
 _MOST_SPOTS, _BUDGET = 1000, 24
+
+
+def _repeats(event: Station) -> bool:
+    """A branch point of a shorter orbit, taken several times round, would pass for one of the curve."""
+    return problem_of(event).form.periods > 1 and repeats(event, SUSPECT) > 1
 
 
 def _across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | None:
@@ -37,7 +44,7 @@ def _across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | None:
             lambda stations: "budget" if abs(stations[-1].value - unknowns[free]) > 4 * reach * width else None
         ))  # fmt: skip
         event: Station | None = next((event for event in path if event.event == BRANCH), None)
-        if event is not None and abs(event.value - unknowns[free]) < 4 * reach * width:
+        if event is not None and abs(event.value - unknowns[free]) < 4 * reach * width and not _repeats(event):
             unknowns[free] = event.value
             return Spot(window, near.sort, event, unknowns)
     return None

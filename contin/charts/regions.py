@@ -13,11 +13,13 @@ from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
+from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, Fate
 from contin.results.chart import Outcome, Region, Shape, resampled, stretches
 from contin.results.outcomes import fates_of
 
 _GAP = 0.6 * ON_CURVE  # half the width of a cut, which closes the gaps between curves that all but meet
-_SMALLEST = 4 * ON_CURVE**2  # of the window's area, between the cuts
+_SMALLEST = 10 * ON_CURVE**2  # of the window's area, between the cuts
+_BORDERLESS = TORUS, CHAOS, HETEROCLINIC, UNBOUNDED
 _LARGE = 0.01  # the share of regions that are checked against each other
 _BESIDE, _LONG_BORDER = 6 * ON_CURVE, 25  # how near to a curve they must come, at how many places ON_CURVE apart
 
@@ -62,8 +64,18 @@ class Regions:
     def cut(self) -> None:
         shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
         whole = sum(shape.area for shape in shapes)
-        found = [replace(self._at(at), share=shape.area / whole) for shape, at in zip(shapes, centres, strict=True)]
-        self.listed, self.shapes = found, shapes
+        found = zip([self._at(centre) for centre in centres], shapes, strict=True)
+        self.listed = [replace(each, share=shape.area / whole, in_parts=self._in_parts(shape)) for each, shape in found]
+        self.shapes = shapes
+
+    def _in_parts(self, shape: Shape) -> tuple[Fate, ...]:
+        """The attractors that some samples of the census have and others lack. No curve marks where they end."""
+        import shapely
+
+        places = self._survey.window.shares(np.reshape([place for place, _ in self._survey.samples], (-1, 2)))
+        inside = itertools.compress(self._survey.samples, shapely.contains_xy(shape, places))
+        seen = [{fate for fate in fates_of(sample) if fate.kind in _BORDERLESS} for _, sample in inside] or [set()]
+        return tuple(sorted(set.union(*seen) - set.intersection(*seen)))
 
     def _at(self, shares: Vector) -> Region:
         """From a slice through the point, with the orbits of all the curves that cross it and a census there."""

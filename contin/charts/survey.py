@@ -36,6 +36,7 @@ from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
+from contin.results.attractors import Sample
 from contin.results.outcomes import SLIVER
 
 MOST_CURVES = 300
@@ -60,6 +61,7 @@ class Survey:
         self.setting, self.effort, self.window = setting, effort, Window(setting)
         self.traces, self.landmarks = list[Trace](), list[Landmark]()
         self.troubles: dict[str, None] = {}
+        self.samples = list[tuple[Vector, Sample]]()  # of the census, each with its place
         self._leads, self._unstarted = list[Lead](), list[tuple[Lead, Spot]]()
         self._saddle_nodes = list[Lead]()
         self._has_orbits = False
@@ -97,6 +99,7 @@ class Survey:
             if not (explorer.graph.edges and explorer.troubles):
                 break
         self._has_orbits |= bool(explorer.graph.edges)
+        self.samples += [(_place(unknowns, held, each.value), each) for each in explorer.census.samples if each.starts]
         self.setting.remarks |= {remark: None for remark in setting.remarks if remark in _OF_ATTRACTORS}
         if explorer.graph.edges and explorer.troubles:
             axis = self.window.axes[held]
@@ -128,7 +131,7 @@ class Survey:
         """The points that bound what is stable, those of simple orbits, and those of these kinds."""
         graph = explorer.graph
         for point, ends in graph.incident.items():
-            lead = Lead(point, np.where(np.arange(2) == held, unknowns, point.value), held)
+            lead = Lead(point, _place(unknowns, held, point.value), held)
             self._saddle_nodes += [lead] * (point.loop == "saddle-node")
             if point.kind is END and point.loop not in ("saddle", "saddle-focus"):
                 continue
@@ -191,7 +194,7 @@ class Survey:
             return None
         for growth in (_LOOP_GROWTH, _LOOP_GROWTH / 4):
             if long := lengthened(spot.station, saddle, growth / saddle.rates[0].real):
-                return Spot(self.window, spot.sort, long, np.where(np.arange(2) == held, spot.unknowns, long.value))
+                return Spot(self.window, spot.sort, long, _place(spot.unknowns, held, long.value))
         return None
 
     def _trace(self, lead: Lead, start: Spot) -> bool:
@@ -266,6 +269,11 @@ class Survey:
             if not known and (loop := loop_along_fold(self.traces, self.landmarks, point.station, unknowns)):
                 loops.append(loop)
         self.traces += loops
+
+
+def _place(unknowns: Vector, held: int, value: float) -> Vector:
+    """At this value of the slice through a point."""
+    return np.where(np.arange(2) == held, unknowns, value)
 
 
 def _rank(lead: Lead) -> tuple[object, ...]:

@@ -30,6 +30,11 @@ def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (
     return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
 
 
+def _in_parts(chart: ChartData, regions: Sequence[Region]) -> str:
+    fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in region.others)
+    return "; in parts " * bool(fates) + " or ".join(fate_in_words(chart.model, fate) for fate in fates)
+
+
 def _regions(chart: ChartData, most: int) -> list[str]:
     """A row for all the regions that have the same outcomes."""
     groups = defaultdict[str, list[Region]](list)
@@ -39,7 +44,7 @@ def _regions(chart: ChartData, most: int) -> list[str]:
     rows = [
         (
             f"{number(100 * shares[name], digits=2)}%",
-            name,
+            name + _in_parts(chart, groups[name]),
             f"around {_spot(chart, groups[name][0].values, digits=3)}" + ", and elsewhere" * (len(groups[name]) > 1),
         )
         for name in sorted(groups, key=lambda name: -shares[name])

@@ -65,7 +65,8 @@ def chart_document(chart: ChartData) -> dict[str, Any]:
         for curve in chart.curves
     ]
     regions = [
-        vars(region) | {name: [each._asdict() for each in getattr(region, name)] for name in ("outcomes", "others")}
+        vars(region)
+        | {name: [each._asdict() for each in getattr(region, name)] for name in ("outcomes", "others", "in_parts")}
         for region in chart.regions
     ]
     return {

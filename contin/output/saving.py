@@ -194,6 +194,7 @@ def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
             tuple(r["values"]),
             r["share"],
             tuple(map(_fate, r.get("others", ()))),
+            tuple(map(_fate, r.get("in_parts", ()))),
         )
         for r in result["regions"]
     )

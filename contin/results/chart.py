@@ -67,13 +67,15 @@ class ChartPoint:
 class Region:
     """A part of the window with the same stable `outcomes`. `values` is a point inside, and `share` its area.
 
-    `others` are the attractors at that point that are no such orbits.
+    `others` are the attractors at that point that are no such orbits. `in_parts` are those that were seen at some
+    places of the region but not at all.
     """
 
     outcomes: tuple[Outcome, ...]
     values: tuple[float, ...]
     share: float
     others: tuple[Fate, ...] = ()
+    in_parts: tuple[Fate, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -205,3 +205,11 @@ def test_such_a_loop_joins_two_homoclinic_curves():
         [end is not None and chart.points[end].kind for end in c.ends] for c in chart.curves if c.kind == "homoclinic"
     ]
     assert sorted(each.count("saddle-node-loop") for each in ends) == [1, 1, 2]
+
+
+def test_chaos_in_a_part_of_a_region():
+    """Lorenz's attractor is born at rho = 24.06 beside the equilibria, which are stable until 24.74."""
+    chart = contin.trace_curves(case("lorenz"), {"rho": (23, 24.6), "sigma": (9.99, 10.01)}, slices=2, max_periods=1)
+    (region,) = chart.regions
+    assert ([each.kind for each in region.in_parts], len(region.outcomes)) == (["chaos"], 2)
+    assert "chaos" in str(chart)
