@@ -11,7 +11,6 @@ from contin.orbits.setting import Setting
 from contin.orbits.tabulating import setting_of
 from contin.results.attractors import CHAOS, Attractor, Sample
 from contin.results.diagram import Drawing
-from contin.results.orbits import Question
 from contin.results.outcomes import measured
 
 _COLUMNS = 500  # over the whole range
@@ -25,7 +24,7 @@ def _column(setting: Setting, attractor: Attractor, value: float) -> tuple[list[
     face = tuple(p for p, (members, _) in enumerate(family.populations) if attractor._states[0, members[0]] > 0)
     sizes = np.maximum(np.abs(attractor._states).max(axis=0), 1e-3 * family.scales.sizes)
     starts = attractor._states if attractor.kind == CHAOS else attractor._states[:1]  # or else they move in step
-    ensemble = Ensemble(Site(setting, value, face, sizes), starts, attractor._tick)
+    ensemble = Ensemble(Site(setting, setting.axes[0].unknown(value), face, sizes), starts, attractor._tick)
     ensemble.run(_SETTLING)
     ensemble.run(_SAMPLES // len(starts))
     flock, jobs = ensemble.flock, ensemble.running
@@ -44,11 +43,11 @@ def with_clouds(drawing: Drawing) -> Drawing:
     diagram = drawing.diagram
     if not (samples := [sample for sample in diagram._census.samples if measured(sample)]):
         return drawing
-    setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, diagram._settings["tol"]))
-    states, work = diagram.model._orbit_states, 0
+    setting = setting_of(diagram._question)
+    (axis,), states, work = setting.axes, diagram.model._orbit_states, 0
     rows: dict[str, list[Matrix]] = {name: [np.zeros((0, 2))] for name in states}
     for share in ((np.arange(_COLUMNS) * 309 % _COLUMNS + 0.5) / _COLUMNS).tolist():  # in an order that fills evenly
-        value = diagram.range[0] + share * (diagram.range[1] - diagram.range[0])
+        value = axis.value(axis.low + share * (axis.high - axis.low))
         here = next(outcome for outcome in diagram.outcomes if value <= outcome.interval[1])
         there = {
             fate.present

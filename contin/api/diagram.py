@@ -14,15 +14,18 @@ from contin.api.clouds import with_clouds
 from contin.api.drawing import drawing_of
 from contin.api.orbit import Orbit
 from contin.api.segment_orbits import orbit_on
+from contin.api.sensitivities import with_sensitivities
 from contin.attractors.effort import Effort
+from contin.attractors.reproduction import check_creates
 from contin.diagrams.summary import summary
 from contin.diagrams.tracing import default_axis, explore
 from contin.errors import InputError
-from contin.flow.family import Family
+from contin.flow.family import check_tolerance
 from contin.model.definition import Model, Value
-from contin.orbits.setting import Setting
+from contin.model.reproduction import creating_names
 from contin.orbits.tabulating import setting_of
-from contin.results.diagram import DiagramData, PointData, SegmentData
+from contin.results.diagram import INTERRUPTED, DiagramData, PointData, SegmentData
+from contin.results.orbits import Question
 
 if TYPE_CHECKING:
     import networkx
@@ -40,6 +43,9 @@ class Point(PointData):
     `criticality` is "supercritical" if what is born here lies on the side where the old orbit has lost stability,
     "subcritical" if on the other; "transcritical" if on both, "degenerate" if on neither; None for a fold or an end.
     `lyapunov` is the first Lyapunov coefficient of a Hopf point, for an eigenvector of unit length.
+
+    If they were asked for, `sensitivity` has d(value)/dp for each other parameter p, and `elasticity` that times
+    p/value. They are NaN where a change of p does away with the point, as by breaking a symmetry.
     """
 
     @cached_property
@@ -188,6 +194,9 @@ def trace_diagram(
     max_periods: int = 8,
     unstable_subharmonics: bool = False,
     seed: int = 0,
+    log: bool = False,
+    r0: str | Sequence[str] = (),
+    sensitivity: bool = False,
 ) -> Diagram:
     """Every branch of orbits as `parameter` runs over `range`, with its stability and its special points.
 
@@ -196,8 +205,16 @@ def trace_diagram(
     branch leads to (0 spends none), with random starts from `seed`. Orbits of up to `max_periods` forcing
     periods are followed; the search keeps unstable ones of several periods only if asked.
 
+    With `log` the parameter is stepped and drawn by decades. `r0` names the parameters or coefficients that create new
+    cases or offspring, for each orbit's `reproduction`. `sensitivity` gives each special point its derivatives.
+
     A numerical failure or Ctrl-C gives a partial diagram, with `complete` false and `notes` that say why.
     """
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
     axis = default_axis(model, parameter, range)
-    return summary(explore(Setting(Family(model, [axis], tol), [axis]), effort), effort, (Diagram, Point, Segment))
+    check_tolerance(tol)
+    question = Question(model, axis.name, (axis.low, axis.high), float(tol), bool(log), creating_names(model, r0))
+    if question.r0:
+        check_creates(question)
+    diagram = summary(explore(setting_of(question), effort), effort, (Diagram, Point, Segment))
+    return with_sensitivities(diagram) if sensitivity and INTERRUPTED not in diagram.notes else diagram

@@ -10,7 +10,6 @@ from contin.native.arrays import Vector
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import setting_of
 from contin.results.diagram import DiagramData, Drawing, SegmentData
-from contin.results.orbits import Question
 from contin.symbolic.expression import symbols
 
 _ENOUGH = 500  # points in a whole diagram
@@ -38,7 +37,7 @@ def _telling_state(setting: Setting) -> str:
 
 
 def drawing_of(diagram: DiagramData, most_parts: int = 5) -> Drawing:
-    setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, diagram._settings["tol"]))
+    setting = setting_of(diagram._question)
     family, count = setting.family, sum(len(segment._rows) for segment in diagram.segments)
     parts = max(1, min(most_parts, _ENOUGH // max(1, count)))
     parts = 1 if family.program.thresholds else parts  # an orbit that is only interpolated may slide

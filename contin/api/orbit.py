@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from contin.attractors.reproduction import reproduction_numbers
 from contin.core.problem import Station
 from contin.errors import InputError
 from contin.model.definition import Model
@@ -138,7 +139,7 @@ class Orbit:
     @cached_property
     def _extrema(self) -> Matrix:
         plain = self.period is None and self._question.model._measured == self.states
-        return self._nodes.states[[0, 0]] if plain else extrema(*self._posed())
+        return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed())
 
     @cached_property
     def _nonzero(self) -> NDArray[np.bool_]:
@@ -146,7 +147,7 @@ class Orbit:
         family = setting_of(self._question).family
         usual = evaluate_rows(list(family.blueprint.outputs.values()), family.values, 0.371, family.scales.sizes)
         return ~(
-            np.abs(self._extrema[:, len(self.states) :]).max(axis=0) < 1e-20 * np.nan_to_num(np.abs(usual), posinf=0)
+            np.abs(self._extrema[:2, len(self.states) :]).max(axis=0) < 1e-20 * np.nan_to_num(np.abs(usual), posinf=0)
         )
 
     @property
@@ -156,6 +157,21 @@ class Orbit:
     @property
     def max(self) -> dict[str, float]:
         return self._named(self._extrema[1])
+
+    def _times(self, row: int) -> dict[str, float]:
+        low, high = self.min, self.max
+        moving = (high[name] - low[name] > self._question.tol * max(high[name], -low[name]) for name in low)
+        return {name: t if m else math.nan for name, t, m in zip(low, self._extrema[row].tolist(), moving, strict=True)}
+
+    @property
+    def trough_time(self) -> dict[str, float]:
+        """When each state and output is least, from 0 up to `period`. NaN for one that is constant."""
+        return self._times(2)
+
+    @property
+    def peak_time(self) -> dict[str, float]:
+        """When each state and output is greatest, from 0 up to `period`. NaN for one that is constant."""
+        return self._times(3)
 
     @cached_property
     def _floquet(self) -> _Floquet:
@@ -187,6 +203,18 @@ class Orbit:
     def invasion(self) -> dict[str, float]:
         """The growth rate of each absent population, if it were rare. Stages go by the name of the first."""
         return dict(self._floquet.invasion)
+
+    @cached_property
+    def reproduction(self) -> dict[str, float]:
+        """The periodic R0 of each absent population, if `r0` was asked for. NaN for one that has none."""
+        return reproduction_numbers(self._question, self._nodes, self.present, False) if self._question.r0 else {}
+
+    @cached_property
+    def averaged_reproduction(self) -> dict[str, float]:
+        """The same with constant coefficients: at the equilibrium of `model.averaged()` that corresponds to it."""
+        if not self._question.r0 or self._question.model.period is None:
+            return dict(self.reproduction)
+        return reproduction_numbers(self._question, self._nodes, self.present, True)
 
     @property
     def _leading(self) -> float:

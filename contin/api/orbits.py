@@ -13,14 +13,16 @@ from contin.api.orbit import Orbit, orbits_of
 from contin.attractors import permanence
 from contin.attractors.effort import Effort
 from contin.attractors.permanence import Resident
+from contin.attractors.reproduction import check_creates
 from contin.diagrams.orbit_list import UNSEARCHED, orbit_list
-from contin.flow.family import Family
+from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model
+from contin.model.reproduction import creating_names
 from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.setting import Setting
+from contin.orbits.tabulating import setting_of
 from contin.results.attractors import EQUILIBRIUM, HETEROCLINIC, PERIODIC, UNBOUNDED, UNRESOLVED, Attractor, share_error
-from contin.results.orbits import OrbitList
+from contin.results.orbits import OrbitList, Question
 
 if TYPE_CHECKING:
     import networkx
@@ -141,11 +143,15 @@ def find_orbits(
     max_periods: int = 8,
     unstable_subharmonics: bool = False,
     seed: int = 0,
+    r0: str | Sequence[str] = (),
 ) -> Orbits:
     """The orbits, stable or not, on every face, and the `attractors`. The settings are those of `trace_diagram`."""
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    family = Family(model, [], tol)
-    setting = Setting(family, [family.idle])
+    check_tolerance(tol)
+    question = Question(checked_model(model), "", (-1.0, 1.0), float(tol), False, creating_names(model, r0))
+    if question.r0:
+        check_creates(question)
+    setting = setting_of(question)
     listing = orbit_list(setting, effort)
     orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in listing.stations])
     result = Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, listing.notes, listing.complete)

@@ -55,7 +55,7 @@ def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], 
         k = k if (k >= 0 or hopf[0]) and (k < last or hopf[1]) else min(max(k, 0), last - 1)
         with contextlib.suppress(NumericalError):
             a, b = _step(setting, segment, _stop(segment, ends, k), _stop(segment, ends, k + 1))
-            if (found := solve_in_step(a, b, value, CHECK)) is not None and closes(found):
+            if (found := solve_in_step(a, b, setting.axes[0].unknown(value), CHECK)) is not None and closes(found):
                 return orbits_of(setting, [(found, segment.present, segment.periods)])[0]
     return None
 

@@ -46,7 +46,7 @@ class Invasions:
             if not self._has_outcome(resident, invader):
                 name = family.states[family.populations[invader].members[0]]
                 residents = ", ".join(problem_of(resident).layout.names) or "nothing"
-                place = f" at {axis.name} = {resident.value:.6g}" if axis.name else ""
+                place = f" at {axis.place(resident.value)}" if axis.name else ""
                 troubles.append(
                     f"{name} can invade the orbit with {residents}{place}, but no orbit that this leads to could be "
                     "found; a [start] may help"

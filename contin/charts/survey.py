@@ -102,8 +102,7 @@ class Survey:
         self.samples += [(_place(unknowns, held, each.value), each) for each in explorer.census.samples if each.starts]
         self.setting.remarks |= {remark: None for remark in setting.remarks if remark in _OF_ATTRACTORS}
         if explorer.graph.edges and explorer.troubles:
-            axis = self.window.axes[held]
-            place = f"{axis.name} = {axis.value(unknowns[held]):.6g}"
+            place = self.window.axes[held].place(unknowns[held])
             self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
         self._collect(explorer, unknowns, held)
         return explorer

@@ -60,7 +60,7 @@ def _branch(edge: Edge) -> str:
 
 
 def _place(explorer: Explorer, value: float) -> str:
-    return f"{explorer.graph.axis.name} = {value:.8g}"
+    return explorer.graph.axis.place(value)
 
 
 def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:

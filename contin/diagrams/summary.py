@@ -17,7 +17,9 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tabulating import tabulated
 from contin.orbits.turns import unwound
+from contin.results.attractors import CensusData
 from contin.results.diagram import DiagramData, PointData, SegmentData, union
+from contin.results.orbits import Question
 
 
 def spectra(graph: Graph) -> tuple[list[list[float]], list[list[float]]]:
@@ -42,9 +44,9 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
         notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
     for point in graph.incident:
         if point.continuum:
-            notes.append(f"a continuum of orbits exists at {graph.axis.name} = {point.value:.8g}, and is not listed")
+            notes.append(f"a continuum of orbits exists at {graph.axis.place(point.value)}, and is not listed")
     if abrupt := sorted(point.value for point in graph.incident if point.abrupt):
-        places = ", ".join(dict.fromkeys(f"{value:.8g}" for value in abrupt))
+        places = ", ".join(dict.fromkeys(f"{graph.axis.value(value):.8g}" for value in abrupt))
         notes.append(f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable")
     if any(point.minor for point in graph.incident):
         notes.append("some cycles that the search found are hardly ever stable, so their side branches were left out")
@@ -66,6 +68,12 @@ def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, f
     return found
 
 
+def _in_values(census: CensusData, question: Question) -> CensusData:
+    samples = tuple(sample._replace(value=question.value(sample.value)) for sample in census.samples)
+    invasions = ((each, question.value(each.value)) for each in census.invasions)
+    return CensusData(samples, tuple(each._replace(value=v, error=each.error * v) for each, v in invasions))
+
+
 def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, PointData, SegmentData)) -> Any:
     """`classes` may be subclasses that add methods, which saves building each part twice."""
     whole, new_point, new_segment = classes
@@ -76,22 +84,24 @@ def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, Poi
     edges = sorted(present, key=lambda e: (len(present[e]), [*map(family.states.index, present[e])], e.periods, e.low))
     table = tabulated(graph.setting, [*(point.station for point in numbers), *(s for e in edges for s in e.stations)])
     points, segments, row = [], [], len(numbers)
+    question = table.question
     for point, number in numbers.items():
-        word, lyapunov = natures.get(point, (None, None))
-        where = point.name, float(point.value), float(point.error), point.present, point.periods, point.invader_name
-        points.append(
-            new_point(number, *where, point.direction, point.reason, word, lyapunov, table, number, point.loop)
-        )
+        (word, lyapunov), value = natures.get(point, (None, None)), question.value(float(point.value))
+        slope = value if question.log else 1.0  # of the parameter, by the engine's unknown
+        where = point.name, value, float(point.error) * slope, point.present, point.periods, point.invader_name
+        direction = point.direction and point.direction * slope
+        points.append(new_point(number, *where, direction, point.reason, word, lyapunov, table, number, point.loop))
     for edge in edges:
         ends, rows = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
         verdicts = edge.verdicts - {0.0}
         nature = edge.periods, verdicts == {-1.0}, not verdicts, edge.form.kind == EQUILIBRIUM
         turns = unwound(problem_of(edge.middle), edge.middle.u)[1] if family.has_angles else {}
-        segments.append(
-            new_segment(ends, present[edge], *nature, edge.interval, table, rows, UNDECIDED in verdicts, turns)
-        )
-    model, parameter, bounds, tol = table.question
-    (spectrum, stable), complete = spectra(graph), not explorer.troubles
-    notes, settings = _notes(explorer, effort), {"tol": tol, **effort.plain()}
-    parts = tuple(points), tuple(segments), spectrum, stable, complete, notes, settings
-    return whole(model, parameter, bounds, *parts, None, explorer.census)
+        interval = tuple(map(question.value, edge.interval))
+        segments.append(new_segment(ends, present[edge], *nature, interval, table, rows, UNDECIDED in verdicts, turns))
+    both = ([[*map(question.value, interval)] for interval in spectrum] for spectrum in spectra(graph))
+    settings: dict[str, Any] = {"tol": question.tol, **effort.plain()}
+    settings |= {name: asked for name, asked in (("log", question.log), ("r0", [*question.r0])) if asked}
+    parts = tuple(points), tuple(segments), *both, not explorer.troubles, _notes(explorer, effort), settings
+    return whole(
+        *question[:3], *parts, None, _in_values(explorer.census, question) if question.log else explorer.census
+    )

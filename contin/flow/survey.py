@@ -41,6 +41,12 @@ class Axis(NamedTuple):
     def value(self, unknown: float) -> float:
         return math.exp(unknown) if self.logarithmic else unknown
 
+    def unknown(self, value: float) -> float:
+        return math.log(value) if self.logarithmic else value
+
+    def place(self, unknown: float) -> str:
+        return f"{self.name} = {self.value(unknown):.8g}"
+
 
 class Survey(NamedTuple):
     blueprint: Blueprint

@@ -13,6 +13,7 @@ from contin.symbolic.expression import evaluate_rows
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
+_AT_THE_END = 1e-6  # of the period; a smooth peak is so flat that its time is known no better
 _MOST_STEPS, _MOST_PARTS = 32, 8  # of a piece
 
 
@@ -41,10 +42,13 @@ def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Ind
 
 
 def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
-    """Rows of minima and maxima of what is `measured`. A fine grid finds candidates, and each is narrowed in on."""
+    """Rows of the minima and maxima of what is `measured`, and of their times.
+
+    A fine grid finds candidates, and each is narrowed in on. Of equal ones, the time is that of the first.
+    """
     places, count = problem.places, len(problem.spans)
     if problem.kind == EQUILIBRIUM:
-        return measured(problem, u, places, np.zeros(2, np.int64))
+        return measured(problem, u, places, np.zeros(2, np.int64))[[0, 0, 0, 0]]
     steps = problem.sample(u, places[1:], np.arange(count)).steps
     # Each sample is integrated from its node, so long pieces are cut first.
     while steps.max() > _MOST_STEPS and (parts := np.minimum(steps // 4 + 1, _MOST_PARTS)).sum() < MOST_PIECES:
@@ -74,4 +78,9 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         top = found.argmax(axis=1)
         np.maximum.at(best, columns, found[each, top])
         low, high = trial[each, np.maximum(top - 1, 0)], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
-    return best.reshape(2, -1) * [[-1], [1]] + 0.0
+    period, times = problem.period(u), np.full(len(best), np.inf)
+    equal = found[each, top] >= best[columns] - problem.fine * np.abs(best[columns])
+    moments = problem.times(trial[each, top])
+    moments[moments > period * (1 - _AT_THE_END)] = 0.0
+    np.minimum.at(times, columns[equal], moments[equal])
+    return np.vstack([best.reshape(2, -1) * [[-1], [1]] + 0.0, np.where(times < np.inf, times, np.nan).reshape(2, -1)])

@@ -10,6 +10,7 @@ import numpy as np
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, Batch, System
 from contin.flow.systems import new_system
+from contin.results.orbits import Question
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
 
@@ -63,6 +64,7 @@ class Setting:
 
     def __init__(self, family: Family, axes: Sequence[Axis], fixed: Mapping[int, float] | None = None) -> None:
         self.family, self.axes, self.fixed = family, tuple(axes), dict(fixed or {})
+        self.question: Question | None = None  # that its results answer, if that says more than the axes
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
@@ -89,6 +91,7 @@ class Setting:
         """The model's own value of the one free parameter, just inside the range, if it has one there."""
         (axis,) = self.axes
         value, margin = self.family.model.parameters.get(axis.name, math.nan), 1e-4 * (axis.high - axis.low)
+        value = value if not axis.logarithmic else math.log(value) if value > 0 else math.nan
         return (
             min(max(value + margin / 7, axis.low + margin), axis.high - margin)
             if axis.low <= value <= axis.high

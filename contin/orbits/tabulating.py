@@ -74,14 +74,17 @@ def _write_run(
 def setting_of(question: Question, whole: Blueprint | None = None) -> Setting:
     """A new one for each computation, so that threads share nothing that changes. `whole` is as for `Family`."""
     model = cast(Model, question.model)
-    axes = [axis_of(model, question.parameter, question.range)] if question.parameter else []
+    axes = [axis_of(model, question.parameter, question.range, question.log)] if question.parameter else []
     family = Family(model, axes, question.tol, whole)
-    return Setting(family, axes or [family.idle])
+    setting = Setting(family, axes or [family.idle])
+    setting.question = question
+    return setting
 
 
 def question_of(setting: Setting) -> Question:
-    (axis,) = setting.axes
-    return Question(setting.family.model, axis.name, (axis.low, axis.high), float(setting.family.tolerance))
+    (axis,), family = setting.axes, setting.family
+    bounds = axis.value(axis.low), axis.value(axis.high)
+    return setting.question or Question(family.model, axis.name, bounds, float(family.tolerance), axis.logarithmic)
 
 
 def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
@@ -98,7 +101,8 @@ def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
         _write_run(problem, rows, starts[done], periods[done:], *columns)  # type: ignore[arg-type]
         done += len(rows)
     values = np.concatenate([periods[:0], *(rows[:, problem.size - 1] for problem, rows in parts)])
-    return OrbitTable(question_of(setting), tuple(starts), values, periods, *columns)
+    question = question_of(setting)
+    return OrbitTable(question, tuple(starts), np.exp(values) if question.log else values, periods, *columns)
 
 
 def knot_times(setting: Setting, parameters: Vector) -> Vector:
@@ -123,12 +127,12 @@ def restored(setting: Setting, nodes: Nodes, present: Sequence[str], like: Stati
 
     A population that is `present` but zero throughout, as at the end of its branch, gets the shape of a rare invader.
     """
-    family, parameters = setting.family, np.array([nodes.value])
+    family, parameters = setting.family, np.array([setting.axes[0].unknown(nodes.value)])
     if nodes.period is None:
         kind, laps, places = EQUILIBRIUM, 1, np.arange(2.0)
     elif not family.forced:
         kind, laps, places = CYCLE, 1, np.append(nodes.times / nodes.period, 1.0)
-        parameters = np.array([math.log(nodes.period), nodes.value])
+        parameters = np.array([math.log(nodes.period), *parameters])
     else:
         knots = knot_times(setting, parameters)
         kind, laps = FORCED, round(nodes.period / knots[-1])

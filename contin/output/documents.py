@@ -21,7 +21,10 @@ def point_fields(point: PointData) -> dict[str, Any]:
     fields = {name: getattr(point, name) for name in ("id", "kind", "value", "error", "present", "periods")}
     if point.kind == "transcritical":
         fields.update(invader=point.invader, direction=point.direction)
-    optional = {name: getattr(point, name) for name in ("reason", "loop", "criticality", "lyapunov")}
+    optional = {
+        name: getattr(point, name)
+        for name in ("reason", "loop", "criticality", "lyapunov", "sensitivity", "elasticity")
+    }
     return fields | {name: value for name, value in optional.items() if value is not None}
 
 
@@ -37,7 +40,11 @@ def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
         **{name: getattr(orbit, name) for name in names},
         "exponents": orbit.exponents.tolist(),
         "multipliers": [[value.real, value.imag] for value in orbit.multipliers.tolist()],
-        **{name: getattr(orbit, name) for name in ("invasion", "undecided", "gain", "turns")},
+        **{
+            name: getattr(orbit, name)
+            for name in ("invasion", "undecided", "gain", "turns", "peak_time", "trough_time")
+        },
+        **{name: getattr(orbit, name) for name in ("reproduction", "averaged_reproduction") if orbit._question.r0},
     }
 
 

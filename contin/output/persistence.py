@@ -67,14 +67,14 @@ def _alternatives(diagram: DiagramData, fates: Sequence[Fate], value: float) -> 
 def _stretches(diagram: DiagramData) -> list[_Row]:
     """The outcomes, cut again where a neutral orbit ends."""
     ends = [(s.interval[k], diagram.points[s.ends[k]].error) for s in diagram.segments if s.neutral for k in (0, 1)]
-    rows, width = list[_Row](), diagram.range[1] - diagram.range[0]
+    rows, share = list[_Row](), diagram._question.share
     for outcome in diagram.outcomes:
         first, last = (Cut(*end) for end in zip(outcome.interval, outcome.errors, strict=True))
         inner = sorted(Cut(value, error) for value, error in set(ends) if first.value < value < last.value)
         for start, stop in itertools.pairwise([first, *inner, last]):
             alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
             fates = tuple(f if diagram.model._populated else f._replace(present=()) for f in outcome.attractors)
-            rows.append(_Row(start, stop, (_Part((stop.value - start.value) / width, alternatives, fates),)))
+            rows.append(_Row(start, stop, (_Part(share(stop.value) - share(start.value), alternatives, fates),)))
     return rows
 
 

@@ -19,8 +19,8 @@ from contin.output import documents
 from contin.output.files import write_whole
 from contin.results.attractors import Attractor, CensusData, Fate, Invasion, Sample
 from contin.results.chart import ChartCurve, ChartData, ChartPoint, Outcome, Region, Shape
-from contin.results.diagram import DiagramData, PointData, SegmentData
-from contin.results.orbits import Nodes, OrbitTable, Question
+from contin.results.diagram import DiagramData, PointData, SegmentData, question_from
+from contin.results.orbits import Nodes, OrbitTable
 from contin.results.views import ModelView
 
 FORMAT = 2
@@ -139,7 +139,7 @@ def _census(model: ModelView, content: dict[str, Any]) -> CensusData:
 
 def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramData | None) -> DiagramData:
     result, settings = content["result"], content["settings"]
-    question = Question(model, result["parameter"], (result["range"][0], result["range"][1]), settings["tol"])
+    question = question_from(model, result["parameter"], (result["range"][0], result["range"][1]), settings)
     stored = [*content["points"], *(orbit for segment in content["segments"] for orbit in segment)]
     table = OrbitTable.of(question, [_nodes(orbit, model._orbit_states) for orbit in stored])
     points, segments, row = [], [], len(content["points"])
@@ -149,7 +149,8 @@ def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramDat
 
     optional: dict[str, Any] = dict.fromkeys(("invader", "direction", "reason", "criticality", "lyapunov"))
     for number, fields in zip(range(row), result["points"], strict=True):
-        points.append(PointData(**optional | tupled(fields), _table=table, _row=number))
+        rates = {name: _numbers(fields[name]) for name in ("sensitivity", "elasticity") if name in fields}
+        points.append(PointData(**optional | tupled(fields) | rates, _table=table, _row=number))
     for fields, orbits in zip(result["segments"], content["segments"], strict=True):
         segments.append(SegmentData(**tupled(fields), _table=table, _rows=range(row, row := row + len(orbits))))
         if not (orbits and all(points[end].id == end for end in fields["ends"])):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contin.results.attractors import EQUILIBRIUM, PERIODIC, CensusData, Fate, Invasion
-from contin.results.orbits import OrbitTable
+from contin.results.orbits import OrbitTable, Question
 from contin.results.outcomes import Cut, Outcome, Stable, coexisting, outcomes_of
 from contin.results.views import Floats, ModelView, OrbitView
 
@@ -34,6 +34,8 @@ class PointData:
     _table: OrbitTable
     _row: int
     loop: str | None = None
+    sensitivity: dict[str, float] | None = None
+    elasticity: dict[str, float] | None = None
 
     def __repr__(self) -> str:
         return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {', '.join(self.present) or 'nothing'}>"
@@ -83,6 +85,10 @@ class DiagramData:
     _averaged: DiagramData | None = None  # the counterpart that --with-averaged shows and saves with it
     _census: CensusData = CensusData()  # noqa: RUF009
 
+    @property
+    def _question(self) -> Question:
+        return question_from(self.model, self.parameter, self.range, self._settings)
+
     @cached_property
     def outcomes(self) -> list[Outcome]:
         """The range cut into intervals, each with the attractors that exist side by side on it."""
@@ -125,6 +131,12 @@ class Drawing(NamedTuple):
     sizes: dict[str, float]  # that the equations suggest
     state: str  # the one to show, if there is room for only one
     clouds: dict[str, Floats] | None = None  # of each state: rows of a value and a sample, where no orbit shows it
+
+
+def question_from(model: ModelView, parameter: str, bounds: Interval, settings: dict[str, Any]) -> Question:
+    return Question(
+        model, parameter, bounds, settings["tol"], settings.get("log", False), tuple(settings.get("r0", ()))
+    )
 
 
 def union(intervals: Iterable[Interval]) -> list[list[float]]:

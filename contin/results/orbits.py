@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -17,12 +18,28 @@ SMALLEST = 1e-290  # below this a state is about to underflow, and its logarithm
 
 
 class Question(NamedTuple):
-    """What was asked. At fixed parameters, `parameter` is empty."""
+    """What was asked. At fixed parameters, `parameter` is empty. `r0` names what creates new cases or offspring."""
 
     model: ModelView
     parameter: str
     range: tuple[float, float]
     tol: float
+    log: bool = False  # whether the engine's unknown is the logarithm of the parameter
+    r0: tuple[str, ...] = ()
+
+    def unknown(self, value: float) -> float:
+        return math.log(value) if self.log else value
+
+    def value(self, unknown: float) -> float:
+        """The ends of the range come back exactly."""
+        if not self.log:
+            return unknown
+        return next((end for end in self.range if math.log(end) == unknown), math.exp(unknown))
+
+    def share(self, value: float) -> float:
+        """Of the range, as its axis has it."""
+        low, high = map(self.unknown, self.range)
+        return (self.unknown(value) - low) / (high - low)
 
 
 class Nodes(NamedTuple):

@@ -1,0 +1,115 @@
+"""The basic reproduction number of an invader on a periodic orbit.
+
+It is the number by which all that creates new cases or offspring must be divided, in the invader's linearised
+equations, to make its growth rate zero (Bacaër and Guernaoui, 2006; Wang and Zhao, 2008).
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
+
+from contin.attractors.guesses import from_constant
+from contin.core.problem import Station
+from contin.core.singular import evaluate_at
+from contin.errors import InputError, NumericalError
+from contin.model.definition import Model
+from contin.model.reproduction import with_divisor
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.orbits.setting import Setting
+from contin.orbits.shooting import INVASION
+from contin.orbits.stability import measure
+from contin.orbits.tabulating import restored, setting_of
+from contin.orbits.tolerances import NEGLIGIBLE
+from contin.results.orbits import Nodes, Question
+
+_STEPS = 0.5, 1, 2, 4, 8, 16, 32  # of the logarithm of the number, in search of a change of sign
+
+
+def _divided(question: Question, members: tuple[str, ...], averaged: bool) -> tuple[Setting, int] | None:
+    """The setting of the model with a divisor, and that divisor's slot."""
+    model = cast(Model, question.model)
+    if (key := ("divided", question.r0, members, averaged)) not in model._memo:
+        found = with_divisor(model, question.r0, members)
+        model._memo[key] = found and (found[0].averaged() if averaged else found[0], found[1])
+    if not model._memo[key]:
+        return None
+    model, divisor = model._memo[key]
+    return setting_of(question._replace(model=model)), model._blueprint.slots["value", divisor]
+
+
+def _root(growth: Callable[[float], float], invader: str, names: Sequence[str]) -> float:
+    """0 if the invader cannot grow however much is created, and infinite if it grows however little."""
+    from scipy.optimize import brentq
+
+    start, inner = growth(0.0), 0.0
+    if not abs(start) > 0:
+        return 1.0 if start == 0 else math.nan
+    for outer in (math.copysign(step, start) for step in _STEPS):
+        if growth(outer) / start <= 0:
+            return math.exp(brentq(growth, inner, outer, xtol=1e-13))
+        if not inner and growth(outer) / start > 1 + NEGLIGIBLE:
+            raise InputError(f"{invader} grows faster with less of {', '.join(names)}, so that does not create it")
+        if math.isnan(growth(outer)):
+            return math.nan
+        inner = outer
+    return math.inf if start > 0 else 0.0
+
+
+def _number(station: Station, slot: int, invader: str, names: Sequence[str]) -> float:
+    source = problem_of(station)
+    family = source.setting.family
+    missing = [family.states[family.populations[p].members[0]] for p in source.layout.missing]
+
+    @functools.cache
+    def growth(log_divisor: float) -> float:
+        setting = Setting(family, source.setting.axes, {slot: math.exp(log_divisor)})
+        problem = OrbitProblem(setting, source.form, source.places)
+        problem.fine = min(problem.fine, 1e-11)
+        problem.measure_from(station.u)
+        solved = evaluate_at(problem, station.u) and not measure(problem)
+        return problem.tests.item(INVASION + missing.index(invader)) if solved else math.nan
+
+    return _root(growth, invader, names) if invader in missing else math.nan
+
+
+def _at_rest(setting: Setting, nodes: Nodes, present: Sequence[str]) -> Station | None:
+    """The equilibrium of the averaged model that has these states, and is found from the orbit's mean."""
+    family, spans = setting.family, np.diff(nodes.times, append=nodes.period or 1.0)
+    face = tuple(p for p, (members, _) in enumerate(family.populations) if family.states[members[0]] in present)
+    return from_constant(setting, face, spans @ nodes.states / spans.sum(), setting.axes[0].unknown(nodes.value))
+
+
+def reproduction_numbers(question: Question, nodes: Nodes, present: Sequence[str], averaged: bool) -> dict[str, float]:
+    """For each absent population. NaN where there is none, as for one that the names do not concern."""
+    family, found = setting_of(question).family, {}
+    for members, _ in family.populations:
+        names = tuple(family.states[i] for i in members)
+        if set(names) & set(present):
+            continue
+        found[names[0]] = math.nan
+        try:
+            divided = _divided(question, names, averaged)
+        except InputError:
+            if not averaged:  # only an impulse may have no average
+                raise
+            continue
+        if divided is not None and divided[0].family.states == family.states:
+            try:
+                station = (_at_rest if averaged else restored)(divided[0], nodes, present)
+            except NumericalError:
+                continue
+            found[names[0]] = _number(station, divided[1], names[0], question.r0) if station else math.nan
+    return found
+
+
+def check_creates(question: Question) -> None:
+    """Before any work is done, that the names concern some population."""
+    family = setting_of(question).family
+    groups = (tuple(family.states[i] for i in members) for members, _ in family.populations)
+    if not any(_divided(question, names, False) for names in groups):
+        raise InputError(f"no population has {', '.join(question.r0)} in its equations, so there is no such R0")

@@ -1,0 +1,135 @@
+"""How a special point moves with each parameter, from the variational equations.
+
+One integration gives the Jacobian J of the orbit's equations by its unknowns and by all the parameters. A change of
+the point keeps J times that change at zero, and keeps the point's own condition, which is one more row:
+
+    transcritical  the invader's amplitude stays 0
+    fold           any row across the branch, since along the branch the parameter stands still
+    a multiplier   the modulus stays 1. Its gradient is the left eigenvector times the derivative of J along the right
+                   one, so that one difference of J serves all the parameters.
+    branch         J keeps its two null vectors, which takes two such rows in place of one of its own
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from contin.core.problem import Station
+from contin.core.singular import evaluate_at, scaled_jacobian
+from contin.errors import NumericalError
+from contin.native.arrays import Matrix, Vector
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM
+from contin.orbits.stability import measure
+from contin.orbits.tolerances import SUSPECT
+
+_DIFFERENCE, _ACCURACY = 1e-4, 1e-11  # in arclength; and of the integration, so that the difference has seven digits
+_SINGULAR = 1e11  # a condition number
+
+
+class _Linearised:
+    """In the units of arclength. The first `own` columns are the orbit's unknowns and the diagram's parameter."""
+
+    def __init__(self, station: Station) -> None:
+        self.problem, self._u = problem_of(station), station.u
+        self.problem.fine = min(self.problem.fine, _ACCURACY)
+        self.problem.measure_from(station.u)
+        self.own = self.problem.size - len(self.problem.setting.axes) + 1
+        self.matrix = self._at(station.u)
+
+    def _at(self, u: Vector) -> Matrix:
+        if not evaluate_at(self.problem, u):
+            raise NumericalError("the variational equations could not be integrated")
+        return scaled_jacobian(self.problem)[: self.own - 1]
+
+    def gradient(self, left: Any, right: Any) -> Any:
+        """Of left J right. Both may lack their last entries, which are then 0."""
+        if np.iscomplexobj(right):
+            return self.gradient(left, right.real) + 1j * self.gradient(left, right.imag)
+        step = _DIFFERENCE * np.pad(right, (0, len(self._u) - len(right))) / self.problem.weights
+        return left @ (self._at(self._u + step) - self._at(self._u - step))[: len(left)] / (2 * _DIFFERENCE)
+
+
+def _complex_critical(problem: OrbitProblem) -> complex:
+    """The multiplier less 1, or for an equilibrium the eigenvalue."""
+    measure(problem)
+    count, resting = len(problem.active) - (problem.kind == CYCLE), problem.kind == EQUILIBRIUM
+    logs = problem.logs[:count] + 1j * problem.angles[:count]
+    turning = (logs.imag > 0) & (resting | (logs.imag < math.pi))
+    log = complex(logs[np.where(turning, np.abs(logs.real), np.inf).argmin()])
+    return log if resting else cmath.exp(log) - 1
+
+
+def _probes(size: int) -> Matrix:
+    """Two vectors in general position."""
+    return np.sin(np.arange(1.0, 2 * size + 1) ** 2).reshape(2, size)
+
+
+def _null_vectors(matrix: Any) -> tuple[Any, Any]:
+    """Left and right, of a square matrix that has lost one rank, by inverse iteration."""
+    inverse = np.linalg.inv(matrix + _ACCURACY * np.diag(_probes(len(matrix))[0]))
+    left, right = (
+        each / np.abs(each).max() for each in (_probes(len(matrix)) @ inverse, _probes(len(matrix)) @ inverse.T)
+    )
+    first, second = np.append(np.linalg.svd(right, compute_uv=False), 0.0)[:2]
+    if second > 10 * SUSPECT * first:
+        raise NumericalError("several multipliers cross together")
+    left, right = (inverse @ left[0].conj()).conj() @ inverse, inverse @ (right[0].conj() @ inverse).conj()
+    return left / np.abs(left).max(), right / np.abs(right).max()
+
+
+def _modulus_row(system: _Linearised, flips: bool) -> Vector:
+    problem = system.problem
+    critical, (nodes, m) = -2.0 if flips else _complex_critical(problem), problem.node_shape
+    closing = np.eye(size := nodes * m, k=m - size)  # from the first node to the end of the last piece
+    left, right = _null_vectors(system.matrix[:size, :size] - critical * closing)
+    change = system.gradient(left, right)
+    return (
+        change if flips else (change / (left @ closing @ right) / (1 + critical * (problem.kind != EQUILIBRIUM))).real
+    )
+
+
+def _solved(rows: Matrix, own: int) -> Vector:
+    """The change of the diagram's parameter for a unit change of each other one."""
+    rows = rows / np.abs(rows[:, :own]).max(axis=1, keepdims=True).clip(1e-300)
+    adjoint = np.linalg.solve(rows[:, :own].T, np.eye(1, own, own - 1)[0])
+    if not np.abs(adjoint).max() < _SINGULAR:
+        raise NumericalError("the point is degenerate")
+    return -adjoint @ rows[:, own:]
+
+
+def _at_branch_point(system: _Linearised) -> Vector:
+    """A parameter that breaks the symmetry does away with the point."""
+    columns, sizes, right = np.linalg.svd(system.matrix[:, : system.own])
+    if len(sizes) > 1 and sizes[-2] < 100 * sizes[-1] + _ACCURACY:
+        raise NumericalError("several multipliers cross together")
+    left = columns.T
+    rows = np.vstack([left[:-1] @ system.matrix, *(system.gradient(left[-1], null) for null in right[-2:])])
+    pushes = system.matrix[:, system.own :]
+    breaking = np.abs(left[-1] @ pushes) > 0.1 * SUSPECT * np.abs(pushes).max(axis=0) + _ACCURACY
+    return np.where(breaking, np.nan, _solved(rows, system.own))
+
+
+def slopes(station: Station, kind: str, invader: int | None) -> Vector:
+    """Of the unknown of the setting's first axis, by each other axis. Raises `NumericalError` where there are none.
+
+    `invader` is a population of the station's face that has the amplitude 0.
+    """
+    system = _Linearised(station)
+    problem, own = system.problem, system.own
+    try:
+        if invader is not None:
+            row = np.eye(1, problem.size, problem.size - problem.extra + problem.form.face.index(invader))[0]
+        elif kind == "fold":
+            row = np.pad(_probes(own)[0], (0, problem.size - own))
+        elif kind in ("period-doubling", "torus", "hopf"):
+            row = _modulus_row(system, kind == "period-doubling")
+        else:
+            return _at_branch_point(system) * problem.weights[own:] / problem.weights[own - 1]
+        return _solved(np.vstack([system.matrix, row]), own) * problem.weights[own:] / problem.weights[own - 1]
+    except np.linalg.LinAlgError:
+        raise NumericalError("the point is degenerate") from None
