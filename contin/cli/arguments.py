@@ -22,7 +22,9 @@ def _command(commands: Any, name: str, summary: str, model: bool = True) -> argp
     parser.add_argument("--json", action="store_true", help="print one JSON value instead of text")
     if model:
         parser.add_argument(
-            "model", metavar="MODEL", help="a .toml or XPPAUT .ode file, or a name that `contin models` lists"
+            "model",
+            metavar="MODEL",
+            help="a .toml, XPPAUT .ode or SBML (.xml, .sbml) file, or a name that `contin models` lists",
         )
         parser.add_argument(
             "--set",
@@ -164,6 +166,9 @@ def build_parser() -> argparse.ArgumentParser:
     _outputs(show)
     _diagram_looks(show)
 
-    models = _command(commands, "models", "list the catalogue", model=False)
-    models.add_argument("name", nargs="?", metavar="NAME", help="print this model's file, to copy and change")
+    models = _command(commands, "models", "list the catalogue, or print a model as TOML", model=False)
+    models.add_argument(
+        "name", nargs="?", metavar="MODEL", help="a name in the catalogue or any model file, to copy and change"
+    )
+    models.add_argument("--period", metavar="T", help="the period of the forcing, instead of the file's")
     return parser

@@ -10,11 +10,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 import contin
-from contin.catalogue import catalogue
+from contin.catalogue import catalogue, model_tables
 from contin.cli import options
-from contin.errors import InputError, suggestion
+from contin.errors import InputError
 from contin.output import chart_text, documents, figures, tables, text, words
+from contin.readers.formats import ENDINGS
 from contin.results.diagram import INTERRUPTED
 
 
@@ -23,12 +26,7 @@ def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
     options.check_output(arguments.plot, "--plot", [*figures.FORMATS, *[".html"] * lasting])
     for path in arguments.out:
         options.check_output(path, "--out", [] if lasting else [".csv"])
-        if Path(path).suffix.lower() in (
-            ".toml",
-            ".ode",
-            *figures.FORMATS,
-            *[".graphml"] * (arguments.command == "curves"),
-        ):
+        if Path(path).suffix.lower() in (*ENDINGS, *figures.FORMATS, *[".graphml"] * (arguments.command == "curves")):
             raise InputError(f"--out {path}: that ending is not one for this result; try .contin or .csv")
 
 
@@ -184,9 +182,10 @@ def show(arguments: Namespace) -> bool:
 
 def models(arguments: Namespace) -> bool:
     if arguments.name is not None:
-        if arguments.name not in catalogue():
-            raise InputError(f"the catalogue has no model {arguments.name}{suggestion(arguments.name, catalogue())}")
-        source = catalogue()[arguments.name].read_text("utf-8")
+        if arguments.name in catalogue() and arguments.period is None and not Path(arguments.name).is_file():
+            source = catalogue()[arguments.name].read_text("utf-8")  # as it is written, with its comments
+        else:
+            source = tomli_w.dumps(model_tables(arguments.name, arguments.period))
         print(
             documents.to_json({"format": documents.FORMAT, **tomllib.loads(source)})
             if arguments.json

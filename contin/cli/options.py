@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from contin.catalogue import load_model
+from contin.catalogue import load_model, load_to_simulate
 from contin.errors import InputError, suggestion
 from contin.model.definition import Model
 
@@ -27,7 +27,11 @@ def assignments(texts: Iterable[str], option: str, form: str = "NAME=VALUE") -> 
 
 
 def model_from(arguments: Namespace) -> Model:
-    return load_model(arguments.model, period=arguments.period).with_values(assignments(arguments.set, "--set"))
+    if arguments.command == "simulate":
+        model = load_to_simulate(arguments.model, arguments.period, arguments.until)
+    else:
+        model = load_model(arguments.model, period=arguments.period)
+    return model.with_values(assignments(arguments.set, "--set"))
 
 
 def varied(text: str) -> tuple[str, list[str] | None]:

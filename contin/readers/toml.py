@@ -8,7 +8,7 @@ from typing import Any
 
 from contin.errors import InputError, suggestion
 
-_KEYS = (
+KEYS = (
     "name",
     "source",
     "period",
@@ -63,8 +63,8 @@ def toml_tables(text: str) -> dict[str, Any]:
             hint = "; put an expression in quotes"
         raise InputError(f"not valid TOML: {error}" + f": {line[:80]}" * bool(line) + hint) from None
     for key in tables:
-        if key not in _KEYS:
-            raise InputError(f"unknown key {key}{suggestion(key, _KEYS)}")
+        if key not in KEYS:
+            raise InputError(f"unknown key {key}{suggestion(key, KEYS)}")
     if "equations" not in tables:
         raise InputError("there is no [equations] table")
     return tables
