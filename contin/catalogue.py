@@ -111,7 +111,11 @@ def load_to_simulate(source: str | os.PathLike[str], period: Value | None, until
         return _built(path, file)
     if not Model({"_": 0}, None, file.tables["parameters"])._number(until, "until") > 0:
         raise InputError(f"until must be positive, not {until}")
-    return _built(path, file._replace(tables=_as_one_period(file.tables, until), runs_on_in=""))
+    warning = (
+        "without --period t runs on, and a smooth pulse shorter than a ten-thousandth of the run can be missed; "
+        "give the period if the forcing repeats"
+    )
+    return _built(path, Source(_as_one_period(file.tables, until), file.lines, (*file.warnings, warning)))
 
 
 def model_tables(source: str | os.PathLike[str], period: Value | None) -> dict[str, Any]:

@@ -100,14 +100,15 @@ def _quotient(above: Term, below: Term) -> Term:
 
 
 def _factorial(term: Term) -> Term:
-    """Exact for a written whole number; otherwise Stirling's series for a larger argument, divided back down."""
+    """Stirling's series for a larger argument, divided back down, and rounded if it should be whole."""
     if term.text.isdecimal() and int(term.text) <= 170:
         return constant(math.factorial(int(term.text)))
     n = term.within(SUM)
     z = f"({n} + {_STIRLING_SHIFT})"
     series = f"({z} + 0.5)*log{z} - {z} + 1/(12*{z}) - 1/(360*{z}^3) + 1/(1260*{z}^5) - 1/(1680*{z}^7)"
     steps = "*".join(f"({n} + {k + 1})" for k in range(_STIRLING_SHIFT))
-    return Term(f"sqrt(2*pi)*exp({series})/({steps})", PRODUCT)
+    gamma = f"sqrt(2*pi)*exp({series})/({steps})"
+    return Term(f"where({n} == floor({n}), floor({gamma} + 0.5), {gamma})")
 
 
 def _extreme(name: str, *terms: Term) -> Term:

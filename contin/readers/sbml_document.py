@@ -35,6 +35,8 @@ class _Outline:
         self.packages = [_PACKAGE.sub(r"\1", space) for space in self._required if space in self._used]
 
     def _enter(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag.endswith("MathML cn") and attributes.get("base", "10").strip() != "10":  # libSBML overlooks it
+            raise refusal("numbers in a base other than 10")
         if self._open:
             self._open[-1] += 1
             self._used.update(name.rpartition(" ")[0] for name in (tag, *attributes))
