@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import io
 import math
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from contin.errors import InputError, suggestion
-from contin.readers.text import read_text
+from contin.readers.dates import is_dated, month_index
+from contin.readers.text import as_text, read_bytes
+from contin.readers.workbook import UNCALCULATED, Cells, is_workbook, read_sheets
 from contin.symbolic.parser import normalise
 
 MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", "--", ".", "?"}
 _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,' ’]*(?:[eE][-+]?[0-9]+)?\s*%?")
-_DATE = re.compile(r"(?i)[0-9]+[-/.][0-9]|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?( [0-9]+)?$")
+_DATE = re.compile(r"(?i)[0-9]+[-/.][0-9]|[0-9]{4}[- ]?W[0-9]")
+_NO_TABLE = "it needs a row of column names, with rows of numbers below it"
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+") for mark in ".,"}
 
 
@@ -34,13 +39,18 @@ def _split(text: str, delimiter: str) -> list[Row]:
         text = "\n".join(line.strip() for line in text.split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [_tidy(cell) for cell in cells]) for cells in reader]
+        return _tidied((reader.line_num, cells) for cells in reader)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}") from None
+
+
+def _tidied(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    rows = [Row(line, [_tidy(cell) for cell in cells]) for line, cells in lines]
+    rows = [row for row in rows if not _has_only_units(row)]
     for row in rows:
         while row.cells and not row.cells[-1]:
             row.cells.pop()
-    return [row for row in rows if row.cells and not _has_only_units(row)]
+    return [row for row in rows if row.cells]
 
 
 def _is_comment(row: Row) -> bool:
@@ -48,8 +58,26 @@ def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith("#") and not re.fullmatch("#[A-Z/0]+[!?]|#N/A", row.cells[0])
 
 
+def _is_date(cell: str) -> bool:
+    return bool(_DATE.match(cell)) or month_index(re.sub(" [0-9]+$", "", cell)) is not None
+
+
 def _is_data(row: Row) -> bool:
-    return not _is_comment(row) and (any(map(_NUMBER.fullmatch, row.cells)) or bool(_DATE.match(row.cells[0])))
+    if _is_comment(row):
+        return False
+    return any(map(_NUMBER.fullmatch, row.cells)) or UNCALCULATED in row.cells or _is_date(row.cells[0])
+
+
+def _is_dated_like(row: Row, data: Row) -> bool:
+    """Whether a row without numbers belongs to the data, as one does whose value is missing."""
+    return any(
+        _is_date(cell) and _is_date(other) and is_dated(other)
+        for cell, other in zip(row.cells, data.cells, strict=False)
+    )
+
+
+def _loosely(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _has_only_units(row: Row) -> bool:
@@ -58,11 +86,13 @@ def _has_only_units(row: Row) -> bool:
 
 def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]] | None:
     """The header is the last row of words that is as wide as the data below it. Titles and notes go above."""
-    words = [k for k, row in enumerate(rows[:60]) if not _is_data(row) and any(map(_is_data, rows[k + 1 : k + 4]))]
+    filled = [_is_data(row) or (not _is_comment(row) and any(map(_is_date, row.cells))) for row in rows[:64]]
+    words = [k for k, row in enumerate(rows[:60]) if not _is_data(row) and any(filled[k + 1 : k + 4])]
     for k in words:
         body = [row for row in rows[k + 1 :] if not _is_comment(row) and row.cells != rows[k].cells]
         following = [row for row in body[:20] if _is_data(row)]
-        if following and _is_data(body[0]) and len(rows[k].cells) >= len(following[0].cells):
+        starts = following and (_is_data(body[0]) or _is_dated_like(body[0], following[0]))
+        if starts and len(rows[k].cells) >= len(following[0].cells):
             return rows[k], body
     return None
 
@@ -70,19 +100,8 @@ def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]] | None:
 class Table:
     """Names are matched without regard to case, if that is unambiguous."""
 
-    def __init__(self, path: Path) -> None:
-        text = read_text(path)
-        declared = re.match(r'"?sep=(.)"?[;,]*\n', text)
-        readings = []
-        for delimiter in declared[1] if declared else "\t;|, ":
-            if found := _header_and_body(_split(text, delimiter)):
-                readings.append((delimiter, *found))
-        if not readings:
-            raise InputError("it needs a row of column names, with rows of numbers below it")
-        # One column is what any wrong delimiter gives, so it is the last resort.
-        wide = [reading for reading in readings if len(reading[2][0].cells) > 1]
-        named = [reading for reading in readings if len(reading[1].cells) > 1 and reading[0] != " "]
-        self._delimiter, header, self.rows = (wide or named or readings)[0]
+    def __init__(self, header: Row, rows: list[Row], delimiter: str = ",") -> None:
+        self._delimiter, self.rows = delimiter, rows
         self.names = [header.cells[0].lstrip("# "), *header.cells[1:]]
         for row in self.rows:
             if len(row.cells) > len(self.names):
@@ -97,7 +116,7 @@ class Table:
         self.names, self.rows = self.names[blank:], [Row(row.line, row.cells[blank:]) for row in self.rows]
 
     def find(self, name: str) -> int:
-        for fold in (str, lambda text: " ".join(text.casefold().split())):
+        for fold in (str, _loosely):
             places = [k for k, other in enumerate(self.names) if fold(other) == fold(normalise(name))]
             if len(places) > 1:
                 raise InputError(f"it has {len(places)} columns called {name}")
@@ -107,7 +126,30 @@ class Table:
         raise InputError(f"it has no column {name}{hint}")
 
     def has_numbers(self, column: int) -> bool:
-        return any(map(_NUMBER.fullmatch, self.texts(column)))
+        return any(_NUMBER.fullmatch(text) or text == UNCALCULATED for text in self.texts(column))
+
+    def only(self, kept: Sequence[bool]) -> Table:
+        table = copy.copy(self)
+        table.rows = [row for row, keep in zip(self.rows, kept, strict=True) if keep]
+        return table
+
+    def filled_down(self, column: int) -> Table:
+        """With each empty cell of the column as the one above it, as under a merged cell."""
+        table, above = copy.copy(self), ""
+        table.rows = []
+        for row, text in zip(self.rows, self.texts(column), strict=True):
+            cells = row.cells + [""] * (column + 1 - len(row.cells))
+            cells[column] = above = text or above
+            table.rows.append(Row(row.line, cells))
+        return table
+
+    def check_calculated(self, column: int) -> None:
+        for row, text in zip(self.rows, self.texts(column), strict=True):
+            if text == UNCALCULATED:
+                raise InputError(
+                    f"line {row.line}, column {self.names[column]}: the formula was saved without its value; "
+                    "open the workbook in a spreadsheet program, recalculate it and save it"
+                )
 
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
@@ -123,6 +165,7 @@ class Table:
 
     def numbers(self, column: int) -> list[float]:
         """NaN where a value is missing."""
+        self.check_calculated(column)
         mark, values = self._decimal_mark(), []
         for row, cell in zip(self.rows, self.texts(column), strict=True):
             try:
@@ -154,3 +197,48 @@ class Table:
         if not math.isfinite(value):
             raise ValueError("is not a finite number")
         return value / 100 if cell.endswith("%") else value
+
+
+def _from_text(text: str) -> Table:
+    declared = re.match(r'"?sep=(.)"?[;,]*\n', text)
+    readings = []
+    for delimiter in declared[1] if declared else "\t;|, ":
+        if found := _header_and_body(_split(text, delimiter)):
+            readings.append((*found, delimiter))
+    if not readings:
+        raise InputError(_NO_TABLE)
+    # One column is what any wrong delimiter gives, so it is the last resort.
+    wide = [reading for reading in readings if len(reading[1][0].cells) > 1]
+    named = [reading for reading in readings if len(reading[0].cells) > 1 and reading[2] != " "]
+    return Table(*(wide or named or readings)[0])
+
+
+def _from_sheets(sheets: dict[str, Cells], names: Sequence[str]) -> Table:
+    """The one sheet that has a table, or has most of the columns that are wanted."""
+    tables = {}
+    for title, cells in sheets.items():
+        if found := _header_and_body(_tidied(cells)):
+            header, rows = found
+            beside = max(len(row.cells) for row in rows) - len(header.cells)  # remarks need no heading
+            tables[title] = Table(Row(header.line, header.cells + [""] * beside), rows)
+    if not tables:
+        raise InputError(_NO_TABLE)
+    wanted = {_loosely(normalise(name)) for name in names}
+    counts = {title: len(wanted & set(map(_loosely, table.names))) for title, table in tables.items()}
+    best = [title for title, count in counts.items() if count == max(counts.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"the table could be on the sheet {' or '.join(best[:20])}; "
+            f'write sheet = "{best[0]}" for a season, or hide the other sheets'
+        )
+    return tables[best[0]]
+
+
+def read_table(path: Path, names: Sequence[str], sheet: str | None = None, encoding: str | None = None) -> Table:
+    """From text or a workbook. The `names` of columns that are looked for help to tell the sheet and the encoding."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        return _from_sheets(read_sheets(content, sheet), names)
+    if sheet is not None:
+        raise InputError("it is not a workbook, so it has no sheets; leave out the key sheet")
+    return _from_text(as_text(path, content, encoding, names))

@@ -13,7 +13,7 @@ import numpy as np
 
 from contin.errors import InputError
 from contin.model.definition import Model
-from contin.readers.table import Table
+from contin.readers.table import read_table
 
 MOST_POINTS = 10_000_000
 
@@ -63,9 +63,9 @@ def _numbers(model: Model, name: str, values: Any) -> np.ndarray:
 
 
 def _read(model: Model, path: Path) -> dict[str, list[float]]:
-    table, columns = Table(path), {}
     known = [*model.parameters, *(f"mean({name})" for name in model._blueprint.unshifted)]
     known += [f"start({name})" for name in model.states]
+    table, columns = read_table(path, known), {}
     for k, name in enumerate(table.names):
         if k == 0 and not name:  # the row numbers that R and pandas write
             continue
