@@ -121,6 +121,7 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     halves, batches = _by_halves(sums), sums[:, : ticks // 2 * 2].reshape(2 * LANES, ticks // 2, -1).mean(axis=1)
     centre, error = batches.mean(axis=0), _SURE * batches.std(axis=0, ddof=1) / math.sqrt(len(batches))
     smooth = not (family.blueprint.impulses or family.program.thresholds)
+    smooth = smooth and len(copies.layout.active) > 1  # one forced angle fills a torus, and conserves volume on average
     if smooth and np.abs(halves[:, :, TRACE]).max() < 10 * NEGLIGIBLE * family.slowest_rate:
         return _attractor(copies, UNRESOLVED, None, centre, error)  # volume is conserved, so nothing attracts
     if centre[STRETCH] > max(error[STRETCH], _LEAST_STRETCH / ticks):

@@ -18,6 +18,7 @@ from contin.flow.family import Axis, Family, axis_of, checked_model
 from contin.model.definition import Model, Value
 from contin.native import interrupts
 from contin.orbits.setting import Setting
+from contin.orbits.shooting import CYCLE
 from contin.results.chart import ChartCurve, ChartData, ChartPoint
 from contin.results.diagram import INTERRUPTED
 
@@ -83,6 +84,8 @@ def _curve(trace: Trace, landmarks: list[Landmark]) -> ChartCurve:
         (trace.reasons[0], trace.reasons[1]),
         (ends[0], ends[1]),
         np.array([criticality[step] for step in steps]),
+        trace.sort.form.kind == CYCLE,
+        "saddle-node" if trace.sort != trace.spots[0].sort else None,
     )
 
 
@@ -104,6 +107,9 @@ def _chart(survey: Survey, regions: Regions, slices: int) -> ChartData:
                 survey.troubles[f"a {trace.name} curve stopped at {place}: {family.explanation(reason)}"] = None
     landmarks = sorted(survey.landmarks, key=lambda landmark: traces.index(landmark.traces[0]))
     notes = [*survey.troubles, *model_notes(survey.setting, ())]
+    most = survey.effort.max_periods
+    if any(trace.name == "period-doubling" and 2 * trace.periods > most for trace in traces):
+        notes.append(f"orbits of more than {most} periods were not followed")
     notes += ["curves were found from slices and a search, which is no proof that none is missing"]
     return ChartData(
         family.model,

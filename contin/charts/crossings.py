@@ -1,6 +1,6 @@
-"""Following a curve of branch points.
+"""Following a curve of branch points, or a heteroclinic one.
 
-Such a curve exists only because of a symmetry or another structure of the model, and the equations of its orbits are
+The first exists only because of a symmetry or another structure of the model, and the equations of its orbits are
 singular all along it. So each of its points is located on a short slice across the curve, as in a diagram.
 """
 
@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from contin.charts.curves import Verdict
+from contin.charts.heteroclinic import EndSpot, end_across
 from contin.charts.spots import Spot
 from contin.charts.traces import ON_CURVE, Trace
 from contin.core.path import Path
@@ -31,6 +32,8 @@ def _repeats(event: Station) -> bool:
 
 def _across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | None:
     """The branch point within about so far of a predicted place, on the slice through it."""
+    if isinstance(near, EndSpot):
+        return end_across(near, shares, free, reach)
     window, unknowns = near.window, near.window.unknowns(shares)
     setting, width = window.slice(unknowns, free), window.high.item(free) - window.low.item(free)
     for side in (1, -1):
@@ -69,7 +72,8 @@ def _extend(trace: Trace, heading: Vector, verdict: Verdict) -> str:
         free = 1 - int(rooms.argmin()) if landing else int(np.abs(heading).argmin())
         new = _across(spots[-1], target, free, step * (4.0 if first and known == 0 else 0.4))
         miss = np.inf if new is None else window.distance(new.unknowns, window.unknowns(target))
-        if new is None or (miss > 4 * ON_CURVE and not first) or new.mark.distance(spots[-1].mark) > 0.2:
+        jumped = new is not None and not isinstance(new, EndSpot) and new.mark.distance(spots[-1].mark) > 0.2
+        if new is None or (miss > 4 * ON_CURVE and not first) or jumped:
             step /= 3
             continue
         spots.append(new)

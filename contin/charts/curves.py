@@ -11,7 +11,7 @@ import numpy as np
 from contin.bifurcations.curve_problem import LocusProblem, start_locus
 from contin.bifurcations.kind import CurveRule, Kind
 from contin.charts.spots import Spot
-from contin.charts.traces import ON_CURVE, Landmark, Trace, refine
+from contin.charts.traces import ON_CURVE, Landmark, Trace, halve_if_folded, refine
 from contin.core.locating import probe
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
@@ -123,4 +123,5 @@ def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: 
             trace.reasons = ["closed"] * 2
             break
     refine(trace)
+    halve_if_folded(trace)
     return [each for each in follower.landmarks if each.spot in trace.spots and np.isfinite(each.errors).all()]

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from contin.charts.spots import HOMOCLINIC, Spot
+from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.core.status import REASONS
 from contin.diagrams.endings import slows_down
@@ -43,8 +43,8 @@ BORN: dict[str, tuple[str | None, ...]] = {
     "bautin": (FOLD,),
     "generalized-period-doubling": (FOLD,),
     "generalized-pitchfork": (FOLD,),
-    "bogdanov-takens": (HOMOCLINIC, HOPF, FOLD, "branch", TORUS, FLIP),
-    "zero-hopf": (None, TORUS, HOPF, "branch", HOMOCLINIC, FOLD),
+    "bogdanov-takens": (HOMOCLINIC, HETEROCLINIC, HOPF, FOLD, "branch", TORUS, FLIP),
+    "zero-hopf": (None, TORUS, HOPF, "branch", HOMOCLINIC, HETEROCLINIC, FOLD),
     "double-hopf": (None, TORUS),
     "1:1": (None, TORUS, FOLD, "branch"),
     "1:2": (None, TORUS, FOLD),
@@ -52,8 +52,8 @@ BORN: dict[str, tuple[str | None, ...]] = {
     "fold-flip": (None, TORUS, FOLD),
     "fold-torus": (None, TORUS),
     "flip-torus": (None, TORUS),
-    "double-invasion": (None, INVASION, HOPF, TORUS, FOLD),
-    "invasion-fold": (None, HOPF, TORUS, FOLD),
+    "double-invasion": (None, INVASION, HETEROCLINIC, HOPF, TORUS, FOLD),
+    "invasion-fold": (None, HETEROCLINIC, HOPF, TORUS, FOLD),
     "invasion-hopf": (None, INVASION, HOPF, TORUS),
     "invasion-flip": (None, INVASION, FLIP, TORUS),
     "invasion-torus": (None, TORUS),
@@ -90,8 +90,8 @@ def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> s
     recent = spots[-_CREEPING:] if len(spots) > _CREEPING and trace.sort.form.periods > 1 else []
     if recent and max(window.distance(spot.unknowns, last.unknowns) for spot in recent) < ON_CURVE:
         return "no-convergence"
-    if trace.sort.kind == HOMOCLINIC:
-        return "collapsed" if last.saddle is None else None
+    if trace.sort.kind in (HOMOCLINIC, HETEROCLINIC):
+        return "collapsed" if trace.sort.kind == HOMOCLINIC and last.saddle is None else None
     return "infinite-period" if slows_down([spot.station for spot in spots]) and last.saddle is not None else None
 
 
@@ -100,6 +100,8 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     spots = trace.spots[:: 2 * end - 1]
     if trace.window.room(spots[-1].unknowns) < 2 * ON_CURVE:  # equations are often singular on a round edge
         return "range"
+    if trace.sort.kind == HETEROCLINIC:
+        return None
     try:
         if slows_down([spot.station for spot in spots]) and saddle_beside(spots[-1].orbit, 0.1):
             return "infinite-period"

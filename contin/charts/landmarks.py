@@ -12,7 +12,7 @@ import numpy as np
 
 from contin.bifurcations.coefficients import FINE, FORMS, ROUGH, coefficients_of, self_limitation
 from contin.bifurcations.hopf import lyapunov_coefficient
-from contin.charts.spots import HOMOCLINIC, Spot
+from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
 from contin.orbits.shooting import EQUILIBRIUM
@@ -150,6 +150,12 @@ def _self_limitation(spot: Spot, tolerance: float) -> float:
     return sign if spot.sort.kind != "branch" or found.get("quadratic", 0.0) ** 2 < NEGLIGIBLE else math.nan
 
 
+def _turns(spot: Spot, *others: Spot) -> bool:
+    """False where a complex pair is becoming real, so that its coefficient means nothing."""
+    own, *rest = (abs(each.spectrum.critical.imag) if each.spectrum else 0.0 for each in (spot, *others))
+    return own >= 30 * SUSPECT * max(rest)
+
+
 def _degeneracies(trace: Trace) -> Iterator[Landmark]:
     """Also gives the trace its `signs`. For orbits they take time, so they are found at some spots only."""
     if trace.sort.kind not in _DEGENERACIES:
@@ -171,12 +177,14 @@ def _degeneracies(trace: Trace) -> Iterator[Landmark]:
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if sign(trace.spots[middle]) * signs[a] > 0 else (low, middle)
-        if found := _zero(trace, low, lambda spot: _self_limitation(spot, FINE)):
+        if (found := _zero(trace, low, lambda spot: _self_limitation(spot, FINE))) and _turns(found[0], a, b):
             signs[found[0]] = 0.0
             yield Landmark(_DEGENERACIES[trace.sort.kind], *found, [trace])
 
 
 def landmarks_on(trace: Trace) -> list[Landmark]:
+    if trace.sort.kind == HETEROCLINIC:
+        return []
     return list(itertools.islice(itertools.chain(_meetings(trace), _resonances(trace), _degeneracies(trace)), 99))
 
 

@@ -22,7 +22,7 @@ from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.stability import measure
 
-HOMOCLINIC = "homoclinic"
+HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
 _FAR = 8.0  # the log of a multiplier, beyond which it is not accurate
 _TOUCHING = 0.01  # of a loop's swing
 

@@ -19,12 +19,14 @@ from contin.bifurcations.kinds import END
 from contin.charts import junctions
 from contin.charts.crossings import between_crossings, follow_crossings
 from contin.charts.curves import between_on_locus, follow_locus
+from contin.charts.heteroclinic import EndSpot
 from contin.charts.landmarks import landmarks_on
 from contin.charts.saddle_nodes import loop_along_fold
-from contin.charts.spots import HOMOCLINIC, Sort, Spot, on_slice
+from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Sort, Spot, on_slice
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.charts.window import Window
 from contin.core.problem import FINE, Station
+from contin.diagrams.edge import Edge
 from contin.diagrams.endings import onto_loops
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.loops import NEAR, is_loop, lengthened, saddle_beside
@@ -42,6 +44,7 @@ from contin.results.outcomes import SLIVER
 MOST_CURVES = 300
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
 _OF_ATTRACTORS = SLIDING, NEUTRAL, LINGERING  # the remarks of a slice that concern the regions too
+_WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
 _RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
@@ -54,6 +57,7 @@ class Lead(NamedTuple):
     point: SpecialPoint
     unknowns: Vector
     held: int
+    edge: Edge  # that meets it
 
 
 class Survey:
@@ -63,7 +67,7 @@ class Survey:
         self.troubles: dict[str, None] = {}
         self.samples = list[tuple[Vector, Sample]]()  # of the census, each with its place
         self._leads, self._unstarted = list[Lead](), list[tuple[Lead, Spot]]()
-        self._saddle_nodes = list[Lead]()
+        self._saddle_nodes, self._ends = list[Lead](), list[Lead]()  # the latter of stable branches
         self._has_orbits = False
         self._circled: set[object] = set()
 
@@ -72,7 +76,7 @@ class Survey:
     def _seeds(self, setting: Setting, unknowns: Vector, held: int) -> Iterator[Station]:
         """The orbits on both sides of each known curve, where it crosses a slice."""
         (axis,), free = setting.axes, 1 - held
-        for trace in (trace for trace in self.traces if trace.sort.kind != HOMOCLINIC):
+        for trace in (trace for trace in self.traces if trace.sort.kind not in (HOMOCLINIC, HETEROCLINIC)):
             sides = np.array([spot.unknowns[held] for spot in trace.spots]) > unknowns[held]
             for step in np.flatnonzero(sides[1:] != sides[:-1]).tolist():
                 a, b = trace.spots[step : step + 2]
@@ -130,12 +134,14 @@ class Survey:
         """The points that bound what is stable, those of simple orbits, and those of these kinds."""
         graph = explorer.graph
         for point, ends in graph.incident.items():
-            lead = Lead(point, _place(unknowns, held, point.value), held)
+            lead = Lead(point, _place(unknowns, held, point.value), held, ends[0][0])
             self._saddle_nodes += [lead] * (point.loop == "saddle-node")
-            if point.kind is END and point.loop not in ("saddle", "saddle-focus"):
-                continue
             stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
-            wanted = (HOMOCLINIC if point.kind is END else point.kind.name) in kinds
+            if point.kind is END and point.reason != "range" and stable > _WIDE * graph.width and not kinds:
+                self._ends.append(lead)
+            if point.kind is END and point.loop in (None, "saddle-node"):
+                continue
+            wanted = _kind_of(point) in kinds
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
             if not (wanted or simple) and stable < SLIVER * graph.width:
                 self.setting.remarks[MINOR] = None
@@ -171,20 +177,22 @@ class Survey:
                     yield trace.spots[-end].unknowns, _RADII[0], ()
 
     def _follow(self, lead: Lead) -> None:
-        point, unknowns, held = lead
+        point, unknowns, held, edge = lead
         looping = point.kind is END
-        sort = Sort(HOMOCLINIC if looping else point.kind.name, point.form, point.invader)
+        sort = Sort(_kind_of(point), point.form, point.invader)
         if point.multiplicity > 1:
             self.troubles[f"the curve of double points through {self.window.name(unknowns)} is not followed"] = None
             return
-        if looping and any(t.sort == sort and t.passes(unknowns, 2 * ON_CURVE) for t in self.traces):
-            return  # the mirror image of a loop is not listed
         spot = Spot(self.window, sort, point.station, unknowns)
-        if not looping and (any(trace.holds(spot) for trace in self.traces) or spot.saddle):
+        if sort.kind == HETEROCLINIC:
+            spot = EndSpot(self.window, sort, point, edge, unknowns, 1 - held)
+        if any(trace.holds(spot) for trace in self.traces) or (not looping and spot.saddle):
             return  # so near a saddle, it cannot be told from the homoclinic curve
         if len(self.traces) >= MOST_CURVES:
             self.troubles[f"the limit of {MOST_CURVES} curves was reached"] = None
-        elif (start := self._on_loop(spot, held) if looping else spot) is None or not self._trace(lead, start):
+        elif (start := self._on_loop(spot, held) if sort.kind == HOMOCLINIC else spot) is None or not self._trace(
+            lead, start
+        ):
             self._unstarted.append((lead, spot))
 
     def _on_loop(self, spot: Spot, held: int) -> Spot | None:
@@ -197,8 +205,9 @@ class Survey:
         return None
 
     def _trace(self, lead: Lead, start: Spot) -> bool:
-        point, kind = lead.point, LOOP if lead.point.kind is END else lead.point.kind
-        rule, name = (LOOP_CURVE, HOMOCLINIC) if kind is LOOP else (kind.curve(point), point.name)
+        point, kind = lead.point, LOOP if start.sort.kind == HOMOCLINIC else lead.point.kind
+        rule = LOOP_CURVE if kind is LOOP else None if kind is END else kind.curve(point)
+        name = start.sort.kind if point.kind is END else point.name
         between = between_on_locus if rule else between_crossings
         trace = Trace(start.sort, name, point.present, point.invader_name, point.periods, [start], between)
         verdict, found = functools.partial(junctions.verdict, self.landmarks), list[Landmark]()
@@ -253,8 +262,16 @@ class Survey:
         for lead, spot in self._unstarted:
             reached = (t.sort == spot.sort and t.passes(spot.unknowns, 2 * ON_CURVE) for t in self.traces)
             if not any(reached) and self.window.room(spot.unknowns) > 2 * ON_CURVE and not junctions.is_minor(spot):
-                name, place = HOMOCLINIC if lead.point.kind is END else lead.point.name, self.window.name(spot.unknowns)
+                name, place = (
+                    spot.sort.kind if lead.point.kind is END else lead.point.name,
+                    self.window.name(spot.unknowns),
+                )
                 self.troubles[f"the {name} curve through {place} could not be started"] = None
+        for point, unknowns, *_ in self._ends:
+            reach = 5 * ON_CURVE + 2 * point.error / (self.window.high - self.window.low).min()
+            if self.window.room(unknowns) > reach and not any(t.passes(unknowns, reach) for t in self.traces):
+                place = self.window.name(unknowns)
+                self.troubles[f"a stable branch ends at {place} ({point.reason}), and no curve marks that"] = None
         for landmark in (each for each in self.landmarks if self.window.room(each.unknowns) > _RADII[1]):
             for kind in junctions.lacking(landmark, self.effort.max_periods):
                 place = self.window.name(landmark.unknowns)
@@ -263,11 +280,16 @@ class Survey:
     def add_saddle_node_loops(self) -> None:
         """Last of all, since they lie on other curves."""
         loops = list[Trace]()
-        for point, unknowns, _ in self._saddle_nodes:
+        for point, unknowns, *_ in self._saddle_nodes:
             known = any(loop.passes(unknowns) for loop in loops)
             if not known and (loop := loop_along_fold(self.traces, self.landmarks, point.station, unknowns)):
                 loops.append(loop)
         self.traces += loops
+
+
+def _kind_of(point: SpecialPoint) -> str:
+    """Of the curve through it."""
+    return point.kind.name if point.kind is not END else HETEROCLINIC if point.loop == HETEROCLINIC else HOMOCLINIC
 
 
 def _place(unknowns: Vector, held: int, value: float) -> Vector:

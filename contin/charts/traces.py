@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from contin.charts.spots import Sort, Spot
+from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Sort, Spot
 from contin.charts.window import Window
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
@@ -90,7 +90,9 @@ class Trace:
         return list(found.items())
 
     def holds(self, spot: Spot) -> bool:
-        """Whether a point of the same sort lies on this curve."""
+        """Whether a point of the same sort lies on this curve. The mirror image of a loop does."""
+        if self.sort.kind in (HOMOCLINIC, HETEROCLINIC):
+            return spot.sort == self.sort and bool(self.passes(spot.unknowns, 4 * ON_CURVE))
         for step, fraction in self.passes(spot.unknowns) if spot.sort == self.sort else ():
             a, b = self.spots[step : step + 2]
             apart = a.mark.distance(b.mark)
@@ -151,3 +153,17 @@ def refine(trace: Trace) -> None:
                 spots.insert(k + 1, middle)
                 continue
         k += 1
+
+
+def halve_if_folded(trace: Trace) -> None:
+    """The Hopf or torus curve of a mirror pair runs through the point where the two are one, and back along itself."""
+    spots, window = trace.spots, trace.window
+    mirrored = (
+        trace.sort.kind in ("hopf", "torus") and trace.reasons[0] != "closed" and window.setting.family.symmetries
+    )
+    if not mirrored or window.distance(spots[0].unknowns, spots[-1].unknowns) > 0.1 * ON_CURVE:
+        return
+    tip = max(range(len(spots)), key=lambda k: window.distance(spots[k].unknowns, spots[0].unknowns))
+    half = replace(trace, spots=spots[: tip + 1], _drawn=None)
+    if 0 < tip < len(spots) - 1 and all(half.passes(spot.unknowns) for spot in spots[tip:]):
+        trace.spots, trace.reasons[1] = half.spots, "point"

@@ -11,7 +11,7 @@ from contin.core.problem import Station
 from contin.core.status import OK, REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
-from contin.diagrams.loops import NEAR, apart, is_loop, located, saddle_beside
+from contin.diagrams.loops import NEAR, apart, is_loop, located, passes_several_saddles, saddle_beside
 from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
 from contin.orbits import face_changes
 from contin.orbits.orbit_problem import Form, problem_of
@@ -195,7 +195,8 @@ def onto_loops(graph: Graph) -> None:
                     end.value, end.error, end.loop = fold.value, fold.error, "saddle-node"
                     break
         if end.loop is None and (saddle := saddle_beside(end.station, 10 * NEAR)) is not None:
-            end.loop = saddle.name if is_loop(end.station, saddle) else "heteroclinic"
+            single = is_loop(end.station, saddle) and not passes_several_saddles(end.station)
+            end.loop = saddle.name if single else "heteroclinic"
             found = located(end.station, saddle) if edge.stable or not end.lineage.sought else None
             beyond = found and (found[0] - edge.points[1 - side].value) * (2 * side - 1) > 0
             if found and beyond and abs(found[0] - end.value) <= 10 * end.error and found[1] < end.error:

@@ -94,6 +94,20 @@ def is_loop(cycle: Station, saddle: Saddle) -> bool:
     return whole and saddle.rates[-1].real < 0 < saddle.rates[0].real
 
 
+def passes_several_saddles(cycle: Station) -> bool:
+    """Whether it all but stops in places that lie far apart."""
+    problem = problem_of(cycle)
+    count = max(_SAMPLES, len(problem.spans))
+    try:
+        states = _along(cycle, np.arange(count) / count)
+    except NumericalError:
+        return False
+    leaders, peaks = problem.setting.family.leaders, np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max() + 1e-300
+    moves = (np.abs(wrapped(states - np.roll(states, 1, axis=0), leaders)) / peaks).max(axis=1)
+    slow = states[moves < NEAR * moves.max()]
+    return bool(len(slow) and (np.abs(wrapped(slow - states[moves.argmin()], leaders)) / peaks).max() > 0.5)
+
+
 def lengthened(cycle: Station, saddle: Saddle, wait: float) -> Station | None:
     """The cycle that waits so much longer at the saddle, at the value that allows it. Its mesh is even."""
     source = problem_of(cycle)

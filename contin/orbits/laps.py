@@ -31,7 +31,7 @@ def repeats(station: Station, tolerance: float) -> int:
         steps = problem.batch.steps.sum() or problem.trial(station.u).steps.sum()
         nodes, primes = problem.nodes(station.u), _primes_below(4 << int(steps // 12).bit_length())
         returns = problem.sample(station.u, 1 / primes, rough=tolerance >= SUSPECT).results[:, 0, problem.active]
-        swings = np.ptp(nodes, axis=0)
+        swings = np.ptp(np.vstack([nodes, returns]), axis=0)  # the nodes alone may all be at one phase of a lap
         rounding = 1e-11 * (np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active])
         back = np.abs(wrapped(returns - nodes[0], problem.leaders)) <= tolerance * swings + rounding
         # A cycle that lingers by a saddle seems to be back while it has not yet left, so every node must return.

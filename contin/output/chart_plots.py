@@ -21,9 +21,15 @@ CURVE_COLOURS = {
     "hopf": "#117733",
     "branch": "#0077bb",
     "homoclinic": "#cc3311",
+    "heteroclinic": "#ee7733",
 }
-_MARKERS = {"turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "bogdanov-takens": "^"}
-_MORE_MARKERS = "p*PX<>hd8H"
+_MARKERS = {
+    "turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "1:3": "<", "1:4": ">",
+    "bogdanov-takens": "^", "bautin": "p", "generalized-period-doubling": "h", "saddle-node-loop": "X",
+    "neutral-saddle": "P", "zero-hopf": "*", "double-hopf": "d",
+}  # fmt: skip
+_MORE_MARKERS = "H8+x1234"
+_OF_CYCLES = "#aa4499"  # for their folds, in a model that has equilibria too
 _STYLES: dict[
     tuple[bool, bool], dict[str, Any]
 ] = {  # by whether a stretch bounds a stable outcome, and whether it is subcritical
@@ -31,6 +37,7 @@ _STYLES: dict[
     (True, True): {"linewidth": 1.3, "linestyle": (0, (1, 1))},
     (False, False): {"linewidth": 0.6, "linestyle": "--", "alpha": 0.6},
 }
+_BENEATH: dict[str, Any] = {"linewidth": 4.0, "alpha": 0.5, "zorder": 1.5}  # a loop along a fold curve
 _LABEL_MARGIN, _MOST_LABELS = 2.0, 16  # points, and regions
 
 
@@ -41,6 +48,13 @@ def region_colours(chart: ChartData) -> dict[str, str]:
         if region.outcomes or region.others
     )
     return dict(zip(names, COLOURS, strict=False))
+
+
+def look_of(curve: ChartCurve) -> tuple[str, str]:
+    """Its name in a legend, and its colour."""
+    if curve.kind == "fold" and curve.cycle:
+        return "fold of cycles", _OF_CYCLES
+    return "loop of a saddle-node" if curve.loop == "saddle-node" else curve.kind, CURVE_COLOURS[curve.kind]
 
 
 def outlines(chart: ChartData) -> list[tuple[Region, Floats]]:
@@ -105,7 +119,7 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
     styles = set[tuple[bool, bool]]()
     for curve in chart.curves:
         for line, style in styled_stretches(curve):
-            ax.plot(*line.T, color=CURVE_COLOURS[curve.kind], **_STYLES[style])
+            ax.plot(*line.T, color=look_of(curve)[1], **_STYLES[style] | (_BENEATH if curve.loop else {}))
             styles.add(style)
     spare = itertools.cycle(_MORE_MARKERS)
     markers = {kind: _MARKERS.get(kind) or next(spare) for kind in dict.fromkeys(point.kind for point in chart.points)}
@@ -117,9 +131,8 @@ def plot_chart(chart: ChartData, ax: Any) -> Any:
     ]
     if any(region_name(chart, region) not in tints for region in chart.regions):
         handles.append(Patch(facecolor="white", edgecolor=GREY, label="other outcomes"))
-    handles += [
-        Line2D([], [], color=CURVE_COLOURS[kind], label=kind) for kind in dict.fromkeys(c.kind for c in chart.curves)
-    ]
+    for (name, colour), loop in {look_of(curve): curve.loop for curve in chart.curves}.items():
+        handles.append(Line2D([], [], color=colour, label=name, **(_BENEATH if loop else {})))
     for style, words in (((True, True), "subcritical"), ((False, False), "between unstable orbits")):
         handles += [Line2D([], [], color=GREY, label=words, **_STYLES[style])] * (style in styles)
     for kind, marker in markers.items():

@@ -9,14 +9,20 @@ from contin.output.text import NOUNS, closing, more
 from contin.output.words import Alternative, either, fate_in_words, number, outcome, question, table
 from contin.results.chart import ChartCurve, ChartData, ChartPoint, Region
 
+_ZERO = 1e-8  # of a range
 _MOST_OUTCOMES, _MOST_CURVES, _MOST_POINTS, _MOST_NOTES = 8, 10, 12, 6
 
 
 def _about(chart: ChartData, curve: ChartCurve) -> str:
-    noun, residents = NOUNS.get(curve.kind, curve.kind), outcome(chart.model, curve.present, curve.periods, False)
-    if not chart.model._populated:
-        return noun + f" ({curve.periods} periods)" * (curve.periods > 1)
-    return f"{curve.invader} invades {residents}" if curve.invader else f"{noun} of {residents}"
+    noun = "loop of a saddle-node" if curve.loop else NOUNS.get(curve.kind, curve.kind)
+    residents = outcome(chart.model, curve.present, curve.periods, curve.cycle)
+    signs = set(curve.criticality.tolist()) - {0}
+    nature = {(1,): " (supercritical)", (-1,): " (subcritical)", (-1, 1): " (subcritical in parts)"}
+    if not chart.model._populated and (not curve.cycle or curve.kind.endswith("clinic")):
+        words = noun + f" ({curve.periods} periods)" * (curve.periods > 1)
+    else:
+        words = f"{curve.invader} invades {residents}" if curve.invader else f"{noun} of {residents}"
+    return words + nature.get(tuple(sorted(signs)), "")
 
 
 def region_name(chart: ChartData, region: Region) -> str:
@@ -26,6 +32,10 @@ def region_name(chart: ChartData, region: Region) -> str:
 
 
 def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (0, 0), digits: int = 6) -> str:
+    values = [
+        v if log or abs(v) > _ZERO * (high - low) else 0.0
+        for v, (low, high), log in zip(values, chart.ranges, chart.log, strict=True)
+    ]
     parts = zip(chart.parameters, values, errors, strict=True)
     return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
 

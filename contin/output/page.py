@@ -106,8 +106,8 @@ def _chart(chart: ChartData) -> dict[str, Any]:
     )
     curves = [
         {
-            "name": curve.kind,
-            "colour": chart_plots.CURVE_COLOURS[curve.kind],
+            "name": chart_plots.look_of(curve)[0],
+            "colour": chart_plots.look_of(curve)[1],
             "bounding": bounding,
             "subcritical": subcritical,
             "values": line.T.tolist(),

@@ -174,6 +174,8 @@ def chart_from(model: ModelView, content: dict[str, Any]) -> ChartData:
             tuple(c["reasons"]),
             tuple(c.get("ends", (None, None))),
             np.array(c.get("criticality", [0] * len(c["values"])), np.int64),
+            c.get("cycle", False),
+            c.get("loop"),
         )
         for c in result["curves"]
     )

@@ -34,6 +34,7 @@ _MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
 _LINES_OF_ORBITS = 28
 NOUNS = {
     "homoclinic": "homoclinic loop",
+    "heteroclinic": "heteroclinic cycle",
     "hopf": "Hopf point",
     "branch": "branch point",
     "torus": "torus point",

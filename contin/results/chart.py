@@ -33,6 +33,7 @@ class ChartCurve:
     `bounds_stable` says at each vertex whether a stable outcome begins or ends there, and `reasons` why the
     curve ends at its first and last vertex. `ends` has the numbers of the points that it ends in, or None.
     `criticality` is 1 at each vertex where what is born is supercritical, -1 where it is subcritical, and else 0.
+    `cycle` is true if its orbits are limit cycles. `loop` is "saddle-node" for a homoclinic curve along a fold.
     """
 
     kind: str
@@ -44,6 +45,8 @@ class ChartCurve:
     reasons: tuple[str, str]
     ends: tuple[int | None, int | None]
     criticality: NDArray[np.int64] = field(repr=False)
+    cycle: bool = False
+    loop: str | None = None
 
 
 @dataclass(frozen=True)

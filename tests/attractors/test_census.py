@@ -165,3 +165,13 @@ def test_a_heteroclinic_cycle_without_forcing():
     diagram = contin.trace_diagram(contin.Model(rates, parameters={"a": 0.8, "b": 1}), "b", (1.1, 1.4), search=0.5)
     assert [[each.kind for each in o.attractors] for o in diagram.outcomes] == [["equilibrium"], ["heteroclinic"]]
     assert diagram.coexistence == [pytest.approx([1.1, 1.2])]
+
+
+def test_a_rotation_is_not_listed_again_as_many_turns():
+    model = contin.Model({"phi": "v", "v": "0.98 - 0.25*v - sin(phi)"})
+    assert [orbit.turns for orbit in contin.find_orbits(model) if orbit.period] == [{"phi": 1}]
+
+
+def test_one_forced_angle_that_does_not_lock_is_on_a_torus():
+    orbits = contin.find_orbits(contin.Model({"phi": "1.69 - 0.6*sin(phi) + 0.6*cos(t)"}, period="2*pi"))
+    assert [each.kind for each in orbits.attractors] == ["torus"]

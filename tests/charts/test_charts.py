@@ -213,3 +213,31 @@ def test_chaos_in_a_part_of_a_region():
     (region,) = chart.regions
     assert ([each.kind for each in region.in_parts], len(region.outcomes)) == (["chaos"], 2)
     assert "chaos" in str(chart)
+
+
+def test_a_heteroclinic_curve_bounds_the_cycles_of_an_allee_prey():
+    """The values are from bisecting SciPy's solutions between the cycle and extinction."""
+    model = contin.Model({"x": "x*((x - l)*(1 - x) - y)", "y": "y*(x - m)"}, parameters={"l": 0.2, "m": 0.7})
+    chart = contin.trace_curves(model, {"l": (0.05, 0.8), "m": (0.1, 1.2)}, slices=3)
+    assert near(chart, only(chart.curves, kind="heteroclinic"), [(0.1, 0.4456), (0.2, 0.538), (0.4, 0.676)])
+    assert chart.complete
+    assert [[each.cycle for each in chart.region_at(0.1, m).outcomes] for m in (0.4, 0.5)] == [[False], [False, True]]
+
+
+@pytest.mark.parametrize(("sign", "kind", "slope"), [("+", "heteroclinic", -1 / 5), ("-", "homoclinic", 4 / 5)])
+def test_a_symmetric_bogdanov_takens_point(sign, kind, slope):
+    """The slopes are Melnikov's, at the origin."""
+    model = contin.Model({"x": "y", "y": f"a*x + b*y {sign} x^3 - x^2*y"}, parameters={"a": 0.1, "b": 0.1})
+    chart = contin.trace_curves(model, {"a": (-1, 1), "b": (-1, 1)}, slices=3)
+    a, point = math.copysign(0.05, slope), only(chart.points, kind="bogdanov-takens")
+    assert near(chart, only(chart.curves, kind=kind), [(a, slope * a)])
+    assert (chart.complete, sorted(point.curves)) == (True, list(range(len(chart.curves))))
+
+
+def test_a_stable_branch_that_ends_on_no_curve_makes_the_chart_partial():
+    """The equilibrium 1/(a - b) goes to infinity along a = b."""
+    chart = contin.trace_curves(
+        contin.Model({"x": "1 - (a - b)*x"}, parameters={"a": 2, "b": 1}), {"a": (0, 2), "b": (0.5, 1)}
+    )
+    assert not chart.complete
+    assert "no curve marks" in chart.notes[0]
