@@ -1,4 +1,4 @@
-"""Following a curve of branch points, or a heteroclinic one.
+"""Following a curve of branch points, or one on which branches end.
 
 The first exists only because of a symmetry or another structure of the model, and the equations of its orbits are
 singular all along it. So each of its points is located on a short slice across the curve, as in a diagram.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from contin.charts.curves import Verdict
-from contin.charts.heteroclinic import EndSpot, end_across
+from contin.charts.ends import EndSpot, end_across
 from contin.charts.spots import Spot
 from contin.charts.traces import ON_CURVE, Trace
 from contin.core.path import Path

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Spot
+from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.core.status import REASONS
 from contin.diagrams.endings import slows_down
@@ -90,7 +90,7 @@ def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> s
     recent = spots[-_CREEPING:] if len(spots) > _CREEPING and trace.sort.form.periods > 1 else []
     if recent and max(window.distance(spot.unknowns, last.unknowns) for spot in recent) < ON_CURVE:
         return "no-convergence"
-    if trace.sort.kind in (HOMOCLINIC, HETEROCLINIC):
+    if trace.sort.kind in WITHOUT_ORBITS:
         return "collapsed" if trace.sort.kind == HOMOCLINIC and last.saddle is None else None
     return "infinite-period" if slows_down([spot.station for spot in spots]) and last.saddle is not None else None
 
@@ -100,7 +100,7 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     spots = trace.spots[:: 2 * end - 1]
     if trace.window.room(spots[-1].unknowns) < 2 * ON_CURVE:  # equations are often singular on a round edge
         return "range"
-    if trace.sort.kind == HETEROCLINIC:
+    if trace.sort.kind in ENDS.values():
         return None
     try:
         if slows_down([spot.station for spot in spots]) and saddle_beside(spots[-1].orbit, 0.1):
@@ -165,7 +165,10 @@ def diagnose(traces: Sequence[Trace]) -> None:
             alike = [other for other in traces if other is not trace and other.sort.form == trace.sort.form]
             tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < REACH]
             narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
-            trace.reasons[end] = _diagnosed(trace, end) or ("narrow" if narrow else failed)
+            met = trace.sort.kind in ENDS.values() and any(
+                other is not trace and other.passes(trace.spots[-end].unknowns, 5 * ON_CURVE) for other in traces
+            )
+            trace.reasons[end] = _diagnosed(trace, end) or ("junction" if met else "narrow" if narrow else failed)
 
 
 def lacking(landmark: Landmark, max_periods: int) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from contin.bifurcations.coefficients import FINE, FORMS, ROUGH, coefficients_of, self_limitation
 from contin.bifurcations.hopf import lyapunov_coefficient
-from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Spot
+from contin.charts.spots import ENDS, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
 from contin.orbits.shooting import EQUILIBRIUM
@@ -183,7 +183,7 @@ def _degeneracies(trace: Trace) -> Iterator[Landmark]:
 
 
 def landmarks_on(trace: Trace) -> list[Landmark]:
-    if trace.sort.kind == HETEROCLINIC:
+    if trace.sort.kind in ENDS.values():
         return []
     return list(itertools.islice(itertools.chain(_meetings(trace), _resonances(trace), _degeneracies(trace)), 99))
 

@@ -19,10 +19,10 @@ from contin.bifurcations.kinds import END
 from contin.charts import junctions
 from contin.charts.crossings import between_crossings, follow_crossings
 from contin.charts.curves import between_on_locus, follow_locus
-from contin.charts.heteroclinic import EndSpot
+from contin.charts.ends import EndSpot
 from contin.charts.landmarks import landmarks_on
 from contin.charts.saddle_nodes import loop_along_fold
-from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Sort, Spot, on_slice
+from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Sort, Spot, on_slice
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.charts.window import Window
 from contin.core.problem import FINE, Station
@@ -45,6 +45,7 @@ MOST_CURVES = 300
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
 _OF_ATTRACTORS = SLIDING, NEUTRAL, LINGERING  # the remarks of a slice that concern the regions too
 _WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
+_HAIR = 0.1 * ON_CURVE  # a tongue so narrow is not carried to further slices
 _RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
@@ -76,7 +77,7 @@ class Survey:
     def _seeds(self, setting: Setting, unknowns: Vector, held: int) -> Iterator[Station]:
         """The orbits on both sides of each known curve, where it crosses a slice."""
         (axis,), free = setting.axes, 1 - held
-        for trace in (trace for trace in self.traces if trace.sort.kind not in (HOMOCLINIC, HETEROCLINIC)):
+        for trace in (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS):
             sides = np.array([spot.unknowns[held] for spot in trace.spots]) > unknowns[held]
             for step in np.flatnonzero(sides[1:] != sides[:-1]).tolist():
                 a, b = trace.spots[step : step + 2]
@@ -84,6 +85,9 @@ class Survey:
                 if not axis.low < a.unknowns[free] + share * (b.unknowns[free] - a.unknowns[free]) < axis.high:
                     continue
                 spot = trace.between(a, b, share, FINE) or a
+                twins = (t for t in self.traces if t is not trace and t.sort == trace.sort)
+                if trace.periods > 2 and trace.name == "fold" and any(t.passes(spot.unknowns, _HAIR) for t in twins):
+                    continue
                 for offset in (0.01, -0.01, 1e-3, -1e-3):
                     guess = spot.on_slice(setting, spot.unknowns[free] + offset * (axis.high - axis.low))
                     if axis.low < guess.value < axis.high and (seed := _beside(guess, trace, offset)):
@@ -139,7 +143,7 @@ class Survey:
             stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
             if point.kind is END and point.reason != "range" and stable > _WIDE * graph.width and not kinds:
                 self._ends.append(lead)
-            if point.kind is END and point.loop in (None, "saddle-node"):
+            if _kind_of(point) is None or (point.kind is END and point.loop is None and not stable):
                 continue
             wanted = _kind_of(point) in kinds
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
@@ -179,12 +183,12 @@ class Survey:
     def _follow(self, lead: Lead) -> None:
         point, unknowns, held, edge = lead
         looping = point.kind is END
-        sort = Sort(_kind_of(point), point.form, point.invader)
+        sort = Sort(_kind_of(point) or "", point.form, point.invader)
         if point.multiplicity > 1:
             self.troubles[f"the curve of double points through {self.window.name(unknowns)} is not followed"] = None
             return
         spot = Spot(self.window, sort, point.station, unknowns)
-        if sort.kind == HETEROCLINIC:
+        if sort.kind in ENDS.values():
             spot = EndSpot(self.window, sort, point, edge, unknowns, 1 - held)
         if any(trace.holds(spot) for trace in self.traces) or (not looping and spot.saddle):
             return  # so near a saddle, it cannot be told from the homoclinic curve
@@ -287,9 +291,13 @@ class Survey:
         self.traces += loops
 
 
-def _kind_of(point: SpecialPoint) -> str:
-    """Of the curve through it."""
-    return point.kind.name if point.kind is not END else HETEROCLINIC if point.loop == HETEROCLINIC else HOMOCLINIC
+def _kind_of(point: SpecialPoint) -> str | None:
+    """Of the curve that is followed through it."""
+    if point.kind is not END:
+        return point.kind.name
+    if point.reason != "infinite-period" or point.loop == HETEROCLINIC:
+        return ENDS.get(point.reason or "")
+    return HOMOCLINIC if point.loop in ("saddle", "saddle-focus") else None
 
 
 def _place(unknowns: Vector, held: int, value: float) -> Vector:

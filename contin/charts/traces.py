@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from contin.charts.spots import HETEROCLINIC, HOMOCLINIC, Sort, Spot
+from contin.charts.spots import WITHOUT_ORBITS, Sort, Spot
 from contin.charts.window import Window
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
@@ -91,7 +91,7 @@ class Trace:
 
     def holds(self, spot: Spot) -> bool:
         """Whether a point of the same sort lies on this curve. The mirror image of a loop does."""
-        if self.sort.kind in (HOMOCLINIC, HETEROCLINIC):
+        if self.sort.kind in WITHOUT_ORBITS:
             return spot.sort == self.sort and bool(self.passes(spot.unknowns, 4 * ON_CURVE))
         for step, fraction in self.passes(spot.unknowns) if spot.sort == self.sort else ():
             a, b = self.spots[step : step + 2]

@@ -46,6 +46,7 @@ REASONS = {
     "sliding": Reason(True, "it begins to slide along a threshold"),
     "resonance": Reason(True, "its critical pair has become real"),
     "point": Reason(True, "it ends in a special point of the chart"),
+    "junction": Reason(True, "it runs into another curve"),
     "narrow": Reason(True, "it runs so close to another curve of the same orbits that they cannot be told apart"),
     "unstable": Reason(True, "it could not be followed further, but lies between unstable orbits there"),
     "no-convergence": Reason(False, "Newton's method failed at the shortest step"),

@@ -22,6 +22,8 @@ CURVE_COLOURS = {
     "branch": "#0077bb",
     "homoclinic": "#cc3311",
     "heteroclinic": "#ee7733",
+    "threshold": "#999933",
+    "unbounded": "#777777",
 }
 _MARKERS = {
     "turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "1:3": "<", "1:4": ">",

@@ -35,6 +35,8 @@ _LINES_OF_ORBITS = 28
 NOUNS = {
     "homoclinic": "homoclinic loop",
     "heteroclinic": "heteroclinic cycle",
+    "threshold": "end at a threshold",
+    "unbounded": "end at infinity",
     "hopf": "Hopf point",
     "branch": "branch point",
     "torus": "torus point",

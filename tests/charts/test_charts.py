@@ -9,6 +9,7 @@ from contin.models import cushing
 from helpers import case, distance_from, flipping, only, rotating
 
 import contin
+import contin.charts.spots
 
 
 def near(chart, curve, spots):
@@ -234,10 +235,20 @@ def test_a_symmetric_bogdanov_takens_point(sign, kind, slope):
     assert (chart.complete, sorted(point.curves)) == (True, list(range(len(chart.curves))))
 
 
-def test_a_stable_branch_that_ends_on_no_curve_makes_the_chart_partial():
+def escaping():
     """The equilibrium 1/(a - b) goes to infinity along a = b."""
-    chart = contin.trace_curves(
-        contin.Model({"x": "1 - (a - b)*x"}, parameters={"a": 2, "b": 1}), {"a": (0, 2), "b": (0.5, 1)}
-    )
+    model = contin.Model({"x": "1 - (a - b)*x"}, parameters={"a": 2, "b": 1})
+    return contin.trace_curves(model, {"a": (0, 2), "b": (0.5, 1)}, slices=2)
+
+
+def test_a_curve_marks_where_a_stable_branch_goes_to_infinity():
+    chart = escaping()
+    assert near(chart, only(chart.curves, kind="unbounded"), [(a, a) for a in np.linspace(0.5, 1, 9)])
+    assert (chart.complete, [len(chart.region_at(a, 0.7).outcomes) for a in (0.6, 0.8)]) == (True, [0, 1])
+
+
+def test_without_that_curve_the_chart_is_partial(monkeypatch):
+    monkeypatch.delitem(contin.charts.spots.ENDS, "unbounded")
+    chart = escaping()
     assert not chart.complete
     assert "no curve marks" in chart.notes[0]
