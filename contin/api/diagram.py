@@ -16,7 +16,7 @@ from contin.api.orbit import Orbit
 from contin.api.segment_orbits import orbit_on
 from contin.api.sensitivities import with_sensitivities
 from contin.attractors.effort import Effort
-from contin.attractors.reproduction import check_creates
+from contin.attractors.reproduction import created
 from contin.diagrams.summary import summary
 from contin.diagrams.tracing import default_axis, explore
 from contin.errors import InputError
@@ -65,6 +65,20 @@ class Segment(SegmentData):
     def orbits(self) -> tuple[Orbit, ...]:
         """The orbit at each of `values`. Between the ends these are right to about 1e-5; `orbits_at` does better."""
         return tuple(Orbit(self.present, self.periods, self._table.question, self._table[row]) for row in self._rows)
+
+    def _along(self, field: str) -> dict[str, list[float]]:
+        each = [getattr(orbit, field) for orbit in self.orbits]
+        return {name: [numbers[name] for numbers in each] for name in each[0]}
+
+    @property
+    def reproduction(self) -> dict[str, list[float]]:
+        """The R0 of each absent population at each of `values`, if `r0` was asked for."""
+        return self._along("reproduction")
+
+    @property
+    def averaged_reproduction(self) -> dict[str, list[float]]:
+        """The same with constant coefficients."""
+        return self._along("averaged_reproduction")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,17 +138,34 @@ class Diagram(DiagramData):
         return [orbit for orbit, _ in orbits]
 
     def plot(
-        self, ax: Any = None, *, state: str | None = None, band: bool = False, averaged: Diagram | None = None
+        self,
+        ax: Any = None,
+        *,
+        state: str | Sequence[str] | None = None,
+        measure: str | None = None,
+        log: str | Sequence[str] | None = None,
+        band: bool = False,
+        averaged: Diagram | None = None,
     ) -> Any:
         """Draw the diagram, solid where stable and dashed where not, and return the Matplotlib axes.
 
-        It shows each state's mean, or only that of `state`; `band` adds the range from minimum to maximum.
-        Tori and chaos are drawn as a cloud of samples, with the largest Lyapunov exponent in a strip below.
+        There is a panel for each `state` or output. `measure` is "mean", "max", "min", "samples" (once a period, or
+        each peak without forcing) or "r0". What is not given is chosen to show what changes. `log` names what has a
+        logarithmic axis, be it the parameter or a state. `band` adds the range from minimum to maximum.
+        Tori and chaos are drawn as a cloud, with the largest Lyapunov exponent in a strip below.
         `averaged`, the diagram of `model.averaged()`, is drawn behind it in thin black lines.
         """
         from contin.output.diagram_plots import plot_diagram
 
-        return plot_diagram(with_clouds(drawing_of(self)), ax, state, band, drawing_of(averaged) if averaged else None)
+        behind = drawing_of(averaged) if averaged else None
+        return plot_diagram(with_clouds(drawing_of(self)), ax, (state, measure, log), band, behind)
+
+    def plot_sensitivity(self, ax: Any = None) -> Any:
+        """Draw the elasticities of the foremost special points as ranked bars."""
+        from contin.output.sensitivities import plot_sensitivity
+        from contin.output.text import sensitive_points
+
+        return plot_sensitivity(sensitive_points(self), self.parameter, ax)
 
     def plot_exponents(self, ax: Any = None, *, present: Sequence[str] | None = None) -> Any:
         """Draw the Floquet exponents along the branches with these states present; by default, with the most."""
@@ -160,7 +191,7 @@ class Diagram(DiagramData):
         )
 
     def to_frame(self, table: str = "orbits") -> pandas.DataFrame:
-        """The "orbits" along every segment, the "points", or the "segments"."""
+        """The "orbits" along every segment, the "points", the "segments", or the ranked "sensitivity"."""
         from contin.output import tables
 
         return tables.frame_of(tables.diagram_table(drawing_of(self, 1), table))
@@ -215,6 +246,6 @@ def trace_diagram(
     check_tolerance(tol)
     question = Question(model, axis.name, (axis.low, axis.high), float(tol), bool(log), creating_names(model, r0))
     if question.r0:
-        check_creates(question)
+        created(question)
     diagram = summary(explore(setting_of(question), effort), effort, (Diagram, Point, Segment))
     return with_sensitivities(diagram) if sensitivity and INTERRUPTED not in diagram.notes else diagram

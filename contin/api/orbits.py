@@ -13,7 +13,7 @@ from contin.api.orbit import Orbit, orbits_of
 from contin.attractors import permanence
 from contin.attractors.effort import Effort
 from contin.attractors.permanence import Resident
-from contin.attractors.reproduction import check_creates
+from contin.attractors.reproduction import created
 from contin.diagrams.orbit_list import UNSEARCHED, orbit_list
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model
@@ -150,7 +150,7 @@ def find_orbits(
     check_tolerance(tol)
     question = Question(checked_model(model), "", (-1.0, 1.0), float(tol), False, creating_names(model, r0))
     if question.r0:
-        check_creates(question)
+        created(question)
     setting = setting_of(question)
     listing = orbit_list(setting, effort)
     orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in listing.stations])

@@ -107,9 +107,10 @@ def reproduction_numbers(question: Question, nodes: Nodes, present: Sequence[str
     return found
 
 
-def check_creates(question: Question) -> None:
-    """Before any work is done, that the names concern some population."""
+def created(question: Question) -> tuple[str, ...]:
+    """The populations that the names concern. It is an error if there are none."""
     family = setting_of(question).family
     groups = (tuple(family.states[i] for i in members) for members, _ in family.populations)
-    if not any(_divided(question, names, False) for names in groups):
+    if not (found := tuple(names[0] for names in groups if _divided(question, names, False))):
         raise InputError(f"no population has {', '.join(question.r0)} in its equations, so there is no such R0")
+    return found

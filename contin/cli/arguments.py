@@ -71,9 +71,31 @@ def _in_full(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help="print the full lists, and not only what fits a screen")
 
 
+def _reproduction(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--r0",
+        default=(),
+        metavar="NAME[,NAME]",
+        help="give each invader's R0; these parameters or coefficients create new cases or offspring",
+    )
+
+
 def _diagram_looks(parser: argparse.ArgumentParser) -> None:
     _in_full(parser)
-    parser.add_argument("--state", metavar="NAME", help="plot only this state of a diagram")
+    parser.add_argument("--state", metavar="NAME[,NAME]", help="plot these states or outputs of a diagram")
+    parser.add_argument(
+        "--measure",
+        choices=["mean", "max", "min", "samples", "r0"],
+        help="what to plot of them; samples are once a period (default: what tells the branches apart)",
+    )
+    parser.add_argument(
+        "--log",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="give a state or the parameter a logarithmic axis; a new diagram's parameter is stepped by decades too",
+    )
+    parser.add_argument("--sensitivity-plot", metavar="FILE", help="draw the elasticities of the special points")
     parser.add_argument("--band", action="store_true", help="plot the range from minimum to maximum as well")
 
 
@@ -100,12 +122,17 @@ def build_parser() -> argparse.ArgumentParser:
     diagram.add_argument(
         "--with-averaged", action="store_true", help="also give the diagram with every coefficient at its mean"
     )
+    _reproduction(diagram)
+    diagram.add_argument(
+        "--sensitivity", action="store_true", help="give each special point's derivatives by all other parameters"
+    )
     _searching(diagram)
 
     orbits = _command(commands, "orbits", "every orbit and attractor at fixed parameters, and who can persist")
     _outputs(orbits, False)
     orbits.add_argument("--basins", metavar="FILE", help="draw which attractor each start reaches (two states only)")
     orbits.add_argument("--invasion-graph", metavar="FILE", help="draw which community can turn into which")
+    _reproduction(orbits)
     _in_full(orbits)
     _searching(orbits)
 
@@ -136,9 +163,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME=LO:HI:COUNT",
         help="evenly spaced values; several make a grid",
     )
-    sweep.add_argument("--table", metavar="FILE", help="a CSV file of parameter sets, instead of a grid")
+    sweep.add_argument("--table", metavar="FILE", help="a CSV or .xlsx file of parameter sets, instead of a grid")
     sweep.add_argument("--vary", metavar="NAME=LO:HI", help="each diagram's parameter and range (default: the file's)")
     sweep.add_argument("--orbits", action="store_true", help="list the orbits at each point instead")
+    _reproduction(sweep)
+    sweep.add_argument("--peaks", action="store_true", help="add the times of each orbit's peaks and troughs")
+    sweep.add_argument("--attractors", action="store_true", help="add the attractors of every kind, and coexistence")
     sweep.add_argument(
         "--out", required=True, metavar="FILE", help="the CSV file to write; the same command resumes it"
     )

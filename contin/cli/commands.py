@@ -17,6 +17,7 @@ from contin.catalogue import catalogue, model_tables
 from contin.cli import options
 from contin.errors import InputError
 from contin.output import chart_text, documents, figures, tables, text, words
+from contin.output.choices import check_choices, listed
 from contin.readers.formats import ENDINGS
 from contin.results.diagram import INTERRUPTED
 
@@ -67,14 +68,18 @@ def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
         )
 
     summary = None if arguments.json else text.describe_diagram(result, averaged, arguments.all)
-    _deliver(
-        arguments,
-        result,
-        document,
-        summary,
-        lambda: result.plot(state=arguments.state, band=arguments.band, averaged=averaged),
-    )
+    choice = {name: getattr(arguments, name) for name in ("state", "measure", "log", "band")}
+    _deliver(arguments, result, document, summary, lambda: result.plot(**choice, averaged=averaged))
+    _draw(result.plot_sensitivity, None if INTERRUPTED in result.notes else arguments.sensitivity_plot)
     return result.complete and (averaged is None or averaged.complete)
+
+
+def _check_looks(arguments: Namespace, model: contin.Model, parameter: str) -> None:
+    arguments.log = [
+        parameter if name.replace(" ", "") == parameter else name for name in listed(",".join(arguments.log) or None)
+    ]
+    check_choices(parameter, model._measured, arguments.state, arguments.measure, arguments.log)
+    options.check_output(arguments.sensitivity_plot, "--sensitivity-plot", figures.FORMATS)
 
 
 def _deliver_chart(arguments: Namespace, result: contin.Chart) -> bool:
@@ -84,15 +89,21 @@ def _deliver_chart(arguments: Namespace, result: contin.Chart) -> bool:
 
 
 def diagram(arguments: Namespace) -> bool:
+    from contin.diagrams.tracing import default_axis
+
     model = options.model_from(arguments)
     _check_outputs(arguments)
     if len(arguments.vary) > 1:
         raise InputError("a diagram varies one parameter; contin curves varies two")
-    options.check_states([arguments.state], "--state", model._measured)
     name, bounds = options.varied(arguments.vary[0]) if arguments.vary else (None, None)
-    settings = options.search_settings(arguments, model)
+    parameter = default_axis(model, name, bounds).name
+    _check_looks(arguments, model, parameter)
+    if arguments.measure == "r0" and not arguments.r0:
+        raise InputError("--measure r0 needs --r0, with what creates new cases or offspring")
+    settings: dict[str, Any] = options.search_settings(arguments, model) | {"log": parameter in arguments.log}
     counterpart = model.averaged() if arguments.with_averaged else None
-    result = contin.trace_diagram(model, name, bounds, **settings)
+    sensitivity = arguments.sensitivity or arguments.sensitivity_plot is not None
+    result = contin.trace_diagram(model, name, bounds, r0=arguments.r0, sensitivity=sensitivity, **settings)
     if counterpart is not None and INTERRUPTED not in result.notes:
         result = dataclasses.replace(result, _averaged=contin.trace_diagram(counterpart, name, bounds, **settings))
     return _deliver_diagram(arguments, result)
@@ -107,7 +118,7 @@ def orbits(arguments: Namespace) -> bool:
         from contin.api.basins import check_planar
 
         check_planar(model)
-    result = contin.find_orbits(model, **options.search_settings(arguments, model))
+    result = contin.find_orbits(model, r0=arguments.r0, **options.search_settings(arguments, model))
     summary = None if arguments.json else text.describe_orbits(result, arguments.all)
     try:
         _deliver(arguments, result, lambda: documents.orbits_document(result), summary, result.plot)
@@ -131,6 +142,7 @@ def curves(arguments: Namespace) -> bool:
 
 def sweep(arguments: Namespace) -> bool:
     from contin.attractors.effort import Effort
+    from contin.sweeps.job import further_for
     from contin.sweeps.running import plan, swept
     from contin.sweeps.settings import parameter_sets
 
@@ -139,7 +151,8 @@ def sweep(arguments: Namespace) -> bool:
     sets = parameter_sets(model, options.grid(arguments.grid, model) or None, arguments.table)
     settings = options.search_settings(arguments, model)
     vary = options.varied(arguments.vary) if arguments.vary else (None, None)
-    job = plan(model, sets, vary, arguments.orbits, settings.pop("tol"), Effort(**settings))
+    further = further_for(model, arguments.r0, arguments.peaks, arguments.attractors)
+    job = plan(model, sets, vary, arguments.orbits, settings.pop("tol"), Effort(**settings), further)
     with (
         options.cluster(arguments.scheduler) as client,
         swept(sets, job, arguments.out, client, arguments.workers, None) as (_, journal),
@@ -174,10 +187,10 @@ def simulate(arguments: Namespace) -> bool:
 def show(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     result = contin.load(arguments.file)
-    options.check_states([arguments.state], "--state", result.model._measured)
-    return (
-        _deliver_diagram(arguments, result) if isinstance(result, contin.Diagram) else _deliver_chart(arguments, result)
-    )
+    if not isinstance(result, contin.Diagram):
+        return _deliver_chart(arguments, result)
+    _check_looks(arguments, result.model, result.parameter)
+    return _deliver_diagram(arguments, result)
 
 
 def models(arguments: Namespace) -> bool:

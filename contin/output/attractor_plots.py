@@ -10,30 +10,24 @@ import numpy as np
 
 from contin.output.figures import COLOURS, GREY, literal, panels
 from contin.output.words import fate_in_words, names
-from contin.results.attractors import UNBOUNDED, UNRESOLVED, Basins
+from contin.results.attractors import PERIODIC, UNBOUNDED, UNRESOLVED, Basins
 from contin.results.diagram import Drawing
 from contin.results.orbits import OrbitList
 from contin.results.outcomes import measured
+from contin.results.views import Floats
 
 CLOUD = "#4a4a4a"
+_SPARSE = 500  # points
 
 
 def cloud_label(drawing: Drawing) -> str:
-    return "no orbit: peaks" if drawing.diagram.model.period is None else "no orbit: once a period"
+    kinds = dict.fromkeys(each.kind for sample in drawing.diagram._census.samples for each in measured(sample))
+    return ", ".join(sorted("long periods" if kind == PERIODIC else kind for kind in kinds))
 
 
-def draw_cloud(drawing: Drawing, ax: Any, state: str) -> None:
-    if drawing.clouds and state in drawing.clouds:
-        ax.plot(
-            *drawing.clouds[state].T,
-            ".",
-            color=CLOUD,
-            markersize=0.7,
-            markeredgewidth=0,
-            alpha=0.35,
-            zorder=0.5,
-            rasterized=True,
-        )
+def draw_cloud(cloud: Floats, ax: Any) -> None:
+    dense = {"markersize": 0.7, "alpha": 0.35, "rasterized": True} if len(cloud) > _SPARSE else {"markersize": 3}
+    ax.plot(*cloud.T, ".", color=CLOUD, markeredgewidth=0, zorder=0.5, **dense)
 
 
 def largest_exponents(drawing: Drawing) -> tuple[list[tuple[Any, list[float]]], list[tuple[float, float, float]]]:

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import itertools
+import math
+import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from contin.errors import InputError, suggestion
+import numpy as np
+
+from contin.errors import InputError
 from contin.output.attractor_plots import CLOUD, cloud_label, draw_cloud, draw_exponents
+from contin.output.choices import check_choices, chosen, listed, needs_log
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
-from contin.output.text import foremost_points, labels
+from contin.output.heights import R0, Heights
+from contin.output.labels import place_labels
+from contin.output.text import NOUNS, foremost_points, labels
 from contin.output.words import names, outcome, stability
 from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 
-_MOST_PANELS = 4
-_MOST_LABELS = 24
-_TALLEST_STACK = 3  # of labels at one spot
-_MOST_MARKERS = 40
+_MOST_LABELS, _MOST_MARKERS = 12, 30
+_OF_PERIODS = "oP^Xdp*<>h"  # from 2 on
+Names = str | Collection[str] | None
 MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
 
 
@@ -39,75 +45,94 @@ def _is_absent(diagram: DiagramData, segment: SegmentData, name: str) -> bool:
     return name in diagram.model._orbit_states and name not in segment.present
 
 
-def _draw_branches(drawing: Drawing, axes: Sequence[Any], states: Sequence[str], band: bool) -> None:
+def _is_drawn(heights: Heights, segment: SegmentData) -> bool:
+    """Dashed lines on top of each other at zero would look solid."""
+    absent = _is_absent(heights.drawing.diagram, segment, heights.name)
+    return not (absent and segment.present and not segment.stable and heights.measure != R0)
+
+
+def _marks(periods: int, spacing: Any = (0.03, 0.07)) -> dict[str, Any]:
+    """Along the line of a subharmonic, so that it is known without its colour."""
+    marker = _OF_PERIODS[(periods - 2) % len(_OF_PERIODS)]
+    return {"marker": marker, "markersize": 4.5, "markevery": spacing} if periods > 1 else {}
+
+
+def _draw_branches(heights: Heights, ax: Any, band: bool) -> list[float]:
+    """Gives the further heights that must be in view."""
+    drawing, state, reached = heights.drawing, heights.name, list[float]()
     diagram, palette = drawing.diagram, colours(drawing.diagram)
-    for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
-        colour = palette.get(branch_name(diagram, segment), GREY)
-        cycle = diagram.model.period is None and not segment.equilibrium
-        cycle &= segment.stable or not drawing.clouds  # the bands of all the cycles in a chaos would hide it
-        for ax, state in zip(axes, states, strict=True):
-            if segment.present and _is_absent(diagram, segment, state) and not segment.stable:
-                continue  # dashed lines on top of each other at zero would look solid
-            heights = [getattr(orbit, drawing.measures[state])[state] for orbit in orbits]
-            style = {"linewidth": 2.0 if segment.stable else 1.1, "zorder": 3 if segment.stable else 2}
-            ax.plot(values, heights, LINE_STYLES[stability(segment)], color=colour, **style)
-            if (band or cycle) and not _is_absent(diagram, segment, state):
-                lows, highs = ([getattr(orbit, end)[state] for orbit in orbits] for end in ("min", "max"))
-                outline = [*values, *values[::-1]], [*lows, *highs[::-1]]
-                ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
+    for segment, (values, orbits), lines in zip(diagram.segments, drawing.branches, heights.lines, strict=True):
+        colour, absent = palette.get(branch_name(diagram, segment), GREY), _is_absent(diagram, segment, state)
+        if heights.measure == R0 and diagram.model.period is not None:
+            constant = [orbit.averaged_reproduction.get(state, math.nan) for orbit in orbits]
+            ax.plot(values, constant, color="black", linewidth=0.6)
+            reached += [value for value in constant if math.isfinite(value)]
+        if not _is_drawn(heights, segment):
+            continue
+        style = {"linewidth": 1.8 if segment.stable else 0.9, "zorder": 3 if segment.stable else 2}
+        style |= {"alpha": 0.4, "linewidth": 0.6} if lines.shape[1] > 2 and not segment.stable else {}
+        style |= _marks(segment.periods) if segment.stable and not absent else {}
+        ax.plot(values, lines, linestyle=LINE_STYLES[stability(segment)], color=colour, **style)
+        cycle = diagram.model.period is None and not segment.equilibrium and segment.stable and not drawing.clouds
+        if (band or cycle) and not absent and heights.measure != R0:
+            lows, highs = ([getattr(orbit, end)[state] for orbit in orbits] for end in ("min", "max"))
+            outline = [*values, *values[::-1]], [*lows, *highs[::-1]]
+            ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
+            reached += (lows + highs) * segment.stable
+    if heights.measure == R0:
+        ax.axhline(1, color=GREY, linewidth=0.6, linestyle=":")
+    return reached
 
 
-def _draw_behind(drawing: Drawing, axes: Sequence[Any], shown: Sequence[tuple[str, str]]) -> None:
-    for segment, (values, orbits) in zip(drawing.diagram.segments, drawing.branches, strict=True):
-        for ax, (state, measure) in zip(axes, shown, strict=True):
-            if not _is_absent(drawing.diagram, segment, state):
-                heights = [getattr(orbit, measure)[state] for orbit in orbits]
-                ax.plot(values, heights, LINE_STYLES[stability(segment)], color="black", linewidth=0.6, zorder=3.5)
+def _draw_behind(heights: Heights, ax: Any) -> list[float]:
+    """The averaged model's branches. Gives the heights of the stable ones."""
+    diagram, reached = heights.drawing.diagram, list[float]()
+    for segment, (values, _), lines in zip(diagram.segments, heights.drawing.branches, heights.lines, strict=True):
+        if not _is_absent(diagram, segment, heights.name):
+            ax.plot(values, lines, linestyle=LINE_STYLES[stability(segment)], color="black", linewidth=0.6, zorder=3.5)
+            reached += lines.ravel().tolist() * segment.stable
+    return reached
 
 
-def _draw_points(drawing: Drawing, ax: Any, state: str) -> None:
-    tags, taken = labels(drawing.diagram), list[Any]()
-    for point in foremost_points(drawing.diagram)[:_MOST_MARKERS]:
-        place = (point.value, getattr(drawing.points[point.id], drawing.measures[state])[state])
-        size = 8 if point.kind == "torus" else 4.5
-        ax.plot(*place, MARKERS.get(point.kind, "x"), color="black", markerfacecolor="white", markersize=size, zorder=4)
-        spot = ax.transLimits.transform(place)
-        crowd = sum(abs(spot[0] - x) < 0.07 and abs(spot[1] - y) < 0.09 for x, y in taken)
-        if crowd < _TALLEST_STACK and len(taken) < _MOST_LABELS:
-            taken.append(spot)
-            text = tags.get(point.id, point.reason)
-            ax.annotate(text, place, xytext=(3, 5 + 9 * crowd), textcoords="offset points", fontsize=8, zorder=5)
+def _draw_points(heights: Heights, ax: Any) -> None:
+    """Those that are in view. Mirror images, and others at one spot, have one label."""
+    diagram, (low, high) = heights.drawing.diagram, ax.get_ylim()
+    tags, named = labels(diagram), dict[tuple[float, ...], tuple[tuple[float, float], str]]()
+    for point in foremost_points(diagram)[:_MOST_MARKERS]:
+        place = point.value, heights.at_point(point.id)
+        if low <= place[1] <= high:
+            style = {"color": "black", "markerfacecolor": "white", "markersize": 8 if point.kind == "torus" else 4.5}
+            ax.plot(*place, MARKERS.get(point.kind, "x"), zorder=4, **style)
+            spot = tuple(np.round((ax.transScale + ax.transLimits).transform(place), 3))
+            named.setdefault(spot, (place, tags.get(point.id) or point.reason or ""))
+    shown = [*named.values()][:_MOST_LABELS]
+    place_labels(ax, [place for place, _ in shown], [text for _, text in shown])
 
 
-def _limit_heights(drawing: Drawing, ax: Any, state: str) -> None:
-    """Keep a branch that runs off to infinity from flattening all the others."""
-    if any(point.reason == "unbounded" for point in drawing.diagram.points):
-        bounded = [abs(drawing.points[p.id].max[state]) for p in drawing.diagram.points if p.reason != "unbounded"]
-        top = 8 * max([*bounded, drawing.sizes[state]])
-        low, high = ax.dataLim.intervaly
-        if high > top or low < -top:
-            low, high = max(low, -top), min(high, top)
-            ax.set_ylim(low - 0.05 * (high - low), high)
-
-
-def _legend(drawing: Drawing, ax: Any, outside: bool, averaged: bool) -> None:
+def _legend(shown: Sequence[Heights], axes: Sequence[Any], outside: bool, averaged: bool) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    diagram = drawing.diagram
+    drawing, diagram = shown[0].drawing, shown[0].drawing.diagram
+    ax, periods = axes[0], {}
+    for heights, (low, high) in zip(shown, (panel.get_ylim() for panel in axes), strict=False):
+        for segment, lines in zip(diagram.segments, heights.lines, strict=True):
+            if np.any((low < lines) & (lines < high)) and _is_drawn(heights, segment):
+                periods[branch_name(diagram, segment)] = segment.periods
     handles: list[Any] = [
-        Line2D([], [], color=c, linewidth=2, label=literal(name)) for name, c in list(colours(diagram).items())[:12]
+        Line2D([], [], color=c, linewidth=1.8, label=literal(name), **_marks(periods[name], None))
+        for name, c in [(name, c) for name, c in colours(diagram).items() if name in periods][:12]
     ]
     for word in dict.fromkeys(sorted(map(stability, diagram.segments))):
         handles.append(Line2D([], [], color="black", linestyle=LINE_STYLES[word], linewidth=1.2, label=word))
     kinds = [kind for kind in MARKERS if any(point.kind == kind for point in diagram.points)]
     for kind in kinds if len(kinds) > 1 else ():
         style: dict[str, Any] = {"marker": MARKERS[kind], "markerfacecolor": "white", "markersize": 5}
-        handles.append(Line2D([], [], color="black", linestyle="", label=kind.replace("hopf", "Hopf"), **style))
-    handles += [Line2D([], [], color="black", linewidth=0.6, label="averaged")] * averaged
-    handles += [Line2D([], [], color=CLOUD, linestyle="", marker=".", label=cloud_label(drawing))] * bool(
-        drawing.clouds
-    )
+        handles.append(Line2D([], [], color="black", linestyle="", label=NOUNS.get(kind, kind), **style))
+    averaged |= diagram.model.period is not None and any(heights.measure == R0 for heights in shown)
+    handles += [Line2D([], [], color="black", linewidth=0.6, label="without seasons")] * averaged
+    if any(len(heights.cloud) for heights in shown):
+        handles.append(Line2D([], [], color=CLOUD, linestyle="", marker=".", label=cloud_label(drawing)))
     handles += [Patch(color="#f3e9c6", label="spectrum")] * bool(_shaded(diagram))
     if outside:
         ax.figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize="small")
@@ -119,41 +144,56 @@ def _shaded(diagram: DiagramData) -> list[list[float]]:
     return [] if diagram.spectrum == [list(diagram.range)] or not diagram.model._populated else diagram.spectrum
 
 
-def plot_diagram(drawing: Drawing, ax: Any, state: str | None, band: bool, averaged: Drawing | None) -> Any:
-    """Without `ax` or `state`, a panel for each state, if they are few. Gives the top panel."""
-    diagram = drawing.diagram
-    if state is not None and state not in diagram.model._measured:
-        raise InputError(f"{state} is not a state of the model{suggestion(state, diagram.model._measured)}")
-    few = ax is None and state is None and len(diagram.model._measured) <= _MOST_PANELS
-    states = diagram.model._measured if few else [state or drawing.state]
+def _parameter_axis(diagram: DiagramData, ax: Any, log: bool) -> None:
+    question = diagram._question._replace(log=log)
+    if log and diagram.range[0] <= 0:
+        raise InputError(f"the range of {diagram.parameter} is not positive, so its axis cannot be logarithmic")
+    low, high = map(question.unknown, diagram.range)
+    limits = [question.value(end + side * 0.01 * (high - low)) for end, side in ((low, -1), (high, 1))]
+    ax.set(xscale="log" if log else "linear", xlim=limits)
+    if not log:
+        ax.locator_params(axis="x", nbins=7)
+
+
+def plot_diagram(
+    drawing: Drawing, ax: Any, choice: tuple[Names, str | None, Names], band: bool, averaged: Drawing | None
+) -> Any:
+    """`choice` has the states, the measure, and what has a logarithmic axis. Gives the top panel."""
+    diagram, (state, measure, log) = drawing.diagram, choice
+    check_choices(diagram.parameter, diagram.model._measured, *choice)
+    shown = chosen(drawing, listed(state), measure, ax is not None)
+    if ax is not None and len(shown) > 1:
+        raise InputError("one pair of axes takes one state")
     strip = bool(drawing.clouds) and ax is None
-    heights = [1.0] * len(states) + [0.45 if len(states) > 1 else 0.25] * strip
-    every = (
-        [ax] if ax is not None else panels(len(heights), max(3.9, 0.8 + 1.9 * len(states)) + strip, 7.2, True, heights)
-    )
-    axes = every[: len(states)]
+    ratios = [1.0] * len(shown) + [0.45 if len(shown) > 1 else 0.25] * strip
+    every = [ax] if ax is not None else panels(len(ratios), max(3.9, 0.8 + 1.9 * len(shown)) + strip, 7.6, True, ratios)
     if strip:
         draw_exponents(drawing, every[-1])
-    _draw_branches(drawing, axes, states, band)
-    if averaged is not None:
-        _draw_behind(averaged, axes, [(name, drawing.measures[name]) for name in states])
-    low, high = diagram.range
-    for panel, name in zip(axes, states, strict=True):
+    for panel, heights in zip(every, shown, strict=False):
+        reached = _draw_branches(heights, panel, band)
+        if averaged is not None and heights.measure != R0:
+            reached += _draw_behind(Heights(averaged, heights.name, heights.measure), panel)
         for start, stop in _shaded(diagram):
             panel.axvspan(start, stop, color="#f3e9c6", alpha=0.55, linewidth=3 * (start == stop), zorder=0)
-        resting = all(segment.equilibrium for segment in diagram.segments)
-        panel.set_ylabel(literal(name if resting else f"{drawing.measures[name]} of {name}"))
-        draw_cloud(drawing, panel, name)
-        panel.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-        panel.margins(y=0.1)
-        _limit_heights(drawing, panel, name)
-        panel.get_ylim()  # settles the limits, which the labels are spaced by
-        _draw_points(drawing, panel, name)
+        draw_cloud(heights.cloud, panel)
+        _parameter_axis(diagram, panel, diagram._question.log or diagram.parameter in listed(log))
+        logarithmic = heights.name in listed(log) or (not (log or state or measure) and needs_log(heights))
+        if (limits := heights.limits(logarithmic, np.array(reached))) is None and logarithmic:
+            raise InputError(f"the {heights.title} is nowhere positive, so its axis cannot be logarithmic")
+        panel.set(ylim=limits, ylabel=literal(heights.title))
+        if logarithmic:
+            panel.set_yscale("log", nonpositive="mask")
+        else:
+            panel.ticklabel_format(axis="y", useOffset=False)
     every[-1].set_xlabel(literal(diagram.parameter))
     if ax is None:
-        axes[0].set_title(literal(diagram.model.name + " (partial)" * (not diagram.complete)), fontsize="medium")
-    _legend(drawing, axes[0], ax is None, averaged is not None)
-    return axes[0]
+        title = textwrap.fill(diagram.model.name + " (partial)" * (not diagram.complete), 64)
+        every[0].set_title(literal(title), fontsize="medium")
+        every[0].figure.align_ylabels()
+    _legend(shown, every, ax is None, averaged is not None)
+    for panel, heights in zip(every, shown, strict=False):
+        _draw_points(heights, panel)
+    return every[0]
 
 
 def plot_exponents(drawing: Drawing, ax: Any, present: Sequence[str] | None) -> Any:
@@ -171,6 +211,7 @@ def plot_exponents(drawing: Drawing, ax: Any, present: Sequence[str] | None) -> 
         for row, colour in zip(zip(*exponents, strict=True), itertools.cycle(COLOURS)):
             ax.plot(values, row, LINE_STYLES[stability(segment)], color=colour)
     ax.set(xlabel=literal(diagram.parameter), ylabel="Floquet exponents")
+    _parameter_axis(diagram, ax, diagram._question.log)
     ax.set_title(literal(names(wanted[:8]) * diagram.model._populated), fontsize="medium", loc="left")
     return ax
 
@@ -208,7 +249,8 @@ def plot_graph(diagram: DiagramData, ax: Any) -> Any:
         )
     for point, place in zip(diagram.points, places, strict=True):
         ax.plot(*place, MARKERS.get(point.kind, "|"), color="black", markerfacecolor="white")
-        ax.annotate(tags.get(point.id, ""), place, xytext=(3, 5), textcoords="offset points", fontsize=8)
     ax.set_yticks(list(rows.values()), list(map(literal, rows)))
     ax.set(xlabel=literal(diagram.parameter), ylim=(-0.5, len(rows) - 0.2))
+    _parameter_axis(diagram, ax, diagram._question.log)
+    place_labels(ax, [places[number] for number in tags], [*tags.values()])
     return ax

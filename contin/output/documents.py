@@ -15,6 +15,7 @@ from contin.results.trajectory import TrajectoryData
 from contin.results.views import OrbitView
 
 FORMAT = 1
+REPRODUCTION = "reproduction", "averaged_reproduction"
 
 
 def point_fields(point: PointData) -> dict[str, Any]:
@@ -34,6 +35,12 @@ def segment_fields(segment: SegmentData) -> dict[str, Any]:
     return {name: getattr(segment, name) for name in names} | {name: value for name, value in optional.items() if value}
 
 
+def _reproduction_along(segment: SegmentData) -> dict[str, Any]:
+    if not segment._table.question.r0:
+        return {}
+    return {"values": segment.values.tolist()} | {name: getattr(segment, name) for name in REPRODUCTION}
+
+
 def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
     names = ("present", "periods", "period", "stable", "neutral", "initial", "mean", "min", "max")
     return {
@@ -44,7 +51,7 @@ def orbit_fields(orbit: OrbitView) -> dict[str, Any]:
             name: getattr(orbit, name)
             for name in ("invasion", "undecided", "gain", "turns", "peak_time", "trough_time")
         },
-        **{name: getattr(orbit, name) for name in ("reproduction", "averaged_reproduction") if orbit._question.r0},
+        **{name: getattr(orbit, name) for name in REPRODUCTION if orbit._question.r0},
     }
 
 
@@ -61,7 +68,7 @@ def diagram_document(diagram: DiagramData) -> dict[str, Any]:
         "outcomes": [vars(each) | {"attractors": [f._asdict() for f in each.attractors]} for each in diagram.outcomes],
         "invasions": [invasion._asdict() for invasion in diagram.invasions],
         "points": [point_fields(point) for point in diagram.points],
-        "segments": [segment_fields(segment) for segment in diagram.segments],
+        "segments": [segment_fields(segment) | _reproduction_along(segment) for segment in diagram.segments],
         "notes": diagram.notes,
     }
 

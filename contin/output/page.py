@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from importlib import resources
 from string import Template
 from typing import Any
@@ -12,30 +13,31 @@ import numpy as np
 from contin.errors import NumericalError
 from contin.output import chart_plots, chart_text, text
 from contin.output.attractor_plots import cloud_label, largest_exponents
+from contin.output.choices import chosen, needs_log
 from contin.output.diagram_plots import branch_name, colours
 from contin.output.documents import to_json
 from contin.output.figures import COLOURS, GREY
+from contin.output.heights import MEASURES, Heights
 from contin.output.words import stability
 from contin.results.chart import ChartData
-from contin.results.diagram import DiagramData, Drawing
+from contin.results.diagram import DiagramData, Drawing, PointData
 from contin.results.views import OrbitView
 
 _MOST_NUMBERS = 1_500_000  # in all the orbits together
 _MOST_SAMPLES = 60_000  # in all the clouds
 
 
-def _short(values: Any) -> Any:
-    return np.vectorize(lambda x: float(f"{x:.5g}"), otypes=[float])(values).tolist()
+def _short(values: Any, digits: int = 5) -> Any:
+    return np.vectorize(lambda x: float(f"{x:.{digits}g}"), otypes=[float])(values).tolist()
 
 
-def _orbit(orbit: OrbitView, measures: list[str], samples: int) -> dict[str, Any]:
+def _orbit(orbit: OrbitView, samples: int) -> dict[str, Any]:
     try:
         exponents, multipliers = orbit.exponents, orbit.multipliers
     except NumericalError:  # as at the failed end of a branch
         exponents = multipliers = np.zeros(0)  # type: ignore[assignment]
     times = np.linspace(0, (orbit.period or 1.0) * (1 - 1e-12), 2 if orbit.period is None else samples)
     return {
-        "heights": [getattr(orbit, measure)[state] for measure, state in zip(measures, orbit.mean, strict=True)],
         "period": orbit.period or 1.0,
         "states": _short([*orbit(times), *orbit.outputs(times).values()]),
         "exponents": _short(exponents),
@@ -46,7 +48,6 @@ def _orbit(orbit: OrbitView, measures: list[str], samples: int) -> dict[str, Any
 def _diagram(drawing: Drawing) -> dict[str, Any]:
     diagram = drawing.diagram
     states, palette, tags = diagram.model._measured, colours(diagram), text.labels(diagram)
-    measures = [drawing.measures[state] for state in states]
     count = sum(len(values) for values, _ in drawing.branches) * len(states)
     segments = []
     for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
@@ -58,42 +59,41 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
                 "stability": stability(segment),
                 "colour": palette.get(name, GREY),
                 "present": segment.present,
+                "periods": segment.periods,
                 "values": values.tolist(),
-                "orbits": [_orbit(orbit, measures, samples) for orbit in orbits],
+                "orbits": [_orbit(orbit, samples) for orbit in orbits],
             }
         )
-    points = [
-        {
-            "label": tags.get(p.id, p.reason),
-            "about": text.happening(p),
-            "value": p.value,
-            "heights": [getattr(drawing.points[p.id], m)[s] for m, s in zip(measures, states, strict=True)],
-        }
-        for p in diagram.points
-        if p.reason != "range"
-    ]
-    shown = states.index(drawing.state)
+    special, (first, *_) = text.foremost_points(diagram), chosen(drawing, (), None, True)
     return {
         "parameter": diagram.parameter,
+        "log": diagram._question.log,
         "states": states,
         "outputs": states[len(diagram.model._orbit_states) :],
-        "measures": measures,
-        "shown": shown,
+        "shown": [states.index(first.name), first.measure, needs_log(first)],
+        "views": {each: [_view(Heights(drawing, name, each), special) for name in states] for each in MEASURES},
         "spectrum": diagram.spectrum if diagram.model._populated else [],
         "segments": segments,
-        "points": points,
-        "clouds": _clouds(drawing) if drawing.clouds else None,
+        "points": [{"label": tags.get(p.id, p.reason), "about": text.happening(p), "value": p.value} for p in special],
+        "clouds": _exponents(drawing) if drawing.clouds else None,
     }
 
 
-def _clouds(drawing: Drawing) -> dict[str, Any]:
-    clouds, (lines, dots) = drawing.clouds or {}, largest_exponents(drawing)
-    thinned = {name: rows[:: len(rows) * len(clouds) // _MOST_SAMPLES + 1] for name, rows in clouds.items()}
+def _view(heights: Heights, special: Sequence[PointData]) -> dict[str, Any]:
+    cloud, count = heights.cloud, len(heights.drawing.diagram.model._measured)
+    return {
+        "title": heights.title,
+        "lines": [_short(line.T, 7) for line in heights.lines],
+        "points": [heights.at_point(point.id) for point in special],
+        "cloud": _short(cloud[:: len(cloud) * count // _MOST_SAMPLES + 1].T),
+        "limits": [heights.limits(log) for log in (False, True)],
+    }
+
+
+def _exponents(drawing: Drawing) -> dict[str, Any]:
+    lines, dots = largest_exponents(drawing)
     return {
         "label": cloud_label(drawing),
-        "samples": [
-            _short(thinned[name].T) if name in thinned else [[], []] for name in drawing.diagram.model._measured
-        ],
         "stable": [[values.tolist(), _short(exponents)] for values, exponents in lines],
         "others": list(zip(*dots, strict=True)),
     }

@@ -152,7 +152,8 @@ def diagram_from(model: ModelView, content: dict[str, Any], averaged: DiagramDat
         rates = {name: _numbers(fields[name]) for name in ("sensitivity", "elasticity") if name in fields}
         points.append(PointData(**optional | tupled(fields) | rates, _table=table, _row=number))
     for fields, orbits in zip(result["segments"], content["segments"], strict=True):
-        segments.append(SegmentData(**tupled(fields), _table=table, _rows=range(row, row := row + len(orbits))))
+        own = {key: value for key, value in fields.items() if key not in ("values", *documents.REPRODUCTION)}
+        segments.append(SegmentData(**tupled(own), _table=table, _rows=range(row, row := row + len(orbits))))
         if not (orbits and all(points[end].id == end for end in fields["ends"])):
             raise ValueError("a segment does not fit its points")
     summary = result["spectrum"], result["stable_spectrum"], result["complete"], result["notes"]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from contin.errors import InputError, NumericalError
 from contin.output.chart_text import region_name
 from contin.output.files import write_whole
+from contin.output.sensitivities import UNASKED, ranked
 from contin.results.chart import ChartData
 from contin.results.diagram import Drawing
 from contin.results.orbits import OrbitList
@@ -62,6 +63,23 @@ def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
     ]
 
 
+def further_columns(model: ModelView, peaks: bool, invaders: Iterable[str]) -> list[tuple[str, str, str]]:
+    """Each has a title, a field of an orbit, and the name of a state or an output."""
+    fields = {"peak_time": "peak_time", "trough_time": "trough_time"} if peaks else {}
+    columns = [(f"{title}_{name}", field, name) for name in model._measured for title, field in fields.items()]
+    fields = {"R0": "reproduction", "averaged_R0": "averaged_reproduction"}
+    return columns + [(f"{title}_{name}", field, name) for name in invaders for title, field in fields.items()]
+
+
+def _with_r0(model: ModelView, orbits: Sequence[OrbitView]) -> list[str]:
+    return [name for name in model._orbit_states if any(name in orbit.reproduction for orbit in orbits)]
+
+
+def further_row(orbit: OrbitView, columns: Sequence[tuple[str, str, str]]) -> list[Any]:
+    fields = {field: getattr(orbit, field) for field in {field for _, field, _ in columns}}
+    return [value if (value := fields[field].get(name)) == value else None for _, field, name in columns]
+
+
 def flat(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, tuple) else value
 
@@ -76,12 +94,15 @@ def diagram_table(drawing: Drawing, which: str) -> Table:
     diagram = drawing.diagram
 
     def orbits() -> Table:
+        further = further_columns(
+            diagram.model, True, _with_r0(diagram.model, [along[0] for _, along in drawing.branches])
+        )
         rows = [
-            [number, value, *orbit_row(orbit, diagram.segments[number].stable)]
+            [number, value, *orbit_row(orbit, diagram.segments[number].stable), *further_row(orbit, further)]
             for number, (values, along) in enumerate(drawing.branches)
             for value, orbit in zip(values.tolist(), along, strict=True)
         ]
-        return ["segment", "value", *orbit_columns(diagram.model)], rows
+        return ["segment", "value", *orbit_columns(diagram.model), *(title for title, _, _ in further)], rows
 
     def points() -> Table:
         names = ["id", "kind", "value", "error", "present", "periods", "invader", "direction", "criticality", "reason"]
@@ -94,7 +115,13 @@ def diagram_table(drawing: Drawing, which: str) -> Table:
         ]
         return ["segment", "first", "last", "low", "high", "present", "periods", "stable", "neutral"], rows
 
-    return _chosen({"orbits": orbits, "points": points, "segments": segments}, which)
+    def sensitivity() -> Table:
+        if any(point.sensitivity is None and point.kind != "end" for point in diagram.points):
+            raise InputError(UNASKED)
+        rows = [[point.id, point.kind, point.value, *row] for point in diagram.points for row in ranked(point)]
+        return ["id", "kind", "value", "parameter", "sensitivity", "elasticity"], rows
+
+    return _chosen({"orbits": orbits, "points": points, "segments": segments, "sensitivity": sensitivity}, which)
 
 
 def chart_table(chart: ChartData, which: str) -> Table:
@@ -118,7 +145,9 @@ def chart_table(chart: ChartData, which: str) -> Table:
 
 
 def orbits_table(orbits: OrbitList[Any]) -> Table:
-    return orbit_columns(orbits.model), [orbit_row(orbit) for orbit in orbits]
+    further = further_columns(orbits.model, True, _with_r0(orbits.model, orbits))
+    header = orbit_columns(orbits.model) + [title for title, _, _ in further]
+    return header, [orbit_row(orbit) + further_row(orbit, further) for orbit in orbits]
 
 
 def trajectory_table(trajectory: TrajectoryData) -> Table:

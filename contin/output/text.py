@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from contin.output.persistence import persistence
+from contin.output.sensitivities import effective, ranked
 from contin.output.words import (
     MOST_ROWS,
     Alternative,
@@ -31,7 +33,7 @@ from contin.results.views import ModelView, OrbitView
 
 _MOST_INTERVALS = 4
 _MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
-_LINES_OF_ORBITS = 28
+_LINES_OF_ORBITS, _MOST_SENSITIVE = 28, 3
 NOUNS = {
     "homoclinic": "homoclinic loop",
     "heteroclinic": "heteroclinic cycle",
@@ -120,6 +122,7 @@ def describe_diagram(diagram: DiagramData, averaged: DiagramData | None = None, 
         lines += ["", *[f"Coexistence, on an attractor of any kind: {coexistence}"] * differs]
         lines += [f"Spectrum, where there is an orbit with {everyone}: {spectrum}", f"Stable spectrum: {stable}"]
     lines += _special_points(diagram, "Special points:", whole)
+    lines += _reproduction_along(diagram, whole) + _sensitivities(diagram, whole)
     notes = list(diagram.notes)
     if averaged is not None:
         lines += _special_points(averaged, "Special points of the averaged model:", whole)
@@ -150,6 +153,55 @@ def _special_points(diagram: DiagramData, title: str, whole: bool) -> list[str]:
     return ["", title, *table(rows, len(rows)), *more(len(special) - len(shown), "point")] if rows else []
 
 
+def _reproduction_along(diagram: DiagramData, whole: bool) -> list[str]:
+    """At the ends of each segment that lacks an invader; those with the most states first."""
+    rows, forced = [], diagram.model.period is not None
+    for segment in sorted(diagram.segments, key=lambda s: -len(s.present)) if diagram._question.r0 else ():
+        for name, numbers in segment.reproduction.items():
+            if np.any(np.array(numbers) > 0):
+                both = segment.interval, numbers, segment.averaged_reproduction[name]
+                span, periodic, constant = (f"{_finite(row[0])} to {_finite(row[-1])}" for row in both)
+                where = f"{name} on {outcome_of(diagram.model, segment)}"
+                rows.append((where, span, periodic, *[constant] * forced))
+    heading = ("", diagram.parameter, "R0", *["with constant coefficients"] * forced)
+    shown = rows if whole else rows[:_MOST_POINTS]
+    lines = [*table([heading, *shown], len(rows) + 1), *more(len(rows) - len(shown), "row")]
+    return ["", f"R0, from {', '.join(diagram._question.r0)}:", *lines] * bool(rows)
+
+
+def _finite(value: float) -> str:
+    return f"{value + 0.0:.6g}" if math.isfinite(value) else "infinite" if value > 0 else "none"
+
+
+def sensitive_points(diagram: DiagramData) -> list[tuple[PointData, str]]:
+    """The foremost first, each with a title."""
+    tags = labels(diagram)
+    return [
+        (p, f"{tags[p.id]}, {diagram.parameter} = {number(p.value, p.error, 7)}: {happening(p).partition(' (s')[0]}")
+        for p in foremost_points(diagram)
+        if p.sensitivity is not None
+    ]
+
+
+def _sensitivities(diagram: DiagramData, whole: bool) -> list[str]:
+    points, lines = sensitive_points(diagram), []
+    shown = points if whole else [each for each in points if effective(each[0])][:_MOST_SENSITIVE] or points[:1]
+    for point, title in shown:
+        moving = effective(point)
+        rows = [
+            (name, _finite(rate), _finite(share)) for name, rate, share in moving[: None if whole else _MOST_POINTS]
+        ]
+        lines += ["", f"Sensitivity of {title}", *table([("", "derivative", "elasticity"), *rows] * bool(rows), 10**6)]
+        lines += more(len(moving) - len(rows), "parameter")
+        rest = [row for row in ranked(point) if row not in moving]
+        for words, defined in (("no effect", True), ("no derivative, since a change splits or removes it", False)):
+            if group := [name for name, rate, _ in rest if (rate == rate) == defined]:
+                lines.append(
+                    f"  {words}: {textwrap.shorten(', '.join(group), 10**6 if whole else 70, placeholder=' ...')}"
+                )
+    return lines + more(len(points) - len(shown), "point")
+
+
 def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     shown = [
         name for name in model._measured if name in orbit.present or name not in orbit.states or not model._populated
@@ -164,17 +216,15 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
         rows = [(name, f"{orbit.mean[name]:.7g}") for name in shown]
     else:
         starts = {name: float(value) for name, value in orbit.outputs(0.0).items()}
-        columns = {"mean": orbit.mean, "min": orbit.min, "max": orbit.max, "at t = 0": orbit.initial | starts}
-        rows = [
-            (
-                name,
-                *(
-                    f"{title} {number(values[name], 1e-9 * -min(orbit.min[name], 0), 7)}"
-                    for title, values in columns.items()
-                ),
-            )  # type: ignore[misc]
-            for name in shown
-        ]
+        columns = {"mean": orbit.mean, "min": orbit.min, "max": orbit.max, "initially": orbit.initial | starts}
+        times, rows = {"min": orbit.trough_time, "max": orbit.peak_time}, []
+        for name in shown:
+            cells = {
+                k: f"{k} {number(values[name], 1e-9 * -min(orbit.min[name], 0), 7)}" for k, values in columns.items()
+            }
+            for key in (key for key in times if math.isfinite(times[key][name])):
+                cells[key] += f" at t = {number(times[key][name], 1e-6 * orbit.period, 4)}"
+            rows.append((name, *cells.values()))  # type: ignore[arg-type]
     lines += table(rows)
     span = "unit of time" if model.period is None else "forcing period"
     lines += [f"  {name} gains {gain:.9g} in each {span}" for name, gain in orbit.gain.items()]
@@ -184,6 +234,9 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     for verb, sign in (("can invade", 1), ("cannot invade", -1)):
         if rates := [f"{name} ({rate:+.6g})" for name, rate in orbit.invasion.items() if (rate > 0) == (sign > 0)]:
             lines.append(f"  {verb}: {', '.join(rates)}")
+    for name, r0 in orbit.reproduction.items():
+        constant = f" (with constant coefficients {_finite(orbit.averaged_reproduction[name])})"
+        lines += [f"  R0 of {name}: {_finite(r0)}" + constant * (model.period is not None)] * (r0 == r0)
     return lines
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,13 @@ class SegmentData:
         values = np.clip(self._table.values[self._rows], *self.interval)
         values[0], values[-1] = self.interval
         return values
+
+    if TYPE_CHECKING:
+
+        @property
+        def reproduction(self) -> dict[str, list[float]]: ...
+        @property
+        def averaged_reproduction(self) -> dict[str, list[float]]: ...
 
     def __repr__(self) -> str:
         stability = (
@@ -127,7 +134,7 @@ class Drawing(NamedTuple):
     diagram: DiagramData
     branches: Sequence[tuple[Floats, Sequence[OrbitView]]]  # for each segment: values, and the orbit at each
     points: Sequence[OrbitView]
-    measures: dict[str, str]  # what shows each state best: "mean" or "max"
+    signed: bool  # whether the states swing both ways, so that their means say little
     sizes: dict[str, float]  # that the equations suggest
     state: str  # the one to show, if there is room for only one
     clouds: dict[str, Floats] | None = None  # of each state: rows of a value and a sample, where no orbit shows it

@@ -7,21 +7,41 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from contin.api.orbits import find_orbits
 from contin.attractors.effort import Effort
-from contin.diagrams.summary import spectra
+from contin.attractors.reproduction import created
+from contin.diagrams.summary import spectra, summary
 from contin.diagrams.tracing import explore_to_the_end
 from contin.errors import InputError, NumericalError
 from contin.flow.family import Axis, Family
 from contin.model.definition import Model
+from contin.model.reproduction import creating_names
 from contin.orbits.setting import Setting
-from contin.output.tables import orbit_columns, orbit_row
+from contin.output.documents import diagram_document, to_json
+from contin.output.tables import further_columns, further_row, orbit_columns, orbit_row
 from contin.results.diagram import INTERRUPTED
+from contin.results.orbits import Question
 
 Row = list[Any]
+_OF_AN_ATTRACTOR = "kind", "present", "periods", "share", "lyapunov"
 _DIAGRAM_COLUMNS = ("spectrum_low", "spectrum_high", "stable_low", "stable_high", "spectrum", "stable_spectrum")
+
+
+class Further(NamedTuple):
+    """The columns that are given on request. `invaders` are the populations that have an R0."""
+
+    r0: tuple[str, ...] = ()
+    peaks: bool = False
+    attractors: bool = False
+    invaders: tuple[str, ...] = ()
+
+
+def further_for(model: Model, r0: str | Sequence[str], peaks: bool, attractors: bool) -> Further:
+    names = creating_names(model, r0)
+    invaders = created(Question(model, "", (-1.0, 1.0), 1e-8, False, names)) if names else ()
+    return Further(names, bool(peaks), bool(attractors), invaders)
 
 
 @dataclass(frozen=True)
@@ -32,6 +52,7 @@ class Job:
     effort: Effort
     tolerance: float
     points: str  # a digest of the parameter sets
+    further: Further = Further()  # noqa: RUF009
 
     @property
     def identity(self) -> str:
@@ -39,11 +60,14 @@ class Job:
         definition = {key: value for key, value in self.model._source().items() if key not in ("name", "source")}
         axis = self.axis and (self.axis.name, self.axis.low, self.axis.high)
         question = [definition, self.points, axis, [float(x) for x in dataclasses.astuple(self.effort)], self.tolerance]
-        return "j" + hashlib.sha256(json.dumps(question).encode()).hexdigest()[:11]
+        further = [self.further[:3]] * any(self.further)
+        return "j" + hashlib.sha256(json.dumps([*question, *further]).encode()).hexdigest()[:11]
 
     @property
     def columns(self) -> list[str]:
-        results = _DIAGRAM_COLUMNS if self.axis else ("orbits", *orbit_columns(self.model))
+        results = [*_DIAGRAM_COLUMNS] if self.axis else ["orbits", *orbit_columns(self.model)]
+        results += [title for title, _, _ in further_columns(self.model, self.further.peaks, self.further.invaders)]
+        results += (["coexistence", "outcomes"] if self.axis else ["attractors", "permanent"]) * self.further.attractors
         taken = {"point", "status", "reason", "job", *results}
         return [
             "point",
@@ -55,16 +79,26 @@ class Job:
         ]
 
     def _diagram(self, model: Model, axis: Axis) -> tuple[list[Row], bool, list[str]]:
-        explorer = explore_to_the_end(Setting(Family(model, [axis], self.tolerance), [axis]), self.effort, ())
+        setting, whole = Setting(Family(model, [axis], self.tolerance), [axis]), self.further.attractors
+        explorer = explore_to_the_end(setting, self.effort, None if whole else ())
         both = spectra(explorer.graph)
-        hulls = [end for s in both for end in ((s[0][0], s[-1][1]) if s else (None, None))]
-        return [[*hulls, *map(json.dumps, both)]], not explorer.troubles, list(explorer.troubles)
+        row = [*(end for s in both for end in ((s[0][0], s[-1][1]) if s else (None, None))), *map(json.dumps, both)]
+        if whole:
+            document = diagram_document(summary(explorer, self.effort))
+            row += [to_json(document[key]) for key in ("coexistence", "outcomes")]
+        return [row], not explorer.troubles, list(explorer.troubles)
 
     def _orbits(self, model: Model) -> tuple[list[Row], bool, list[str]]:
-        orbits = find_orbits(model, tol=self.tolerance, **dataclasses.asdict(self.effort))
+        orbits = find_orbits(model, tol=self.tolerance, r0=self.further.r0, **dataclasses.asdict(self.effort))
         if INTERRUPTED in orbits.notes:
             raise KeyboardInterrupt
-        return [[len(orbits), *orbit_row(orbit)] for orbit in orbits], orbits.complete, orbits.notes
+        further = further_columns(self.model, self.further.peaks, self.further.invaders)
+        rows = [[len(orbits), *orbit_row(orbit), *further_row(orbit, further)] for orbit in orbits]
+        if self.further.attractors:
+            listed = [{key: getattr(each, key) for key in _OF_AN_ATTRACTOR} for each in orbits.attractors]
+            census = [to_json(listed), orbits.permanent]
+            rows = [row + census for row in rows or [[0] + [None] * (len(orbit_columns(model)) + len(further))]]
+        return rows, orbits.complete, orbits.notes
 
     def run(self, points: Sequence[tuple[int, tuple[float, ...]]]) -> list[Row]:
         rows, identity, width = [], self.identity, len(self.columns) - len(self.names) - 4

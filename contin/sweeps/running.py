@@ -16,7 +16,7 @@ from contin.diagrams.tracing import default_axis
 from contin.errors import InputError, NumericalError
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model, Value
-from contin.sweeps.job import Job, Row
+from contin.sweeps.job import Further, Job, Row, further_for
 from contin.sweeps.journal import Journal
 from contin.sweeps.settings import ParameterSets, parameter_sets
 
@@ -127,19 +127,21 @@ def swept(
         yield file, journal
 
 
-def plan(model: Model, sets: ParameterSets, vary: tuple[Any, Any], orbits: bool, tol: float, effort: Effort) -> Job:
+def plan(
+    model: Model, sets: ParameterSets, vary: tuple[Any, Any], orbits: bool, tol: float, effort: Effort, further: Further
+) -> Job:
     """A diagram, unless orbits are asked for or the model leaves nothing to vary."""
     check_tolerance(tol)
     model._source()
     default = model._tables["continuation"].get("parameter")
     swept_names = set(map(model._varied, sets.names))
-    if orbits and vary != (None, None):
-        raise InputError("orbits are at fixed parameters, so there is nothing to vary")
+    if (orbits := orbits or further.peaks or bool(further.r0)) and vary != (None, None):
+        raise InputError("orbits, with their peaks and R0, are at fixed parameters, so there is nothing to vary")
     nothing = vary == (None, None) and (default is None or model._varied(default) in swept_names)
     axis = None if orbits or nothing else default_axis(model, *vary)
     if axis is not None and axis.name in sets.names:
         raise InputError(f"{axis.name} cannot be both varied in each diagram and swept")
-    return Job(model, tuple(sets.names), axis, effort, float(tol), sets.digest())
+    return Job(model, tuple(sets.names), axis, effort, float(tol), sets.digest(), further)
 
 
 def sweep(
@@ -150,6 +152,9 @@ def sweep(
     parameter: str | None = None,
     range: Sequence[Value] | None = None,
     orbits: bool = False,
+    r0: str | Sequence[str] = (),
+    peaks: bool = False,
+    attractors: bool = False,
     out: str | os.PathLike[str] | None = None,
     executor: Any = None,
     workers: int | None = None,
@@ -164,7 +169,8 @@ def sweep(
 
     Instead of a grid, `table` lists parameter sets: a DataFrame, a list of dicts, or the path of a CSV file.
     `parameter` and `range` are each diagram's. With `orbits`, or if the model's own parameter is being swept,
-    there is a row for each orbit instead.
+    there is a row for each orbit instead. `r0`, as for `find_orbits`, and `peaks` add columns to those rows, and
+    `attractors` to either kind.
 
     Rows go to the CSV file `out` as they finish, and the same call resumes it. The work runs on `workers`
     processes (default: all cores), or on `executor`, a `concurrent.futures.Executor` or a Dask client.
@@ -174,7 +180,8 @@ def sweep(
 
     sets = parameter_sets(checked_model(model), grid, table)
     vary = (parameter, None if range is None else tuple(range))
-    job = plan(model, sets, vary, orbits, tol, Effort(search, max_periods, unstable_subharmonics, seed))
+    effort = Effort(search, max_periods, unstable_subharmonics, seed)
+    job = plan(model, sets, vary, orbits, tol, effort, further_for(model, r0, peaks, attractors))
     # Older versions round the last digit unless told not to, and newer ones deprecate being told.
     older = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
     exactly: dict[str, Any] = {"float_precision": "round_trip"} if older else {}
