@@ -30,6 +30,11 @@ def sort_of(forced: bool, kind: str, present: tuple[str, ...], periods: int | No
     return kind, present, periods if forced else 1
 
 
+def attractors_at(model: contin.Model, search: float, limit: float) -> Counter[tuple[Any, ...]]:
+    orbits, forced = guarded("find_orbits", lambda: contin.find_orbits(model, search=search), limit), bool(model.period)
+    return Counter(sort_of(forced, each.kind, each.present, each.periods) for each in orbits.attractors)
+
+
 def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
     model, window, forced = contin.Model(**case.tables()), window_of(case), case.family.period is not None
     start = time.perf_counter()
@@ -43,12 +48,12 @@ def check_chart(case: Case, limit: float, verdict: Verdict) -> None:
         region = chart.region_at(*values.values())
         kinds = [("periodic" if forced or o.cycle else "equilibrium", o.present, o.periods) for o in region.outcomes]
         listed = Counter(sort_of(forced, *fate) for fate in [*kinds, *region.others])
-        orbits = guarded("find_orbits", lambda values=values: contin.find_orbits(model.with_values(values)), limit)
-        found = Counter(sort_of(forced, each.kind, each.present, each.periods) for each in orbits.attractors)
-        if any("slide" in note for note in chart.notes):  # neither can follow those solutions, and both say so
-            listed, found = (
-                Counter({k: n for k, n in each.items() if k[0] != "unresolved"}) for each in (listed, found)
-            )
+        for search in (1, 8):  # the chart may know an attractor that a search at one point misses
+            found = attractors_at(model.with_values(values), search, limit)
+            if any("slide" in note for note in chart.notes):  # neither can follow those solutions, and both say so
+                listed, found = (Counter({k: n for k, n in c.items() if k[0] != "unresolved"}) for c in (listed, found))
+            if not listed - found:
+                break
         differences = {*(listed - found), *(found - listed)}
         unforeseen = differences - {sort_of(forced, *fate) for fate in region.in_parts}
         verdict.counts.update({

@@ -15,6 +15,7 @@ from contin.bifurcations.germs import Germ
 from contin.bifurcations.normal_forms import double_normal_form, normal_form
 from contin.core.problem import Station
 from contin.errors import NumericalError
+from contin.orbits.tolerances import NEGLIGIBLE
 
 ROUGH, FINE = 1e-6, 1e-11  # tolerances: for a sign, and for a value
 Coefficients = dict[str, float]
@@ -60,15 +61,21 @@ def _one_to_two(germ: Germ, critical: Critical) -> Coefficients:
     return {"C": c, "D": d}
 
 
+def _divisor(size: float, beside: complex) -> float:
+    """NaN if it is only rounding, as where a symmetry makes it zero."""
+    return size if size > NEGLIGIBLE * abs(beside) else math.nan
+
+
 def _one_to_three(germ: Germ, critical: Critical) -> Coefficients:
     terms = normal_form(germ, [root := cmath.exp(1j * math.tau / 3)], 3)
     b = abs(terms[0, (0, 2)])
-    return {"B": b, "c": (3 * (root**2 * terms[0, (2, 1)]).real - 3 * b**2) / (9 * b**2) if b else math.nan}
+    square = _divisor(b**2, terms[0, (2, 1)])
+    return {"B": b * (square > 0), "c": (3 * (root**2 * terms[0, (2, 1)]).real - 3 * square) / (9 * square)}
 
 
 def _one_to_four(germ: Germ, critical: Critical) -> Coefficients:
     terms = normal_form(germ, [1j], 3)
-    ratio = -1j * terms[0, (2, 1)] / (abs(terms[0, (0, 3)]) or math.nan)
+    ratio = -1j * terms[0, (2, 1)] / _divisor(abs(terms[0, (0, 3)]), terms[0, (2, 1)])
     return {"a": ratio.real, "b": ratio.imag}
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
+from contin.core.path import Path
+from contin.core.singular import curve_direction
 from contin.core.status import REASONS
 from contin.diagrams.endings import slows_down
 from contin.diagrams.loops import saddle_beside
@@ -61,6 +63,7 @@ BORN: dict[str, tuple[str | None, ...]] = {
     "saddle-node-loop": (None, HOMOCLINIC),
 }
 _ARRIVED, REACH = 1.5 * ON_CURVE, 0.02  # of the window: from a point, where a curve is stopped; or may have failed
+_ROUND_A_TONGUE = 40  # points
 _CREEPING = 48  # points, over which a curve has all but stood still
 
 
@@ -158,6 +161,21 @@ def thread(traces: Sequence[Trace], landmarks: Sequence[Landmark], max_periods: 
                 landmark.traces.append(trace)
 
 
+def _is_hairline(fold: Spot) -> bool:
+    """Whether the branch through a fold goes a long way while the parameter all but stands still, in either slice."""
+    window = fold.window
+    for free in (0, 1):
+        start = fold.on_slice(window.slice(fold.unknowns, free), fold.unknowns.item(free))
+        if (direction := curve_direction(start)) is not None:
+            start.tangent[:] = direction
+            path = Path(start, _ROUND_A_TONGUE)
+            list(path)
+            width = np.ptp([station.value for station in path.stations]) / (window.high - window.low)[free]
+            if width < ON_CURVE and (path.reason == "closed" or len(path.stations) > _ROUND_A_TONGUE / 2):
+                return True
+    return False
+
+
 def diagnose(traces: Sequence[Trace]) -> None:
     for trace in traces:
         for end in (end for end in (0, 1) if is_loose(trace, end) and trace.reasons[end] != "interrupted"):
@@ -165,6 +183,7 @@ def diagnose(traces: Sequence[Trace]) -> None:
             alike = [other for other in traces if other is not trace and other.sort.form == trace.sort.form]
             tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < REACH]
             narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
+            narrow = narrow or (trace.periods > 2 and trace.name == FOLD and _is_hairline(trace.spots[-end]))
             met = trace.sort.kind in ENDS.values() and any(
                 other is not trace and other.passes(trace.spots[-end].unknowns, 5 * ON_CURVE) for other in traces
             )

@@ -45,7 +45,7 @@ MOST_CURVES = 300
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
 _OF_ATTRACTORS = SLIDING, NEUTRAL, LINGERING  # the remarks of a slice that concern the regions too
 _WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
-_HAIR = 0.1 * ON_CURVE  # a tongue so narrow is not carried to further slices
+_HAIR = 0.1 * ON_CURVE  # a tongue so narrow is neither followed, nor carried to further slices
 _RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
@@ -147,7 +147,8 @@ class Survey:
                 continue
             wanted = _kind_of(point) in kinds
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
-            if not (wanted or simple) and stable < SLIVER * graph.width:
+            widest = max(edge.high - edge.low for edge, _ in ends) / (self.window.high - self.window.low)[1 - held]
+            if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
                 self.setting.remarks[MINOR] = None
             elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, Role.OWN)):
                 self._leads.append(lead)

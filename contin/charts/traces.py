@@ -10,9 +10,11 @@ import numpy as np
 
 from contin.charts.spots import WITHOUT_ORBITS, Sort, Spot
 from contin.charts.window import Window
+from contin.core.problem import FINE
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.orbit_problem import problem_of
+from contin.orbits.tolerances import NEGLIGIBLE
 
 ON_CURVE = 1e-3  # of the window: how far a point of a curve may lie from its polyline
 _STRAIGHTNESS = 1e-4  # of the window: how far a polyline may be from the curve's own interpolant
@@ -90,11 +92,13 @@ class Trace:
         return list(found.items())
 
     def holds(self, spot: Spot) -> bool:
-        """Whether a point of the same sort lies on this curve. The mirror image of a loop does."""
+        """Whether a point of the same sort lies on this curve. Its mirror image does too."""
         if self.sort.kind in WITHOUT_ORBITS:
             return spot.sort == self.sort and bool(self.passes(spot.unknowns, 4 * ON_CURVE))
         for step, fraction in self.passes(spot.unknowns) if spot.sort == self.sort else ():
             a, b = self.spots[step : step + 2]
+            if self.window.setting.family.symmetries and self._meets(spot, step, fraction):
+                return True
             apart = a.mark.distance(b.mark)
             nearest = min(spot.mark.distance(a.mark), spot.mark.distance(b.mark))
             if nearest < _SAME_ORBIT + apart:
@@ -102,6 +106,15 @@ class Trace:
                 if middle is None or spot.mark.distance(middle.mark) < _SAME_ORBIT:
                     return True
         return False
+
+    def _meets(self, spot: Spot, step: int, fraction: float) -> bool:
+        """Whether it lies on the very curve, and not just beside it as the other side of a tongue may."""
+        a, b = self.spots[step : step + 2]
+        if not _has_cubic(a, b) or (middle := self.between(a, b, min(max(fraction, 1e-3), 1 - 1e-3), FINE)) is None:
+            return False
+        widths = self.window.high - self.window.low
+        (x, y), (u, v) = (spot.unknowns - middle.unknowns) / widths, middle.station.tangent[-2:] / widths
+        return bool(abs(x * v - y * u) < 10 * NEGLIGIBLE * np.hypot(u, v))
 
     def bounds_stable(self, step: int) -> bool:
         """By the end of the step that is farther from any change."""

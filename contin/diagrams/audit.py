@@ -69,7 +69,7 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
     if edge.unstable[0] > edge.unstable[1] and edge.high - edge.low > explorer.graph.resolution:
-        span = f"between {_place(explorer, edge.low)} and {edge.high:.8g}"
+        span = f"between {_place(explorer, edge.low)} and {explorer.graph.axis.value(edge.high):.8g}"
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
     ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())

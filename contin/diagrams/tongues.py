@@ -1,7 +1,7 @@
 """Arnold tongues in a forced model: the stretches on which a torus locks to a subharmonic.
 
 The rotation number of a torus is continuous in the parameter. So between two values at which it lies on either side
-of p/q it takes that value, and there an orbit of q periods is sought, however narrow its tongue.
+of p/q it takes that value, and there an orbit of q periods is sought.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from contin.attractors.ensemble import Ensemble
 from contin.attractors.search import Search
 from contin.diagrams.graph import Graph
 from contin.native.arrays import Matrix
+from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tolerances import ROUGH_ERROR
 from contin.results.outcomes import SLIVER
 
@@ -66,7 +67,16 @@ class Tongues:
         for (a, b), (ratio, periods) in itertools.product(itertools.pairwise(turns), self._ratios):
             passed = (a.rotation - ratio) * (b.rotation - ratio) < 0
             if passed and not self._is_known(a, b, periods) and (locked := self._locked(a, b, ratio)):
-                yield locked
+                slope = abs(b.rotation - a.rotation) / (b.value - a.value)
+                yield from [locked] * self._is_wide(locked, periods, slope)
+
+    def _is_wide(self, locked: Turn, periods: int, slope: float) -> bool:
+        """In a tongue of half-width w, the log of the weakest multiplier is up to 2 pi periods^2 slope w."""
+        ensemble = Ensemble(self._search.site(self._search.interior, locked.value), locked.start)
+        ensemble.run(2 * periods)
+        orbit = ensemble.solve(ensemble.flock.starts[0], ensemble.read(0).face, periods) if ensemble.running else None
+        weakest = np.abs(orbit.tests[problem_of(orbit).first_multiplier :]).min() if orbit else math.inf
+        return bool(weakest > math.tau * periods**2 * slope * SLIVER / 4 * self._graph.width)
 
     def _is_known(self, a: Turn, b: Turn, periods: int) -> bool:
         return any(

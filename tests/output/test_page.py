@@ -1,5 +1,6 @@
 """The web page, in headless Chromium."""
 
+import itertools
 import os
 import shutil
 
@@ -79,3 +80,20 @@ def test_a_torus_is_a_cloud_with_its_exponent_below(browser, tmp_path):
     assert max(count for _, count in traces) > 5000
     assert "y2" in [axis for axis, _ in traces]
     browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/torus_page.png")
+
+
+def test_labels_keep_apart_and_inside_for_each_choice(browser, tmp_path):
+    from selenium.webdriver.support.select import Select
+
+    visit(browser, contin.trace_diagram(case("one_predator")), tmp_path / "crowded.html")
+    script = "return [...document.querySelectorAll(arguments[0])].map(e => e.getBoundingClientRect())"
+    for measure in ("max", "samples"):
+        Select(browser.find_element("id", "measure")).select_by_visible_text(measure)
+        browser.find_element("id", "log").click()
+        boxes, (frame, *_) = (browser.execute_script(script, f"#main {s}") for s in (".annotation-text", ".nsewdrag"))
+        assert len(boxes) > 3
+        for a, b in itertools.permutations(boxes, 2):
+            assert not (a["left"] <= b["left"] < a["right"] and abs(a["top"] - b["top"]) < a["height"])
+            assert frame["left"] <= a["left"] < a["right"] <= frame["right"]
+            assert frame["top"] <= a["top"] < a["bottom"] <= frame["bottom"]
+    browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/crowded_page.png")

@@ -34,7 +34,8 @@ def axis_of(text):
 
 
 def options_of(flags):
-    return {flag[2:].replace("-", "_"): int(value) for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    pairs = zip(flags[::2], [*flags[1::2], "1"], strict=False)
+    return {flag[2:].replace("-", "_"): int(value) if value.isdigit() else value for flag, value in pairs}
 
 
 def matches(thing, wanted, keys):
@@ -78,13 +79,15 @@ def test_diagram(entry):
         assert len(found) == 1, (wanted, diagram.points)
         # The expected values are themselves good only to about 1e-12.
         assert abs(found[0].value - wanted["value"]) <= 10 * found[0].error + 2e-11 * abs(wanted["value"]) + 1e-12
+        for name, slope in wanted.get("sensitivity", {}).items():
+            assert found[0].sensitivity[name] == close(slope, entry)
         if "direction" in wanted:
             assert found[0].direction == close(wanted["direction"], entry)
 
 
 @cases("orbit")
 def test_orbit(entry):
-    orbits = contin.find_orbits(model_of(entry), seed=SEED)
+    orbits = contin.find_orbits(model_of(entry), seed=SEED, **options_of(entry.get("options", [])))
     assert orbits.complete
     wanted = {"periods": 1, **entry} | ({"stable": True} if "count" in entry else {})
     found = [orbit for orbit in orbits if matches(orbit, wanted, ("present", "periods", "stable", "turns"))]
@@ -98,7 +101,7 @@ def test_orbit(entry):
     (orbit,) = found
     for name, value in entry.get("initial", {}).items():
         assert orbit.initial[name] / value == close(1, entry)
-    for key in ("mean", "min", "max", "invasion"):
+    for key in ("mean", "min", "max", "invasion", "reproduction"):
         for name, value in entry.get(key, {}).items():
             assert getattr(orbit, key)[name] == close(value, entry)
     if "exponents" in entry:
