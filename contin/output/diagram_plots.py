@@ -151,8 +151,19 @@ def _parameter_axis(diagram: DiagramData, ax: Any, log: bool) -> None:
     low, high = map(question.unknown, diagram.range)
     limits = [question.value(end + side * 0.01 * (high - low)) for end, side in ((low, -1), (high, 1))]
     ax.set(xscale="log" if log else "linear", xlim=limits)
+    _tick(ax.xaxis, log)
+
+
+def _tick(axis: Any, log: bool) -> None:
+    """With plain numbers, unless there are many decades."""
+    from matplotlib import ticker
+
     if not log:
-        ax.locator_params(axis="x", nbins=7)
+        axis.get_major_locator().set_params(nbins=7)
+        axis.get_major_formatter().set_useOffset(False)
+    elif 0.7 < np.ptp(np.log10(axis.get_view_interval())) < 3:
+        axis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def plot_diagram(
@@ -183,8 +194,7 @@ def plot_diagram(
         panel.set(ylim=limits, ylabel=literal(heights.title))
         if logarithmic:
             panel.set_yscale("log", nonpositive="mask")
-        else:
-            panel.ticklabel_format(axis="y", useOffset=False)
+        _tick(panel.yaxis, logarithmic)
     every[-1].set_xlabel(literal(diagram.parameter))
     if ax is None:
         title = textwrap.fill(diagram.model.name + " (partial)" * (not diagram.complete), 64)

@@ -68,7 +68,8 @@ function drawDiagram() {
     yaxis.domain = [0.27, 1];
     strip.yaxis2 = axis("largest exponent", { domain: [0, 0.22], zeroline: true, range: top > 0 ? [-1.5 * top, 1.3 * top] : undefined });
   }
-  const xaxis = axis(data.parameter, { anchor: data.clouds ? "y2" : "y", type: data.log ? "log" : "linear" });
+  const [low, high] = data.range.map((end) => (data.log ? Math.log10(end) : end));
+  const xaxis = axis(data.parameter, { range: [low - 0.01 * (high - low), high + 0.01 * (high - low)], anchor: data.clouds ? "y2" : "y", type: data.log ? "log" : "linear" });
   return Plotly.react("main", traces, { margin, shapes, ...strip, hovermode: "closest", hoverdistance: 60, uirevision: title + log, xaxis, yaxis }, options).then(placeLabels);
 }
 

@@ -68,6 +68,7 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
     return {
         "parameter": diagram.parameter,
         "log": diagram._question.log,
+        "range": diagram.range,
         "states": states,
         "outputs": states[len(diagram.model._orbit_states) :],
         "shown": [states.index(first.name), first.measure, needs_log(first)],

@@ -199,7 +199,7 @@ def _sensitivities(diagram: DiagramData, whole: bool) -> list[str]:
                 lines.append(
                     f"  {words}: {textwrap.shorten(', '.join(group), 10**6 if whole else 70, placeholder=' ...')}"
                 )
-    return lines + more(len(points) - len(shown), "point")
+    return lines + [f"\n{line.strip()}" for line in more(len(points) - len(shown), "point")]
 
 
 def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:

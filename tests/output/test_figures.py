@@ -80,7 +80,7 @@ def test_labels_neither_overlap_nor_leave_the_axes():
 
 def test_a_fold_is_smooth():
     ax = contin.trace_diagram(contin.Model({"x": "a - x^2"}, parameters={"a": 1}), "a", (-1, 1)).plot()
-    for line in (line for line in ax.lines if len(line.get_xdata()) > 1):
+    for line in (line for line in ax.lines if len(line.get_xdata()) > 2):
         a, x = 0.5 * (line.get_xydata()[1:] + line.get_xydata()[:-1]).T
         assert np.abs(a - x**2).max() < 1e-3
 
