@@ -48,7 +48,7 @@ REASONS = {
     "point": Reason(True, "it ends in a special point of the chart"),
     "junction": Reason(True, "it runs into another curve"),
     "narrow": Reason(True, "it runs so close to another curve of the same orbits that they cannot be told apart"),
-    "unstable": Reason(True, "it could not be followed further, but lies between unstable orbits there"),
+    "unstable": Reason(True, "it could not be followed further, but is unstable there anyway"),
     "no-convergence": Reason(False, "Newton's method failed at the shortest step"),
     "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
     "budget": Reason(False, "it used up its budget of steps; a narrower range needs fewer"),

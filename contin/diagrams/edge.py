@@ -14,7 +14,7 @@ from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE, FOLD
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FOLD
 from contin.orbits.stability import tally_stability
 from contin.orbits.steps import interpolated, solve_in_step
 from contin.orbits.tolerances import NEGLIGIBLE
@@ -23,6 +23,7 @@ End = tuple[SpecialPoint, Role]
 UNDECIDED = 2.0
 _MANY = 1 << 30
 _BULGE = 0.03  # the most that a log period may stray from the chord of a step
+_VERY_UNSTABLE = 4.0  # the log of a multiplier
 _FAR_APART = 0.3  # no interpolation is so poor
 
 
@@ -153,6 +154,14 @@ class Edge:
             return True
         own, a, b = (s.row.item(s.problem.size - 2) for s in (station, *self.stations[step : step + 2]))
         return abs(own - 0.5 * (a + b)) < abs(b - a) + _BULGE
+
+    def may_grow_as(self, station: Station) -> bool:
+        """Whether a very unstable orbit's leading multiplier fits the edge's at its value. Solving for it is costly."""
+        own = station.test(problem_of(station).first_multiplier) if self.form.kind != EQUILIBRIUM else 0.0
+        if not own > _VERY_UNSTABLE or (step := self.step_over(station.value)) is None:
+            return True
+        logs = [each.test(problem_of(each).first_multiplier) for each in self.stations[step : step + 2]]
+        return not abs(own - 0.5 * sum(logs)) > abs(logs[1] - logs[0]) + _VERY_UNSTABLE / 4
 
     def holds(self, mark: Fingerprint, value: float, tolerance: float) -> bool:
         """Whether the orbit with this fingerprint lies on the edge."""

@@ -123,7 +123,11 @@ class Graph:
         for one, other in ((a, b), (b, a)):
             inside = [station for station in one.regular if low <= station.value <= high]
             for station in dict.fromkeys(inside[k] for k in (len(inside) // 2, 0, -1) if inside):
-                if other.may_hold(station, station.value) and self._lies_on(station, other):
+                if (
+                    other.may_hold(station, station.value)
+                    and other.may_grow_as(station)
+                    and self._lies_on(station, other)
+                ):
                     return station.value
         self._apart.add((a, b))
         return None

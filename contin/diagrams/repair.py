@@ -13,6 +13,7 @@ from contin.diagrams import endings
 from contin.diagrams.audit import CLOSURE, Breach, audit, is_repeated
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
+from contin.diagrams.tangles import give_up, tangle_of
 from contin.orbits import sampling
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
@@ -29,10 +30,10 @@ def audit_and_repair(explorer: Explorer) -> list[str]:
         if not (breaches := _unmerged(explorer)):
             return []
         for breach in breaches:
-            if all(edge in explorer.graph.edges for edge in breach.edges):
+            if all(edge in explorer.graph.edges for edge in breach.edges) and not tangle_of(explorer.graph, breach):
                 _repair(explorer, breach, care)
                 explorer.work_off()
-    breaches = _unmerged(explorer)
+    breaches = _untangled(explorer)
     false = [breach for breach in breaches if breach.law == CLOSURE]
     for breach in false:
         _cut_out(explorer, breach.edges[0], breach.stations)
@@ -40,6 +41,18 @@ def audit_and_repair(explorer: Explorer) -> list[str]:
         if point.kind is not END and point in explorer.graph.incident:  # a false orbit may have stood for its arm
             explorer.complete(point, 0)
     return [breach.text for breach in breaches]
+
+
+def _untangled(explorer: Explorer) -> list[Breach]:
+    """The breaches that are left when those among hopeless branches have been given up."""
+    while True:
+        breaches, count = _unmerged(explorer), 0
+        for breach in breaches:
+            if edges := tangle_of(explorer.graph, breach):
+                give_up(explorer, edges)
+                count += 1
+        if not count:
+            return breaches
 
 
 def _unmerged(explorer: Explorer) -> list[Breach]:
