@@ -190,6 +190,13 @@ class Diagram(DiagramData):
             path,
         )
 
+    def _save_page(self, path: str, choice: Any) -> None:
+        """That opens with these states, measure and logarithmic axes."""
+        from contin.output.files import write_whole
+        from contin.output.page import diagram_page
+
+        write_whole(path, diagram_page(with_clouds(drawing_of(self, 3)), choice).encode())
+
     def to_frame(self, table: str = "orbits") -> pandas.DataFrame:
         """The "orbits" along every segment, the "points", the "segments", or the ranked "sensitivity"."""
         from contin.output import tables

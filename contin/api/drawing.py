@@ -38,14 +38,15 @@ def _along(
     return np.clip(values, *segment.interval), orbits
 
 
-def _telling_state(setting: Setting) -> str:
-    """The last state whose equation the parameter is in; if it can be, one of a population."""
+def _telling_state(setting: Setting, diagram: DiagramData) -> str:
+    """The last state whose equation the parameter is in; if it can be, one of a population, or else an invader."""
     family, (axis,) = setting.family, setting.axes
     slots = {axis.slot, axis.slot + axis.name.startswith("mean(")}  # a mean's shift is the next slot
     rates = zip(family.states, family.blueprint.rates, strict=True)
     touched = [name for name, rate in rates if slots & set(symbols([rate], "slot"))]
     living = {family.states[i] for members, _ in family.populations for i in members}
-    touched = [name for name in touched if name in living] or touched
+    invaders = [point.invader for point in diagram.points if point.invader]
+    touched = [name for name in touched if name in living] or invaders or touched
     return touched[-1] if touched and family.populations else family.states[0]
 
 
@@ -64,4 +65,4 @@ def drawing_of(diagram: DiagramData, most_parts: int = 5) -> Drawing:
     signed = not family.populations and len(family.structure.nonnegative) < len(family.states)
     outputs = family.blueprint.outputs
     sizes = dict(zip(family.states, family.scales.sizes.tolist(), strict=True)) | dict.fromkeys(outputs, 0.0)
-    return Drawing(diagram, branches, points, signed, sizes, _telling_state(setting))
+    return Drawing(diagram, branches, points, signed, sizes, _telling_state(setting, diagram))

@@ -38,7 +38,14 @@ class _Parameters:
         self.setting, family = setting, setting.family
         self.model, blueprint, self.slots = family.model, family.blueprint, dict[str, int]()
         pinned, idle, measured = {index for index, _, _ in family.pinned}, family.idle.slot, []
-        for name in self.model.parameters:
+        starts = self.model._tables["start"] if blueprint.totals else {}
+        self._formulas = {
+            name: blueprint.named[name] for name in self.model._tables["parameters"] if self._is_derived(name)
+        }
+        self._formulas |= {
+            f"start({name})": blueprint.start_of(name, x) for name, x in starts.items() if isinstance(x, str)
+        }
+        for name in (*self.model.parameters, *(f"start({name})" for name in starts if name in family.states)):
             self.slots[name] = blueprint.slots[self.model._varied(name)]
         self._means: dict[str, int] = {}
         for index, (name, node) in enumerate(blueprint.unshifted.items()):
@@ -64,11 +71,13 @@ class _Parameters:
 
     def values(self, unknown: float) -> dict[str, float]:
         """At one value of the varied parameter, which others may follow."""
-        system, named = self._system.system(False), self.setting.family.blueprint.named
+        system = self._system.system(False)
         configure(system, np.array([unknown]))
         found = {name: system.values.item(0, slot) for name, slot in self.slots.items()}
-        derived = [name for name in self.slots if self._is_derived(name)]
-        found |= zip(derived, map(float, evaluate([named[name] for name in derived], system.values[0])), strict=True)
+        derived = [name for name in self.slots if name in self._formulas]
+        found |= zip(
+            derived, map(float, evaluate([self._formulas[name] for name in derived], system.values[0])), strict=True
+        )
         return found | {name: system.means.item(0, index) for name, index in self._means.items()}
 
     def _is_derived(self, name: str) -> bool:

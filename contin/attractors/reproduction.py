@@ -33,8 +33,8 @@ _STEPS = 0.5, 1, 2, 4, 8, 16, 32  # of the logarithm of the number, in search of
 def _divided(question: Question, members: tuple[str, ...], averaged: bool) -> tuple[Setting, int] | None:
     """The setting of the model with a divisor, and that divisor's slot."""
     model = cast(Model, question.model)
-    if (key := ("divided", question.r0, members, averaged)) not in model._memo:
-        found = with_divisor(model, question.r0, members)
+    if (key := ("divided", question.r0, question.parameter, members, averaged)) not in model._memo:
+        found = with_divisor(model, question.r0, members, question.parameter)
         model._memo[key] = found and (found[0].averaged() if averaged else found[0], found[1])
     if not model._memo[key]:
         return None

@@ -58,7 +58,13 @@ def _searching(parser: argparse.ArgumentParser) -> None:
 
 def _outputs(parser: argparse.ArgumentParser, lasting: bool = True) -> None:
     page = ", or to an .html page to explore" * lasting
-    parser.add_argument("--plot", metavar="FILE", help=f"draw it to a .png, .pdf or .svg file{page}")
+    parser.add_argument(
+        "--plot",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"draw it to a .png, .pdf or .svg file{page}; may be repeated",
+    )
     saving = (
         "save it (FILE.contin), or export it to .csv or .graphml; may be repeated"
         if lasting
@@ -74,7 +80,9 @@ def _in_full(parser: argparse.ArgumentParser) -> None:
 def _reproduction(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--r0",
-        default=(),
+        action="extend",
+        type=lambda text: text.split(","),
+        default=[],
         metavar="NAME[,NAME]",
         help="give each invader's R0; these parameters or coefficients create new cases or offspring",
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import sys
 import tomllib
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -24,7 +25,8 @@ from contin.results.diagram import INTERRUPTED
 
 def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
     """`lasting` results can be saved, and have a page."""
-    options.check_output(arguments.plot, "--plot", [*figures.FORMATS, *[".html"] * lasting])
+    for path in arguments.plot:
+        options.check_output(path, "--plot", [*figures.FORMATS, *[".html"] * lasting])
     for path in arguments.out:
         options.check_output(path, "--out", [] if lasting else [".csv"])
         if Path(path).suffix.lower() in (*ENDINGS, *figures.FORMATS, *[".graphml"] * (arguments.command == "curves")):
@@ -32,7 +34,12 @@ def _check_outputs(arguments: Namespace, lasting: bool = True) -> None:
 
 
 def _deliver(
-    arguments: Namespace, result: Any, document: Callable[[], Any], summary: Any, draw: Callable[[], Any]
+    arguments: Namespace,
+    result: Any,
+    document: Callable[[], Any],
+    summary: Any,
+    draw: Callable[[], Any],
+    page: Callable[[str], None] | None = None,
 ) -> None:
     """Files are written even if the reader of the printed result has gone."""
     try:
@@ -45,10 +52,11 @@ def _deliver(
             else:
                 table = tables.orbits_table if isinstance(result, list) else tables.trajectory_table
                 tables.write_csv(path, *table(result))
-        if arguments.plot and arguments.plot.lower().endswith(".html"):
-            result.save(arguments.plot)
-        else:
-            _draw(draw, arguments.plot)
+        for path in arguments.plot:
+            if path.lower().endswith(".html"):
+                (page or result.save)(path)
+            else:
+                _draw(draw, path)
 
 
 def _draw(draw: Callable[[], Any], path: str | None) -> None:
@@ -69,7 +77,15 @@ def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:
 
     summary = None if arguments.json else text.describe_diagram(result, averaged, arguments.all)
     choice = {name: getattr(arguments, name) for name in ("state", "measure", "log", "band")}
-    _deliver(arguments, result, document, summary, lambda: result.plot(**choice, averaged=averaged))
+
+    def page(path: str) -> None:
+        result._save_page(path, (arguments.state, arguments.measure, arguments.log))
+        if arguments.band or averaged:
+            warnings.warn(
+                f"{path}: the page draws neither bands nor the averaged model; a .png or .pdf does", stacklevel=1
+            )
+
+    _deliver(arguments, result, document, summary, lambda: result.plot(**choice, averaged=averaged), page)
     _draw(result.plot_sensitivity, None if INTERRUPTED in result.notes else arguments.sensitivity_plot)
     return result.complete and (averaged is None or averaged.complete)
 
@@ -151,7 +167,7 @@ def sweep(arguments: Namespace) -> bool:
     sets = parameter_sets(model, options.grid(arguments.grid, model) or None, arguments.table)
     settings = options.search_settings(arguments, model)
     vary = options.varied(arguments.vary) if arguments.vary else (None, None)
-    further = further_for(model, arguments.r0, arguments.peaks, arguments.attractors)
+    further = further_for(model, sets.names, arguments.r0, arguments.peaks, arguments.attractors)
     job = plan(model, sets, vary, arguments.orbits, settings.pop("tol"), Effort(**settings), further)
     with (
         options.cluster(arguments.scheduler) as client,
@@ -167,6 +183,7 @@ def sweep(arguments: Namespace) -> bool:
             f"{arguments.out} has {journal.done} of {sets.count} points: "
             + ", ".join(f"{n} {word}" for word, n in counts.items() if n)
         )
+        print("Its column `reason` says what went wrong.\n" * bool(counts["partial"] + counts["failed"]), end="")
         print("The same command resumes the sweep.\n" * (journal.done < sets.count), end="")
     return complete
 

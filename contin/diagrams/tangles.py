@@ -1,7 +1,7 @@
 """Giving up where the audit fails among subharmonics and cycles that are hopelessly unstable.
 
-Near chaos these form a tangle of saddles, whose special points lie closer than they can be located. Following them again
-mends nothing. Nothing is given up that passes the audit, nor any stable stretch that the census could see.
+Near chaos these form a tangle of saddles, whose special points lie closer than they can be located. Following them
+again mends nothing. Nothing is given up that passes the audit, nor any stable stretch that the census could see.
 """
 
 from __future__ import annotations

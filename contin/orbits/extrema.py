@@ -13,6 +13,7 @@ from contin.symbolic.expression import evaluate_rows
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
+_BESIDE, _ROUNDING = 1e-11, 1e-13  # in places, for both sides of a switch; and of a value
 _AT_THE_END = 1e-6  # of the period; a smooth peak is so flat that its time is known no better
 _MOST_STEPS, _MOST_PARTS = 32, 8  # of a piece
 
@@ -57,7 +58,7 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         problem.period(u)  # sets the parameters
     system = problem.batch.system
     breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
-    corners = problem.places_at(breaks.ravel())
+    corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
     grid, pieces = _grid(places, _SAMPLES_PER_STEP * np.maximum(steps, 3), corners)
     values = measured(problem, u, grid, pieces)
     width = values.shape[1]
@@ -80,7 +81,8 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         low, high = trial[each, np.maximum(top - 1, 0)], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
     period, times = problem.period(u), np.full(len(best), np.inf)
     equal = found[each, top] >= best[columns] - problem.fine * np.abs(best[columns])
-    moments = problem.times(trial[each, top])
+    on_grid, reached = np.nonzero(signed >= best - _ROUNDING * np.abs(best))  # at corners, and on plateaus
+    moments = problem.times(np.append(trial[each, top][equal], grid[on_grid]))
     moments[moments > period * (1 - _AT_THE_END)] = 0.0
-    np.minimum.at(times, columns[equal], moments[equal])
+    np.minimum.at(times, np.append(columns[equal], reached), moments)
     return np.vstack([best.reshape(2, -1) * [[-1], [1]] + 0.0, np.where(times < np.inf, times, np.nan).reshape(2, -1)])

@@ -14,6 +14,8 @@ from contin.results.diagram import DiagramData, Drawing, union
 _MOST_PANELS, _MOST_CANDIDATES = 3, 12
 _VISIBLE = 0.02  # of a state's size, or of a panel's height
 _FLATTENED = 0.03  # the median height, beside the greatest
+Names = str | Collection[str] | None
+Choice = tuple[Names, str | None, Names]  # the states, the measure, and what has a logarithmic axis
 
 
 def _change(heights: Heights) -> float:
@@ -75,17 +77,17 @@ def _telling(drawing: Drawing, measure: str, most: int) -> list[Heights]:
     return sorted(chosen, key=lambda each: model._measured.index(each.name))
 
 
-def listed(names: str | Collection[str] | None) -> list[str]:
+def listed(names: Names) -> list[str]:
     """From a list, or a text with commas."""
     return [name.strip() for name in (names.split(",") if isinstance(names, str) else names or ())]
 
 
-def check_choices(parameter: str, known: Sequence[str], state: object, measure: object, log: object) -> None:
-    for name in listed(state):  # type: ignore[arg-type]
+def check_choices(parameter: str, known: Sequence[str], state: Names, measure: str | None, log: Names) -> None:
+    for name in listed(state):
         if name not in known:
             raise InputError(f"{name} is not a state or an output that can be drawn{suggestion(name, known)}")
-    for name in listed(log):  # type: ignore[arg-type]
-        if name not in (axes := [*known, parameter]):
+    for name in listed(log):
+        if name not in (axes := [*(listed(state) or known), parameter, "R0"]):
             raise InputError(f"{name} is on no axis, so it cannot be logarithmic{suggestion(name, axes)}")
     if measure not in (None, *MEASURES, R0):
         raise InputError(f"the measure must be one of {', '.join(MEASURES)} and {R0}, not {measure!r}")
@@ -96,7 +98,9 @@ def invaders_with_r0(diagram: DiagramData) -> list[str]:
     return [*dict.fromkeys(name for name, numbers in along if np.isfinite(numbers).any() and np.nanmax(numbers) > 0)]
 
 
-def chosen(drawing: Drawing, states: Sequence[str], measure: str | None, single: bool) -> list[Heights]:
+def chosen(
+    drawing: Drawing, states: Sequence[str], measure: str | None, log: Sequence[str], single: bool
+) -> list[Heights]:
     """One for each panel."""
     invaders = invaders_with_r0(drawing.diagram) if drawing.diagram._question.r0 else []
     if measure == R0 and not (invaders and set(states) <= set(invaders)):
@@ -105,10 +109,22 @@ def chosen(drawing: Drawing, states: Sequence[str], measure: str | None, single:
         return [Heights(drawing, name, R0) for name in states or invaders[: 1 if single else _MOST_PANELS]]
     own = measure or default_measure(drawing, states[0] if states else drawing.state)
     panels = [Heights(drawing, name, own) for name in states] or _telling(drawing, own, 1 if single else _MOST_PANELS)
-    return panels + [Heights(drawing, name, R0) for name in invaders[-1:] if not (single or states or measure)]
+    shown = [heights.name for heights in panels]
+    further = [
+        Heights(drawing, name, own) for name in log if name in drawing.diagram.model._measured and name not in shown
+    ]
+    if single:
+        return further[:1] or panels
+    return panels + further + [Heights(drawing, name, R0) for name in invaders[-2:] if not (states or measure)]
 
 
-def needs_log(heights: Heights) -> bool:
+def _lies_flat(heights: Heights) -> bool:
     """Whether most of it would lie flat on the axis."""
     main = heights.main
     return bool(len(main) and main.min() > 0 and np.median(main) < _FLATTENED * main.max() and heights.top == np.inf)
+
+
+def is_logarithmic(heights: Heights, choice: Choice) -> bool:
+    state, measure, log = choice
+    named = heights.name in listed(log) if heights.measure != R0 or measure == R0 else False
+    return named or (heights.measure == R0 and "R0" in listed(log)) or (not (state or measure) and _lies_flat(heights))

@@ -6,14 +6,14 @@ import itertools
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from contin.errors import InputError
 from contin.output.attractor_plots import CLOUD, cloud_label, draw_cloud, draw_exponents
-from contin.output.choices import check_choices, chosen, listed, needs_log
+from contin.output.choices import Choice, check_choices, chosen, is_logarithmic, listed
 from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
 from contin.output.heights import R0, Heights
 from contin.output.labels import place_labels
@@ -23,7 +23,6 @@ from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
 
 _MOST_LABELS, _MOST_MARKERS = 12, 30
 _OF_PERIODS = "oP^Xdp*<>h"  # from 2 on
-Names = str | Collection[str] | None
 MARKERS = {"transcritical": "o", "branch": "D", "fold": "s", "period-doubling": "v", "torus": "*", "hopf": "^"}
 
 
@@ -57,7 +56,7 @@ def _marks(periods: int, spacing: Any = (0.03, 0.07)) -> dict[str, Any]:
     return {"marker": marker, "markersize": 4.5, "markevery": spacing} if periods > 1 else {}
 
 
-def _draw_branches(heights: Heights, ax: Any, band: bool) -> list[float]:
+def _draw_branches(heights: Heights, ax: Any, band: bool, log: bool) -> list[float]:
     """Gives the further heights that must be in view."""
     drawing, state, reached = heights.drawing, heights.name, list[float]()
     diagram, palette = drawing.diagram, colours(drawing.diagram)
@@ -71,7 +70,8 @@ def _draw_branches(heights: Heights, ax: Any, band: bool) -> list[float]:
             continue
         style = {"linewidth": 1.8 if segment.stable else 0.9, "zorder": 3 if segment.stable else 2}
         style |= {"alpha": 0.4, "linewidth": 0.6} if lines.shape[1] > 2 and not segment.stable else {}
-        style |= _marks(segment.periods) if segment.stable and not absent else {}
+        in_view = np.all(np.any(lines > (0 if log else -np.inf), axis=0))  # Matplotlib cannot space marks on no line
+        style |= _marks(segment.periods) if segment.stable and in_view and not absent else {}
         ax.plot(values, lines, linestyle=LINE_STYLES[stability(segment)], color=colour, **style)
         cycle = diagram.model.period is None and not segment.equilibrium and segment.stable and not drawing.clouds
         if (band or cycle) and not absent and heights.measure != R0:
@@ -123,6 +123,10 @@ def _legend(shown: Sequence[Heights], axes: Sequence[Any], outside: bool, averag
         Line2D([], [], color=c, linewidth=1.8, label=literal(name), **_marks(periods[name], None))
         for name, c in [(name, c) for name, c in colours(diagram).items() if name in periods][:12]
     ]
+    if rest := [name for name in periods if name not in colours(diagram)]:
+        handles.append(
+            Line2D([], [], color=GREY, linewidth=1.8, label=literal(rest[0]) if len(rest) == 1 else "others")
+        )
     for word in dict.fromkeys(sorted(map(stability, diagram.segments))):
         handles.append(Line2D([], [], color="black", linestyle=LINE_STYLES[word], linewidth=1.2, label=word))
     kinds = [kind for kind in MARKERS if any(point.kind == kind for point in diagram.points)]
@@ -166,13 +170,11 @@ def _tick(axis: Any, log: bool) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def plot_diagram(
-    drawing: Drawing, ax: Any, choice: tuple[Names, str | None, Names], band: bool, averaged: Drawing | None
-) -> Any:
-    """`choice` has the states, the measure, and what has a logarithmic axis. Gives the top panel."""
+def plot_diagram(drawing: Drawing, ax: Any, choice: Choice, band: bool, averaged: Drawing | None) -> Any:
+    """Gives the top panel."""
     diagram, (state, measure, log) = drawing.diagram, choice
     check_choices(diagram.parameter, diagram.model._measured, *choice)
-    shown = chosen(drawing, listed(state), measure, ax is not None)
+    shown = chosen(drawing, listed(state), measure, listed(log), ax is not None)
     if ax is not None and len(shown) > 1:
         raise InputError("one pair of axes takes one state")
     strip = bool(drawing.clouds) and ax is None
@@ -181,14 +183,14 @@ def plot_diagram(
     if strip:
         draw_exponents(drawing, every[-1])
     for panel, heights in zip(every, shown, strict=False):
-        reached = _draw_branches(heights, panel, band)
+        logarithmic = is_logarithmic(heights, choice)
+        reached = _draw_branches(heights, panel, band, logarithmic)
         if averaged is not None and heights.measure != R0:
             reached += _draw_behind(Heights(averaged, heights.name, heights.measure), panel)
         for start, stop in _shaded(diagram):
             panel.axvspan(start, stop, color="#f3e9c6", alpha=0.55, linewidth=3 * (start == stop), zorder=0)
         draw_cloud(heights.cloud, panel)
         _parameter_axis(diagram, panel, diagram._question.log or diagram.parameter in listed(log))
-        logarithmic = heights.name in listed(log) or (not (log or state or measure) and needs_log(heights))
         if (limits := heights.limits(logarithmic, np.array(reached))) is None and logarithmic:
             raise InputError(f"the {heights.title} is nowhere positive, so its axis cannot be logarithmic")
         panel.set(ylim=limits, ylabel=literal(heights.title))

@@ -13,11 +13,11 @@ import numpy as np
 from contin.errors import NumericalError
 from contin.output import chart_plots, chart_text, text
 from contin.output.attractor_plots import cloud_label, largest_exponents
-from contin.output.choices import chosen, needs_log
+from contin.output.choices import Choice, chosen, is_logarithmic, listed
 from contin.output.diagram_plots import branch_name, colours
 from contin.output.documents import to_json
 from contin.output.figures import COLOURS, GREY
-from contin.output.heights import MEASURES, Heights
+from contin.output.heights import MEASURES, R0, Heights
 from contin.output.words import stability
 from contin.results.chart import ChartData
 from contin.results.diagram import DiagramData, Drawing, PointData
@@ -45,7 +45,7 @@ def _orbit(orbit: OrbitView, samples: int) -> dict[str, Any]:
     }
 
 
-def _diagram(drawing: Drawing) -> dict[str, Any]:
+def _diagram(drawing: Drawing, choice: Choice) -> dict[str, Any]:
     diagram = drawing.diagram
     states, palette, tags = diagram.model._measured, colours(diagram), text.labels(diagram)
     count = sum(len(values) for values, _ in drawing.branches) * len(states)
@@ -64,15 +64,19 @@ def _diagram(drawing: Drawing) -> dict[str, Any]:
                 "orbits": [_orbit(orbit, samples) for orbit in orbits],
             }
         )
-    special, (first, *_) = text.foremost_points(diagram), chosen(drawing, (), None, True)
+    special, (first, *_) = (
+        text.foremost_points(diagram),
+        chosen(drawing, listed(choice[0])[:1], choice[1], listed(choice[2]), True),
+    )
+    measures = [*MEASURES, *[R0] * bool(diagram._question.r0)]
     return {
         "parameter": diagram.parameter,
-        "log": diagram._question.log,
+        "log": diagram._question.log or (diagram.parameter in listed(choice[2]) and diagram.range[0] > 0),
         "range": diagram.range,
         "states": states,
         "outputs": states[len(diagram.model._orbit_states) :],
-        "shown": [states.index(first.name), first.measure, needs_log(first)],
-        "views": {each: [_view(Heights(drawing, name, each), special) for name in states] for each in MEASURES},
+        "shown": [states.index(first.name), first.measure, is_logarithmic(first, choice)],
+        "views": {each: [_view(Heights(drawing, name, each), special) for name in states] for each in measures},
         "spectrum": diagram.spectrum if diagram.model._populated else [],
         "segments": segments,
         "points": [{"label": tags.get(p.id, p.reason), "about": text.happening(p), "value": p.value} for p in special],
@@ -144,8 +148,8 @@ def _page(result: DiagramData | ChartData, summary: str, content: dict[str, Any]
     )
 
 
-def diagram_page(drawing: Drawing) -> str:
-    return _page(drawing.diagram, text.describe_diagram(drawing.diagram), _diagram(drawing))
+def diagram_page(drawing: Drawing, choice: Choice = (None, None, None)) -> str:
+    return _page(drawing.diagram, text.describe_diagram(drawing.diagram), _diagram(drawing, choice))
 
 
 def chart_page(chart: ChartData) -> str:

@@ -161,6 +161,9 @@ def _reproduction_along(diagram: DiagramData, whole: bool) -> list[str]:
             if np.any(np.array(numbers) > 0):
                 both = segment.interval, numbers, segment.averaged_reproduction[name]
                 span, periodic, constant = (f"{_finite(row[0])} to {_finite(row[-1])}" for row in both)
+                ends, inner = (numbers[0], numbers[-1]), np.array(numbers)[np.isfinite(numbers)]
+                periodic += f", down to about {inner.min():.3g}" if np.any(inner < 0.999 * min(ends)) else ""
+                periodic += f", up to about {inner.max():.3g}" if np.any(inner > 1.001 * max(ends)) else ""
                 where = f"{name} on {outcome_of(diagram.model, segment)}"
                 rows.append((where, span, periodic, *[constant] * forced))
     heading = ("", diagram.parameter, "R0", *["with constant coefficients"] * forced)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from contin.errors import InputError
 from contin.native.arrays import Vector
 
 MOST_SAMPLES = 5000  # in one period, after folding
+_MOST_CELLS = 10**7  # phases times periods
 WIDEST_GAP = 0.6  # of the period, for a smooth fit
 
 
@@ -24,9 +27,36 @@ def _averaged(turns: Vector, values: Vector) -> tuple[Vector, Vector]:
     steps = np.round((turns - distinct[0]) * bins)
     _, groups = np.unique(steps % bins, return_inverse=True)
     phases = np.bincount(groups, turns - steps // bins) / np.bincount(groups)
+    pooled = distinct[-1] - distinct[0] > 1 + 1e-6 and len(phases) * (distinct[-1] - distinct[0]) < _MOST_CELLS
+    means = (
+        _evenly(turns, values, steps, groups, phases, bins)
+        if pooled
+        else np.bincount(groups, values) / np.bincount(groups)
+    )
     phases = np.round(phases, 12) % 1
     order = np.argsort(phases)
-    return phases[order], (np.bincount(groups, values) / np.bincount(groups))[order]
+    return phases[order], means[order]
+
+
+def _evenly(turns: Vector, values: Vector, steps: Vector, groups: Any, phases: Vector, bins: int) -> Vector:
+    """The mean at each phase, in which every period counts once.
+
+    Weeks drift through the year, so a year may have two samples at one phase, or none although nothing is missing.
+    """
+    distinct, which = np.unique(turns, return_inverse=True)
+    laps = (steps // bins).astype(int)
+    times_in = np.zeros((laps.max() + 1, len(phases)))
+    np.add.at(times_in, (laps, groups), 1 / np.bincount(which)[which])
+    weights = 1 / np.round(times_in[laps, groups])
+    empty, lacking = np.nonzero(times_in == 0)
+    times, after = (
+        phases[lacking] + empty,
+        np.searchsorted(distinct, phases[lacking] + empty).clip(1, len(distinct) - 1),
+    )
+    near = np.minimum(np.abs(distinct[after] - times), np.abs(distinct[after - 1] - times)) * bins < 0.75
+    filled = np.interp(times[near], distinct, np.bincount(which, values) / np.bincount(which))
+    groups, weights = np.append(groups, lacking[near]), np.append(weights, np.ones(len(filled)))
+    return np.bincount(groups, weights * np.append(values, filled)) / np.bincount(groups, weights)
 
 
 def fold(turns: Vector, values: Vector, needed: int, smooth: bool, advice: str) -> tuple[Vector, Vector]:

@@ -38,8 +38,9 @@ class Further(NamedTuple):
     invaders: tuple[str, ...] = ()
 
 
-def further_for(model: Model, r0: str | Sequence[str], peaks: bool, attractors: bool) -> Further:
+def further_for(model: Model, swept: Sequence[str], r0: str | Sequence[str], peaks: bool, attractors: bool) -> Further:
     names = creating_names(model, r0)
+    model = model.with_values({name: 1.0 for name in swept if name.startswith("mean(")})
     invaders = created(Question(model, "", (-1.0, 1.0), 1e-8, False, names)) if names else ()
     return Further(names, bool(peaks), bool(attractors), invaders)
 

@@ -181,7 +181,7 @@ def sweep(
     sets = parameter_sets(checked_model(model), grid, table)
     vary = (parameter, None if range is None else tuple(range))
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    job = plan(model, sets, vary, orbits, tol, effort, further_for(model, r0, peaks, attractors))
+    job = plan(model, sets, vary, orbits, tol, effort, further_for(model, sets.names, r0, peaks, attractors))
     # Older versions round the last digit unless told not to, and newer ones deprecate being told.
     older = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
     exactly: dict[str, Any] = {"float_precision": "round_trip"} if older else {}

@@ -118,3 +118,16 @@ def test_a_sweep_carries_it(tmp_path):
         contin.sweep(sir(), {"b": [1, 4.2]}, orbits=True, out=tmp_path / "out.csv")
     spectra = contin.sweep(sir(), {"g0": [2]}, parameter="b", range=(1, 4), attractors=True)
     assert json.loads(spectra["coexistence"][0]) == [pytest.approx([2.1, 4])]
+
+
+def test_a_part_of_a_coefficient_whose_mean_is_given_is_refused():
+    with pytest.raises(contin.InputError, match="of beta itself"):
+        contin.trace_diagram(sir(), "mean(beta)", (1, 4), r0="b")
+    with pytest.raises(contin.InputError, match="of beta itself"):
+        contin.sweep(sir(), {"mean(beta)": [1, 4]}, r0="b")
+
+
+def test_its_figure_with_subharmonics(run, tmp_path):
+    assert run("diagram", "seasonal_sir", "--r0", "beta", "--log", "R0", "--plot", "a.png", "--plot", "a.html")[0] == 0
+    assert (tmp_path / "a.png").exists()
+    assert "R0 of I" in (tmp_path / "a.html").read_text("utf-8")

@@ -86,7 +86,9 @@ def test_a_total_whose_weights_move():
     """N + P/y is conserved, so P invades at u = d/(y (N0 + P0/y))."""
     rates = {"N": "d*P/y - u*N*P", "P": "y*u*N*P - d*P"}
     model = contin.Model(rates, parameters={"u": 1, "d": 0.6, "y": 0.5}, start={"N": 2, "P": 1})
-    assert point(model, "u", (0.1, 1), invader="P").sensitivity == close({"d": 0.5, "y": -0.3})
+    assert point(model, "u", (0.1, 1), invader="P").sensitivity == close(
+        {"d": 0.5, "y": -0.3, "start(N)": -0.075, "start(P)": -0.15}
+    )
 
 
 def test_more_parameters_than_one_integration_takes():

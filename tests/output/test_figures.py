@@ -97,3 +97,10 @@ def test_a_logarithmic_parameter_is_stepped_by_decades(run, tmp_path):
     assert diagram.plot().get_xscale() == "log"
     assert "1e-05 to 3e-05" in str(diagram)
     assert "must be positive" in run("diagram", "seasonal_competition", "--log", "mean(b2)")[2]
+
+
+def test_a_trough_at_a_switch_and_the_start_of_a_plateau():
+    model = contin.Model({"x": "r - x"}, {"r": "where(0.2 <= t < 0.55, 3, 1)"}, period=1, outputs={"season": "r"})
+    (orbit,) = contin.find_orbits(model)
+    assert orbit.trough_time == pytest.approx({"x": 0.2, "season": 0}, abs=1e-6)
+    assert orbit.peak_time == pytest.approx({"x": 0.55, "season": 0.2}, abs=1e-6)

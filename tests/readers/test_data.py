@@ -145,3 +145,10 @@ def test_a_fourier_fit_that_turns_negative_says_so():
     season = {"times": EGGS[0], "values": EGGS[1], "harmonics": 1}
     with pytest.warns(UserWarning, match="falls to -"):
         contin.Model({"N": "N*(b - N)"}, coefficients={"b": season}, period=1)
+
+
+def test_weeks_that_drift_through_the_years_count_each_year_once():
+    days = np.arange(0, 7 * 365, 7.0)
+    model = contin.Model({"x": "r - x"}, {"r": (days, 100 + days / 10)}, period=365)
+    season = model._tables["coefficients"]["r"]
+    assert season.values[1:-1] == pytest.approx(100 + 36.5 * (3 + np.array(season.phases[1:-1])), abs=0.3)
