@@ -21,6 +21,7 @@ from contin.native.arrays import Vector
 from contin.orbits.orbit_problem import Form, OrbitProblem
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import FORCED
+from contin.progress import Progress
 from contin.results.trajectory import TrajectoryData
 from contin.symbolic.expression import evaluate_rows
 
@@ -110,7 +111,7 @@ def time_series(
     places = np.union1d(wanted, np.arange(problem.places_at(np.zeros(1))[0], math.ceil(wanted[-1])))
     history, reached, reason = np.zeros((len(places), 1, len(states))), 0, None
     try:
-        with interrupts.postponed():
+        with Progress(lambda: f"{reached / len(places):.0%} simulated"), interrupts.postponed():
             while reached < len(places) and batch.outcomes[0] == OK:
                 first = max(reached - 1, 0)
                 reached = first + march(batch, places[first : first + _CHUNK], history[first:])

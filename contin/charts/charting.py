@@ -19,6 +19,7 @@ from contin.model.definition import Model, Value
 from contin.native import interrupts
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
+from contin.progress import Progress
 from contin.results.chart import ChartCurve, ChartData, ChartPoint
 from contin.results.diagram import INTERRUPTED
 
@@ -46,8 +47,12 @@ def survey_window(
     axes = _axes(checked_model(model), ranges, log)
     survey = Survey(Setting(Family(model, axes, tol), axes), effort)
     regions = Regions(survey)
+
+    def so_far() -> str:
+        return f"{len(survey.traces)} curves, {len(survey.landmarks)} points, {regions.visited} regions"
+
     try:
-        with interrupts.postponed():
+        with Progress(so_far), interrupts.postponed():
             shares = np.linspace(_MARGIN, 1 - _MARGIN, slices)
             shares[1:-1] += 0.0371 / slices  # off round values, where bifurcations like to be
             for share in sorted(shares.tolist(), key=lambda share: abs(share - 0.5)):

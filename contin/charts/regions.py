@@ -61,6 +61,10 @@ class Regions:
         self._survey, self._known = survey, dict[tuple[float, ...], Region]()
         self.listed, self.shapes = list[Region](), list[Shape]()
 
+    @property
+    def visited(self) -> int:
+        return len(self._known)
+
     def cut(self) -> None:
         shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
         whole = sum(shape.area for shape in shapes)

@@ -19,6 +19,7 @@ from contin.cli import options
 from contin.errors import InputError
 from contin.output import chart_text, documents, figures, tables, text, words
 from contin.output.choices import check_choices, listed
+from contin.progress import Progress
 from contin.readers.formats import ENDINGS
 from contin.results.diagram import INTERRUPTED
 
@@ -64,7 +65,8 @@ def _draw(draw: Callable[[], Any], path: str | None) -> None:
         import matplotlib
 
         matplotlib.use("agg")
-        figures.save_figure(draw(), path)
+        with Progress(lambda: f"drawing {path}"):
+            figures.save_figure(draw(), path)
 
 
 def _deliver_diagram(arguments: Namespace, result: contin.Diagram) -> bool:

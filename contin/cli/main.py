@@ -16,7 +16,7 @@ COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
 _PATIENCE = 45  # seconds; longer than the first compilation
 _OUR_FAULT = "This is a fault in contin. To report it, run again with CONTIN_TRACEBACK=1."
 _STILL_WORKING = (
-    "contin: still working. If that takes too long, --max-periods 1 leaves out doubled branches, and --search 0 "
+    "\ncontin: still working. If that takes too long, --max-periods 1 leaves out doubled branches, and --search 0 "
     "the census of attractors. Ctrl-C stops, and keeps what was found."
 )
 

@@ -24,6 +24,7 @@ from contin.orbits.setting import Face, Setting
 from contin.orbits.shooting import STABILITY
 from contin.orbits.steps import polished
 from contin.orbits.tolerances import same_orbit
+from contin.progress import Progress
 from contin.results.attractors import Attractor
 from contin.results.diagram import INTERRUPTED
 
@@ -102,7 +103,10 @@ def audited(stations: list[Station], troubles: dict[str, None]) -> list[Station]
 def orbit_list(setting: Setting, effort: Effort) -> Listing:
     found = _Found(setting)
     try:
-        with interrupts.postponed():
+        with (
+            Progress(lambda: f"{len(found.stations)} orbits, {len(found.censuses)} faces simulated"),
+            interrupts.postponed(),
+        ):
             _collect(found, effort)
     except KeyboardInterrupt:
         found.troubles[INTERRUPTED] = None

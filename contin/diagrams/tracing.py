@@ -24,6 +24,7 @@ from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
+from contin.progress import Progress
 
 
 def default_axis(model: Model, parameter: str | None, bounds: Sequence[Value] | None) -> Axis:
@@ -51,7 +52,11 @@ def explore(
     explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
     search = Search(explorer, effort)
     scan = Scan(explorer, search) if effort.search else None
-    with explorer.interruptible():
+
+    def so_far() -> str:
+        return f"{len(explorer.graph.edges)} segments, attractors sought at {len(scan.samples) if scan else 0} values"
+
+    with Progress(so_far), explorer.interruptible():
         search.begin(spread_values(axis.low, axis.high, 4))
         invasions, seen, imaged = Invasions(search), set[Edge](), set[Edge]()
 

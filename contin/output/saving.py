@@ -76,7 +76,7 @@ def save_result(result: DiagramData | ChartData, source: dict[str, Any], path: s
         content |= {"kind": "chart", "result": chart, "settings": result._settings, "shapes": shapes}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_MEMBER), documents.to_json(content), zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo(_MEMBER), documents.to_json(content), zipfile.ZIP_DEFLATED, compresslevel=1)
     write_whole(path, packed.getvalue())
 
 

@@ -7,6 +7,7 @@ import tomllib
 from typing import Any
 
 from contin.errors import InputError, suggestion
+from contin.readers.indices import written_out
 
 KEYS = (
     "name",
@@ -31,7 +32,9 @@ def _as_typed(text: str) -> str:
     """Outside strings: plain signs and quotes for a word processor's, and quotes round keys such as μ."""
     for fix in (
         lambda part: part.translate(_TYPED),
-        lambda part: re.sub(r"(?m)^([ \t]*)(\w*[^\x00-\x7f]\w*|(?:mean|start)\(\w+\))(?=[ \t]*=)", r'\1"\2"', part),
+        lambda part: re.sub(
+            r"(?m)^([ \t]*)(\w*[^\x00-\x7f]\w*|(?:mean|start)\(\w+\)|\w+\[[^][=\n]+\])(?=[ \t]*=)", r'\1"\2"', part
+        ),
     ):
         parts = re.split(_STRING_OR_COMMENT, text)
         text = "".join(part if k % 2 else fix(part) for k, part in enumerate(parts))
@@ -63,8 +66,8 @@ def toml_tables(text: str) -> dict[str, Any]:
             hint = "; put an expression in quotes"
         raise InputError(f"not valid TOML: {error}" + f": {line[:80]}" * bool(line) + hint) from None
     for key in tables:
-        if key not in KEYS:
-            raise InputError(f"unknown key {key}{suggestion(key, KEYS)}")
+        if key not in (*KEYS, "indices"):
+            raise InputError(f"unknown key {key}{suggestion(key, [*KEYS, 'indices'])}")
     if "equations" not in tables:
         raise InputError("there is no [equations] table")
-    return tables
+    return written_out(tables) if "indices" in tables else tables

@@ -21,6 +21,7 @@ from contin.model.reproduction import creating_names
 from contin.orbits.setting import Setting
 from contin.output.documents import diagram_document, to_json
 from contin.output.tables import further_columns, further_row, orbit_columns, orbit_row
+from contin.progress import Progress
 from contin.results.diagram import INTERRUPTED
 from contin.results.orbits import Question
 
@@ -106,7 +107,8 @@ class Job:
         for index, values in points:
             try:
                 model = self.model.with_values(dict(zip(self.names, values, strict=True)))
-                results, complete, notes = self._diagram(model, self.axis) if self.axis else self._orbits(model)
+                with Progress(None):  # the sweep has its own bar
+                    results, complete, notes = self._diagram(model, self.axis) if self.axis else self._orbits(model)
                 status, reason = ("complete", None) if complete else ("partial", notes[0])
             except Exception as error:  # one point must not stop the rest, whatever went wrong with it
                 known = isinstance(error, InputError | NumericalError)

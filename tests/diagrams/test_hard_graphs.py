@@ -170,3 +170,14 @@ def test_equilibria_that_no_branch_leads_to():
     assert sorted(prey) == pytest.approx([4.008, 11.243, 80.401], abs=1e-3)
     glycolysis = contin.Model({"x": "1 - x*y^2", "y": "a*y*(x*y - 1)"}, parameters={"a": 1})
     assert contin.trace_diagram(glycolysis, "a", (1.37, 1.43)).spectrum == [[1.37, 1.43]]
+
+
+def test_a_tangle_of_saddles_ends_with_a_reason_and_keeps_the_wide_windows():
+    """Of the published points, the fold at -0.7969090553 is left out: it is listed as the branch point beside it."""
+    diagram = contin.trace_diagram(case("electronic_oscillator"), "nu", (-0.9, -0.4))
+    assert diagram.complete, diagram.notes
+    for kind, value in (("hopf", -0.589336475), ("fold", -0.8325141454)):
+        assert pytest.approx(value, abs=1e-6) in [point.value for point in diagram.points if point.kind == kind]
+    given_up = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]
+    assert not any(segment.stable for segment in given_up)
+    assert bool(given_up) <= any("hopelessly unstable" in note for note in diagram.notes)
