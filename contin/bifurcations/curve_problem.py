@@ -6,6 +6,7 @@ import numpy as np
 
 from contin.bifurcations import curve_equations
 from contin.bifurcations.kind import CurveRule
+from contin.bifurcations.subspaces import null_space
 from contin.core.corrector import correct, pinpoint
 from contin.core.problem import FINE, GUARD, ROUGH, SIGN, Station
 from contin.core.singular import evaluate_at, scaled_jacobian
@@ -53,7 +54,7 @@ class LocusProblem(OrbitProblem):
         evaluate, self.evaluate = self.evaluate, equations.evaluate.address
         evaluate_at(self, self.u.copy(), ROUGH)
         self.evaluate = evaluate
-        surface = np.linalg.svd(scaled_jacobian(self)[:-1])[2][-2:]
+        surface = null_space(scaled_jacobian(self)[:-1])
         x, y = surface @ (direction * self.weights)
         self.locus.frame[:2] = np.array([[x, y], [-y, x]]) @ surface / (np.hypot(x, y) * self.weights)
 

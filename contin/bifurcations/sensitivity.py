@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from contin.bifurcations.subspaces import probes
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at, scaled_jacobian
 from contin.errors import NumericalError
@@ -64,16 +65,11 @@ def _complex_critical(problem: OrbitProblem) -> complex:
     return log if resting else cmath.exp(log) - 1
 
 
-def _probes(size: int) -> Matrix:
-    """Two vectors in general position."""
-    return np.sin(np.arange(1.0, 2 * size + 1) ** 2).reshape(2, size)
-
-
 def _null_vectors(matrix: Any) -> tuple[Any, Any]:
     """Left and right, of a square matrix that has lost one rank, by inverse iteration."""
-    inverse = np.linalg.inv(matrix + _ACCURACY * np.diag(_probes(len(matrix))[0]))
+    inverse = np.linalg.inv(matrix + _ACCURACY * np.diag(probes(2, len(matrix))[0]))
     left, right = (
-        each / np.abs(each).max() for each in (_probes(len(matrix)) @ inverse, _probes(len(matrix)) @ inverse.T)
+        each / np.abs(each).max() for each in (probes(2, len(matrix)) @ inverse, probes(2, len(matrix)) @ inverse.T)
     )
     first, second = np.append(np.linalg.svd(right, compute_uv=False), 0.0)[:2]
     if second > 10 * SUSPECT * first:
@@ -125,7 +121,7 @@ def slopes(station: Station, kind: str, invader: int | None) -> Vector:
         if invader is not None:
             row = np.eye(1, problem.size, problem.size - problem.extra + problem.form.face.index(invader))[0]
         elif kind == "fold":
-            row = np.pad(_probes(own)[0], (0, problem.size - own))
+            row = np.pad(probes(2, own)[0], (0, problem.size - own))
         elif kind in ("period-doubling", "torus", "hopf"):
             row = _modulus_row(system, kind == "period-doubling")
         else:

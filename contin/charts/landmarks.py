@@ -12,6 +12,7 @@ import numpy as np
 
 from contin.bifurcations.coefficients import FINE, FORMS, ROUGH, coefficients_of, self_limitation
 from contin.bifurcations.hopf import lyapunov_coefficient
+from contin.charts.junctions import is_minor
 from contin.charts.spots import ENDS, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
@@ -164,7 +165,7 @@ def _degeneracies(trace: Trace) -> Iterator[Landmark]:
     inner = [
         spot for spot in trace.spots if spot.spectrum and all(abs(log.real) > _NOISE for log in spot.spectrum.others)
     ]
-    signs = trace.signs
+    inner, signs = [spot for spot in inner if not is_minor(spot)], trace.signs
 
     def sign(spot: Spot) -> float:
         if spot not in signs and abs(value := _self_limitation(spot, ROUGH)) > 0:

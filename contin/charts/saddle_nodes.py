@@ -21,7 +21,9 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tolerances import NEGLIGIBLE
 
-_LAPS = 64  # of a cycle that is nearly the loop: the time in which a kick must have come back
+_TICKS = 64
+_LAPS = 4, 32, 256, 2048  # of a cycle that is nearly the loop: ever longer waits for a kick to come back
+_MOST_WORK = 2e6  # as `Ensemble` counts it, after which no longer wait is begun
 
 
 def _returns(fold: Spot, cycle: Station) -> bool:
@@ -31,11 +33,21 @@ def _returns(fold: Spot, cycle: Station) -> bool:
     sizes = np.where(resting.setting.family.positive > 0, np.minimum(swings, centre), swings)
     kicks = NEAR * sizes * np.sin(np.arange(1.0, LANES // 2 * len(centre) + 1) ** 2).reshape(-1, len(centre))
     site = Site(resting.setting, fold.orbit.value, resting.form.face, np.abs(centre) + moving.natural)
-    ensemble = Ensemble(site, centre + np.vstack([kicks, -kicks]), moving.period(cycle.u))
-    ensemble.run(_LAPS)
-    gaps = apart(fold.orbit, ensemble.states(ensemble.tracks.reshape(-1, len(centre)))).reshape(LANES, _LAPS, -1)
-    back = (gaps[:, _LAPS // 2 :] <= NEAR * swings).all(axis=2).mean(axis=1) > 0.75
-    return len(ensemble.running) == LANES and bool(back.all())
+    ensemble = Ensemble(site, centre + np.vstack([kicks, -kicks]))
+    for laps in _LAPS:
+        ensemble.tick = moving.period(cycle.u) * laps / _TICKS
+        ensemble.run(_TICKS)
+        late = ensemble.states(ensemble.tracks[:, _TICKS // 2 :].reshape(-1, len(centre)))
+        gaps = apart(fold.orbit, late).reshape(LANES, _TICKS // 2, -1) / swings
+        away = (gaps <= NEAR).all(axis=2).mean(axis=1) <= 0.75
+        creeping = (
+            np.abs(gaps[:, -1] - gaps[:, 0]).sum(axis=1)
+            > 0.3 * np.abs(np.diff(gaps, axis=1)).sum(axis=(1, 2)) + NEGLIGIBLE
+        )
+        settled = np.any(away & ~creeping)  # at rest elsewhere, or on another cycle
+        if settled or not away.any() or len(ensemble.running) < LANES or ensemble.work > _MOST_WORK:
+            break
+    return len(ensemble.running) == LANES and not away.any()
 
 
 def _stretch(fold: Trace, spots: Sequence[Spot], cycle: Station) -> tuple[list[Spot], bool]:
