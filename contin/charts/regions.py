@@ -13,13 +13,12 @@ from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
-from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, Fate
+from contin.results.attractors import UNRESOLVED
 from contin.results.chart import Outcome, Region, Shape, resampled, stretches
 from contin.results.outcomes import fates_of
 
 _GAP = 0.6 * ON_CURVE  # half the width of a cut, which closes the gaps between curves that all but meet
 _SMALLEST = 10 * ON_CURVE**2  # of the window's area, between the cuts
-_BORDERLESS = TORUS, CHAOS, HETEROCLINIC, UNBOUNDED
 _LARGE = 0.01  # the share of regions that are checked against each other
 _BESIDE, _LONG_BORDER = 6 * ON_CURVE, 25  # how near to a curve they must come, at how many places ON_CURVE apart
 
@@ -69,17 +68,26 @@ class Regions:
         shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
         whole = sum(shape.area for shape in shapes)
         found = zip([self._at(centre) for centre in centres], shapes, strict=True)
-        self.listed = [replace(each, share=shape.area / whole, in_parts=self._in_parts(shape)) for each, shape in found]
+        self.listed = [self._with_samples(replace(each, share=shape.area / whole), shape) for each, shape in found]
         self.shapes = shapes
 
-    def _in_parts(self, shape: Shape) -> tuple[Fate, ...]:
-        """The attractors that some samples of the census have and others lack. No curve marks where they end."""
+    def _with_samples(self, region: Region, shape: Shape) -> Region:
+        """No curve marks where an attractor ends that is no orbit, so all the census's samples in a region count."""
         import shapely
 
         places = self._survey.window.shares(np.reshape([place for place, _ in self._survey.samples], (-1, 2)))
-        inside = itertools.compress(self._survey.samples, shapely.contains_xy(shape, places))
-        seen = [{fate for fate in fates_of(sample) if fate.kind in _BORDERLESS} for _, sample in inside] or [set()]
-        return tuple(sorted(set.union(*seen) - set.intersection(*seen)))
+        seen = [
+            fates_of(sample)
+            for _, sample in itertools.compress(self._survey.samples, shapely.contains_xy(shape, places))
+        ]
+        if not seen:
+            return region
+        usual, longest = Counter(seen).most_common(1)[0][0], self._survey.effort.max_periods
+        slow = any(fate.kind == UNRESOLVED for fate in region.others)  # as beside a resonance
+        some = set.union(*map(set, seen)) - set.intersection(*map(set, seen))
+        kept = [fate for fate in some if fate.kind != UNRESOLVED and (fate.periods is None or fate.periods > longest)]
+        in_parts = tuple(sorted(kept, key=lambda fate: (fate.periods or 0, fate.kind, fate.present)))
+        return replace(region, others=usual if slow and usual else region.others, in_parts=in_parts)
 
     def _at(self, shares: Vector) -> Region:
         """From a slice through the point, with the orbits of all the curves that cross it and a census there."""

@@ -40,11 +40,9 @@ def _returns(fold: Spot, cycle: Station) -> bool:
         late = ensemble.states(ensemble.tracks[:, _TICKS // 2 :].reshape(-1, len(centre)))
         gaps = apart(fold.orbit, late).reshape(LANES, _TICKS // 2, -1) / swings
         away = (gaps <= NEAR).all(axis=2).mean(axis=1) <= 0.75
-        creeping = (
-            np.abs(gaps[:, -1] - gaps[:, 0]).sum(axis=1)
-            > 0.3 * np.abs(np.diff(gaps, axis=1)).sum(axis=(1, 2)) + NEGLIGIBLE
-        )
-        settled = np.any(away & ~creeping)  # at rest elsewhere, or on another cycle
+        moves = np.diff(gaps.max(axis=2), axis=1)
+        cycling = np.count_nonzero(moves[:, 1:] * moves[:, :-1] < 0, axis=1) > _TICKS // 8
+        settled = np.any(away & (cycling | (np.abs(moves).max(axis=1) < NEGLIGIBLE)))
         if settled or not away.any() or len(ensemble.running) < LANES or ensemble.work > _MOST_WORK:
             break
     return len(ensemble.running) == LANES and not away.any()

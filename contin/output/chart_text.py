@@ -42,7 +42,8 @@ def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (
 
 def _in_parts(chart: ChartData, regions: Sequence[Region]) -> str:
     fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in region.others)
-    return "; in parts " * bool(fates) + " or ".join(fate_in_words(chart.model, fate) for fate in fates)
+    words = dict.fromkeys("longer periods" if fate.periods else fate_in_words(chart.model, fate) for fate in fates)
+    return "; in parts " * bool(words) + " or ".join(words)
 
 
 def _regions(chart: ChartData, most: int) -> list[str]:

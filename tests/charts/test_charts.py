@@ -252,3 +252,11 @@ def test_without_that_curve_the_chart_is_partial(monkeypatch):
     chart = escaping()
     assert not chart.complete
     assert "no curve marks" in chart.notes[0]
+
+
+def test_a_loop_through_a_saddle_node_lasts_however_slow_it_becomes():
+    """In the averaged van der Pol equation it runs from the origin to one point where it meets a homoclinic curve."""
+    rates = {"x": "x - s*y - x*(x^2 + y^2)", "y": "s*x + y - y*(x^2 + y^2) - g"}
+    chart = contin.trace_curves(contin.Model(rates, parameters={"s": 0.5, "g": 0.5}), {"s": (0, 1), "g": (0, 1)})
+    assert sorted(only(chart.curves, loop="saddle-node").reasons) == ["point", "range"]
+    assert only(chart.points, kind="saddle-node-loop").values[0] > 0.5
