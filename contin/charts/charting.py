@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from contin.attractors.effort import Effort
+from contin.charts.audit import missing, tidy
 from contin.charts.landmarks import describe
 from contin.charts.regions import Regions
 from contin.charts.survey import Survey
@@ -57,7 +58,7 @@ def survey_window(
             shares[1:-1] += 0.0371 / slices  # off round values, where bifurcations like to be
             for share in sorted(shares.tolist(), key=lambda share: abs(share - 0.5)):
                 for held in (1, 0):
-                    survey.slice(survey.window.unknowns(np.full(2, share)), held)
+                    survey.slices.through(survey.window.unknowns(np.full(2, share)), held)
             survey.work_off()
             for _ in range(_ROUNDS):
                 count = len(survey.traces)
@@ -65,8 +66,8 @@ def survey_window(
                 survey.work_off()
                 if len(survey.traces) == count:
                     break
-            survey.audit()
-            survey.troubles |= dict.fromkeys(regions.breaches())
+            tidy(survey)
+            survey.troubles |= dict.fromkeys([*missing(survey), *regions.breaches()])
             survey.add_saddle_node_loops()
             for landmark in survey.landmarks:
                 describe(landmark)

@@ -123,5 +123,9 @@ def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: 
             trace.reasons = ["closed"] * 2
             break
     refine(trace)
-    halve_if_folded(trace)
+    if halve_if_folded(trace):  # it has only seemed to turn there
+        tip, distance = trace.spots[-1].unknowns, trace.window.distance
+        follower.landmarks = [
+            e for e in follower.landmarks if e.kind != "turning" or distance(e.unknowns, tip) > ON_CURVE
+        ]
     return [each for each in follower.landmarks if each.spot in trace.spots and np.isfinite(each.errors).all()]

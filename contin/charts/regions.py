@@ -75,10 +75,10 @@ class Regions:
         """No curve marks where an attractor ends that is no orbit, so all the census's samples in a region count."""
         import shapely
 
-        places = self._survey.window.shares(np.reshape([place for place, _ in self._survey.samples], (-1, 2)))
+        places = self._survey.window.shares(np.reshape([place for place, _ in self._survey.slices.samples], (-1, 2)))
         seen = [
             fates_of(sample)
-            for _, sample in itertools.compress(self._survey.samples, shapely.contains_xy(shape, places))
+            for _, sample in itertools.compress(self._survey.slices.samples, shapely.contains_xy(shape, places))
         ]
         if not seen:
             return region
@@ -93,7 +93,7 @@ class Regions:
         """From a slice through the point, with the orbits of all the curves that cross it and a census there."""
         if (key := tuple(shares.tolist())) not in self._known:
             unknowns = self._survey.window.unknowns(shares)
-            explorer = self._survey.slice(unknowns, 1, [at := unknowns.item(0)])
+            explorer = self._survey.slices.through(unknowns, 1, [at := unknowns.item(0)])
             here = [edge for edge in explorer.graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
             outcomes = tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
             others = [fate for sample in explorer.census.samples if sample.value == at for fate in fates_of(sample)]

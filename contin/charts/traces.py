@@ -168,15 +168,15 @@ def refine(trace: Trace) -> None:
         k += 1
 
 
-def halve_if_folded(trace: Trace) -> None:
-    """The Hopf or torus curve of a mirror pair runs through the point where the two are one, and back along itself."""
+def halve_if_folded(trace: Trace) -> bool:
+    """A curve may run through the point where its orbits are born, and back along itself or its mirror image."""
     spots, window = trace.spots, trace.window
-    mirrored = (
-        trace.sort.kind in ("hopf", "torus") and trace.reasons[0] != "closed" and window.setting.family.symmetries
-    )
-    if not mirrored or window.distance(spots[0].unknowns, spots[-1].unknowns) > 0.1 * ON_CURVE:
-        return
+    if trace.reasons[0] == "closed" or window.distance(spots[0].unknowns, spots[-1].unknowns) > 0.1 * ON_CURVE:
+        return False
+    mirrored = trace.sort.kind in ("hopf", "torus") and window.setting.family.symmetries
     tip = max(range(len(spots)), key=lambda k: window.distance(spots[k].unknowns, spots[0].unknowns))
     half = replace(trace, spots=spots[: tip + 1], _drawn=None)
-    if 0 < tip < len(spots) - 1 and all(half.passes(spot.unknowns) for spot in spots[tip:]):
+    alike = 0 < tip < len(spots) - 1 and (mirrored or spots[0].mark.distance(spots[-1].mark) < _SAME_ORBIT)
+    if folded := bool(alike) and all(half.passes(spot.unknowns) for spot in spots[tip:]):
         trace.spots, trace.reasons[1] = half.spots, "point"
+    return folded

@@ -60,14 +60,19 @@ def _along(cycle: Station, places: Vector) -> Matrix:
     return problem.states(cycle.u, problem.sample(cycle.u, places).results[:, 0, problem.active])
 
 
-def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
-    """The saddle at which a cycle lingers."""
-    problem = problem_of(cycle)
-    count = max(_SAMPLES, len(problem.spans))
+def _evenly_along(cycle: Station) -> Matrix | None:
+    count = max(_SAMPLES, len(problem_of(cycle).spans))
     try:
-        states = _along(cycle, np.arange(count) / count)
+        return _along(cycle, np.arange(count) / count)
     except NumericalError:
         return None
+
+
+def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
+    """The saddle at which a cycle lingers."""
+    if (states := _evenly_along(cycle)) is None:
+        return None
+    problem, count = problem_of(cycle), len(states)
     peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
     slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
     # The saddle may lie on a lower face, towards which the logarithms of the missing populations run.
@@ -96,12 +101,9 @@ def is_loop(cycle: Station, saddle: Saddle) -> bool:
 
 def passes_several_saddles(cycle: Station) -> bool:
     """Whether it all but stops in places that lie far apart."""
-    problem = problem_of(cycle)
-    count = max(_SAMPLES, len(problem.spans))
-    try:
-        states = _along(cycle, np.arange(count) / count)
-    except NumericalError:
+    if (states := _evenly_along(cycle)) is None:
         return False
+    problem = problem_of(cycle)
     leaders, peaks = problem.setting.family.leaders, np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max() + 1e-300
     moves = (np.abs(wrapped(states - np.roll(states, 1, axis=0), leaders)) / peaks).max(axis=1)
     slow = states[moves < NEAR * moves.max()]

@@ -80,8 +80,9 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         np.maximum.at(best, columns, found[each, top])
         low, high = trial[each, np.maximum(top - 1, 0)], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
     period, times = problem.period(u), np.full(len(best), np.inf)
-    equal = found[each, top] >= best[columns] - problem.fine * np.abs(best[columns])
-    on_grid, reached = np.nonzero(signed >= best - _ROUNDING * np.abs(best))  # at corners, and on plateaus
+    size = np.nan_to_num(np.abs(best), posinf=0.0)
+    equal = found[each, top] >= (best - problem.fine * size)[columns]
+    on_grid, reached = np.nonzero(signed >= best - _ROUNDING * size)  # at corners, and on plateaus
     moments = problem.times(np.append(trial[each, top][equal], grid[on_grid]))
     moments[moments > period * (1 - _AT_THE_END)] = 0.0
     np.minimum.at(times, np.append(columns[equal], reached), moments)

@@ -114,7 +114,9 @@ def test_plots_draw_on_the_axes_that_they_are_given(diagram):
         diagram.orbits_at(4)[0].plot,
     ]
     assert [plot(ax) for plot, ax in zip(plots, axes, strict=True)] == list(axes)
-    solid = [line.get_xdata()[[0, -1]] for line in axes[0].lines if line.get_linestyle() == "-"]
+    solid = [
+        line.get_xdata()[[0, -1]] for line in axes[0].lines if line.get_linestyle() == "-" and line.get_linewidth() > 1
+    ]
     assert sorted(map(tuple, solid)) == [pytest.approx(ends, abs=1e-8) for ends in ((-1, 1), (1, 12), (12, 14))]
     assert len(axes[3].patches) == len(diagram.segments)
     plt.close("all")

@@ -1,0 +1,174 @@
+"""The diagrams along slices of a window. Their special points are the leads from which curves are followed."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contin.attractors.census import LINGERING, NEUTRAL, SLIDING
+from contin.attractors.effort import Effort
+from contin.attractors.guesses import solve_guess
+from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kinds import END
+from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, on_slice
+from contin.charts.traces import ON_CURVE, Trace
+from contin.charts.window import Window
+from contin.core.problem import FINE, Station
+from contin.diagrams.edge import Edge
+from contin.diagrams.endings import onto_loops
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.tracing import explore_to_the_end
+from contin.native.arrays import Vector
+from contin.orbits.closure import closes
+from contin.orbits.laps import with_least_period
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.setting import Setting
+from contin.orbits.shooting import CYCLE
+from contin.results.attractors import Sample
+from contin.results.outcomes import SLIVER
+
+MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
+_OF_ATTRACTORS = SLIDING, NEUTRAL, LINGERING  # the remarks of a slice that concern the regions too
+_WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
+_HAIR = 0.1 * ON_CURVE  # a tongue so narrow is neither followed, nor carried to further slices
+_SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
+_MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
+
+
+class Lead(NamedTuple):
+    """A special point of a slice on which parameter `held` is fixed."""
+
+    point: SpecialPoint
+    unknowns: Vector
+    held: int
+    edge: Edge  # that meets it
+
+
+class Slices:
+    """`traces` are the curves that are known so far, and `troubles` is added to."""
+
+    def __init__(self, window: Window, effort: Effort, traces: list[Trace], troubles: dict[str, None]) -> None:
+        self.window, self.setting, self.effort, self.traces, self.troubles = (
+            window,
+            window.setting,
+            effort,
+            traces,
+            troubles,
+        )
+        self.samples = list[tuple[Vector, Sample]]()  # of the census, each with its place
+        self.leads, self.saddle_nodes = list[Lead](), list[Lead]()
+        self.ends = list[Lead]()  # of stable branches
+        self.has_orbits = False
+
+    def _seeds(self, setting: Setting, unknowns: Vector, held: int) -> Iterator[Station]:
+        """The orbits on both sides of each known curve, where it crosses a slice."""
+        (axis,), free = setting.axes, 1 - held
+        for trace in (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS):
+            sides = np.array([spot.unknowns[held] for spot in trace.spots]) > unknowns[held]
+            for step in np.flatnonzero(sides[1:] != sides[:-1]).tolist():
+                a, b = trace.spots[step : step + 2]
+                share = (unknowns[held] - a.unknowns[held]) / (b.unknowns[held] - a.unknowns[held])
+                if not axis.low < a.unknowns[free] + share * (b.unknowns[free] - a.unknowns[free]) < axis.high:
+                    continue
+                spot = trace.between(a, b, share, FINE) or a
+                twins = (t for t in self.traces if t is not trace and t.sort == trace.sort)
+                if trace.periods > 2 and trace.name == "fold" and any(t.passes(spot.unknowns, _HAIR) for t in twins):
+                    continue
+                for offset in (0.01, -0.01, 1e-3, -1e-3):
+                    guess = spot.on_slice(setting, spot.unknowns[free] + offset * (axis.high - axis.low))
+                    if axis.low < guess.value < axis.high and (seed := _beside(guess, trace, offset)):
+                        yield seed
+                        break
+
+    def through(self, unknowns: Vector, held: int, focus: Sequence[float] = ()) -> Explorer:
+        """The diagram through a point, with all the orbits of the known curves. Its special points become leads.
+
+        One that is partial has mostly met a degenerate place by chance, and is taken again right beside it.
+        """
+        centre = unknowns
+        for shift in _SHIFTS:
+            unknowns = centre + shift * (self.window.high - self.window.low) * np.eye(2)[held]
+            setting = self.window.slice(unknowns, 1 - held)
+            explorer = explore_to_the_end(setting, self.effort, focus, self._seeds(setting, unknowns, held))
+            if not (explorer.graph.edges and explorer.troubles):
+                break
+        self.has_orbits |= bool(explorer.graph.edges)
+        self.samples += [
+            (place_on(unknowns, held, each.value), each) for each in explorer.census.samples if each.starts
+        ]
+        self.setting.remarks |= {remark: None for remark in setting.remarks if remark in _OF_ATTRACTORS}
+        if explorer.graph.edges and explorer.troubles:
+            place = self.window.axes[held].place(unknowns[held])
+            self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
+        self._collect(explorer, unknowns, held)
+        return explorer
+
+    def circle(self, centre: Vector, radius: float, kinds: Collection[str | None]) -> None:
+        """The sides of a square around a point meet every curve that leaves it. Orbits are carried round it."""
+        steps, sides = radius * (self.window.high - self.window.low), list[tuple[Explorer, Vector, int]]()
+        for held, side in ((0, 1), (1, 1), (0, -1), (1, -1)):
+            unknowns = centre + side * steps * np.eye(2)[held]
+            if self.window.room(unknowns) > 0:
+                setting = self.window.slice(unknowns, 1 - held, 1.1 * radius)
+                sides.append((Explorer(setting, self.effort.max_periods), unknowns, held))
+                for seed in self._seeds(setting, unknowns, held):
+                    sides[-1][0].offer(seed)
+        for (source, here, held), (target, there, other) in itertools.pairwise(sides * 2 + sides[::-1] * 2):
+            for station in source.known(there.item(other)) if held != other else ():
+                guess = on_slice(station, target.setting, here.item(held))
+                if len(target.graph.edges) < _MOST_EDGES and (carried := _solved(guess)):
+                    target.offer(carried)
+        for explorer, unknowns, held in sides:
+            onto_loops(explorer.graph)
+            self._collect(explorer, unknowns, held, kinds)
+
+    def _collect(self, explorer: Explorer, unknowns: Vector, held: int, kinds: Collection[str | None] = ()) -> None:
+        """The points that bound what is stable, those of simple orbits, and those of these kinds."""
+        graph = explorer.graph
+        for point, ends in graph.incident.items():
+            lead = Lead(point, place_on(unknowns, held, point.value), held, ends[0][0])
+            self.saddle_nodes += [lead] * (point.loop == "saddle-node")
+            stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
+            if point.kind is END and point.reason != "range" and stable > _WIDE * graph.width and not kinds:
+                self.ends.append(lead)
+            if kind_of(point) is None or (point.kind is END and point.loop is None and not stable):
+                continue
+            wanted = kind_of(point) in kinds
+            simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
+            widest = max(edge.high - edge.low for edge, _ in ends) / (self.window.high - self.window.low)[1 - held]
+            if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
+                self.setting.remarks[MINOR] = None
+            elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, Role.OWN)):
+                self.leads.append(lead)
+
+
+def kind_of(point: SpecialPoint) -> str | None:
+    """Of the curve that is followed through it."""
+    if point.kind is not END:
+        return point.kind.name
+    if point.reason != "infinite-period" or point.loop == HETEROCLINIC:
+        return ENDS.get(point.reason or "")
+    return HOMOCLINIC if point.loop in ("saddle", "saddle-focus") else None
+
+
+def place_on(unknowns: Vector, held: int, value: float) -> Vector:
+    """At this value of the slice through a point."""
+    return np.where(np.arange(2) == held, unknowns, value)
+
+
+def _beside(guess: Station, trace: Trace, offset: float) -> Station | None:
+    """An orbit on the branch through a special point. At a fold the parameter is no guide, so a state is moved."""
+    problem = problem_of(guess)
+    if trace.sort.kind == "fold":
+        guess.u[: problem.size - problem.extra] *= 1 + 0.1 * math.sqrt(abs(offset))
+    return _solved(guess)
+
+
+def _solved(guess: Station) -> Station | None:
+    problem_of(guess).measure_from(guess.u)
+    found = solve_guess(problem_of(guess), guess.u)
+    return with_least_period(found) if found and closes(found) else None
