@@ -200,14 +200,6 @@ def test_a_loop_through_a_saddle_node():
     assert (chart.complete, loop.reasons) == (True, ("range", "range"))
 
 
-def test_such_a_loop_joins_two_homoclinic_curves():
-    chart = contin.trace_curves(case("morris_lecar"), {"y": (0.075, 0.11), "z": (0.03, 0.09)})
-    ends = [
-        [end is not None and chart.points[end].kind for end in c.ends] for c in chart.curves if c.kind == "homoclinic"
-    ]
-    assert sorted(each.count("saddle-node-loop") for each in ends) == [1, 1, 2]
-
-
 def test_chaos_in_a_part_of_a_region():
     """Lorenz's attractor is born at rho = 24.06 beside the equilibria, which are stable until 24.74."""
     chart = contin.trace_curves(case("lorenz"), {"rho": (23, 24.6), "sigma": (9.99, 10.01)}, slices=2, max_periods=1)

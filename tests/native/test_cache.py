@@ -30,7 +30,8 @@ def test_a_damaged_cache_that_two_processes_share(tmp_path):
     contin.trace_diagram(contin.load_model("seasonal_competition"))
     shutil.copytree(cache.directory(), tmp_path / "cache", ignore=shutil.ignore_patterns("*.tmp"))
     other = b""
-    for count, path in enumerate(sorted((tmp_path / "cache").iterdir())):
+    entries = sorted((tmp_path / "cache").iterdir(), key=lambda path: path.stat().st_size)
+    for count, path in enumerate(entries[: len(entries) // 2]):  # the smaller ones are soon compiled again
         whole = path.read_bytes()
         path.write_bytes([whole[: len(whole) // 2], whole[:-9] + b"x" + whole[-8:], other, b""][count % 4])
         other = whole  # a sound entry, but of other code, as another version would leave
@@ -41,4 +42,8 @@ def test_a_damaged_cache_that_two_processes_share(tmp_path):
 
 def test_a_cache_that_cannot_be_written(tmp_path):
     (tmp_path / "file").write_text("")
-    assert "cannot write" in messages(start(tmp_path / "file" / "cache"))
+    script = "import contin; print(contin.continue_curve(lambda u: [u[0]**2 + u[1]**2 - 1], [1, 0]).reasons)"
+    environment = {**os.environ, "CONTIN_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    process = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "cannot write" in process.stderr
+    assert "closed" in process.stdout

@@ -151,3 +151,10 @@ def test_curve(entry):
     if "least" in entry:
         assert curve.values[:, 0].min() == close(entry["least"], entry)
         assert close(entry["least"], entry) in [point.values[0] for point in chart.points if point.kind == "turning"]
+
+
+def test_a_loop_through_a_saddle_node_joins_two_homoclinic_curves():
+    chart = chart_of("morris_lecar", ("y=-0.1:0.3", "z=-0.05:0.2"), ())
+    loops = [curve for curve in chart.curves if curve.kind == "homoclinic"]
+    ends = [[end is not None and chart.points[end].kind for end in curve.ends] for curve in loops]
+    assert sorted(each.count("saddle-node-loop") for each in ends) == [1, 1, 2]
