@@ -40,7 +40,7 @@ class _Parameters:
         pinned, idle, measured = {index for index, _, _ in family.pinned}, family.idle.slot, []
         starts = self.model._tables["start"] if blueprint.totals else {}
         self._formulas = {
-            name: blueprint.named[name] for name in self.model._tables["parameters"] if self._is_derived(name)
+            name: blueprint.named[name] for name, x in self.model._tables["parameters"].items() if isinstance(x, str)
         }
         self._formulas |= {
             f"start({name})": blueprint.start_of(name, x) for name, x in starts.items() if isinstance(x, str)
@@ -80,13 +80,10 @@ class _Parameters:
         )
         return found | {name: system.means.item(0, index) for name, index in self._means.items()}
 
-    def _is_derived(self, name: str) -> bool:
-        return isinstance(self.model._tables["parameters"].get(name), str)
-
     def settings(self, values: dict[str, float]) -> Iterator[tuple[Setting, list[float]]]:
         """Each has some of the parameters as further axes, and comes with their unknowns."""
         family, (varied,) = self.setting.family, self.setting.axes
-        alone = [name for name, slot in self.slots.items() if self._is_derived(name) or slot in self._structural]
+        alone = [name for name, slot in self.slots.items() if name in self._formulas or slot in self._structural]
         shared = [name for name in self.slots if name not in alone]
         for names in [shared[k : k + _AT_ONCE] for k in range(0, len(shared), _AT_ONCE)] + [[name] for name in alone]:
             axes = [_axis(name, self.slots[name], values[name]) for name in names]

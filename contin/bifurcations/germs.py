@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from contin.bifurcations.subspaces import probes
 from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.model.blueprint import Blueprint
@@ -120,7 +121,7 @@ class Germ:
     def mode(self, eigenvalue: complex) -> Any:
         """By inverse iteration. No entry is much above 1, so that the higher orders stay moderate."""
         shift = eigenvalue + 1e-10 * max(abs(eigenvalue), np.abs(self.a).max() * SUSPECT, math.ulp(1.0))
-        inverse, mode = np.linalg.inv(self.a - shift * self.b), np.sin(np.arange(1.0, len(self.a) + 1) ** 2)
+        inverse, mode = np.linalg.inv(self.a - shift * self.b), probes(1, len(self.a))[0]
         for _ in range(3):
             mode = inverse @ (self.b @ mode)
             mode = mode / mode[np.abs(mode[: self.width]).argmax()]

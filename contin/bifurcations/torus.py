@@ -15,6 +15,7 @@ import numpy as np
 from contin.bifurcations.complex_pair import PAIR_CURVE
 from contin.bifurcations.curve_equations import RESONANCE, TURN
 from contin.bifurcations.kind import Arm, CurveRule, Event, Kind, SpecialPoint, gain, word_for
+from contin.bifurcations.subspaces import probes
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at, scaled_jacobian, scaled_residual
 from contin.native.arrays import Matrix, Vector
@@ -67,7 +68,7 @@ def _twisted_jacobian(problem: OrbitProblem, twist: complex) -> Matrix:
 def _null_vectors(matrix: Matrix) -> tuple[Vector, Vector]:
     """The left and right vectors of a nearly singular matrix, by inverse iteration."""
     inverse = np.linalg.inv(matrix + 1e-13 * np.diag(np.cos(np.arange(len(matrix)))))
-    left = right = np.sin(np.arange(1.0, len(matrix) + 1) ** 2)
+    left = right = probes(1, len(matrix))[0]
     for _ in range(2):
         right = inverse @ (left.conj() / np.abs(left).max())
         left = (right.conj() / np.abs(right).max()) @ inverse

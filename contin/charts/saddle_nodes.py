@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble, Site
+from contin.bifurcations.subspaces import probes
 from contin.charts.junctions import REACH
 from contin.charts.spots import HOMOCLINIC, Sort, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
@@ -31,7 +32,7 @@ def _returns(fold: Spot, cycle: Station) -> bool:
     centre, states = resting.states(fold.orbit.u)[0], moving.states(cycle.u)
     swings = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0)
     sizes = np.where(resting.setting.family.positive > 0, np.minimum(swings, centre), swings)
-    kicks = NEAR * sizes * np.sin(np.arange(1.0, LANES // 2 * len(centre) + 1) ** 2).reshape(-1, len(centre))
+    kicks = NEAR * sizes * probes(LANES // 2, len(centre))
     site = Site(resting.setting, fold.orbit.value, resting.form.face, np.abs(centre) + moving.natural)
     ensemble = Ensemble(site, centre + np.vstack([kicks, -kicks]))
     for laps in _LAPS:
