@@ -117,7 +117,7 @@ class Event:
     @cached_property
     def measured(self) -> bool:
         """Whether the problem now holds this orbit's multipliers and tests."""
-        return evaluate_at(self.problem, self.station.row) and measure(self.problem) == 0
+        return evaluate_at(self.problem, self.station.row, whole=False) and measure(self.problem) == 0
 
     @cached_property
     def angle(self) -> float | None:

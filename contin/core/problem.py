@@ -67,6 +67,7 @@ class Problem(Struct):
     correction: Vector
     chord: Vector
     effort: int
+    whole: bool  # whether the Jacobian must be right for any vector, and not only for corrections and Floquet modes
     orientation: float  # sign of the determinant of the Jacobian with the tangent as last row
     log_determinant: float  # with the unit tangent
     miss: float  # size of the first Newton correction

@@ -22,10 +22,12 @@ _FITS = {effort: np.linalg.inv(np.vander(nodes, increasing=True)) for effort, no
 
 
 @compiled
-def _evaluate(problem: Problem, u: Vector, effort: int) -> int:
+def _evaluate(problem: Problem, u: Vector, effort: int, whole: bool) -> int:
     copy(u, problem.u)
-    problem.effort = effort
-    return invoke(problem.evaluate, problem)
+    problem.effort, problem.whole = effort, whole
+    status = invoke(problem.evaluate, problem)
+    problem.whole = False
+    return status
 
 
 @compiled
@@ -34,9 +36,9 @@ def _inspect(problem: Problem, tangent: Vector) -> int:
     return invoke(problem.inspect, problem)
 
 
-def evaluate_at(problem: Problem, u: Vector, effort: int = FINE) -> bool:
-    """`u` may be a whole row."""
-    return _evaluate(problem, u, effort) == OK
+def evaluate_at(problem: Problem, u: Vector, effort: int = FINE, whole: bool = True) -> bool:
+    """`u` may be a whole row. `whole` is as in `Problem`."""
+    return _evaluate(problem, u, effort, whole) == OK
 
 
 def scaled_residual(problem: Problem) -> Vector:
@@ -124,7 +126,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
         best, least = Station.at_event(problem, accurate, test, error), error[-1]
         if least * problem.weights[-1] < 3 * problem.tolerance:
             break
-    if best is None or not evaluate_at(problem, best.u):
+    if best is None or not evaluate_at(problem, best.u, whole=False):
         return None
     if not np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine):
         return None

@@ -36,6 +36,8 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from contin.flow import vector_math
 from contin.flow.emitter import SIMD, Emitter
 from contin.flow.records import TIME_GROUP, group_of
@@ -45,6 +47,7 @@ from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, r
 
 _OPAQUE = ("call", "slope")
 _KEPT_IN_REGISTERS = 24  # a Jacobian with more entries goes through memory, which compiles faster
+_LONGEST_BLOCK = 1000  # lines
 
 
 class Kernel(NamedTuple):
@@ -88,7 +91,7 @@ def _deriving(name: str, constants: Sequence[Node], ir: Emitter) -> str:
 class _Writer:
     def __init__(self, kernel: Kernel) -> None:
         self.ir, self.n, self.rows = Emitter(), kernel.states or len(kernel.rates), len(kernel.rates)
-        n = self.n
+        n, self.block_start = self.n, 0
         self.staged = [p.members[0] for p in kernel.populations if not p.logarithmic]
         self.logarithmic = {p.members[0] for p in kernel.populations if p.logarithmic}
         inputs = [symbol("state", i) for i in range(n)] + [symbol("amplitude", i) for i in self.staged]
@@ -152,7 +155,7 @@ class _Writer:
             if not node.args:
                 continue
             if len(self.entries) > _KEPT_IN_REGISTERS:
-                ir.store(self.ir.write([node])[0], "%kept", place)
+                self._put(node, "%kept", place)
                 self.jacobian[entry] = symbol("lanes_kept", place)
             else:
                 ir.write([node])
@@ -171,16 +174,25 @@ class _Writer:
 
     def _store(self, nodes: Sequence[Node], base: str) -> None:
         for i, node in enumerate(nodes):
-            self.ir.store(self.ir.write([node])[0], base, i)
+            self._put(node, base, i)
+
+    def _put(self, node: Node, base: str, index: int) -> None:
+        """LLVM's time grows with the square of a block's length, so a long one is cut by a jump that is never taken."""
+        ir = self.ir
+        ir.store(ir.write([node])[0], base, index)
+        if len(ir.lines) > self.block_start + _LONGEST_BLOCK:
+            self.block_start = len(ir.lines)
+            never = ir.let(f"icmp eq i64 %columns, -{self.block_start}")
+            ir.do(f"br i1 {never}, label %done, label %part_{self.block_start}\npart_{self.block_start}:")
 
     def _loop(self, name: str, count: str, body: Callable[[], None]) -> None:
         ir, outside = self.ir, dict(self.ir.values)
         ir.do(f"br label %before_{name}\nbefore_{name}:\nbr label %test_{name}\ntest_{name}:")
-        ir.do(f"%{name} = phi i64 [0, %before_{name}], [%next_{name}, %body_{name}]")
+        ir.do(f"%{name} = phi i64 [0, %before_{name}], [%next_{name}, %end_{name}]")
         ir.do(f"br i1 {ir.let(f'icmp slt i64 %{name}, {count}')}, label %body_{name}, label %after_{name}")
         ir.do(f"body_{name}:\n%next_{name} = add i64 %{name}, 1")
         body()
-        ir.do(f"br label %test_{name}\nafter_{name}:")
+        ir.do(f"br label %end_{name}\nend_{name}:\nbr label %test_{name}\nafter_{name}:")
         ir.values = outside
 
     def _block(self, base: str, index: str, length: int | str, element: str = SIMD) -> str:
@@ -203,7 +215,7 @@ class _Writer:
         ir.addresses["lanes_clock"] = self._block("%clock", row, 2)
         ir.addresses["lanes_out"] = self._block("%out", column, self.rows)
         for i, tangent in self.tangents[group].items():
-            ir.store(ir.write([symbol("lanes_out", i) + tangent])[0], ir.addresses["lanes_out"], i)
+            self._put(symbol("lanes_out", i) + tangent, ir.addresses["lanes_out"], i)
 
     def _integrals(self) -> None:
         diagonal = [
@@ -212,15 +224,17 @@ class _Writer:
         self._store([*self.shapes, *diagonal], self._block("%out", self.ir.let("add i64 %columns, 1"), self.n))
 
 
-def module(kernels: dict[str, Kernel]) -> tuple[str, int]:
-    """The IR of the kernels, under the given symbols, and the most constants that one of them has."""
-    functions, emitters, most = [], [], 0
-    for name, kernel in kernels.items():
-        writer = _Writer(kernel)
+def module(kernels: dict[str, Kernel]) -> tuple[str, int, bytes]:
+    """The IR of the kernels, under the given symbols; and the first one's number of constants, and its `entries`."""
+    functions, emitters, writers = [], [], [_Writer(kernel) for kernel in kernels.values()]
+    for (name, kernel), writer in zip(kernels.items(), writers, strict=True):
         functions.append(writer.function(name))
         emitters.append(writer.ir)
         if kernel.derive:
             emitters.append(Emitter())
             functions.append(_deriving(kernel.derive, writer.constants, emitters[-1]))
-        most = max(most, len(writer.constants))
-    return "\n".join([*functions, *sorted({line for ir in emitters for line in ir.declarations})]), most
+    declarations, first = sorted({line for ir in emitters for line in ir.declarations}), writers[0]
+    pattern = np.zeros((first.n, first.n + len(first.staged)), bool)
+    for entry in first.entries:
+        pattern[entry] = True
+    return "\n".join([*functions, *declarations]), len(first.constants), np.packbits(pattern[:, : first.n]).tobytes()

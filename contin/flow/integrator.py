@@ -29,7 +29,20 @@ from contin.flow.records import (
 )
 from contin.flow.stages import rates, run_kernel, set_clock
 from contin.flow.timing import retime
-from contin.native.arrays import LANES, Indices, Stack, Vector, flat, indices, lane_vector, root
+from contin.native.arrays import (
+    LANES,
+    Indices,
+    LaneVector,
+    Stack,
+    Vector,
+    flat,
+    indices,
+    lane_vector,
+    larger,
+    root,
+    spread,
+    total_of,
+)
 from contin.native.functions import compiled, helper, invoke
 
 _RUNNING = -1
@@ -85,8 +98,9 @@ def _load(batch: Batch, lane: int, job: int, cleared: bool) -> None:
         y[i, lane] = batch.starts[job, i]
     for entry in range(n, n if cleared else len(y)):
         y[entry, lane] = 0.0
-    for i in range(n if batch.carries else 0):
-        y[n + i, lane] = batch.results[job, 1, i]
+    for block in range(1, 1 + batch.carries):
+        for i in range(n):
+            y[block * n + i, lane] = batch.results[job, block, i]
 
 
 @helper
@@ -188,9 +202,15 @@ def _step(batch: Batch) -> int:
     return invoke(batch.stepper, batch) if _use_implicit(batch) else HALTED
 
 
+@helper
+def _is_long(lanes: LaneVector, lane: int) -> bool:
+    """A tiny step is left to the error control, whatever it crosses."""
+    return lanes[STEP, lane] > 1e-9 * lanes[STOP, lane]
+
+
 @compiled
 def _refuse_poles(batch: Batch) -> None:
-    """No solution passes a pole, but a long step can leap one unnoticed. A tiny step is left to the error control."""
+    """No solution passes a pole, but a long step can leap one unnoticed."""
     system, lanes = batch.system, batch.lanes
     for end in range(2):
         set_clock(batch, float(end))
@@ -199,8 +219,20 @@ def _refuse_poles(batch: Batch) -> None:
             system.values.shape[1], system.constants, batch.face, batch.seeds, 0, 0, 0, 0, batch.modes,
         )  # fmt: skip
     for lane in range(LANES):
-        if batch.stages[2, 0, 0, lane] != batch.stages[3, 0, 0, lane] and lanes[STEP, lane] > 1e-9 * lanes[STOP, lane]:
+        if batch.stages[2, 0, 0, lane] != batch.stages[3, 0, 0, lane] and _is_long(lanes, lane):
             lanes[ERROR, lane] += 1e3
+
+
+@helper
+def _refuse_negatives(batch: Batch) -> None:
+    """Uptake such as N / (K + N) stops only just above zero, and past its pole it looks as before."""
+    lanes = batch.lanes
+    for k in range(len(batch.system.nonnegative)):
+        i = batch.system.nonnegative[k]
+        for lane in range(LANES if total_of(larger(spread(0.0), 0.0 - batch.next[0, i])) > 0.0 else 0):
+            depth = -batch.next[0, i, lane] * batch.weights[0, i, lane]
+            if batch.y[0, i, lane] >= 0.0 and depth > 10.0 * batch.tolerance and _is_long(lanes, lane):
+                lanes[ERROR, lane] += 1e3
 
 
 @compiled
@@ -241,8 +273,10 @@ def integrate(batch: Batch) -> int:
             return HALTED
         if watched:
             invoke(system.after_step, batch)
-        if system.sides != 0 and batch.kernel == system.field:
-            _refuse_poles(batch)
+        if batch.kernel == system.field:
+            _refuse_negatives(batch)
+            if system.sides != 0:
+                _refuse_poles(batch)
         if batch.observe != 0:
             invoke(batch.observe, batch)
         factors[0] = 0.9 / root(root(root(lanes[ERROR])))

@@ -44,6 +44,7 @@ class Program(NamedTuple):
     levels: Pointer  # each threshold's level, then each one's speed; 0 if there are no thresholds
     derive: Pointer  # the constants of `field`
     constants: int  # how many they are
+    entries: bytes  # a bit for each entry of its Jacobian, row by row, that is set unless the entry is always zero
     staircase: tuple[bool, ...]  # for each switching function: it switches at whole numbers, not only at 0
     timing_slots: frozenset[int]
     thresholds: tuple[int, ...]  # their kinds
@@ -165,11 +166,12 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresh
                 Kernel(_sides(blueprint, populations), populations),
                 Kernel(rows, populations, states=len(rates)) if rows else Kernel([]),
             ]
-            source, count = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
+            source, count, entries = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
             with machine.LOCK:
-                stored = b"%d\n" % count + machine.assemble([source], _names(key), optimise=False)[0]
+                code = machine.assemble([source], _names(key), optimise=False)[0]
+        stored = f"{count}\n{entries.hex()}\n".encode() + code
         cache.write(key, stored)
-    constants, _, code = stored.partition(b"\n")
+    constants, bits, code = stored.split(b"\n", 2)
     field, jump, clock, averages, season_clock, sides, levels, derive = _linked(key, code)
     staircase = tuple(stairs for _, stairs in functions)
     program = Program(
@@ -182,6 +184,7 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresh
         levels if thresholds else 0,
         derive,
         int(constants),
+        bytes.fromhex(bits.decode()),
         staircase,
         frozenset(symbols(timing + season, "slot")),
         tuple(map(_kind, thresholds)),

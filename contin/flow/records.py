@@ -49,6 +49,7 @@ class System(Struct):
     after_step: Pointer
     join: Pointer
     thresholds: Indices  # the kind of each
+    nonnegative: Indices  # the states that are no populations, and cannot turn negative
     derive: Pointer
     poll: Pointer  # gives 1 if the work should stop
     implicit: Pointer  # gives the implicit stepper's address, compiling it if need be
@@ -79,6 +80,8 @@ class System(Struct):
     work: int  # since the last poll
     steps: int  # attempted so far, each in all lanes
 
+    entries = b""  # as in `Program`
+
 
 @struct
 class Batch(Struct):
@@ -102,7 +105,7 @@ class Batch(Struct):
     halving: bool  # take at most half the longest step that each job took before
     jumps: bool  # apply the impulse at which a job ends
     persevere: bool  # go on with the other jobs when one fails
-    carries: bool  # start each job's first column from its last result, and not from zero
+    carries: int  # so many first columns start from each job's `results`, and not from zero
     observe: Pointer  # if not 0, it is called with the batch after every step, before the step is judged
     most_steps: int
     stiff: bool
@@ -140,16 +143,22 @@ class Batch(Struct):
 
 @struct
 class Radau(Struct):
-    """The implicit stepper's coefficients and work space."""
+    """The implicit stepper's work space."""
 
-    nodes: Vector
-    differentiate: Matrix  # from the stages' increments to their derivatives, for a step of 1
-    slope_at_start: Vector
-    to_modes: Matrix  # these two diagonalise `differentiate`: a real mode, then real and imaginary parts
-    from_modes: Matrix
-    eigenvalues: Vector
-    identity: Matrix
+    sparsity: Sparsity
     probe: LaneStack  # input and output of the kernel for the Jacobian
-    inverses: LaneStack
-    losses: LaneVector  # above 1 where the inverses cannot be trusted
-    increments: LaneStack
+    factors: LaneMatrix  # a row for each entry
+    modes: LaneMatrix  # a row for each state
+    losses: LaneVector  # above 1 where the factors cannot be trusted
+
+
+@struct
+class Sparsity(Struct):
+    """The entries of a Jacobian's LU factors, row by row. Within a row they are in the order of the pivots."""
+
+    order: Indices  # of the pivots
+    starts: Indices  # each row's first entry, and the end of the last
+    diagonal: Indices  # each row's pivot
+    columns: Indices
+    colours: Indices  # the row of `seeds` that gives each entry; -1 if only the elimination fills it
+    seeds: Matrix

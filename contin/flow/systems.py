@@ -31,6 +31,7 @@ class _Shape(NamedTuple):
     free: tuple[tuple[int, bool], ...]  # each direction's slot, and whether it is exponential
     pinned: Pinned
     seasonal: bool
+    nonnegative: tuple[int, ...]
 
 
 def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float]) -> System:
@@ -49,7 +50,8 @@ def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float])
 
 def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> System:
     directions = tuple([(axis.slot, axis.logarithmic) for axis in free])
-    system = moulded(_blank_system, _Shape(family.blueprint, family.program, directions, family.pinned, seasonal))
+    shape = _Shape(family.blueprint, family.program, directions, family.pinned, seasonal, family.structure.nonnegative)
+    system = moulded(_blank_system, shape)
     system.longest_step = family.longest_step if seasonal else 1.0
     if system.find_breaks:
         system.breaks = np.empty((MOST_BREAKS, 1 + len(free)))
@@ -57,7 +59,8 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 
 
 def _blank_system(shape: _Shape) -> System:
-    (blueprint, program, free, pinned, seasonal), system = shape, System()
+    (blueprint, program, free, pinned, seasonal, nonnegative), system = shape, System()
+    system.nonnegative = np.array(nonnegative, np.int64)
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
     system.sides, system.levels, system.thresholds = (
         program.sides,
@@ -67,7 +70,7 @@ def _blank_system(shape: _Shape) -> System:
     if program.levels:
         system.read_modes, system.join = crossings.read_modes.address, crossings.join.address
         system.before_step, system.after_step = crossings.before_step.address, crossings.after_step.address
-    system.derive, system.constants = program.derive, np.zeros(program.constants)
+    system.derive, system.constants, system.entries = program.derive, np.zeros(program.constants), program.entries
     system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
     rows, impulses = 1 + len(free), len(blueprint.impulses)
     system.values, system.means = np.zeros((rows + 1, len(blueprint.slots))), np.zeros((rows, len(blueprint.unshifted)))

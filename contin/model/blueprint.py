@@ -22,7 +22,7 @@ from contin.symbolic.expression import TIME, Node, apply, in_order, number, subs
 from contin.symbolic.limits import with_limits
 from contin.symbolic.parser import RESERVED, is_name, parse
 
-MOST_STATES = 128
+MOST_STATES = 1000
 MOST_NAMES = 20_000
 MOST_TERMS = 100_000  # operations in all the equations together
 

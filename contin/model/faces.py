@@ -15,7 +15,18 @@ from contin.model.blueprint import Blueprint
 from contin.model.counters import counters_of
 from contin.model.forcing import PHASES
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.symbolic.expression import SWITCHES, ZERO, Node, evaluate, in_order, number, substitute, symbol
+from contin.symbolic.expression import (
+    SWITCHES,
+    ZERO,
+    Node,
+    evaluate,
+    in_order,
+    number,
+    rewrite,
+    substitute,
+    symbol,
+    symbols,
+)
 
 Wholes = frozenset[frozenset[int]]
 
@@ -83,18 +94,40 @@ class _Analysis:
         self.n, self.signed = len(sizes), signed
         self.random = np.random.default_rng(0)
         self.sources: set[int] = set()  # states that a population is recruited from, and so cannot be negative
+        self.readers: list[set[int]] = [set() for _ in sizes]  # for each state, those whose equations have it
+        for row, node in enumerate(dynamics):
+            for i in symbols([node], "state"):
+                self.readers[i].add(row % self.n)
 
-    def invariant_part(self, states: Iterable[int]) -> frozenset[int]:
-        """The largest subset that stays at zero."""
-        kept = frozenset(states)
-        while kept:
-            rows = [row for row in range(len(self.dynamics)) if row % self.n in kept]
-            left = substitute([self.dynamics[row] for row in rows], {symbol("state", i): ZERO for i in kept})
+    def invariant_part(
+        self, states: Iterable[int], doubtful: Iterable[int] | None = None, needed: Collection[int] = ()
+    ) -> frozenset[int]:
+        """The largest subset that stays at zero.
+
+        To save work: all but the `doubtful` states are known to stay there, and no subset without a `needed` one does.
+        """
+        kept = set(states)
+        doubtful = kept if doubtful is None else kept.intersection(doubtful)
+        while rows := [row for i in doubtful for row in range(i, len(self.dynamics), self.n)]:
+            left = rewrite(
+                [self.dynamics[row] for row in rows],
+                lambda node, _: ZERO if node.op == "state" and node.value in kept else None,
+            )
             fed = {row % self.n for row, rest in zip(rows, left, strict=True) if rest is not ZERO}
-            if not fed:
-                break
+            if not fed.isdisjoint(needed):
+                return frozenset()
             kept -= fed
-        return kept
+            doubtful = kept & set().union(*(self.readers[i] for i in fed))
+        return frozenset(kept)
+
+    def smallest_part(self, group: frozenset[int]) -> frozenset[int]:
+        """Of states that stay at zero, a subset that does so too and has no smaller one."""
+        needed: set[int] = set()
+        for i in sorted(group, reverse=True):
+            if i in group:
+                group = self.invariant_part(group - {i}, self.readers[i], needed) or group
+                needed |= group & {i}
+        return group
 
     def structure(self, wholes: Wholes) -> Structure:
         populations = []
@@ -106,9 +139,7 @@ class _Analysis:
         nonnegative = self.nonnegative(others)
         candidates = self.invariant_part(others - self.signed)
         while candidates:
-            group = candidates
-            for i in sorted(candidates, reverse=True):
-                group = (self.invariant_part(group - {i}) or group) if i in group else group
+            group = self.smallest_part(candidates)
             if whole := min((whole for whole in wholes if whole <= group), key=sorted, default=None):
                 candidates = max((self.invariant_part(candidates - {i}) for i in sorted(whole)), key=len)
                 continue

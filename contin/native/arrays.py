@@ -49,7 +49,7 @@ LAYOUTS = {
 
 
 # In compiled code the next four give zeroed stack memory that lasts until the caller returns.
-# Call them outside loops, and only for sizes up to the square of the number of states.
+# Call them outside loops, and only for sizes up to a few times the number of states.
 
 
 def vector(size: int) -> Vector:
@@ -66,6 +66,13 @@ def indices(size: int) -> Indices:
 
 def lane_vector(size: int) -> LaneVector:
     return np.zeros((size, LANES))
+
+
+def matrix_in(memory: Vector, number: int, rows: int, columns: int) -> Matrix:
+    """One of several like matrices in the given memory, zeroed."""
+    part = memory[number * rows * columns :][: rows * columns]
+    part[:] = 0.0
+    return part.reshape(rows, columns)
 
 
 def in_lanes(row: Vector) -> LaneVector:

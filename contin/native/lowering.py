@@ -228,6 +228,16 @@ _define_scratch(arrays.vector, numba_type("Vector"))
 _define_scratch(arrays.matrix, numba_type("Matrix"))
 _define_scratch(arrays.indices, numba_type("Indices"))
 _define_scratch(arrays.lane_vector, numba_type("LaneVector"))
+_define(arrays.matrix_in, lambda *_: numba_type("Matrix"))
+
+
+@lower_builtin(arrays.matrix_in, _View, types.int64, types.int64, types.int64)
+def _matrix_in(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    memory, number, *shape = values
+    size = builder.mul(*shape)
+    data = builder.gep(builder.extract_value(memory, 0), [builder.mul(number, size)])
+    cgutils.memset(builder, data, builder.mul(size, _INT(8)), 0)
+    return _make_view(builder, signature.return_type, data, shape)
 
 
 # ---- SIMD values

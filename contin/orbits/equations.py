@@ -11,7 +11,7 @@ from contin.flow.records import LOGARITHMIC, MOST_STEPS
 from contin.flow.timing import configure
 from contin.native.arrays import Indices, Vector, vector
 from contin.native.functions import compiled, helper, invoke
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, NOT_LOW, Shooting
 
 _ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
 
@@ -113,7 +113,10 @@ def evaluate(problem: Shooting) -> int:
     batch.tolerance = max(batch.tolerance * problem.tolerance_factor * (1e-2 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
-    status = apply_once(batch, False) if resting else integrate(batch)
+    problem.rank = 0
+    status = invoke(problem.integrate, problem) if problem.integrate != 0 and not problem.whole else NOT_LOW
+    if status == NOT_LOW:
+        status = apply_once(batch, False) if resting else integrate(batch)
     if status != OK:
         return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
     if batch.system.join != 0 and not resting:

@@ -92,7 +92,7 @@ def _block_modes(
         raise NumericalError("the integration of the variational equations failed")
     size = gather(fine, population)
     logs, angles = np.zeros((2, size))
-    periodic_qr(fine.pieces, size, logs, angles)
+    periodic_qr(fine.pieces, size, logs, angles, fine.spare)
     fast = m - resolved
     if fast:
         logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0

@@ -48,7 +48,7 @@ def invader_shape(station: Station, population: int, effort: int = FINE) -> tupl
     problem = problem_of(station)
     members, logarithmic = problem.setting.family.populations[population]
     shape = np.zeros((problem.node_shape[0], len(members)))
-    if not evaluate_at(problem, station.row, effort):
+    if not evaluate_at(problem, station.row, effort, whole=False):
         return shape, math.nan
     period = problem.batch.system.knots.item(-1, 0) * problem.form.periods
     if not logarithmic:

@@ -10,12 +10,17 @@ from __future__ import annotations
 import math
 
 from contin.core.padded import add_product, clear
-from contin.native.arrays import LANES, Matrix, Stack, Vector, indices, matrix, vector
+from contin.native.arrays import LANES, Matrix, Stack, Vector, aligned_lanes, indices, matrix_in, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
 
 _WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
 _MILD_GROWTH = 1e5
+
+
+def spare_memory(size: int) -> Vector:
+    """That the functions here need, for matrices of up to this size."""
+    return aligned_lanes(4 * size, size // LANES + 1).ravel()
 
 
 @helper
@@ -43,10 +48,9 @@ def _set_identity(a: Matrix) -> None:
 
 
 @compiled
-def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix) -> None:
+def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image: Matrix) -> None:
     """Carry `basis` (its rows) round. The triangular factors multiply to diag(exp(logs)) * triangle."""
     size = len(basis)
-    image = matrix(size, size)
     _set_identity(triangle)
     for i in range(size):
         logs[i] = 0.0
@@ -77,16 +81,17 @@ def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix) -> Non
 
 
 @compiled
-def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector) -> None:
+def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
     """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks."""
-    basis, start, triangle, closure = (matrix(size, size), matrix(size, size), matrix(size, size), matrix(size, size))
+    basis, start = matrix_in(spare, 0, size, size), matrix_in(spare, 1, size, size)
+    triangle, closure = matrix_in(spare, 2, size, size), matrix_in(spare, 3, size, size)
     diagonal, block_end = vector(size), indices(size)
     _set_identity(basis)
     for _ in range(40 + 5 * size):
         for i in range(size):
             for j in range(size):
                 start[i, j] = basis[i, j]
-        _sweep(factors, basis, diagonal, triangle)
+        _sweep(factors, basis, diagonal, triangle, closure)
         for j in range(size):
             block_end[j] = max(j + 1, block_end[j - 1] if j > 0 else 0)
             for i in range(size):
@@ -124,12 +129,12 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector) -> None
 
 
 @compiled
-def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector) -> None:
+def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
     """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability
     needs. So where the factors grow little, their plain product serves.
     """
     padded = (size + LANES - 1) // LANES * LANES
-    product, following = matrix(size, padded), matrix(size, padded)
+    product, following = matrix_in(spare, 0, size, padded), matrix_in(spare, 1, size, padded)
     _set_identity(product)
     growth = 1.0
     for k in range(len(factors)):
@@ -143,7 +148,7 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector)
         add_product(following, factors[k], product)
         growth *= norm
         if growth > _MILD_GROWTH**2:
-            periodic_qr(factors, size, logs, angles)
+            periodic_qr(factors, size, logs, angles, spare)
             return
         product, following = following, product
     eigenvalues(product, size, logs, angles)

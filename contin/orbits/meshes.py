@@ -31,8 +31,8 @@ def even_places(pieces: int, intervals: int) -> Vector:
 
 @helper
 def _most_demand(problem: Shooting) -> float:
-    """In a stiff model every further piece starts with a transient, and so adds steps."""
-    return _MOST_DEMAND * (5.0 if problem.batch.stiff else 1.0)
+    """A further piece costs a stiff model the steps of a transient, and a large one the work on a matrix."""
+    return _MOST_DEMAND * max(5.0 if problem.batch.stiff else 1.0, len(problem.active) / 10.0)
 
 
 @helper

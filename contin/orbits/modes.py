@@ -7,8 +7,8 @@ import math
 from contin.core.linear import solve
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at
-from contin.native.arrays import LANES, Matrix, Vector, indices, matrix, vector
-from contin.native.functions import brief, helper
+from contin.native.arrays import LANES, Matrix, Vector, indices, matrix_in, vector
+from contin.native.functions import brief, compiled, helper
 from contin.orbits.meshes import even_places
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, Shooting
@@ -76,7 +76,7 @@ def _invert(real: Matrix, imaginary: Matrix) -> None:
             imaginary[i, j], imaginary[i, swaps[j]] = imaginary[i, swaps[j]], imaginary[i, j]
 
 
-@brief
+@compiled
 def spiral_mode(problem: Shooting, real: Vector, imaginary: Vector) -> float:
     """For the equilibrium's complex eigenvalue nearest the imaginary axis. Gives its imaginary part, or 0."""
     m, weights = len(real), problem.weights
@@ -87,7 +87,7 @@ def spiral_mode(problem: Shooting, real: Vector, imaginary: Vector) -> float:
             damping, frequency = problem.logs[i], problem.angles[i]
     if frequency == 0.0:
         return 0.0
-    a, b = matrix(m, m), matrix(m, m)
+    a, b = matrix_in(problem.spare, 0, m, m), matrix_in(problem.spare, 1, m, m)
     for i in range(m):
         for j in range(m):
             a[i, j] = problem.growth[0, i, j] * weights[i] / weights[j]
@@ -120,7 +120,7 @@ def small_cycle(station: Station) -> Station | None:
     return rest if _go_round(source, station.row, rest.row) else None
 
 
-@brief
+@compiled
 def _go_round(source: Shooting, row: Vector, cycle: Vector) -> bool:
     (_, m, q), amplitudes = source.border.shape, len(source.amplitude_columns)
     real, imaginary = vector(m), vector(m)

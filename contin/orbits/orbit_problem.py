@@ -20,7 +20,7 @@ from contin.flow.records import Batch
 from contin.model.checks import has_corners
 from contin.native.arrays import LANES, Indices, Matrix, Vector
 from contin.native.moulds import moulded
-from contin.orbits import equations, sampling, solving, stability, step_control, unknowns
+from contin.orbits import equations, floquet, low_rank, sampling, solving, stability, step_control, unknowns
 from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
@@ -53,6 +53,7 @@ class OrbitProblem(Shooting):
 
     layout: Layout
     first_multiplier: int
+    probes: low_rank.Probes | None = None
     growth_tests: range  # the invasion rates, then the multipliers
 
     def __new__(cls, setting: Setting, form: Form, places: Vector | None = None, *_: int) -> Self:
@@ -81,6 +82,7 @@ class OrbitProblem(Shooting):
         self.natural = np.zeros(len(layout.coordinates))
         self.pieces = np.zeros((nodes, layout.largest_block, layout.largest_block))
         self.logs, self.angles = np.zeros(layout.largest_block), np.zeros(layout.largest_block)
+        self.spare = floquet.spare_memory(layout.largest_block)
         return self
 
     def __init__(self, setting: Setting, form: Form, places: Vector | None = None) -> None:
@@ -102,6 +104,9 @@ class OrbitProblem(Shooting):
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
+        if self.layout.largest_block >= low_rank.LARGE:
+            self.owner, self.leading = id(self), low_rank.LEADING.address
+            self.integrate = 0 if form.kind == EQUILIBRIUM or system.levels else low_rank.INTEGRATE.address
 
     @property
     def has_corners(self) -> bool:  # type: ignore[override]
@@ -260,7 +265,7 @@ class OrbitProblem(Shooting):
     def refitted(self, guess: Vector) -> tuple[OrbitProblem, Vector] | None:
         """A guess on a mesh that suits it, or None if this mesh does. A guess is not integrated, but interpolated."""
         self.measure_from(guess)
-        if evaluate_at(self, guess, ROUGH):
+        if evaluate_at(self, guess, ROUGH, whole=False):
             stability.gauge(self)
             if self.log_growth.max() < MOST_LOG_GROWTH:
                 return None

@@ -17,6 +17,7 @@ from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.native.structs import Pointer, Struct, struct
 
 FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
+NOT_LOW = -1
 
 # The tests of a branch. One invasion test for each absent population follows them, and then the log
 # modulus of each multiplier within the face, largest first. STABILITY (-1 stable, 0 neutral, 1 unstable)
@@ -54,7 +55,12 @@ class Shooting(Problem):
     pieces: Stack
     logs: Vector
     angles: Vector
+    spare: Vector  # memory for square matrices, which may be too large for the stack
     locus: Locus  # only for a curve in two parameters
+    owner: Pointer  # this record as a Python object. It and the next three are for a large model; see `low_rank`
+    integrate: Pointer  # 0, or what stands in for the integrator. It may give NOT_LOW instead
+    leading: Pointer  # 0, or what finds the multipliers
+    rank: int  # that the pieces of the last evaluation have at most; 0 if they are whole
 
 
 @struct

@@ -8,7 +8,7 @@ from contin.core.corrector import resolution
 from contin.core.problem import Station, determinant, sign_of
 from contin.core.status import OK
 from contin.native.arrays import Indices, Matrix, Vector, vector
-from contin.native.functions import brief, compiled, helper
+from contin.native.functions import brief, compiled, helper, invoke
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
 from contin.orbits.floquet import leading_multipliers, sort_descending
@@ -132,11 +132,15 @@ def spectrum(problem: Shooting, population: int) -> float:
         activity += change
         problem.growths[k] = largest
         rise += 0.5 * math.log(largest) if largest > 1.0 else 0.0
-    if resting:
+    if problem.leading != 0 and size > 0:
+        invoke(problem.leading, problem, size)
+    elif resting:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
         sort_descending(problem.logs, problem.angles, size)
+    else:
+        leading_multipliers(pieces, size, problem.logs, problem.angles, problem.spare)
+    if resting:
         return 1e-3 * activity + problem.slowest_rate
-    leading_multipliers(pieces, size, problem.logs, problem.angles)
     for k in range(nodes if size > 0 else 0):
         # Contraction must be resolved only if growth elsewhere could undo it, and no further than outweighs that.
         if rise > 6.0 or problem.growths[k] > 1.0:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
@@ -16,6 +17,7 @@ from contin.results.views import Floats, ModelView
 
 Flag = TypeVar("Flag")
 Shape = Any  # a Shapely polygon, or several, in shares of the window
+_OUTLINE_ERROR = 1e-4  # of the window; neighbouring shapes may leave so wide a gap
 
 
 class Outcome(NamedTuple):
@@ -96,7 +98,7 @@ class ChartData:
     _settings: dict[str, Any]
 
     def region_at(self, first: float, second: float) -> Region:
-        """The region that holds a point. Within about 0.1% of the window from a curve, it may be the neighbour."""
+        """The region that holds a point. In a strip too narrow to be listed, it warns and gives the nearest."""
         import shapely
 
         shares = []
@@ -106,7 +108,14 @@ class ChartData:
             shares.append(np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low))
         if not self.regions:
             raise InputError("the run was interrupted before the regions were found")
-        return self.regions[shapely.distance(self._shapes, shapely.Point(shares)).argmin()]
+        distances = shapely.distance(self._shapes, shapely.Point(shares))
+        if distances.min() > _OUTLINE_ERROR:
+            warnings.warn(
+                "the point lies between curves that are too close for a region; this is the nearest region, and "
+                "find_orbits tells what attracts at the point itself",
+                stacklevel=2,
+            )
+        return self.regions[distances.argmin()]
 
     def __repr__(self) -> str:
         return f"<Chart in {' and '.join(self.parameters)}: {len(self.curves)} curves, {len(self.regions)} regions>"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import contin
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.exponents import floquet_modes
-from contin.orbits.floquet import periodic_qr
+from contin.orbits.floquet import periodic_qr, spare_memory
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))
@@ -37,7 +37,7 @@ def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
     )
     bases = np.linalg.qr(random.normal(size=(count, size, size)))[0]
     logs, angles = np.zeros((2, size))
-    periodic_qr(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles)
+    periodic_qr(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles, spare_memory(size))
     assert logs == pytest.approx(np.sort(rates)[::-1] * count, abs=1e-7)
     assert np.sort(np.abs(angles))[-2:] == pytest.approx([1, 1], abs=1e-7)
 
