@@ -1,7 +1,8 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const options = { responsive: true, displaylogo: false };
+// Unless told not to, Plotly shows a button that uploads the chart to its own service.
+const options = { responsive: true, displaylogo: false, showSendToCloud: false };
 const margin = { l: 60, r: 20, t: 15, b: 45 };
 const ring = { color: "white", size: 9, line: { color: "black", width: 1.5 } };
 // Plotly reads tags and templates in text, so names are escaped for it.

@@ -1,6 +1,7 @@
 """The web page, in headless Chromium."""
 
 import itertools
+import json
 import os
 import shutil
 
@@ -10,6 +11,7 @@ from helpers import case
 import contin
 
 NAME = '</script><script>window.ran = 1</script> $x^2$ <b>"bold"</b>'
+LOCAL_BUTTONS = ("Download plot", "Zoom", "Pan", "Box Select", "Lasso Select", "Autoscale", "Reset axes")
 
 
 @pytest.fixture(scope="module")
@@ -28,18 +30,28 @@ def browser(tmp_path_factory):
         options.add_argument(f"--{flag}")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(programs[1])) as driver:
         yield driver
 
 
+def requests(browser):
+    """What pages have asked for since the last call, whether or not it came. The browser's start page is left out."""
+    events = (json.loads(entry["message"])["message"] for entry in browser.get_log("performance"))
+    asked = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    return [each["request"]["url"] for each in asked if not each["documentURL"].startswith("chrome")]
+
+
 def visit(browser, result, path):
+    """Every page asks for nothing but itself, and has no button or link that leads to the network."""
     result.save(path)
     browser.get(path.as_uri())
     assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
-    assert (
-        browser.execute_script("return performance.getEntriesByType('resource').filter(r => r.name.startsWith('http'))")
-        == []
-    )
+    assert requests(browser) == [path.as_uri()]
+    titles = browser.execute_script("return [...document.querySelectorAll('.modebar-btn')].map(e => e.dataset.title)")
+    assert "Pan" in titles
+    assert [title for title in titles if not title.startswith(LOCAL_BUTTONS)] == []
+    assert browser.find_elements("css selector", "a[href], form") == []
 
 
 def test_clicking_a_branch_shows_its_orbit(browser, tmp_path):
@@ -64,6 +76,7 @@ def test_clicking_a_branch_shows_its_orbit(browser, tmp_path):
     multipliers = browser.execute_script("return document.getElementById('multipliers').data[0].x")
     assert 12 < value <= 14
     assert multipliers[0] == pytest.approx(2.718281828 ** (2 * (2 - value / 6)), rel=1e-3)
+    assert requests(browser) == []
     browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/diagram_page.png")
 
 
