@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from helpers import SAMPLES
 
 LOGISTIC = """period = 1
 [equations]
@@ -131,3 +132,19 @@ def test_help_and_a_warm_run_import_nothing_heavy():
     assert not imported_by("--help") & {*heavy, "numpy"}
     imported_by("diagram", "seasonal_competition")
     assert not imported_by("diagram", "seasonal_competition") & heavy
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["diagram", "seasonal_competition"],
+        ["orbits", "seasonal_competition"],
+        ["curves", "seasonal_competition", "--vary", "mean(b2)=0.2:3", "--vary", "a12=1:40", "--search", "0"],
+        ["simulate", "seasonal_competition", "--from", "N1=1", "N2=1", "--until", "2"],
+        ["show", SAMPLES / "format_2_diagram.contin"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_plot_may_be_repeated(run, tmp_path, command):
+    assert run(*command, "--plot", "first.svg", "--plot", "second.svg")[0] == 0
+    assert {path.name for path in tmp_path.iterdir() if b"<svg" in path.read_bytes()} == {"first.svg", "second.svg"}
