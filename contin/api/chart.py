@@ -14,12 +14,14 @@ import numpy as np
 from contin.attractors.effort import Effort
 from contin.model.definition import Model, Value
 from contin.results.chart import ChartData
+from contin.results.spelling import prints_anywhere
 
 if TYPE_CHECKING:
     import networkx
     import pandas
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart(ChartData):
     """The result of `trace_curves`. If `complete` is false, `notes` says what is missing."""

@@ -26,6 +26,7 @@ from contin.model.reproduction import creating_names
 from contin.orbits.tabulating import setting_of
 from contin.results.diagram import INTERRUPTED, DiagramData, PointData, SegmentData
 from contin.results.orbits import Question
+from contin.results.spelling import prints_anywhere
 
 if TYPE_CHECKING:
     import networkx
@@ -81,6 +82,7 @@ class Segment(SegmentData):
         return self._along("averaged_reproduction")
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagram(DiagramData):
     """The result of `trace_diagram`.

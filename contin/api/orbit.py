@@ -24,6 +24,7 @@ from contin.orbits.tabulating import restored, setting_of, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
 from contin.results.orbits import Nodes, Question
+from contin.results.spelling import prints_anywhere
 from contin.symbolic.expression import evaluate_rows
 
 
@@ -40,6 +41,7 @@ class _Floquet(NamedTuple):
     whole: bool  # false where the rates are 0/0, so that some exponents do not exist
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class Orbit:
     """A periodic solution. Call it for its states at any times. Whatever it knows is computed when first asked.

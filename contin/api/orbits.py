@@ -23,6 +23,7 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tabulating import setting_of
 from contin.results.attractors import EQUILIBRIUM, HETEROCLINIC, PERIODIC, UNBOUNDED, UNRESOLVED, Attractor, share_error
 from contin.results.orbits import OrbitList, Question
+from contin.results.spelling import prints_anywhere
 
 if TYPE_CHECKING:
     import networkx
@@ -47,6 +48,7 @@ def _as_attractor(orbit: Orbit, share: float, starts: int) -> Attractor:
     return Attractor(kind, orbit.present, orbit.periods, *measures, np.array([[*orbit.initial.values()]]))
 
 
+@prints_anywhere
 class Orbits(OrbitList[Orbit]):
     """A list of orbits, those with more states present first.
 

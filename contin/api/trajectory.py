@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from contin.attractors.simulation import time_series
 from contin.model.definition import Model, Value
+from contin.results.spelling import prints_anywhere
 from contin.results.trajectory import TrajectoryData
 
 if TYPE_CHECKING:
     import pandas
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory(TrajectoryData):
     """A time series: `values` has a row for each state and a column for each of `t`. `trajectory["N1"]` is a row,

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from contin.cli.arguments import build_parser
 from contin.errors import InputError, NumericalError
+from contin.results.spelling import SPELL
 
 COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
 _PATIENCE = 45  # seconds; longer than the first compilation
@@ -22,9 +23,13 @@ _STILL_WORKING = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELL)
     arguments = build_parser().parse_args(argv)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # for terminals that have no μ
+    prints_a_file = arguments.command == "models" and arguments.name is not None
+    if prints_a_file and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=SPELL)  # TOML has no other encoding
     reminder = threading.Timer(_PATIENCE, print, [_STILL_WORKING], {"file": sys.stderr})
     if arguments.command in ("diagram", "curves"):
         reminder.start()

@@ -21,6 +21,7 @@ from contin.output.heights import MEASURES, R0, Heights
 from contin.output.words import stability
 from contin.results.chart import ChartData
 from contin.results.diagram import DiagramData, Drawing, PointData
+from contin.results.spelling import verbatim
 from contin.results.views import OrbitView
 
 _MOST_NUMBERS = 1_500_000  # in all the orbits together
@@ -148,9 +149,11 @@ def _page(result: DiagramData | ChartData, summary: str, content: dict[str, Any]
     )
 
 
+@verbatim()
 def diagram_page(drawing: Drawing, choice: Choice = (None, None, None)) -> str:
     return _page(drawing.diagram, text.describe_diagram(drawing.diagram), _diagram(drawing, choice))
 
 
+@verbatim()
 def chart_page(chart: ChartData) -> str:
     return _page(chart, chart_text.describe_chart(chart), _chart(chart))

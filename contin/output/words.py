@@ -11,6 +11,7 @@ import numpy as np
 
 from contin.results.attractors import CHAOS, EQUILIBRIUM, HETEROCLINIC, PERIODIC, TORUS, UNBOUNDED, Fate
 from contin.results.diagram import SegmentData
+from contin.results.spelling import printable
 from contin.results.views import Floats, ModelView, OrbitView
 
 MOST_ROWS = 40
@@ -36,7 +37,7 @@ def stability(thing: SegmentData | OrbitView) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], most: int = MOST_ROWS) -> list[str]:
-    shown = rows[:most]
+    shown = [[printable(cell) for cell in row] for row in rows[:most]]  # first, since that can widen a cell
     widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
     lines = ["  " + "   ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip() for row in shown]
     return lines + [f"  and {len(rows) - most} more, which --json lists"] * (len(rows) > most)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView
 
 EQUILIBRIUM, PERIODIC, TORUS, CHAOS = "equilibrium", "periodic", "torus", "chaos"
 HETEROCLINIC, UNBOUNDED, UNRESOLVED = "heteroclinic", "unbounded", "unresolved"
 
 
+@prints_anywhere
 class Fate(NamedTuple):
     """A kind of attractor, with who is present on it. `periods` is None unless it repeats."""
 
@@ -19,6 +21,7 @@ class Fate(NamedTuple):
     periods: int | None
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class Attractor:
     """What an open set of starts settles on.
@@ -61,6 +64,7 @@ class Sample(NamedTuple):
     attractors: tuple[Attractor, ...]  # those that are no orbits of the diagram
 
 
+@prints_anywhere
 class Invasion(NamedTuple):
     """Where the mean growth rate of an invader is zero, on an attractor that is no orbit of the diagram."""
 

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from contin.errors import InputError
 from contin.results.attractors import Fate
+from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView
 
 Flag = TypeVar("Flag")
 Shape = Any  # a Shapely polygon, or several, in shares of the window
 
 
+@prints_anywhere
 class Outcome(NamedTuple):
     """A kind of stable orbit. `cycle` is true for a limit cycle of an autonomous model."""
 
@@ -26,6 +28,7 @@ class Outcome(NamedTuple):
     cycle: bool
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False)
 class ChartCurve:
     """The special points of one `kind`. `values` has a row of the two parameters for each vertex of its polyline.
@@ -49,6 +52,7 @@ class ChartCurve:
     loop: str | None = None
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class ChartPoint:
     """A special point on `chart.curves[curve]`. `curves` has all that meet there.
@@ -81,6 +85,7 @@ class Region:
     in_parts: tuple[Fate, ...] = ()
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class ChartData:
     model: ModelView

@@ -12,12 +12,14 @@ import numpy as np
 from contin.results.attractors import EQUILIBRIUM, PERIODIC, CensusData, Fate, Invasion
 from contin.results.orbits import OrbitTable, Question
 from contin.results.outcomes import Cut, Outcome, Stable, coexisting, outcomes_of
+from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView, OrbitView
 
 Interval = tuple[float, float]
 INTERRUPTED = "the run was interrupted"
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class PointData:
     id: int
@@ -41,6 +43,7 @@ class PointData:
         return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {', '.join(self.present) or 'nothing'}>"
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class SegmentData:
     ends: tuple[int, int]
@@ -77,6 +80,7 @@ class SegmentData:
         return f"<Segment {self.ends}: {', '.join(self.present) or 'nothing'}, {stability}, {low:.6g} to {high:.6g}>"
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class DiagramData:
     model: ModelView

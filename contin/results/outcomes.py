@@ -51,8 +51,13 @@ class _Piece(NamedTuple):
     sample: float  # the value at which the others were seen, or NaN
 
 
+def _in_order(fates: Iterable[Fate]) -> tuple[Fate, ...]:
+    """As plain tuples, since the text of a `Fate` depends on what standard output can encode."""
+    return tuple(sorted(fates, key=lambda fate: str(tuple(fate))))
+
+
 def fates_of(sample: Sample) -> tuple[Fate, ...]:
-    return tuple(sorted((attractor._fate for attractor in sample.attractors), key=str))
+    return _in_order(attractor._fate for attractor in sample.attractors)
 
 
 def measured(sample: Sample) -> list[Attractor]:
@@ -73,7 +78,7 @@ def _distinct(cuts: Iterable[Cut], low: float, high: float) -> list[Cut]:
 
 def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]) -> list[_Piece]:
     def orbits_at(value: float) -> tuple[Fate, ...]:
-        return tuple(sorted((each.fate for each in stable if each.low.value < value < each.high.value), key=str))
+        return _in_order(each.fate for each in stable if each.low.value < value < each.high.value)
 
     values, pieces = [sample.value for sample in samples], []
     counts = {value: len(orbits_at(value)) for value in values}

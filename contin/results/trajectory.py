@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from contin.errors import InputError, suggestion
+from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView
 
 _EXPLANATIONS = {
@@ -18,6 +19,7 @@ _EXPLANATIONS = {
 }
 
 
+@prints_anywhere
 @dataclass(frozen=True, eq=False, repr=False)
 class TrajectoryData:
     model: ModelView
