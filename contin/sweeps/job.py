@@ -7,6 +7,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from contin.api.orbits import find_orbits
@@ -56,7 +57,7 @@ class Job:
     points: str  # a digest of the parameter sets
     further: Further = Further()  # noqa: RUF009
 
-    @property
+    @cached_property
     def identity(self) -> str:
         """The same for the same question, wherever and by whichever version it is asked."""
         definition = {key: value for key, value in self.model._source().items() if key not in ("name", "source")}
@@ -65,7 +66,7 @@ class Job:
         further = [self.further[:3]] * any(self.further)
         return "j" + hashlib.sha256(json.dumps([*question, *further]).encode()).hexdigest()[:11]
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         results = [*_DIAGRAM_COLUMNS] if self.axis else ["orbits", *orbit_columns(self.model)]
         results += [title for title, _, _ in further_columns(self.model, self.further.peaks, self.further.invaders)]
@@ -102,17 +103,15 @@ class Job:
             rows = [row + census for row in rows or [[0] + [None] * (len(orbit_columns(model)) + len(further))]]
         return rows, orbits.complete, orbits.notes
 
-    def run(self, points: Sequence[tuple[int, tuple[float, ...]]]) -> list[Row]:
-        rows, identity, width = [], self.identity, len(self.columns) - len(self.names) - 4
-        for index, values in points:
-            try:
-                model = self.model.with_values(dict(zip(self.names, values, strict=True)))
-                with Progress(None):  # the sweep has its own bar
-                    results, complete, notes = self._diagram(model, self.axis) if self.axis else self._orbits(model)
-                status, reason = ("complete", None) if complete else ("partial", notes[0])
-            except Exception as error:  # one point must not stop the rest, whatever went wrong with it
-                known = isinstance(error, InputError | NumericalError)
-                results, status, reason = [], "failed", str(error) if known else f"{type(error).__name__}: {error}"
-            reason = reason and " ".join(reason.split())
-            rows += [[index, *values, *result, status, reason, identity] for result in results or [[None] * width]]
-        return rows
+    def rows(self, point: int, values: tuple[float, ...]) -> list[Row]:
+        """One or more."""
+        try:
+            model = self.model.with_values(dict(zip(self.names, values, strict=True)))
+            with Progress(None):  # the sweep has its own bar
+                results, complete, notes = self._diagram(model, self.axis) if self.axis else self._orbits(model)
+            status, reason = ("complete", None) if complete else ("partial", notes[0])
+        except Exception as error:  # one point must not stop the rest, whatever went wrong with it
+            known = isinstance(error, InputError | NumericalError)
+            results, status, reason = [], "failed", str(error) if known else f"{type(error).__name__}: {error}"
+        reason, blank = reason and " ".join(reason.split()), [None] * (len(self.columns) - len(self.names) - 4)
+        return [[point, *values, *result, status, reason, self.identity] for result in results or [blank]]

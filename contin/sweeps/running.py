@@ -1,14 +1,13 @@
-"""`sweep`: handing the points to workers, and collecting their rows."""
+"""`sweep`: what is to be computed, and where it runs."""
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
-import tempfile
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, Executor
 from typing import IO, TYPE_CHECKING, Any
 
 from contin.attractors.effort import Effort
@@ -16,15 +15,17 @@ from contin.diagrams.tracing import default_axis
 from contin.errors import InputError, NumericalError
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model, Value
-from contin.sweeps.job import Further, Job, Row, further_for
-from contin.sweeps.journal import Journal
+from contin.sweeps.cluster import Cluster
+from contin.sweeps.dispatch import chunks_of, dispatch
+from contin.sweeps.job import Further, Job, further_for
+from contin.sweeps.journal import Journal, open_journal
+from contin.sweeps.rows import Finished, encoded
 from contin.sweeps.settings import ParameterSets, parameter_sets
 
 if TYPE_CHECKING:
     import pandas
 
 _CHUNK_SECONDS = 0.1
-_BACKLOG = 12  # chunks for each worker, so that one slow point leaves nobody idle
 _WORTH_A_POOL = 1.0  # seconds of work
 _RESTARTS = 3
 
@@ -43,64 +44,52 @@ def _own_pool(workers: int) -> Executor:
     return loky.get_reusable_executor(workers, timeout=10, env=threads)
 
 
-def _chunks(sets: ParameterSets, start: int, size: int) -> Iterator[list[tuple[int, tuple[float, ...]]]]:
-    for first in range(start, sets.count, size):
-        yield [(index, sets[index]) for index in range(first, min(first + size, sets.count))]
-
-
-def _distribute(
-    job: Job, chunks: Iterator[Any], executor: Executor, workers: int, keep: Callable[[list[Row]], None]
-) -> None:
-    waiting: deque[Future[list[Row]]] = deque()
-    try:
-        for chunk in chunks:
-            waiting.append(executor.submit(job.run, chunk))
-            while waiting and (len(waiting) >= _BACKLOG * workers or waiting[0].done()):
-                keep(waiting.popleft().result())
-        while waiting:
-            keep(waiting.popleft().result())
-    finally:
-        for future in waiting:
-            future.cancel()
-
-
 def _compute(
     job: Job, sets: ParameterSets, journal: Journal, executor: Any, workers: int | None, progress: bool | None
 ) -> None:
     from tqdm import tqdm
 
     with tqdm(
-        total=sets.count, initial=journal.done, unit="point", disable=None if progress is None else not progress
+        total=sets.count, initial=journal.stored, unit="point", disable=None if progress is None else not progress
     ) as bar:
 
-        def keep(rows: list[Row]) -> None:
-            journal.add(rows)
-            bar.update(journal.done - bar.n)
+        def keep(points: list[Finished]) -> None:
+            journal.add(points)
+            bar.update(len(points))
+
+        def missing() -> Iterator[tuple[int, tuple[float, ...]]]:
+            return ((point, sets[point]) for point in journal.missing(sets.count))
 
         # The first points run here. That compiles once for all local workers, and times a point.
         seconds = 0.0
-        for chunk in _chunks(sets, journal.done, 1):
+        for point in itertools.islice(missing(), 2):
             started = time.perf_counter()
-            keep(job.run(chunk))
-            first, seconds = not seconds, time.perf_counter() - started
-            if not first:
-                break
+            keep([encoded(job.rows(*point))])
+            seconds = time.perf_counter() - started
+        left = sets.count - journal.stored
+        count = workers or getattr(executor, "_max_workers", 0) or _cores()
+        if executor is None and (count == 1 or (workers is None and left * seconds < _WORTH_A_POOL)):
+            for point in missing():
+                keep([encoded(job.rows(*point))])
+        if journal.done == sets.count:
+            return
+        cluster = None
         if hasattr(executor, "get_executor"):  # a Dask client
-            workers, executor = workers or sum(executor.nthreads().values()), executor.get_executor(pure=False)
-        chosen, workers = workers, workers or getattr(executor, "_max_workers", 0) or _cores()
-        left = sets.count - journal.done
-        size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-4)), left // (8 * workers)))
-        if executor is None and (workers == 1 or (chosen is None and left * seconds < _WORTH_A_POOL)):
-            for chunk in _chunks(sets, journal.done, size):
-                keep(job.run(chunk))
+            cluster, executor = Cluster(executor), executor.get_executor(pure=False)
+
+        def capacity() -> int:
+            threads = cluster.threads() if cluster else 0
+            return workers or threads or count
+
         for attempt in range(_RESTARTS + 1):
-            if journal.done == sets.count:
-                return
             try:
-                _distribute(job, _chunks(sets, journal.done, size), executor or _own_pool(workers), workers, keep)
+                size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-4)), left // (8 * capacity())))
+                return dispatch(job, chunks_of(missing(), size), executor or _own_pool(count), capacity, keep)
             except InputError:
                 raise
             except Exception as error:
+                if cluster:
+                    cluster.explain_failure()
                 if executor is not None or not isinstance(error, BrokenExecutor) or attempt == _RESTARTS:
                     raise NumericalError(
                         f"the workers failed at point {journal.done}, from which the sweep can be resumed: {error!r}"
@@ -111,20 +100,15 @@ def _compute(
 def swept(
     sets: ParameterSets, job: Job, out: Any, executor: Any, workers: int | None, progress: bool | None
 ) -> Iterator[tuple[IO[bytes], Journal]]:
-    """Run or resume a sweep, and give its open file. After Ctrl-C the journal is short of points."""
+    """Run or resume a sweep, and give its table, to read. After Ctrl-C the journal is short of points."""
     if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 100_000):
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
-    try:
-        file = tempfile.TemporaryFile() if out is None else open(out, "a+b")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from None
-    with file:
-        journal = Journal(file, str(out), job)
+    with open_journal(out, job) as journal:
         with contextlib.suppress(KeyboardInterrupt):
             _compute(job, sets, journal, executor, workers, progress)
-        yield file, journal
+        yield journal.table(), journal
 
 
 def plan(
@@ -172,8 +156,8 @@ def sweep(
     there is a row for each orbit instead. `r0`, as for `find_orbits`, and `peaks` add columns to those rows, and
     `attractors` to either kind.
 
-    Rows go to the CSV file `out` as they finish, and the same call resumes it. The work runs on `workers`
-    processes (default: all cores), or on `executor`, a `concurrent.futures.Executor` or a Dask client.
+    Rows are stored as they finish, and reach the CSV file `out` in order. The same call resumes it. The work runs on
+    `workers` processes (default: all cores), or on `executor`, a `concurrent.futures.Executor` or a Dask client.
     A point that fails is a row with its `status` and `reason`. After Ctrl-C, `attrs["complete"]` is false.
     """
     import pandas
@@ -186,11 +170,10 @@ def sweep(
     older = tuple(int(part) for part in pandas.__version__.split(".")[:2]) < (3, 1)
     exactly: dict[str, Any] = {"float_precision": "round_trip"} if older else {}
     with swept(sets, job, out, executor, workers, progress) as (file, journal):
-        file.seek(0)
         texts = [name for name in job.columns if name in ("present", "reason")]
         numbers = {name: [""] for name in job.columns if name != "present"}
         frame = pandas.read_csv(
-            file, keep_default_na=False, na_values=numbers, dtype=dict.fromkeys(texts, str), **exactly
+            file, encoding="utf-8", keep_default_na=False, na_values=numbers, dtype=dict.fromkeys(texts, str), **exactly
         )
     frame.attrs["complete"] = journal.statuses["complete"] == sets.count
     return frame.drop(columns="job")
