@@ -1,4 +1,4 @@
-"""Watching a Dask cluster: that it has workers, and the same version of contin everywhere."""
+"""Watching a Dask cluster: that it has workers, and that each has this version of contin."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from contin.sweeps.worker import other_version
 _ASK_VERSION = pkgutil.resolve_name, "contin:__version__"
 
 
-def _check(who: str, answer: object) -> None:
+def _check(address: str, answer: object) -> None:
     """Any other error, such as that of a worker that has just left, says nothing about its version."""
+    who = f"the Dask worker at {address}"
     if isinstance(answer, ImportError):
         raise InputError(
-            f"{who} cannot import contin ({answer}). The scheduler and every worker need contin {contin.__version__}; "
+            f"{who} cannot import contin ({answer}). Every worker needs contin {contin.__version__}; "
             "the sweep can then be resumed"
         )
     if isinstance(answer, str) and answer != contin.__version__:
@@ -30,11 +31,6 @@ class Cluster:
         self._client = client
         self._checked: set[str] = set()
         self._empty = False
-        try:
-            answer = client.run_on_scheduler(*_ASK_VERSION)
-        except Exception as error:
-            answer = error
-        _check("the Dask scheduler", answer)
 
     def threads(self) -> int:
         """How many points it can run at once. Workers that are new are checked."""
@@ -48,7 +44,7 @@ class Cluster:
         self._empty = not threads
         if new := sorted(threads.keys() - self._checked):
             for address, answer in self._client.run(*_ASK_VERSION, workers=new, on_error="return").items():
-                _check(f"the Dask worker at {address}", answer)
+                _check(address, answer)
             self._checked.update(new)
         return sum(threads.values())
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
 import pickle
 import queue
@@ -15,7 +14,7 @@ from concurrent.futures import Executor, Future
 import contin
 from contin.sweeps.job import Job
 from contin.sweeps.rows import Finished
-from contin.sweeps.worker import Chunk, work
+from contin.sweeps.worker import Chunk, task
 
 _BACKLOG = 12  # chunks for each worker, so that none waits for its next
 _LOOK_EVERY = 2.0  # seconds
@@ -35,7 +34,7 @@ def dispatch(
     keep: Callable[[list[Finished]], None],
 ) -> None:
     """`workers` says how many there are. It is asked every few seconds, since a cluster grows and shrinks."""
-    task = functools.partial(work, contin.__version__, pickle.dumps(job))
+    version, pickled_job = contin.__version__, pickle.dumps(job)
     running: dict[Future[list[Finished]], Chunk] = {}
     ended: queue.SimpleQueue[Future[list[Finished]]] = queue.SimpleQueue()
     returned: deque[Chunk] = deque()  # what was left of chunks that took too long
@@ -47,7 +46,8 @@ def dispatch(
             while len(running) < room and ended.empty():
                 if (chunk := returned.popleft() if returned else next(chunks, None)) is None:
                     break
-                future = executor.submit(task, chunk)
+                function, argument = task(version, pickled_job, chunk)
+                future = executor.submit(function, argument)
                 running[future] = chunk
                 future.add_done_callback(ended.put)
             if not running:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import contin
 from contin.errors import InputError
@@ -34,3 +35,22 @@ def work(version: str, pickled_job: bytes, chunk: Chunk) -> list[Finished]:
         if time.monotonic() - started > _LONGEST_HOLD:
             break
     return finished
+
+
+class _Call:
+    """Unpickling it calls `work`, and gives the result."""
+
+    def __init__(self, *arguments: Any) -> None:
+        self._arguments = arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return work, self._arguments
+
+
+def task(version: str, pickled_job: bytes, chunk: Chunk) -> tuple[Callable[[bytes], Any], bytes]:
+    """A function and its argument that call `work`, yet need no contin until they run.
+
+    Dask's scheduler and workers unpickle a task on arrival. A worker that cannot do so dies without a word to the
+    client, whereas a task that fails as it runs is reported.
+    """
+    return pickle.loads, pickle.dumps(_Call(version, pickled_job, chunk))

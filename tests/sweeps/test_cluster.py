@@ -1,5 +1,7 @@
 """A Dask cluster that is not fit for a sweep."""
 
+import io
+import pickle
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -41,14 +43,23 @@ def test_no_workers_and_then_an_unfit_one(run, tmp_path):
     assert (tmp_path / "out.csv").read_bytes().startswith(before)
 
 
-def test_a_scheduler_without_contin(monkeypatch):
-    def lacking(*_):
-        raise ModuleNotFoundError("No module named 'contin'")
+def test_a_task_can_arrive_where_there_is_no_contin():
+    """So the scheduler needs none, and a worker that joins with an old one lives to be refused."""
+    needed = set()
 
-    with LocalCluster(n_workers=0, **OPTIONS) as cluster, Client(cluster) as client:
-        monkeypatch.setattr(client, "run_on_scheduler", lacking)
-        with pytest.raises(contin.InputError, match="the Dask scheduler cannot import contin"):
-            contin.sweep(MODEL, GRID, executor=client, search=0)
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            needed.add(module.partition(".")[0])
+            return super().find_class(module, name)
+
+    class Post(ThreadPoolExecutor):
+        def submit(self, *task):
+            return super().submit(*Reader(io.BytesIO(pickle.dumps(task))).load())
+
+    with Post(1) as executor:
+        assert contin.sweep(MODEL, GRID, executor=executor, search=0).attrs["complete"]
+    assert needed
+    assert needed <= sys.stdlib_module_names
 
 
 def test_a_worker_that_changes_midway_gives_no_rows(tmp_path, monkeypatch):
