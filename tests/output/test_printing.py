@@ -4,6 +4,7 @@ import ast
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -120,12 +121,9 @@ def test_a_process_whose_output_is_redirected(model):
 
 def test_no_file_is_left_to_the_encoding_or_line_ends_of_the_system():
     """Files are opened as bytes, and the package's own texts are read as UTF-8."""
-    calls = [
-        node
-        for path in Path(contin.__file__).parent.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Call)
-    ]
+    sources = (path.read_text("utf-8") for path in Path(contin.__file__).parent.rglob("*.py"))
+    trees = (ast.parse(source) for source in sources if re.search(r"(open|_text|to_csv)\(", source))
+    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
     seen = set()
     for call in calls:
         name = ast.unparse(call.func)
