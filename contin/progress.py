@@ -2,18 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
 import contextvars
 import sys
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 
 DELAY, _INTERVAL = 1.0, 0.25  # seconds
 _inside = contextvars.ContextVar("inside", default=False)
+is_compiling = threading.Event()
 
 
 def is_watched() -> bool:
     stream = sys.stderr
     return stream is not None and (type(stream).__module__.startswith("ipykernel") or stream.isatty())
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that shows how many of how many functions are done. Meanwhile nothing else is shown."""
+    from tqdm import tqdm
+
+    layout = "contin: compiling |{bar:30}| {n}/{total} [{elapsed}]"
+    with tqdm(total=1, bar_format=layout, leave=False, delay=DELAY, disable=not is_watched()) as bar:
+
+        def show(count: int, total: int) -> None:
+            bar.total = total
+            bar.update(count - bar.n)
+
+        is_compiling.set()
+        try:
+            yield show
+        finally:
+            is_compiling.clear()
 
 
 class Progress:
@@ -40,11 +62,17 @@ class Progress:
             self._thread.join()
 
     def _show(self, describe: Callable[[], str]) -> None:
-        if self._done.wait(DELAY):
-            return
-        from tqdm import tqdm
-
-        with tqdm(desc=describe(), bar_format="contin: {desc} [{elapsed}]", leave=False) as line:
-            line.start_t -= DELAY
-            while not self._done.wait(_INTERVAL):
+        line, start = None, time.time()
+        while not self._done.wait(_INTERVAL if line is not None else DELAY):
+            if line is not None and is_compiling.is_set():
+                line.close()
+                line = None
+            elif line is not None:
                 line.set_description_str(describe())
+            elif not is_compiling.is_set():
+                from tqdm import tqdm
+
+                line = tqdm(desc=describe(), bar_format="contin: {desc} [{elapsed}]", leave=False)
+                line.start_t = start
+        if line is not None:
+            line.close()

@@ -11,15 +11,24 @@ from collections.abc import Sequence
 
 from contin.cli.arguments import build_parser
 from contin.errors import InputError, NumericalError
+from contin.progress import is_compiling
 from contin.results.spelling import SPELL
 
 COMPLETE, BAD_INPUT, PARTIAL = 0, 2, 3
-_PATIENCE = 45  # seconds; longer than the first compilation
+_PATIENCE = 30.0  # seconds, not counting those in which the engine is compiled
 _OUR_FAULT = "This is a fault in contin. To report it, run again with CONTIN_TRACEBACK=1."
 _STILL_WORKING = (
     "\ncontin: still working. If that takes too long, --max-periods 1 leaves out doubled branches, and --search 0 "
     "the census of attractors. Ctrl-C stops, and keeps what was found."
 )
+
+
+def _remind(done: threading.Event) -> None:
+    for _ in range(10):
+        while not done.wait(_PATIENCE / 10) and is_compiling.is_set():
+            pass
+    if not done.is_set():
+        print(_STILL_WORKING, file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,9 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     prints_a_file = arguments.command == "models" and arguments.name is not None
     if prints_a_file and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors=SPELL)  # TOML has no other encoding
-    reminder = threading.Timer(_PATIENCE, print, [_STILL_WORKING], {"file": sys.stderr})
+    done = threading.Event()
     if arguments.command in ("diagram", "curves"):
-        reminder.start()
+        threading.Thread(target=_remind, args=(done,), daemon=True).start()
     try:
         from contin.cli import commands
 
@@ -55,5 +64,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"contin: the computation failed ({type(error).__name__}: {error}). {_OUR_FAULT}", file=sys.stderr)
         return PARTIAL
     finally:
-        reminder.cancel()
+        done.set()
     return COMPLETE if complete else PARTIAL

@@ -167,8 +167,7 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresh
                 Kernel(rows, populations, states=len(rates)) if rows else Kernel([]),
             ]
             source, count, entries = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
-            with machine.LOCK:
-                code = machine.assemble([source], _names(key), optimise=False)[0]
+            code = machine.assemble([source], _names(key))
         stored = f"{count}\n{entries.hex()}\n".encode() + code
         cache.write(key, stored)
     constants, bits, code = stored.split(b"\n", 2)

@@ -108,11 +108,12 @@ class _Analysis:
         """
         kept = set(states)
         doubtful = kept if doubtful is None else kept.intersection(doubtful)
+
+        def vanish(node: Node, _: object) -> Node | None:
+            return ZERO if node.op == "state" and node.value in kept else None
+
         while rows := [row for i in doubtful for row in range(i, len(self.dynamics), self.n)]:
-            left = rewrite(
-                [self.dynamics[row] for row in rows],
-                lambda node, _: ZERO if node.op == "state" and node.value in kept else None,
-            )
+            left = rewrite([self.dynamics[row] for row in rows], vanish)
             fed = {row % self.n for row, rest in zip(rows, left, strict=True) if rest is not ZERO}
             if not fed.isdisjoint(needed):
                 return frozenset()

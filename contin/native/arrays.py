@@ -9,7 +9,9 @@ A `Lane...` array has a last axis of `LANES` floats, which compiled code handles
 from __future__ import annotations
 
 import ctypes
+import functools
 import math
+import sys
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -110,8 +112,26 @@ def root(a: Lanes) -> Lanes:
     return np.sqrt(a)
 
 
+def _word(address: int) -> int:
+    return ctypes.c_int64.from_address(address).value
+
+
+@functools.cache
+def has_known_layouts() -> bool:
+    """Whether arrays and records keep their pointers where the offsets above say."""
+    array, record = np.empty((3, 5)), (ctypes.c_int64 * 2)()
+    return (
+        sys.implementation.name == "cpython"
+        and min(type(array).__basicsize__ - SHAPE_OFFSET, type(record).__basicsize__ - DATA_OFFSET) >= 8
+        and _word(id(record) + DATA_OFFSET) == ctypes.addressof(record)
+        and _word(id(array) + DATA_OFFSET) == array.ctypes.data
+        and ctypes.c_int.from_address(id(array) + DATA_OFFSET + 8).value == array.ndim  # only then follow a pointer
+        and tuple(_word(_word(id(array) + SHAPE_OFFSET) + 8 * axis) for axis in range(2)) == array.shape
+    )
+
+
 def address_of(array: NDArray[Any]) -> int:
-    return ctypes.c_int64.from_address(id(array) + DATA_OFFSET).value
+    return ctypes.c_int64.from_address(id(array) + DATA_OFFSET).value if has_known_layouts() else array.ctypes.data
 
 
 def aligned_lanes(*shape: int) -> NDArray[np.float64]:

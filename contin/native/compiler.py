@@ -1,18 +1,22 @@
-"""Runs Numba on one function, and gives its LLVM IR."""
+"""The process that runs Numba. It reads the symbol of one function from each line, and writes its LLVM bitcode."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator
+import importlib
+import pickle
+import signal
+import sys
+from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
-from numba.core import cgutils, config, registry, types
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core import cgutils, types
 from numba.core.imputils import lower_builtin, lower_constant
 from numba.extending import models, register_jitable, register_model, typeof_impl
 
-from contin.native import marks
+from contin.native import machine, marks
+from contin.native.functions import ENTRIES, Compiled
 from contin.native.lowering import call_c, numba_type
 
 # Fused multiply-adds are the only liberty: NaN and infinity must keep their meaning.
@@ -52,7 +56,7 @@ lower_constant(_Linked)(lambda context, *_: context.get_dummy_value())
 @lower_builtin(_Linked, _Linked, types.VarArg(types.Any))
 def _call_linked(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     entry = signature.args[0].entry
-    _ = entry.address  # Numba links what it compiles, so the callee must be in the process first
+    llvm.add_symbol(entry.symbol, 1)  # Numba links what it compiles, but nothing is run here
 
     def declare(prototype: Any) -> Any:
         return cgutils.get_or_insert_function(builder.module, prototype, entry.symbol)
@@ -60,33 +64,31 @@ def _call_linked(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return call_c(context, builder, declare, signature.return_type, values[1:])
 
 
-@contextlib.contextmanager
-def _unoptimised() -> Iterator[None]:
-    """Numba would optimise each helper again in every caller. `machine.assemble` does it once instead."""
-    with global_compiler_lock:
-        usual = config.OPT, config.LOOP_VECTORIZE
-        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(0), 0
-        try:
-            yield
-        finally:
-            config.OPT, config.LOOP_VECTORIZE = usual
+typeof_impl.register(Compiled)(lambda callee, _: _Linked(callee))
 
 
-def translate(entry: Any, linked: type) -> str:
-    """`entry` is a `Compiled` function, and `linked` that class: calls to its instances are linked by name."""
-    typeof_impl.register(linked)(lambda callee, _: _Linked(callee))
+def _translated(symbol: str) -> bytes:
+    importlib.import_module(symbol.rpartition(".")[0])
     for function in marks.HELPERS:
         if function not in _registered:
             register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
             _registered.add(function)
-    with _unoptimised():
-        built = numba.cfunc(_signature(entry), **_OPTIONS)(entry.function)
-    source: str = built.inspect_llvm()
-    return source.replace(f'@"{built.native_name}"', f"@{entry.symbol}").replace(
-        f"@{built.native_name}", f"@{entry.symbol}"
-    )
+    built = numba.cfunc(_signature(ENTRIES[symbol]), **_OPTIONS)(ENTRIES[symbol].function)
+    source = built.inspect_llvm().replace(f'@"{built.native_name}"', f"@{symbol}")
+    return machine.optimised(source.replace(f"@{built.native_name}", f"@{symbol}"), symbol)
 
 
-def define_numba_symbols() -> None:
-    """Make Numba's helper library linkable, should a version of Numba leave a call to it in the code."""
-    registry.cpu_target.target_context.refresh()
+def _serve() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this process
+    results, sys.stdout = sys.stdout.buffer, sys.stderr
+    for line in sys.stdin:
+        try:
+            result: bytes | str = _translated(line.strip())
+        except Exception as error:
+            result = f"{type(error).__name__}: {error}"
+        pickle.dump(result, results)
+        results.flush()
+
+
+if __name__ == "__main__":
+    _serve()

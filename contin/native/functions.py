@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import importlib
 import operator
+import re
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 from contin.native import cache, gates, interrupts, machine
 from contin.native.marks import helper, invoke
+from contin.native.objects import needed_symbols
 from contin.native.structs import Pointer
 
 P = ParamSpec("P")
@@ -44,32 +49,40 @@ class Compiled(Generic[P, R]):
                 self._address = self._address or self._load()
         return self._address
 
-    def _load(self) -> Pointer:
-        layer = self.function.__module__.split(".")[1]
-        below = _LAYERS[: _LAYERS.index(layer)] if layer in _LAYERS else _LAYERS
-        key = f"{machine.fingerprint(*below, layer)} {self.symbol}"
-        stored, exported = cache.read(key), [self.symbol, gates.name_of(self.symbol)]
-        if stored is None:
-            _announce()
-            with interrupts.immediate():
-                from contin.native.compiler import translate
+    @property
+    def _folders(self) -> tuple[str, ...]:
+        layer = self.symbol.split(".")[1]
+        return *(_LAYERS[: _LAYERS.index(layer)] if layer in _LAYERS else _LAYERS), layer
 
-                sources = [translate(self, Compiled), gates.source(self.symbol, self.kinds, self.result)]
-                code, needed = machine.assemble(sources, exported, optimise=True)
-            stored = " ".join(needed).encode() + b"\n" + code
-            if not cache.write(key, stored):
-                _warn_unwritable()
-        names, _, code = stored.partition(b"\n")
-        gates.define_symbols()
-        for name in names.decode().split():
+    @property
+    def key(self) -> str:
+        """Of its IR, which depends on the source alone."""
+        return f"{self.symbol}-{machine.source_digest(*self._folders)[:32]}"
+
+    def assembled(self, processor: machine.Processor | None = None) -> bytes:
+        """Its object file, with its gate."""
+        from contin.native import translation
+
+        gate, exported = gates.source(self.symbol, self.kinds, self.result), [self.symbol, gates.name_of(self.symbol)]
+        if bitcode := translation.shipped(self.key):
+            with contextlib.suppress(RuntimeError):  # the wheel was built with a newer LLVM
+                return machine.assemble([bitcode, gate], exported, processor)
+        if translation.known(self.key) is None:
+            if translation.known(next(iter(ENTRIES.values())).key) is None:
+                _announce()
+            translation.translate({symbol: entry.key for symbol, entry in ENTRIES.items()})
+        return machine.assemble([translation.known(self.key) or b"", gate], exported, processor)
+
+    def _load(self) -> Pointer:
+        key = f"{machine.fingerprint(*self._folders)} {self.symbol}"
+        if (code := cache.read(key)) is None:
+            with interrupts.immediate():
+                cache.write(key, code := self.assembled())
+        for name in needed_symbols(code):
             if name in ENTRIES:
                 _ = ENTRIES[name].address
-            elif not machine.is_defined(name):
-                from contin.native.compiler import define_numba_symbols
-
-                define_numba_symbols()
-        address, gate = machine.load(code, exported)
-        self._call = gates.built_in(self.symbol, gate)
+        address, gate = machine.load(code, [self.symbol, gates.name_of(self.symbol)])
+        self._call = gates.built_in(self.symbol, gate, self.kinds)
         return address
 
     def _first_call(self, *arguments: Any) -> Any:
@@ -93,15 +106,15 @@ class Brief(Compiled[P, R]):
 compiled, brief = Compiled, Brief
 
 
+def whole_engine() -> dict[str, Compiled[..., Any]]:
+    """Every compiled function, by its symbol."""
+    root = Path(__file__).parents[1]
+    for path in sorted(root.glob("*/*.py")):
+        if re.search(r"^@(compiled|brief)$", path.read_text("utf-8"), re.MULTILINE):
+            importlib.import_module(f"contin.{path.parent.name}.{path.stem}")
+    return ENTRIES
+
+
 @functools.cache
 def _announce() -> None:
     print("contin: compiling the engine. This is done once, and takes under a minute.", file=sys.stderr)
-
-
-@functools.cache
-def _warn_unwritable() -> None:
-    print(
-        f"contin: cannot write to {cache.directory()}, so the next run will compile again. "
-        "Set CONTIN_CACHE_DIR to a folder that can be written.",
-        file=sys.stderr,
-    )

@@ -2,17 +2,18 @@
 
 Through ctypes a call takes longer than most of the short functions do. So each function gets a *gate*, which
 unpacks Python's objects, releases the GIL, and packs the result. Like compiled code, it trusts their types.
+
+A gate reads an array's address and shape from the object itself. Where objects are not laid out as it expects, it is
+handed stand-ins that are, which is several times slower.
 """
 
 from __future__ import annotations
 
 import ctypes
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from contin.native import machine
-from contin.native.arrays import DATA_OFFSET, LAYOUTS, SHAPE_OFFSET
+from contin.native.arrays import DATA_OFFSET, LAYOUTS, SHAPE_OFFSET, has_known_layouts
 
 _FAST_CALL = 0x80  # METH_FASTCALL
 _PYTHON = {
@@ -26,6 +27,9 @@ _PYTHON = {
     "PyEval_RestoreThread": ("void", "ptr"),
 }
 _WHOLE = ("int", "bool", "Pointer")
+_NEW_FUNCTION = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
+    ("PyCFunction_NewEx", ctypes.pythonapi)
+)
 
 
 class _Method(ctypes.Structure):
@@ -92,14 +96,31 @@ def source(symbol: str, kinds: Sequence[str], result: str) -> str:
         }}"""
 
 
-@functools.cache
-def define_symbols() -> None:
-    for name in _PYTHON:
-        machine.define(name, ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value or 0)
+def as_function(name: str, address: int, flags: int, *context: object) -> Callable[..., Any]:
+    """Machine code as a Python function, whose `self` is a tuple of `context` and of its own definition."""
+    method = _Method(name.encode(), address, flags)
+    return _NEW_FUNCTION(ctypes.addressof(method), (*context, method), None)
 
 
-def built_in(symbol: str, address: int) -> Callable[..., Any]:
-    """The gate at this address as a Python function. Its `__self__` keeps its definition alive."""
-    method = _Method(symbol.encode(), address, _FAST_CALL)
-    prototype = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
-    return prototype(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), method, None)
+def _stand_in(kind: str, thing: Any) -> Any:
+    """Words that hold the addresses of an array's data and shape, or a record's, where a gate looks for them."""
+    shape = thing.shape if kind in LAYOUTS else ()
+    words = (ctypes.c_int64 * (SHAPE_OFFSET // 8 + 1 + len(shape)))(*[0] * (SHAPE_OFFSET // 8 + 1), *shape)
+    words[DATA_OFFSET // 8] = thing.ctypes.data if kind in LAYOUTS else ctypes.addressof(thing)
+    words[SHAPE_OFFSET // 8] = ctypes.addressof(words) + SHAPE_OFFSET + 8
+    return words
+
+
+def built_in(symbol: str, address: int, kinds: Sequence[str]) -> Callable[..., Any]:
+    """The gate at this address as a Python function."""
+    if has_known_layouts():
+        return as_function(symbol, address, _FAST_CALL)
+    gate = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_ssize_t)(address)
+    plain = [kind in (*_WHOLE, "float") for kind in kinds]
+
+    def call(*arguments: Any) -> Any:
+        things = [each if plain[k] else _stand_in(kinds[k], each) for k, each in enumerate(arguments)]
+        addresses = [id(each) if plain[k] else ctypes.addressof(each) for k, each in enumerate(things)]
+        return gate(None, (ctypes.c_void_p * len(things))(*addresses), len(things))
+
+    return call
