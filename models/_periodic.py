@@ -12,11 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from contin.errors import InputError, NumericalError
+from contin.results.spelling import prints_anywhere
 
 Function = Callable[[Any], Any]
 Coefficient = float | Function
 
 
+@prints_anywhere
 @dataclass(frozen=True)
 class Criterion:
     """A paper's theorem, applied to your coefficients. It is true if it guarantees its `conclusion`.

@@ -16,6 +16,7 @@ from contin.model.blueprint import Outline, blueprint_of
 from contin.model.counters import without_counters
 from contin.model.populated import has_populations
 from contin.readers.season import Season, read_season
+from contin.results.spelling import prints_anywhere
 from contin.symbolic.expression import Node, evaluate, number, substitute, symbol, symbols
 from contin.symbolic.parser import normalise, parse
 
@@ -47,6 +48,7 @@ def _texts(entries: Mapping[str, Any], role: str) -> dict[str, Any]:
     return {name: v if isinstance(v, str | Node) else _plain(v, f"{role} {name}") for name, v in entries.items()}
 
 
+@prints_anywhere
 class Model:
     """A system of differential equations, with periodic forcing if it has a `period`. It never changes.
 

@@ -21,6 +21,13 @@ from contin.native.lowering import call_c, numba_type
 
 # Fused multiply-adds are the only liberty: NaN and infinity must keep their meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+# Compiled code raises nothing, but Numba writes the calls that would report it. They all follow this one.
+_NEVER_RAISES = """
+declare void @llvm.trap()
+define void @numba_gil_ensure(ptr %state) {
+    call void @llvm.trap()
+    unreachable
+}"""
 _registered: set[Callable[..., Any]] = set()
 
 
@@ -75,7 +82,7 @@ def _translated(symbol: str) -> bytes:
             _registered.add(function)
     built = numba.cfunc(_signature(ENTRIES[symbol]), **_OPTIONS)(ENTRIES[symbol].function)
     source = built.inspect_llvm().replace(f'@"{built.native_name}"', f"@{symbol}")
-    return machine.optimised(source.replace(f"@{built.native_name}", f"@{symbol}"), symbol)
+    return machine.optimised([source.replace(f"@{built.native_name}", f"@{symbol}"), _NEVER_RAISES], symbol)
 
 
 def _serve() -> None:

@@ -79,10 +79,10 @@ def _linked(sources: Sequence[str | bytes], exported: Collection[str], target: A
     return module
 
 
-def optimised(source: str, symbol: str) -> bytes:
+def optimised(sources: Sequence[str], symbol: str) -> bytes:
     """The bitcode of one function. It is tuned to no processor, and serves any of 64 bits."""
     target = _target(Processor(host().triple), 2)
-    module, tuning = _linked([source], [symbol], target), llvm.create_pipeline_tuning_options(speed_level=2)
+    module, tuning = _linked(sources, [symbol], target), llvm.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False  # most loops are short
     builder = llvm.create_pass_builder(target, tuning)
     builder.getModulePassManager().run(module, builder)
