@@ -1,6 +1,6 @@
 """contin, AUTO-07p and a SciPy script on the same branches, with special points right to 1e-8, on one core.
 
-    python benchmarks/versus_auto.py [--plot docs/work_precision.png] [--quick] [CASE ...]
+    python benchmarks/versus_auto.py [--group small|hard] [--search] [--plot FILE] [--quick] [CASE ...]
 
 AUTO comes from Debian's packages auto-07p and gfortran. Without it, the rest is run.
 """
@@ -8,72 +8,28 @@ AUTO comes from Debian's packages auto-07p and gfortran. Without it, the rest is
 from __future__ import annotations
 
 import argparse
-import itertools
 import math
 import statistics
-import tempfile
 import time
-from functools import partial
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from rivals import auto
-from rivals.cases import Case, all_cases, error, tasks
+from rivals.cases import Case, small_cases
+from rivals.hard_cases import hard_cases
+from rivals.race import AnyCase, Own, Result, Rival, side_by_side
 from rivals.shooting import Shooting
-from timing import all_times, hardware, print_table
+from rivals.tasks import error
+from timing import hardware, print_table
+
+import contin
 
 TARGET = 1e-8
-ROUNDS = 15  # of all the cases in turn, so that a slow spell of the machine hits both programs alike
-
-
-class Result(NamedTuple):
-    seconds: float
-    miss: float
-    meshes: str
-
-
-class Rival:
-    """AUTO, set up for each branch of a case with its cheapest settings."""
-
-    def __init__(self, case: Case, target: float) -> None:
-        diagram, self._folder, self._target = case.run()[0], tempfile.TemporaryDirectory(), target
-        self.program = auto.Auto(diagram, Path(self._folder.name))
-        self._branches = [(task, self.program.cheapest(task, target)) for task in tasks(case, diagram)]
-        self._runs: list[dict[auto.Settings, list[tuple[float, float]]]] = [{} for _ in self._branches]
-
-    def run(self) -> None:
-        """Each branch, a few more times with each of its settings."""
-        for (task, choices), runs in zip(self._branches, self._runs, strict=True):
-            self.program.prepare(task)
-            for settings in 2 * choices:
-                runs.setdefault(settings, []).append(self.program.run(task, settings, 10 * self._target))
-
-    def result(self) -> Result:
-        """Of the runs so far, with the settings that have proved fastest for each branch."""
-        if not all(self._runs):
-            return Result(math.nan, math.nan, "none")
-        medians = [[(*np.median(times, axis=0), settings) for settings, times in runs.items()] for runs in self._runs]
-        seconds, misses, chosen = zip(*map(min, medians), strict=True)
-        return Result(sum(seconds), max(misses), ", ".join(f"{s.intervals}×{s.points}" for s in chosen))
-
-
-def side_by_side(cases: list[Case], rivals: list[Rival], tol: float = TARGET) -> list[float]:
-    """Run both programs in turn, and give contin's median time for each case.
-
-    Not the best time: on a shared machine a short run finds a quiet moment more often than a long one does.
-    """
-    times: list[list[float]] = [[] for _ in cases]
-    for _, (i, case) in itertools.product(range(ROUNDS), enumerate(cases)):
-        times[i] += all_times(partial(case.run, tol), 0.05)
-        if rivals:
-            rivals[i].run()
-    return [statistics.median(own) for own in times]
+GROUPS = {"small": small_cases, "hard": hard_cases}
 
 
 def with_scipy(case: Case) -> tuple[float, float]:
     diagram = case.run()[0]
-    script, branches = Shooting(diagram), tasks(case, diagram)
+    script, branches = Shooting(diagram), case.tasks(diagram)
     start = time.perf_counter()
     found = [value for task in branches for value in script.follow(task)]
     return time.perf_counter() - start, error(found, [value for task in branches for value in task.wanted])
@@ -86,12 +42,14 @@ def work_precision(cases: list[Case], path: str) -> None:
     for ax, case in zip(axes, cases, strict=True):
         own, rival = [], []
         for target in (1e-4, 1e-6, 1e-8, 1e-10):
-            rivals = [Rival(case, target)] if auto.objects() else []
-            own.append((error(case.run(target)[1], case.wanted), side_by_side([case], rivals, target)[0]))
-            rival += [(result.miss, result.seconds) for result in map(Rival.result, rivals)]
-        for name, points in (("contin", own), ("AUTO-07p", rival)):
-            if points:
-                misses, seconds = np.transpose(points)
+            runner = Own(case, target)
+            rivals = [Rival(case, runner.diagram, target)] if auto.objects() else []
+            side_by_side([runner, *rivals])
+            own.append(runner.result())
+            rival += [each.result() for each in rivals]
+        for name, results in (("contin", own), ("AUTO-07p", rival)):
+            if results:
+                misses, seconds = np.transpose([(result.miss, result.seconds) for result in results])
                 ax.loglog(np.maximum(misses, 1e-13), 1e3 * seconds, "o-", label=name)
         ax.set(title=case.name, xlabel="error of the special points")
     axes[0].set_ylabel("time, ms")
@@ -103,33 +61,64 @@ def cell(seconds: float, miss: float, decimals: int) -> str:
     return f"{1e3 * seconds:.{decimals}f} ({miss:.0e})" if math.isfinite(seconds) else "-"
 
 
+def compare(group: str, cases: list[AnyCase], scipy: bool, search: bool) -> None:
+    """Print a table, and the mean and the least of its ratios."""
+    owns, rivals, refusals = dict[str, Own](), dict[str, Rival](), dict[str, str]()
+    for case in cases:
+        try:
+            own = owns[case.name] = Own(case, TARGET)
+        except contin.InputError as refusal:
+            refusals[case.name] = f"refused: {refusal}"
+            continue
+        if auto.objects():
+            rivals[case.name] = Rival(case, own.diagram, TARGET, search)
+    side_by_side([side[name] for name in owns for side in (owns, rivals) if name in side])
+    rows, ratios, notes = [], dict[str, float](), []
+    for case in cases:
+        name = case.name
+        if name in refusals:
+            rows.append((name, refusals[name], *"-" * (3 + scipy)))
+            continue
+        own, rival = owns[name].result(), rivals[name].result() if rivals else Result(math.nan, math.nan)
+        if own.miss > TARGET or not owns[name].diagram.complete:
+            notes.append(f"{name} has no ratio, since contin's answer is wrong or partial.")
+        elif rival.miss > TARGET:
+            notes.append(f"{name} has no ratio, since AUTO's stored settings miss the accuracy. Use --search.")
+        elif math.isfinite(rival.seconds):
+            ratios[name] = rival.seconds / own.seconds
+        if search:
+            notes.append(f"AUTO's fastest settings for {name}: {', '.join(map(str, rival.settings))}")
+        meshes = ", ".join(f"{each.intervals}×{each.points}" for each in rival.settings) or "-"
+        script = [cell(*with_scipy(case), 0)] if scipy else []
+        timings = cell(own.seconds, own.miss, 2), cell(rival.seconds, rival.miss, 1), meshes, *script
+        rows.append((name, *timings, f"{ratios[name]:.1f}" if name in ratios else "-"))
+    columns = "contin, ms (error)", "AUTO, ms (error)", "AUTO's meshes", *["SciPy, ms (error)"] * scipy
+    print_table((f"{group.capitalize()} case", *columns, "AUTO / contin"), rows)
+    if ratios:
+        mean, least = statistics.geometric_mean(ratios.values()), min(ratios, key=ratios.__getitem__)
+        build = statistics.median(rival.program.compile_seconds for rival in rivals.values())
+        print(f"Geometric mean of AUTO / contin over {len(ratios)} of {len(cases)} {group} cases: {mean:.1f}")
+        print(f"Least ratio: {ratios[least]:.1f}, on {least}")
+        print(f"Median time to compile a model for AUTO: {build:.2f} s")
+    print(*notes, "", sep="\n", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", help="run only the cases whose names contain one of these")
+    parser.add_argument("--group", choices=GROUPS, help="run only the cases of this group")
+    parser.add_argument("--search", action="store_true", help="search again for AUTO's settings on the hard cases")
     parser.add_argument("--plot", help="also draw time against error to this file")
-    parser.add_argument("--quick", action="store_true", help="leave the SciPy script out")
+    parser.add_argument("--quick", action="store_true", help="leave the SciPy script out of the small cases too")
     arguments = parser.parse_args()
     print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
-    cases = [case for case in all_cases() if any(part in case.name for part in arguments.cases or [""])]
-    rivals = [Rival(case, TARGET) for case in cases] if auto.objects() else []
-    rows, ratios, builds = [], [], [rival.program.compile_seconds for rival in rivals]
-    for i, (case, own) in enumerate(zip(cases, side_by_side(cases, rivals), strict=True)):
-        own_miss = error(case.run()[1], case.wanted)
-        rival, miss, meshes = rivals[i].result() if rivals else (math.nan, math.nan, "-")
-        script, script_miss = (math.nan, math.nan) if arguments.quick else with_scipy(case)
-        ratios += [rival / own] * math.isfinite(rival)
-        ratio = f"{rival / own:.1f}" if math.isfinite(rival) else "-"
-        timings = cell(own, own_miss, 2), cell(rival, miss, 1), meshes, cell(script, script_miss, 0)
-        rows.append((case.name, *timings, ratio))
-    print_table(
-        ("Case", "contin, ms (error)", "AUTO, ms (error)", "AUTO's meshes", "SciPy, ms (error)", "AUTO / contin"), rows
-    )
-    if ratios:
-        print(f"Geometric mean of AUTO / contin over {len(ratios)} cases: {statistics.geometric_mean(ratios):.1f}")
-        print(f"Median time to compile a model for AUTO: {statistics.median(builds):.2f} s")
+    for group in [arguments.group] if arguments.group else GROUPS:
+        if cases := [case for case in GROUPS[group]() if any(part in case.name for part in arguments.cases or [""])]:
+            small = group == "small"
+            compare(group, cases, scipy=small and not arguments.quick, search=arguments.search and not small)
     if arguments.plot:
         work_precision(
-            [case for case in all_cases() if case.name in ("two_predators", "chemostat", "duffing")], arguments.plot
+            [case for case in small_cases() if case.name in ("two_predators", "chemostat", "duffing")], arguments.plot
         )
 
 

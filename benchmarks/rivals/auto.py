@@ -1,10 +1,11 @@
-"""AUTO-07p, with exact Jacobians, no diagnostics, and for each branch the cheapest settings that are accurate enough.
+"""AUTO-07p, with exact Jacobians and no diagnostics, on a branch in one parameter.
 
 Its time runs from its first call of the model to its exit, so starting the process and reading files are free.
 """
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import subprocess
@@ -15,11 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 import contin
+from contin.flow.family import Axis
 from contin.symbolic.expression import symbol
 
-from .cases import Task, error
-from .equations import PARAMETER, jacobian, rates_of, statements, with_oscillator
+from .equations import PARAMETER, SECOND, jacobian, rates_of, statements, with_oscillator
+from .tasks import Settings, Task, error
 
+BRANCH_POINT, AT_BOUND = 6, -4  # kinds of solution
+PERIOD = 11  # its number among the parameters
+TIME_LIMIT = 600.0  # seconds, for one run
 _SUBROUTINES = "".join(f"SUBROUTINE {name}\nEND SUBROUTINE\n" for name in ("STPNT", "BCND", "ICND", "FOPT", "PVLS"))
 _CLOCK = r"""
 #include <stdio.h>
@@ -29,13 +34,14 @@ static double now(void) { struct timespec t; clock_gettime(CLOCK_MONOTONIC, &t);
 void begin_(void) { if (!start) start = now(); }
 __attribute__((destructor)) static void end(void) { fprintf(stderr, "\n%.9f\n", now() - start); }
 """
-_MESHES = (2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 30, 40, 55, 75, 100, 140)
 
 
-class Settings(NamedTuple):
-    intervals: int
-    points: int
-    steps: int  # the longest step is the branch's length over this
+class Solution(NamedTuple):
+    """One that AUTO has labelled. `kind` is its number for the type of point."""
+
+    kind: int
+    label: int
+    parameters: list[float]
 
 
 def objects() -> list[str]:
@@ -47,24 +53,26 @@ def objects() -> list[str]:
 
 
 class Auto:
-    def __init__(self, diagram: contin.Diagram, folder: Path) -> None:
+    reported = (1, PERIOD)  # the parameters that are compared with the references
+
+    def __init__(self, diagram: contin.Diagram, folder: Path, second: Axis | None = None) -> None:
         self.folder, self.range, self.forced = folder, diagram.range, diagram.model.period is not None
-        rates, period = rates_of(diagram)
+        rates, period = rates_of(diagram, second)
         rates = with_oscillator(rates, period) if self.forced else rates
         n = self.n = len(rates)
-        names = {symbol("state", i): f"U({i + 1})" for i in range(n)} | {PARAMETER: "PAR(1)"}
+        names = {symbol("state", i): f"U({i + 1})" for i in range(n)} | {PARAMETER: "PAR(1)", SECOND: "PAR(2)"}
         entries = jacobian(rates)
         blocks = [
             {f"F({i + 1})": rate for i, rate in enumerate(rates)},
             {f"DFDU({i + 1},{j + 1})": entry for (i, j), entry in entries.items() if j < n},
-            {f"DFDP({i + 1},1)": entry for (i, j), entry in entries.items() if j == n},
+            {f"DFDP({i + 1},{j + 1 - n})": entry for (i, j), entry in entries.items() if j >= n},
         ]
         code = ["\n".join(statements(block, names, lambda x: f"{x:.17e}".replace("e", "d"))) for block in blocks]
         (folder / "problem.f90").write_text(
             "SUBROUTINE FUNC(NDIM,U,ICP,PAR,IJAC,F,DFDU,DFDP)\nIMPLICIT DOUBLE PRECISION (W)\n"
             "INTEGER NDIM,ICP(*),IJAC\nDOUBLE PRECISION U(NDIM),PAR(*),F(NDIM),DFDU(NDIM,NDIM),DFDP(NDIM,*)\n"
             f"CALL BEGIN\n{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\n"
-            f"IF (IJAC == 1) RETURN\nDFDP(:,1) = 0\n{code[2]}\n"
+            f"IF (IJAC == 1) RETURN\nDFDP(:,1:{2 if second else 1}) = 0\n{code[2]}\n"
             f"END SUBROUTINE\n{_SUBROUTINES}"
         )
         (folder / "clock.c").write_text(_CLOCK)
@@ -84,27 +92,26 @@ class Auto:
             ],
         )
 
-    def run(self, task: Task, settings: Settings, accuracy: float, most: int = 2000) -> tuple[float, float]:
-        """Seconds, and the error of the values that it locates."""
+    def constants(self, task: Task, settings: Settings, target: float) -> dict[str, object]:
         longest, (low, high) = task.length / settings.steps, self.range
-        stops = [bound for bound in (low, high) if bound != task.value]
-        constants = {
+        stops = {1: [bound for bound in (low, high) if bound != task.value]}
+        return {
             "dat": "'start'",
             "PAR": f"{{1: {task.value!r}}}",
             "NDIM": self.n,
             "IPS": 2,
             "IRS": 0,
             "ILP": 1,
-            "ICP": [1, 11],
+            "ICP": [1, PERIOD],
             "NTST": settings.intervals,
             "NCOL": settings.points,
-            "IAD": 3,
+            "IAD": settings.adapt,
             "ISP": 2,
             "ISW": 1,
             "IPLT": 0,
             "NBC": 0,
             "NINT": 0,
-            "NMX": most,
+            "NMX": 2000,
             "NPR": 10000,
             "MXBF": 0,
             "IID": 0,
@@ -112,47 +119,51 @@ class Auto:
             "ITNW": 7,
             "NWTN": 3,
             "JAC": 1,
-            "EPSL": accuracy,
-            "EPSU": accuracy,
-            "EPSS": accuracy,
+            "EPSL": settings.slack[0] * target,
+            "EPSU": settings.slack[0] * target,
+            "EPSS": settings.slack[1] * target,
             "DS": longest / 4 * (1 if task.upward else -1),
             "DSMIN": longest * 1e-6,
             "DSMAX": longest,
             "IADS": 1,
             "NPAR": 11,
             "THL": "{11: 0.0}",
-            "UZSTOP": f"{{1: {stops}}}",
+            "UZSTOP": stops | ({PERIOD: [task.stop_period]} if task.stop_period else {}),
             "STOP": ["BP1"] * task.ends_on_face,
         }
+
+    def execute(self, constants: dict[str, object], limit: float = TIME_LIMIT) -> tuple[float, list[Solution]]:
+        """Seconds, and the labelled solutions. There are none if it fails or passes the limit."""
         (self.folder / "fort.2").write_text("".join(f"{key} = {value}\n" for key, value in constants.items()))
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "env": {**os.environ, "OMP_NUM_THREADS": "1"}}
-        result = subprocess.run(["./auto"], cwd=self.folder, check=False, **quiet)
-        return (float(result.stderr.split()[-1]), self._error(task)) if result.returncode == 0 else (0.0, np.inf)
+        try:
+            result = subprocess.run(["./auto"], cwd=self.folder, check=True, timeout=limit, **quiet)
+        except subprocess.TimeoutExpired:
+            return limit, []
+        except subprocess.CalledProcessError:
+            return 0.0, []
+        return float(result.stderr.split()[-1]), _solutions(self.folder / "fort.8")
 
-    def _error(self, task: Task) -> float:
-        lines, found, kind = (self.folder / "fort.8").read_text().splitlines(), [], 0
-        while lines:
-            header = lines[0].split()
-            kind, count = int(header[2]), int(header[8])
-            parameters = " ".join(lines[count - 1 : count + 1]).split()
-            found += [float(parameters[0]), float(parameters[10])]
-            lines = lines[count + 1 :]
-        arrived = kind == (6 if task.ends_on_face else -4)
-        return error(found, task.wanted) if arrived else np.inf
+    def run(
+        self, task: Task, settings: Settings, target: float, most: int = 2000, limit: float = TIME_LIMIT
+    ) -> tuple[float, float]:
+        """Seconds, and the error of the values that it locates."""
+        seconds, solutions = self.execute(self.constants(task, settings, target) | {"NMX": 2000}, limit)
+        found = [solution.parameters[k - 1] for solution in solutions for k in self.reported]
+        arrived = solutions and self.has_arrived(task, solutions[-1])
+        return seconds, error(found, task.wanted) if arrived else math.inf
 
-    def cheapest(self, task: Task, target: float, count: int = 3) -> list[Settings]:
-        """The fastest few of the settings that meet the target. One timing is too noisy to choose among those."""
-        self.prepare(task)
-        times: dict[Settings, float] = {}
-        for points in (7, 5, 4):
-            for steps in (3, 8, 20):
-                for intervals in _MESHES:
-                    settings = Settings(intervals, points, steps)
-                    seconds, miss = self.run(task, settings, 10 * target, 400)
-                    # A branch with no reference value must still be resolved, so its mesh may not be the coarsest.
-                    if miss <= target and (task.wanted or intervals * points >= 20):
-                        times[settings] = min(self.run(task, settings, 10 * target)[0] for _ in range(5))
-                        break
-                    if seconds > max(3 * min(times.values(), default=np.inf), 0.1) or seconds > 5:
-                        break
-        return sorted(times, key=times.__getitem__)[:count]
+    def has_arrived(self, task: Task, last: Solution) -> bool:
+        return last.kind == (BRANCH_POINT if task.ends_on_face else AT_BOUND)
+
+
+def _solutions(path: Path) -> list[Solution]:
+    """Each has a header, and ends with its parameters, seven to a line."""
+    lines, found = path.read_text().splitlines(), []
+    while lines:
+        header = [int(word) for word in lines[0].split()]
+        count, rows = header[8], math.ceil(header[11] / 7)
+        words = " ".join(lines[count + 1 - rows : count + 1]).split()
+        found.append(Solution(header[2], header[3], [float(word) for word in words[:PERIOD]]))
+        lines = lines[count + 1 :]
+    return found

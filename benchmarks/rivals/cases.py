@@ -1,8 +1,7 @@
-"""The cases, their independent reference values, and each branch as a task for a rival."""
+"""The small cases, with their independent reference values."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +10,6 @@ import numpy as np
 from contin.models import lotka_volterra
 
 import contin
-from contin.api.orbit import Orbit
 from contin.attractors.effort import Effort
 from contin.attractors.guesses import from_constant
 from contin.diagrams.audit import ARMS, audit
@@ -20,6 +18,9 @@ from contin.diagrams.summary import summary
 from contin.flow.family import Family, axis_of
 from contin.orbits.setting import Setting
 
+from .tasks import Task, tasks_of
+from .tuning import Ladder
+
 
 @dataclass
 class Case:
@@ -27,6 +28,7 @@ class Case:
     trace: Callable[..., contin.Diagram]  # takes tol
     references: list[float]  # of special points
     last_period: float | None = None  # of the cycle at the top of the range
+    ladder: Ladder = Ladder()  # noqa: RUF009
 
     def run(self, tol: float = 1e-8) -> tuple[contin.Diagram, list[float]]:
         diagram = self.trace(tol=tol)
@@ -37,65 +39,8 @@ class Case:
     def wanted(self) -> list[float]:
         return self.references + [self.last_period] * bool(self.last_period)
 
-
-def error(found: list[float], wanted: list[float]) -> float:
-    """Relative above 1, absolute below."""
-    gaps = (min((abs(x - value) for x in found), default=math.inf) / max(1, abs(value)) for value in wanted)
-    return max(gaps, default=0.0)
-
-
-@dataclass
-class Task:
-    """One branch. A rival is handed an exact orbit near one end, for free, and must follow it to the other."""
-
-    start: Orbit
-    value: float
-    upward: bool
-    length: float  # in the plain norm of the states and the parameter
-    ends_on_face: bool
-    wanted: list[float]
-
-
-def _branches(diagram: contin.Diagram) -> list[tuple[list[Orbit], list[float], list[contin.Point]]]:
-    """The segments joined into whole branches: their orbits, the value of each, and their points."""
-    left, branches = list(diagram.segments), []
-    while left:
-        first = left.pop(0)
-        alike = [
-            s
-            for s in left
-            if (s.present, s.periods, s.equilibrium) == (first.present, first.periods, first.equilibrium)
-        ]
-        orbits, values, ends = list(first.orbits), first.values.tolist(), list(first.ends)
-        for _ in range(2):
-            orbits, values, ends = orbits[::-1], values[::-1], ends[::-1]
-            while following := next((s for s in alike if s in left and ends[-1] in s.ends), None):
-                left.remove(following)
-                way = 1 if following.ends[0] == ends[-1] else -1
-                orbits += following.orbits[::way][1:]
-                values += following.values.tolist()[::way][1:]
-                ends.append(following.ends[::way][1])
-        branches.append((orbits, values, [diagram.points[end] for end in ends]))
-    return branches
-
-
-def tasks(case: Case, diagram: contin.Diagram) -> list[Task]:
-    """Branches that are constant in time are left out, though contin's time includes them."""
-    found = []
-    for orbits, values, points in _branches(diagram):
-        if points[0].kind == "end" and points[-1].kind in ("hopf", "period-doubling", "transcritical"):
-            orbits, values, points = orbits[::-1], values[::-1], points[::-1]
-        skip = 2 * (points[0].kind != "end")
-        samples = [orbit(np.linspace(0, orbit.period or 1, 16)) for orbit in orbits]
-        if np.ptp(samples[len(samples) // 2], axis=1).max() < 1e-9:
-            continue
-        moves = np.sqrt((np.diff(samples, axis=0) ** 2).sum(axis=1).mean(axis=1) + np.diff(values) ** 2)
-        met = [point.value for point in points[1:]]
-        wanted = [reference for reference in case.references if error(met, [reference]) < 1e-6]
-        on_face = points[-1].kind == "transcritical" and points[-1].present != orbits[-1].present
-        wanted += [case.last_period] * bool(case.last_period)
-        found.append(Task(orbits[skip], values[skip], values[skip + 1] > values[skip], moves.sum(), on_face, wanted))
-    return found
+    def tasks(self, diagram: contin.Diagram) -> list[Task]:
+        return tasks_of(diagram, self.references, self.last_period)
 
 
 def coexistence_branch(model: contin.Model, name: str, bounds: tuple[float, float], tol: float) -> contin.Diagram:
@@ -120,7 +65,7 @@ def competition(n: int) -> Case:
     )
 
 
-def all_cases() -> list[Case]:
+def small_cases() -> list[Case]:
     def whole(name: str, references: list[float], last_period: float | None = None) -> Case:
         return Case(name, partial(contin.trace_diagram, contin.load_model(name), search=0), references, last_period)
 

@@ -8,17 +8,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 import contin
+from contin.flow.family import Axis
 from contin.orbits.tabulating import knot_times, setting_of
 from contin.results.orbits import Question
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, number, rewrite, substitute, symbol
 
-PARAMETER = symbol("slot", "p")
+PARAMETER, SECOND = symbol("slot", "p"), symbol("slot", "q")
 _FORMS = {"add": "{} + {}", "sub": "{} - {}", "mul": "{}*{}", "div": "{}/{}", "neg": "-{}"}
 
 
-def rates_of(diagram: contin.Diagram) -> tuple[list[Node], Node]:
-    """The rates and the period, with numbers for everything but the parameter."""
+def rates_of(diagram: contin.Diagram, second: Axis | None = None) -> tuple[list[Node], Node]:
+    """The rates and the period, with numbers for everything but the parameter, and a second one if it is given."""
     setting = setting_of(Question(diagram.model, diagram.parameter, diagram.range, 1e-8))
     family, (axis,) = setting.family, setting.axes
     knot_times(setting, np.array([axis.low]))  # which sets the shifts of the means
@@ -26,6 +27,8 @@ def rates_of(diagram: contin.Diagram) -> tuple[list[Node], Node]:
     known = {symbol("slot", k): number(value) for k, value in enumerate(values)} | {
         symbol("slot", axis.slot): PARAMETER
     }
+    if second:
+        known[symbol("slot", second.slot)] = SECOND
     for _, mean, shift in family.pinned:
         known[symbol("slot", shift)] = PARAMETER + (values[shift] - values[mean])
     *rates, period = substitute([*family.blueprint.rates, family.blueprint.period], known)
@@ -47,8 +50,8 @@ def with_oscillator(rates: list[Node], period: Node) -> list[Node]:
 
 
 def jacobian(rates: Sequence[Node]) -> dict[tuple[int, int], Node]:
-    """The entries that are not zero. The last column is by the parameter."""
-    inputs = [*(symbol("state", i) for i in range(len(rates))), PARAMETER]
+    """The entries that are not zero. After the states' columns come the two parameters'."""
+    inputs = [*(symbol("state", i) for i in range(len(rates))), PARAMETER, SECOND]
     rows = derivatives(rates, {node: {j: ONE} for j, node in enumerate(inputs)})
     return {(i, j): entry for i, row in enumerate(rows) for j, entry in row.items()}
 

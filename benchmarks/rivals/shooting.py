@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 import contin
 from contin.symbolic.expression import TIME, symbol
 
-from .cases import Task
 from .equations import PARAMETER, jacobian, rates_of, statements
+from .tasks import Task
 
 
 class Shooting:
