@@ -61,6 +61,10 @@ def cell(seconds: float, miss: float, decimals: int) -> str:
     return f"{1e3 * seconds:.{decimals}f} ({miss:.0e})" if math.isfinite(seconds) else "-"
 
 
+def figure(ratio: float) -> str:
+    return f"{ratio:.1f}" if ratio >= 1 else f"{ratio:.2g}"
+
+
 def compare(group: str, cases: list[AnyCase], scipy: bool, search: bool) -> None:
     """Print a table, and the mean and the least of its ratios."""
     owns, rivals, refusals = dict[str, Own](), dict[str, Rival](), dict[str, str]()
@@ -82,23 +86,23 @@ def compare(group: str, cases: list[AnyCase], scipy: bool, search: bool) -> None
         own, rival = owns[name].result(), rivals[name].result() if rivals else Result(math.nan, math.nan)
         if own.miss > TARGET or not owns[name].diagram.complete:
             notes.append(f"{name} has no ratio, since contin's answer is wrong or partial.")
-        elif rival.miss > TARGET:
-            notes.append(f"{name} has no ratio, since AUTO's stored settings miss the accuracy. Use --search.")
-        elif math.isfinite(rival.seconds):
+        elif rival.miss <= TARGET:
             ratios[name] = rival.seconds / own.seconds
-        if search:
+        elif rivals:
+            notes.append(f"{name} has no ratio, since AUTO reaches the accuracy with none of its settings.")
+        if rivals and rivals[name].searched:
             notes.append(f"AUTO's fastest settings for {name}: {', '.join(map(str, rival.settings))}")
         meshes = ", ".join(f"{each.intervals}×{each.points}" for each in rival.settings) or "-"
         script = [cell(*with_scipy(case), 0)] if scipy else []
         timings = cell(own.seconds, own.miss, 2), cell(rival.seconds, rival.miss, 1), meshes, *script
-        rows.append((name, *timings, f"{ratios[name]:.1f}" if name in ratios else "-"))
+        rows.append((name, *timings, figure(ratios[name]) if name in ratios else "-"))
     columns = "contin, ms (error)", "AUTO, ms (error)", "AUTO's meshes", *["SciPy, ms (error)"] * scipy
     print_table((f"{group.capitalize()} case", *columns, "AUTO / contin"), rows)
     if ratios:
         mean, least = statistics.geometric_mean(ratios.values()), min(ratios, key=ratios.__getitem__)
         build = statistics.median(rival.program.compile_seconds for rival in rivals.values())
-        print(f"Geometric mean of AUTO / contin over {len(ratios)} of {len(cases)} {group} cases: {mean:.1f}")
-        print(f"Least ratio: {ratios[least]:.1f}, on {least}")
+        print(f"Geometric mean of AUTO / contin over {len(ratios)} of {len(cases)} {group} cases: {figure(mean)}")
+        print(f"Least ratio: {figure(ratios[least])}, on {least}")
         print(f"Median time to compile a model for AUTO: {build:.2f} s")
     print(*notes, "", sep="\n", flush=True)
 

@@ -23,9 +23,10 @@ from .equations import PARAMETER, SECOND, jacobian, rates_of, statements, with_o
 from .tasks import Settings, Task, error
 
 BRANCH_POINT, AT_BOUND = 6, -4  # kinds of solution
-PERIOD = 11  # its number among the parameters
+_FIRST_STATE, PERIOD = 3, 11  # their numbers among the parameters
 TIME_LIMIT = 600.0  # seconds, for one run
-_SUBROUTINES = "".join(f"SUBROUTINE {name}\nEND SUBROUTINE\n" for name in ("STPNT", "BCND", "ICND", "FOPT", "PVLS"))
+_SUBROUTINES = "".join(f"SUBROUTINE {name}\nEND SUBROUTINE\n" for name in ("STPNT", "BCND", "ICND", "FOPT"))
+_MEASURES = f"SUBROUTINE PVLS(NDIM,U,PAR)\nDOUBLE PRECISION U(*),PAR(*)\nPAR({_FIRST_STATE}) = U(1)\nEND SUBROUTINE\n"
 _CLOCK = r"""
 #include <stdio.h>
 #include <time.h>
@@ -73,7 +74,7 @@ class Auto:
             "INTEGER NDIM,ICP(*),IJAC\nDOUBLE PRECISION U(NDIM),PAR(*),F(NDIM),DFDU(NDIM,NDIM),DFDP(NDIM,*)\n"
             f"CALL BEGIN\n{code[0]}\nIF (IJAC == 0) RETURN\nDFDU = 0\n{code[1]}\n"
             f"IF (IJAC == 1) RETURN\nDFDP(:,1:{2 if second else 1}) = 0\n{code[2]}\n"
-            f"END SUBROUTINE\n{_SUBROUTINES}"
+            f"END SUBROUTINE\n{_SUBROUTINES}{_MEASURES}"
         )
         (folder / "clock.c").write_text(_CLOCK)
         start = time.perf_counter()
@@ -94,7 +95,10 @@ class Auto:
 
     def constants(self, task: Task, settings: Settings, target: float) -> dict[str, object]:
         longest, (low, high) = task.length / settings.steps, self.range
+        by_determinant = task.ends_on_face and not settings.by_state
         stops = {1: [bound for bound in (low, high) if bound != task.value]}
+        stops |= {PERIOD: [task.stop_period]} if task.stop_period else {}
+        stops |= {_FIRST_STATE: [0.0]} if settings.by_state else {}
         return {
             "dat": "'start'",
             "PAR": f"{{1: {task.value!r}}}",
@@ -128,8 +132,9 @@ class Auto:
             "IADS": 1,
             "NPAR": 11,
             "THL": "{11: 0.0}",
-            "UZSTOP": stops | ({PERIOD: [task.stop_period]} if task.stop_period else {}),
-            "STOP": ["BP1"] * task.ends_on_face,
+            "UZSTOP": stops,
+            "STOP": ["BP1"] * by_determinant,
+            "SP": ["BP0"] * settings.by_state,
         }
 
     def execute(self, constants: dict[str, object], limit: float = TIME_LIMIT) -> tuple[float, list[Solution]]:
@@ -150,11 +155,11 @@ class Auto:
         """Seconds, and the error of the values that it locates."""
         seconds, solutions = self.execute(self.constants(task, settings, target) | {"NMX": 2000}, limit)
         found = [solution.parameters[k - 1] for solution in solutions for k in self.reported]
-        arrived = solutions and self.has_arrived(task, solutions[-1])
+        arrived = solutions and self.has_arrived(task, settings, solutions[-1])
         return seconds, error(found, task.wanted) if arrived else math.inf
 
-    def has_arrived(self, task: Task, last: Solution) -> bool:
-        return last.kind == (BRANCH_POINT if task.ends_on_face else AT_BOUND)
+    def has_arrived(self, task: Task, settings: Settings, last: Solution) -> bool:
+        return last.kind == (BRANCH_POINT if task.ends_on_face and not settings.by_state else AT_BOUND)
 
 
 def _solutions(path: Path) -> list[Solution]:

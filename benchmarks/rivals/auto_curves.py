@@ -57,6 +57,6 @@ class AutoOnCurve(Auto):
             "UZSTOP": {k: [axis.low, axis.high] for k, axis in enumerate(self._case.axes, 1)},
         }
 
-    def has_arrived(self, task: Task, last: Solution) -> bool:
+    def has_arrived(self, task: Task, settings: Settings, last: Solution) -> bool:
         """On a curve, the tens of a kind say what curve it is."""
         return last.kind < 0 and -last.kind % 10 == -AT_BOUND

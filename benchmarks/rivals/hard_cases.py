@@ -21,11 +21,11 @@ from .tuning import Ladder
 _SLACKS = (1000, 10), (1000, 1), (10, 10)
 LADDER = Ladder(steps=(8, 3, 1, 20), slack=_SLACKS)
 STIFF_LADDER = Ladder((75, 100, 140, 200, 280, 400, 560), steps=(20, 3, 100), adapt=(3, 1), slack=_SLACKS, most=2000)
-LARGE_LADDER = Ladder((2, 3, 4), (2, 3, 4), (1, 3), slack=((100_000, 100_000), (1000, 1000), (10, 10)), most=40)
+LARGE_LADDER = Ladder((2, 3), (2, 3), (1,), slack=((100_000, 1), (10, 10), (10, 1)), by_state=(True, False), most=40)
 
 
 class Branch(NamedTuple):
-    """AUTO's start is given by its value, so that the settings hold whatever steps contin takes."""
+    """AUTO's start is given by its value, so that it does not move with the steps that contin takes."""
 
     value: float
     length: float
@@ -119,6 +119,8 @@ def diffusion(states: int, settings: Settings) -> HardCase:
 
 
 def hard_cases() -> list[HardCase | CurveCase]:
-    chains = {30: Settings(2, 3, 1), 100: Settings(2, 3, 1), 200: Settings(2, 3, 1)}
-    small = [relaxation(), homoclinic(), cascade(), fold_curve(), doubling_curve(), torus_curve()]
-    return small + [diffusion(*each) for each in chains.items()]
+    coarsest = Settings(2, 2, 1, slack=(100_000, 1))
+    # With 200 states AUTO's test for branch points is zero all along the branch.
+    chains = {30: coarsest, 100: coarsest, 200: Settings(2, 2, 1, slack=(10, 1), by_state=True)}
+    others = [relaxation(), homoclinic(), cascade(), fold_curve(), doubling_curve(), torus_curve()]
+    return others + [diffusion(*each) for each in chains.items()]

@@ -21,7 +21,7 @@ from .auto import Auto
 from .auto_curves import AutoOnCurve
 from .cases import Case
 from .curves import CurveCase
-from .tasks import Settings, error
+from .tasks import Settings, Task, error
 from .tuning import fastest
 
 AnyCase = Case | CurveCase
@@ -58,17 +58,27 @@ class Own:
 
 
 class Rival:
-    """AUTO, set up for each branch of a case with its fastest settings. Stored ones are used, unless it must search."""
+    """AUTO, with its fastest settings for each branch of a case. `searched` says that stored ones were not used."""
 
     def __init__(self, case: AnyCase, diagram: contin.Diagram, target: float, search: bool = False) -> None:
         self._folder, self._target = tempfile.TemporaryDirectory(), target
         folder = Path(self._folder.name)
         self.program = AutoOnCurve(case, diagram, folder) if isinstance(case, CurveCase) else Auto(diagram, folder)
-        self._branches = [
-            (task, fastest(self.program, task, case.ladder, target) if search or not task.settings else [task.settings])
-            for task in case.tasks(diagram)
-        ]
+        self._branches, self.searched = list[tuple[Task, list[Settings]]](), False
+        for task in case.tasks(diagram):
+            stored = not search and self._is_accurate(task)
+            self._branches.append(
+                (task, [task.settings] if stored else fastest(self.program, task, case.ladder, target))
+            )
+            self.searched |= bool(task.settings) and not stored
         self._runs: list[dict[Settings, list[tuple[float, float]]]] = [{} for _ in self._branches]
+
+    def _is_accurate(self, task: Task) -> bool:
+        """With its stored settings. They are only just good enough, so another phase of the start may spoil them."""
+        if task.settings is None:
+            return False
+        self.program.prepare(task)
+        return self.program.run(task, task.settings, self._target)[1] <= self._target
 
     def run(self) -> None:
         """Each branch, a few more times with each of its settings."""

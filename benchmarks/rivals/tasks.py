@@ -26,6 +26,7 @@ class Settings(NamedTuple):
     steps: int  # the longest step is the task's length over this
     adapt: int = 3  # steps, from one mesh to the next
     slack: tuple[int, int] = (10, 10)  # the tolerances of Newton's method and of locating, over the accuracy wanted
+    by_state: bool = False  # a face is located as the zero of the first state, and not as that of a determinant
 
 
 @dataclass

@@ -21,6 +21,7 @@ class Ladder(NamedTuple):
     steps: tuple[int, ...] = (3, 8, 20)
     adapt: tuple[int, ...] = (3,)
     slack: tuple[tuple[int, int], ...] = ((10, 10),)
+    by_state: tuple[bool, ...] = (False,)
     most: int = 400  # steps, after which a run is taken to be lost
 
 
@@ -28,7 +29,7 @@ def fastest(program: Auto, task: Task, ladder: Ladder, target: float, count: int
     """The fastest few of the settings that meet the target. One timing is too noisy to choose among those."""
     program.prepare(task)
     times: dict[Settings, float] = {}
-    for others in itertools.product(ladder.points, ladder.steps, ladder.adapt, ladder.slack):
+    for others in itertools.product(ladder.points, ladder.steps, ladder.adapt, ladder.slack, ladder.by_state):
         for intervals in ladder.intervals:
             settings = Settings(intervals, *others)
             limit = min(max(_HOPELESS * min(times.values(), default=math.inf), 0.1), TIME_LIMIT)
