@@ -81,7 +81,7 @@ def compare(group: str, cases: list[AnyCase], scipy: bool, search: bool) -> None
     for case in cases:
         name = case.name
         if name in refusals:
-            rows.append((name, refusals[name], *"-" * (3 + scipy)))
+            rows.append((name, refusals[name], *["-"] * (3 + scipy)))
             continue
         own, rival = owns[name].result(), rivals[name].result() if rivals else Result(math.nan, math.nan)
         if own.miss > TARGET or not owns[name].diagram.complete:
