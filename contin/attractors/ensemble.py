@@ -18,6 +18,7 @@ from contin.core.problem import Station
 from contin.core.status import NOT_FINITE, OK
 from contin.flow.batches import connect
 from contin.flow.integrator import march
+from contin.flow.records import STIFF_COST
 from contin.flow.timing import configure
 from contin.native.arrays import Matrix, Stack, Vector
 from contin.native.moulds import moulded
@@ -29,7 +30,6 @@ from contin.orbits.tolerances import ROUGH_ERROR
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
 _LONGEST_TICK = 1e4  # times the slowest natural time
-_STIFF_COST = 8
 _WORTH_A_TRIAL = 3e5  # work
 _NO_SUMS = np.zeros((0, 0, 0))
 
@@ -110,7 +110,7 @@ class Ensemble:
             system.longest_step, system.stiff = usual
         self.tick = system.knots.item(-1, 0) if self.forced else self.tick
         self.ticks, self.time = self.ticks + ticks, self.time + ticks * self.tick
-        work = (system.steps - steps) * len(flock.y) * (n + 2) * (_STIFF_COST if flock.stiff else 1)
+        work = (system.steps - steps) * len(flock.y) * (n + 2) * (STIFF_COST if flock.stiff else 1)
         self.work += work
         if flock.stiff and work > _WORTH_A_TRIAL and self.running and self._is_explicit_cheaper(work / ticks):
             flock.patience = math.inf

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,6 +26,7 @@ from contin.orbits.unknowns import raise_peaks
 from contin.results.attractors import CHAOS, UNBOUNDED
 
 _FEW = 32  # orbits at one value
+_GUESS_WORK, _MOST_WANDERINGS = 3e6, 4  # as `System` counts it, about 0.3 s; and how many guesses may use that up
 
 
 class Search:
@@ -37,6 +39,7 @@ class Search:
         self.escapes = False  # whether some start has grown without bound, so that infinity has a basin too
         self.saddles: list[tuple[Station, int]] = []  # unstable orbits that were not asked for, with their laps
         self.finds = 0  # of orbits that no branch led to
+        self._wanderings = 0
         self._generator = starts.RandomState(state=int(effort.seed) % 2**63)
 
     def _random(self) -> float:
@@ -69,6 +72,8 @@ class Search:
         ensemble.run(2 * longest)
         returns = np.vstack([point, ensemble.tracks[0]]) if ensemble.forced else ensemble.returns(0)
         weights, miss = ensemble.read(0).weights, np.empty(1)
+        if guess and ensemble.running and (ensemble.tracks[0] == point).all():  # it leads nowhere else
+            return
         for laps in range(1, min(longest + 1, len(returns)) if ensemble.running else 0):
             recurrence.returns(ensemble.flock.leaders, returns, weights, laps, miss)
             period = 0.0 if ensemble.forced else returns[laps, -1] - returns[0, -1]
@@ -203,13 +208,25 @@ class Search:
                 with contextlib.suppress(NumericalError):
                     self._consider(saddles.saddle_between(self.site(face, value), outline(a), outline(b)))
 
+    def _from_afar(self, face: Face, start: Vector, value: float) -> Station | None:
+        """In a large stiff model Newton's method can wander for seconds, and then hardly ever arrives."""
+        if self._wanderings >= _MOST_WANDERINGS * self.effort.search:
+            return None
+        system = self.setting.system(False)
+        system.allowed = system.spent + _GUESS_WORK
+        try:
+            return guesses.from_constant(self.setting, face, start, value)
+        finally:
+            self._wanderings += system.spent > system.allowed
+            system.allowed = math.inf
+
     def _guess_once(self, value: float, start: Vector) -> None:
         known, face = self.collection.known(value), self.interior
         if self.thorough and self._random() < 0.4:
             face = tuple(p for p in face if self._random() < 0.7)
         if not self.collection.has_room(face):
             return
-        self._consider(guesses.from_constant(self.setting, face, start, value))
+        self._consider(self._from_afar(face, start, value))
         foci = [
             s
             for s in known

@@ -53,6 +53,21 @@ def tangent_plane(problem: Shooting, along: Vector, across: Vector) -> bool:
     return on_surface(problem, side, heading, along) and on_surface(problem, along, side, across)
 
 
+@compiled
+def aim(problem: Shooting, direction: Vector) -> None:
+    """Start the frame at `u`, with the direction along the surface that is nearest to the given one."""
+    frame, size = problem.locus.frame, len(problem.u)
+    for i in range(size):  # two directions in general position
+        frame[0, i] = math.sin((i + 1.0) ** 2) / problem.weights[i]
+        frame[1, i] = math.sin((i + 1.0 + size) ** 2) / problem.weights[i]
+    problem.effort = ROUGH
+    if equations.evaluate(problem) == OK and tangent_plane(problem, frame[5], frame[6]):
+        x, y = inner(problem, frame[5], direction), inner(problem, frame[6], direction)
+        x, y = x / math.hypot(x, y), y / math.hypot(x, y)
+        for i in range(size):
+            frame[0, i], frame[1, i] = x * frame[5, i] + y * frame[6, i], x * frame[6, i] - y * frame[5, i]
+
+
 @helper
 def _condition(problem: Shooting) -> float:
     invoke(problem.locus.condition, problem)

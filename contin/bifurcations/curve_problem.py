@@ -6,13 +6,11 @@ import numpy as np
 
 from contin.bifurcations import curve_equations
 from contin.bifurcations.kind import CurveRule
-from contin.bifurcations.subspaces import null_space
 from contin.core.corrector import correct, pinpoint
 from contin.core.problem import FINE, GUARD, ROUGH, SIGN, Station
-from contin.core.singular import evaluate_at, scaled_jacobian
 from contin.core.status import OK
 from contin.native.arrays import Vector
-from contin.orbits import equations, step_control
+from contin.orbits import step_control
 from contin.orbits.face_changes import enter_face
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import Setting
@@ -51,13 +49,8 @@ class LocusProblem(OrbitProblem):
         if self.rule.condition is None:
             self.scales[self.locus.invader] = self.locus.invader_scale
             step_control.rescale(self, 1.0)
-            return
-        evaluate, self.evaluate = self.evaluate, equations.evaluate.address
-        evaluate_at(self, self.u.copy(), ROUGH)
-        self.evaluate = evaluate
-        surface = null_space(scaled_jacobian(self)[:-1])
-        x, y = surface @ (direction * self.weights)
-        self.locus.frame[:2] = np.array([[x, y], [-y, x]]) @ surface / (np.hypot(x, y) * self.weights)
+        else:
+            curve_equations.aim(self, np.ascontiguousarray(direction))
 
     def resume_at(self, station: Station, direction: Vector) -> None:
         """Prepare to solve near a station that was left some time ago."""

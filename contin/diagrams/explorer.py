@@ -34,6 +34,7 @@ from contin.results.outcomes import SLIVER
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
 MOST_FACES = 512
+HOPELESS = "some branches end as `unstable`, after turning again and again without becoming stable for long"
 
 
 class Explorer:
@@ -112,7 +113,7 @@ class Explorer:
         self._faces.add(problem.form.face)
         if care:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
-        path, taken, folds = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, []
+        path, taken, folds, edges = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, [], []
         try:
             for event in path:
                 before = next((station for station in reversed(path.stations) if station.event < 0), start)
@@ -129,8 +130,10 @@ class Explorer:
                     continue
                 stations, taken = stations + path.stations[taken:], len(path.stations)
                 through = found.station is event and not (point.kind.crossed and graph.count(point, Role.OWN) > 1)
-                self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW))
+                edges.append(self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW)))
                 if point is not found or not through:
+                    return
+                if len(folds) > 1 and self._gives_up(edges):
                     return
                 origin, stations = (point, Role.OWN), [event]
                 if point.kind.crossed and not is_physical(_ahead(event)):
@@ -144,7 +147,20 @@ class Explorer:
             graph.add(Edge(stations, origin, (stop, Role.OWN)))
             raise
 
-    def arrive(self, stations: list[Station], origin: End, end: End) -> None:
+    def _gives_up(self, edges: list[Edge]) -> bool:
+        """If so, the branch ends in the middle of its last edge."""
+        graph, edge = self.graph, edges[-1]
+        if not (edge in graph.edges and endings.is_wild(edge) and endings.is_hopeless(graph, edges)):
+            return False
+        first = int(edge.points[1] in edges[-2].points and edge.points[0] not in edges[-2].points)
+        stations, last = edge.stations[:: 1 - 2 * first], edge.middle
+        stop = SpecialPoint(END, last, last.value, graph.resolution, reason="unstable", periods=edge.periods)
+        graph.remove(edge)
+        graph.add(Edge(stations[: stations.index(last) + 1], edge.ends[first], (stop, Role.OWN)))
+        self.setting.remarks[HOPELESS] = None
+        return True
+
+    def arrive(self, stations: list[Station], origin: End, end: End) -> Edge:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
         graph, point = self.graph, end[0]
         form = problem_of(stations[0]).form
@@ -162,6 +178,7 @@ class Explorer:
                     new = graph.add(Edge(stations, origin, known))
                 graph.merge(other, new)
                 break
+        return new
 
     def _finish(self, origin: End, stations: list[Station], reason: str) -> None:
         last, problem = stations[-1], problem_of(stations[-1])

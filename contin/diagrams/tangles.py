@@ -10,6 +10,7 @@ from contin.bifurcations.kind import Lineage, Role, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.diagrams.audit import Breach
 from contin.diagrams.edge import Edge
+from contin.diagrams.endings import is_wild
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.graph import Graph
 from contin.orbits.orbit_problem import problem_of
@@ -20,7 +21,6 @@ TANGLED = (
     "some hopelessly unstable branches could not be told apart and end as `unstable`; stable windows among them, each "
     f"narrower than {ROUGH_ERROR:g} of the range, are left out"
 )
-_WILD = 7.0  # the log of a multiplier that makes an error of one percent out of a rough orbit's
 
 
 def _is_hopeless(graph: Graph, edge: Edge) -> bool:
@@ -28,7 +28,7 @@ def _is_hopeless(graph: Graph, edge: Edge) -> bool:
         return False
     if edge.high - edge.low < ROUGH_ERROR * graph.width or any(point.reason == "unstable" for point in edge.points):
         return True
-    return -1.0 not in edge.verdicts and any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
+    return is_wild(edge)
 
 
 def tangle_of(graph: Graph, breach: Breach) -> list[Edge]:

@@ -20,6 +20,7 @@ from contin.flow.records import (
     NEW_STRETCH,
     PHASE,
     STEP,
+    STIFF_COST,
     STOP,
     STUCK,
     TIME,
@@ -191,6 +192,9 @@ def _step(batch: Batch) -> int:
     """A call of its own, because equipping the implicit stepper replaces arrays."""
     system = batch.system
     system.steps += 1
+    system.spent += len(batch.y) * (len(batch.coordinates) + 2) * (STIFF_COST if batch.stiff else 1)
+    if system.spent > system.allowed:
+        return TOO_MANY_STEPS
     system.work += len(batch.y) * (4 + len(batch.coordinates)) ** 2 // (8 if not batch.stiff else 1) + 10
     if system.work > _POLL_WORK:
         system.work = 0
@@ -269,8 +273,9 @@ def integrate(batch: Batch) -> int:
             break
         if watched:
             invoke(system.before_step, batch)
-        if _step(batch) != OK:
-            return HALTED
+        status = _step(batch)
+        if status != OK:
+            return status
         if watched:
             invoke(system.after_step, batch)
         if batch.kernel == system.field:

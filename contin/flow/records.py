@@ -23,6 +23,7 @@ UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
 STRICT, INCLUSIVE, STAIRCASE = 0, 1, 2
 
 MOST_STEPS = 20_000  # in one job
+STIFF_COST = 8
 MOST_BREAKS = 20_000  # switches of the forcing in one period
 
 TIME_GROUP = 12  # a kernel's derivatives by slots are in so many groups, and those by time in one more
@@ -79,6 +80,8 @@ class System(Struct):
     spare: Vector  # memory for the stages of large batches
     work: int  # since the last poll
     steps: int  # attempted so far, each in all lanes
+    spent: float  # on them, in steps of one entry. An implicit step counts as STIFF_COST
+    allowed: float  # beyond which every integration fails
 
     entries = b""  # as in `Program`
 

@@ -71,7 +71,7 @@ def _blank_system(shape: _Shape) -> System:
         system.read_modes, system.join = crossings.read_modes.address, crossings.join.address
         system.before_step, system.after_step = crossings.before_step.address, crossings.after_step.address
     system.derive, system.constants, system.entries = program.derive, np.zeros(program.constants), program.entries
-    system.poll, system.implicit = interrupts.POLL.address, IMPLICIT.address
+    system.poll, system.implicit, system.allowed = interrupts.POLL.address, IMPLICIT.address, np.inf
     rows, impulses = 1 + len(free), len(blueprint.impulses)
     system.values, system.means = np.zeros((rows + 1, len(blueprint.slots))), np.zeros((rows, len(blueprint.unshifted)))
     system.free = np.array([slot for slot, _ in free], np.int64)
