@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from contin.bifurcations.subspaces import probes
+from contin.bifurcations.probes import probes
 from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.model.blueprint import Blueprint

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from contin.bifurcations.subspaces import probes
+from contin.bifurcations.probes import probes
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at, scaled_jacobian
 from contin.errors import NumericalError

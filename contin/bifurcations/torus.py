@@ -15,7 +15,7 @@ import numpy as np
 from contin.bifurcations.complex_pair import PAIR_CURVE
 from contin.bifurcations.curve_equations import RESONANCE, TURN
 from contin.bifurcations.kind import Arm, CurveRule, Event, Kind, SpecialPoint, gain, word_for
-from contin.bifurcations.subspaces import probes
+from contin.bifurcations.probes import probes
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at, scaled_jacobian, scaled_residual
 from contin.native.arrays import Matrix, Vector

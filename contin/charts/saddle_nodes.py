@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble, Site
-from contin.bifurcations.subspaces import probes
+from contin.bifurcations.probes import probes
 from contin.charts.junctions import REACH
 from contin.charts.spots import HOMOCLINIC, Sort, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace

@@ -17,11 +17,8 @@ from contin.orbits import face_changes
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
-from contin.results.outcomes import SLIVER
 
 _LAST_STEPS = 12
-_WILD = 7.0  # the log of a multiplier that makes an error of one percent out of a rough orbit's
-_MOST_WILD_TURNS = 3
 _LONGER = 0.4  # a rise of the log period over which a parameter that converges moves by more than it has still to go
 
 
@@ -78,24 +75,6 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
     ):
         return SpecialPoint(END, last.station, last.value, width + graph.resolution, reason="infinite-period")
     return None
-
-
-def is_wild(edge: Edge) -> bool:
-    """Whether it is nowhere stable, and somewhere so unstable that its orbits can hardly be told from others."""
-    return -1.0 not in edge.verdicts and any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
-
-
-def is_hopeless(graph: Graph, edges: list[Edge]) -> bool:
-    """Whether a branch of cycles or subharmonics, with these edges so far, has turned back and forth in vain.
-
-    Near chaos it does so without end, with a stable window at each turn that is far too narrow to matter.
-    """
-    wild = 0
-    for edge in reversed(edges) if edges[-1].form.kind == CYCLE or edges[-1].periods > 1 else ():
-        if edge.stable and edge.high - edge.low > SLIVER * graph.width:
-            break
-        wild += is_wild(edge) and any(point.name == "fold" for point in edge.points)
-    return wild >= _MOST_WILD_TURNS
 
 
 def _neutral_invader(stations: list[Station]) -> int | None:

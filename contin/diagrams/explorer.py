@@ -25,16 +25,20 @@ from contin.orbits.identity import fingerprint_of
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face, Setting, joined
-from contin.orbits.shooting import CYCLE
+from contin.orbits.shooting import CYCLE, STABILITY
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.results.attractors import CensusData
 from contin.results.diagram import INTERRUPTED
-from contin.results.outcomes import SLIVER
+from contin.results.outcomes import RESOLUTION, SLIVER
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
 MOST_FACES = 512
-HOPELESS = "some branches end as `unstable`, after turning again and again without becoming stable for long"
+FRUGAL = (
+    "the cycles and subharmonics that the search found were so costly that the later ones were followed only a little "
+    "beyond where they are stable, and end as `unstable`; a larger --search goes on"
+)
+_AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 3 seconds
 
 
 class Explorer:
@@ -43,7 +47,7 @@ class Explorer:
     `care` is 0, or 1 or 2 for a stretch that the audit has sent back: steps are then shorter and more accurate.
     """
 
-    def __init__(self, setting: Setting, max_periods: int) -> None:
+    def __init__(self, setting: Setting, max_periods: int, search: float = 1.0) -> None:
         self.setting, self.max_periods, self.graph = setting, max_periods, Graph(setting)
         self.known = self.graph.known
         self.excused: Counter[End] = Counter()  # arms that leave the range or the positive cone, or find no room
@@ -51,7 +55,7 @@ class Explorer:
         self.interrupted, self.census = False, CensusData()
         self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
         self._faces: set[Face] = set()
-        self._branches = 0
+        self._branches, self._work_left = 0, _AMPLE_WORK * max(search, 1.0)
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._order = itertools.count()
@@ -93,6 +97,11 @@ class Explorer:
             return True
         return any(problem_of(s).oscillates(s) for edge in self.graph.edges for s in edge.stations[::3])
 
+    @property
+    def is_frugal(self) -> bool:
+        """Near chaos there is no end to the cycles and their turns, so in time work goes only to what is stable."""
+        return self._work_left < 0
+
     # ---- following
 
     def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
@@ -113,10 +122,15 @@ class Explorer:
         self._faces.add(problem.form.face)
         if care:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
-        path, taken, folds, edges = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, [], []
+        system, spent = problem.batch.system, problem.batch.system.spent
+        dispensable = origin[0].lineage.sought or problem.form.periods > 2
+        path, taken, folds = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, []
         try:
             for event in path:
                 before = next((station for station in reversed(path.stations) if station.event < 0), start)
+                if dispensable and system.spent - spent > self._work_left and before.test(STABILITY) > 0:
+                    path.reason, self.setting.remarks[FRUGAL] = "unstable", None
+                    break
                 if (found := classify(event, before)) is None:
                     continue
                 if found.station is not event and laps_of(before) > 1:
@@ -130,10 +144,8 @@ class Explorer:
                     continue
                 stations, taken = stations + path.stations[taken:], len(path.stations)
                 through = found.station is event and not (point.kind.crossed and graph.count(point, Role.OWN) > 1)
-                edges.append(self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW)))
+                self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW))
                 if point is not found or not through:
-                    return
-                if len(folds) > 1 and self._gives_up(edges):
                     return
                 origin, stations = (point, Role.OWN), [event]
                 if point.kind.crossed and not is_physical(_ahead(event)):
@@ -146,21 +158,10 @@ class Explorer:
             stop = SpecialPoint(END, stations[-1], stations[-1].value, graph.resolution, reason="interrupted")
             graph.add(Edge(stations, origin, (stop, Role.OWN)))
             raise
+        finally:
+            self._work_left -= system.spent - spent
 
-    def _gives_up(self, edges: list[Edge]) -> bool:
-        """If so, the branch ends in the middle of its last edge."""
-        graph, edge = self.graph, edges[-1]
-        if not (edge in graph.edges and endings.is_wild(edge) and endings.is_hopeless(graph, edges)):
-            return False
-        first = int(edge.points[1] in edges[-2].points and edge.points[0] not in edges[-2].points)
-        stations, last = edge.stations[:: 1 - 2 * first], edge.middle
-        stop = SpecialPoint(END, last, last.value, graph.resolution, reason="unstable", periods=edge.periods)
-        graph.remove(edge)
-        graph.add(Edge(stations[: stations.index(last) + 1], edge.ends[first], (stop, Role.OWN)))
-        self.setting.remarks[HOPELESS] = None
-        return True
-
-    def arrive(self, stations: list[Station], origin: End, end: End) -> Edge:
+    def arrive(self, stations: list[Station], origin: End, end: End) -> None:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
         graph, point = self.graph, end[0]
         form = problem_of(stations[0]).form
@@ -178,7 +179,6 @@ class Explorer:
                     new = graph.add(Edge(stations, origin, known))
                 graph.merge(other, new)
                 break
-        return new
 
     def _finish(self, origin: End, stations: list[Station], reason: str) -> None:
         last, problem = stations[-1], problem_of(stations[-1])
@@ -267,8 +267,9 @@ class Explorer:
     def _is_minor(self, point: SpecialPoint) -> bool:
         """The cycles that turn up near chaos branch without end. Only those that are stable somewhere are split."""
         stable = [edge.high - edge.low for edge, _ in self.graph.incident[point] if edge.stable]
+        least = RESOLUTION if self.is_frugal else SLIVER
         splits = point.form.kind == CYCLE and point.invader_name is None
-        return point.lineage.sought and splits and max(stable, default=0.0) < SLIVER * self.graph.width
+        return point.lineage.sought and splits and max(stable, default=0.0) < least * self.graph.width
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face

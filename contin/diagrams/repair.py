@@ -30,7 +30,7 @@ def audit_and_repair(explorer: Explorer) -> list[str]:
         if not (breaches := _unmerged(explorer)):
             return []
         for breach in breaches:
-            if all(edge in explorer.graph.edges for edge in breach.edges) and not tangle_of(explorer.graph, breach):
+            if all(edge in explorer.graph.edges for edge in breach.edges) and not tangle_of(explorer, breach):
                 _repair(explorer, breach, care)
                 explorer.work_off()
     breaches = _untangled(explorer)
@@ -48,7 +48,7 @@ def _untangled(explorer: Explorer) -> list[Breach]:
     while True:
         breaches, count = _unmerged(explorer), 0
         for breach in breaches:
-            if edges := tangle_of(explorer.graph, breach):
+            if edges := tangle_of(explorer, breach):
                 give_up(explorer, edges)
                 count += 1
         if not count:

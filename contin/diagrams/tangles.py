@@ -10,9 +10,7 @@ from contin.bifurcations.kind import Lineage, Role, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.diagrams.audit import Breach
 from contin.diagrams.edge import Edge
-from contin.diagrams.endings import is_wild
 from contin.diagrams.explorer import Explorer
-from contin.diagrams.graph import Graph
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE
 from contin.orbits.tolerances import ROUGH_ERROR
@@ -21,20 +19,24 @@ TANGLED = (
     "some hopelessly unstable branches could not be told apart and end as `unstable`; stable windows among them, each "
     f"narrower than {ROUGH_ERROR:g} of the range, are left out"
 )
+_WILD = 7.0  # the log of a multiplier that makes an error of one percent out of a rough orbit's
 
 
-def _is_hopeless(graph: Graph, edge: Edge) -> bool:
+def _is_hopeless(explorer: Explorer, edge: Edge) -> bool:
+    graph = explorer.graph
     if edge.periods == 1 and not (edge.form.kind == CYCLE and edge.points[0].lineage.sought):
         return False
     if edge.high - edge.low < ROUGH_ERROR * graph.width or any(point.reason == "unstable" for point in edge.points):
         return True
-    return is_wild(edge)
+    wild = explorer.is_frugal or any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
+    return wild and -1.0 not in edge.verdicts
 
 
-def tangle_of(graph: Graph, breach: Breach) -> list[Edge]:
+def tangle_of(explorer: Explorer, breach: Breach) -> list[Edge]:
     """The edges of a breach, if all are hopeless."""
+    graph = explorer.graph
     edges = [*dict.fromkeys(breach.edges or (edge for edge, _ in graph.incident.get(breach.point, ())))]  # type: ignore[arg-type]
-    return edges if all(edge in graph.edges and _is_hopeless(graph, edge) for edge in edges) else []
+    return edges if all(edge in graph.edges and _is_hopeless(explorer, edge) for edge in edges) else []
 
 
 def give_up(explorer: Explorer, edges: list[Edge]) -> None:

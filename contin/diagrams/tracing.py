@@ -49,7 +49,7 @@ def explore(
     With a `focus` the census is taken only at those values. If there are none, it serves just to find branches.
     `seeds` are orbits that are known from elsewhere.
     """
-    explorer, (axis,) = Explorer(setting, effort.max_periods), setting.axes
+    explorer, (axis,) = Explorer(setting, effort.max_periods, effort.search), setting.axes
     search = Search(explorer, effort)
     scan = Scan(explorer, search) if effort.search else None
 

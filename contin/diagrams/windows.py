@@ -31,7 +31,9 @@ class Windows:
     def look_along(self, saddle: Station, laps: int) -> bool:
         """Follow an unstable subharmonic a short way. If it turns stable, its branch is added to the graph."""
         problem = problem_of(saddle)
-        if self._was_seen(saddle) or _is_wild(saddle) or self._explorer.graph.holder(saddle) is not None:
+        if self._explorer.is_frugal or self._was_seen(saddle) or _is_wild(saddle):
+            return False
+        if self._explorer.graph.holder(saddle) is not None:
             return False
         for start in (turned(saddle), saddle):
             problem.measure_from(start.row)

@@ -78,7 +78,7 @@ def _translated(symbol: str) -> bytes:
     importlib.import_module(symbol.rpartition(".")[0])
     for function in marks.HELPERS:
         if function not in _registered:
-            register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+            register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
             _registered.add(function)
     built = numba.cfunc(_signature(ENTRIES[symbol]), **_OPTIONS)(ENTRIES[symbol].function)
     source = built.inspect_llvm().replace(f'@"{built.native_name}"', f"@{symbol}")

@@ -333,7 +333,10 @@ class OrbitProblem(Shooting):
         # A second multiplier is at the same point if it is a conjugate, or a reciprocal.
         count = 1 + (len(sizes) > 1 and sizes[nearest[1]] <= 1.001 * sizes[nearest[0]] + 10 * station.noise[-1])
         explained = [self.first_multiplier + i for i in nearest[:count]] + [UNITY] * (test in (BRANCH, FOLD))
-        if test == BRANCH and abs(tests[FOLD]) < 1e-4:  # a pitchfork, met from its side
+        # At a pitchfork that is met from its side the parameter turns, and so does a cycle's period. At a fold that
+        # merely lies beside a branch point, the period goes on.
+        slowing = abs(station.tangent[-2] * self.weights[-2]) if self.kind == CYCLE else 0.0
+        if test == BRANCH and abs(tests[FOLD]) < 1e-4 and slowing < 1e-2:
             explained.append(FOLD)
         return explained
 
