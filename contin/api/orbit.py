@@ -18,6 +18,7 @@ from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes
 from contin.orbits.extrema import extrema, measured
 from contin.orbits.identity import means
+from contin.orbits.low_rank import LARGE
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of, tabulated
@@ -177,9 +178,16 @@ class Orbit:
 
     @cached_property
     def _floquet(self) -> _Floquet:
+        return self._analysed(rest=False)
+
+    @cached_property
+    def _modes(self) -> Modes:
+        return (self._analysed(rest=True) if len(self.states) >= LARGE else self._floquet).modes
+
+    def _analysed(self, rest: bool) -> _Floquet:
         problem, u = self._posed()
         undefined = problem.setting.family.undefined(self.present)
-        within, across = floquet_modes(problem, u, undefined)
+        within, across = floquet_modes(problem, u, undefined, rest)
         exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
         order, populations = np.argsort(-exponents, kind="stable"), problem.setting.family.populations
         invasion = {self.states[populations[p].members[0]]: modes.exponents.item(0) for p, modes in across.items()}
@@ -192,12 +200,12 @@ class Orbit:
 
         They include the directions across the face. A limit cycle's trivial exponent is left out.
         """
-        return self._floquet.modes.exponents.copy()
+        return self._modes.exponents.copy()
 
     @property
     def multipliers(self) -> NDArray[np.complex128]:
         """The Floquet multipliers, in the order of `exponents`. For an equilibrium, exp of each eigenvalue."""
-        exponents, angles = self._floquet.modes
+        exponents, angles = self._modes
         turns = np.where(angles == math.pi, -1.0, np.exp(1j * angles))
         return np.exp(np.minimum(exponents * (self.period or 1.0), 709.0)) * turns
 

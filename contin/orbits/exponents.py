@@ -4,6 +4,9 @@ The orbit is cut into pieces that each change little, and their matrices go to t
 A mode that would need too many pieces is so fast that it follows the Jacobian's eigenvector of the moment,
 and its exponent is then the mean of that eigenvalue, corrected for the turning of the eigenvector. The
 fastest exponent is what the others leave of the mean trace.
+
+In a large model only the leading exponents are found so. The rest are estimated on request, as plain means of the
+Jacobian's eigenvalues.
 """
 
 from __future__ import annotations
@@ -18,6 +21,7 @@ from contin.errors import NumericalError
 from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Stack, Vector
+from contin.orbits import low_rank
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
@@ -26,6 +30,8 @@ from contin.symbolic.expression import evaluate
 
 _DECAY_PER_PIECE = 2.0
 _FROZEN_SAMPLES = 4096
+_LARGE_PIECES = 16
+_SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
 
 class Modes(NamedTuple):
@@ -109,6 +115,30 @@ def _block_modes(
     return Modes(logs / period, angles)
 
 
+def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
+    places = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
+    fine, v = problem.moved(u, places)
+    fine.fine = 1e-11
+    fine.measure_from(v)
+    if not evaluate_at(fine, v, whole=False):
+        raise NumericalError("the integration of the variational equations failed")
+    pieces = low_rank.reduced(fine, size := gather(fine, population))
+    if pieces.shape[1] < low_rank.LARGE:
+        logs, angles = np.zeros((2, pieces.shape[1]))
+        periodic_qr(pieces, len(logs), logs, angles, fine.spare)
+        seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
+    else:
+        logs, angles = low_rank.of_product(pieces)
+        seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
+    logs, angles, period = logs[seen], angles[seen], problem.period(u)
+    if rest and len(logs) < size:
+        rates = np.sort(np.linalg.eigvals(_jacobians(problem, u, places, states)).real)[:, ::-1]
+        problem.period(u)
+        others = np.minimum(_durations(problem, places) @ rates[:, len(logs) - size :], logs[-1])
+        logs, angles = np.append(logs, others), np.append(angles, 0 * others)
+    return Modes(logs / period, angles)
+
+
 def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes:
     size = gather(problem, population)
     values = np.linalg.eigvals(problem.pieces[0, :size, :size]) / unit
@@ -126,15 +156,15 @@ def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:
 
 
 def floquet_modes(
-    problem: OrbitProblem, u: Vector, undefined: Sequence[int] | None = None
+    problem: OrbitProblem, u: Vector, undefined: Sequence[int] | None = None, rest: bool = True
 ) -> tuple[Modes, dict[int, Modes]]:
     """The modes within the face, less those of totals and of a cycle's phase; and those of each absent population.
 
-    The `undefined` ones are left out.
+    The `undefined` ones are left out, and of a large model all but the leading ones, unless the `rest` is wanted.
     """
     layout, populations, period = problem.layout, problem.setting.family.populations, problem.period(u)
     problem.measure_from(u)
-    if not evaluate_at(problem, u):
+    if not evaluate_at(problem, u, whole=False):
         raise NumericalError("the integration along an orbit failed")
     resting = problem.kind == EQUILIBRIUM
     if resting:
@@ -149,6 +179,8 @@ def floquet_modes(
     def block(index: int, states: Indices) -> Modes:
         if len(states) <= (problem.kind == CYCLE and index < 0):
             return Modes(np.zeros(0), np.zeros(0))
+        if len(states) >= low_rank.LARGE and not resting:
+            return _large_modes(problem, u, index, states, rest)
         return (
             _resting_modes(problem, index, period)
             if resting

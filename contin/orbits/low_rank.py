@@ -19,7 +19,7 @@ from contin.core.status import HALTED, OK
 from contin.flow.batches import allocate, connect
 from contin.flow.integrator import integrate
 from contin.flow.records import LOGARITHMIC, Batch
-from contin.native.arrays import Indices, Matrix, Stack
+from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.native.interrupts import Callback
 from contin.orbits import equations, floquet
 from contin.orbits.setting import Layout
@@ -28,6 +28,7 @@ from contin.orbits.unknowns import share_scales
 
 LARGE = 60  # states; with fewer, two integrations of the first rank cost more than one of all directions
 _FIRST_RANK, _CHECKS = 12, 2  # random directions, and how many of them must add nothing to the others
+_MILD = 11.0  # the log of a multiplier beside which a plain product still gives those near 1
 _VANISHED = -700.0  # the log of a multiplier outside the range
 
 
@@ -141,20 +142,41 @@ def _integrate(problem: Any) -> int:
     return OK
 
 
+def reduced(problem: Shooting, size: int) -> Stack:
+    """The first so many rows and columns of `pieces`; if their rank is low, within their ranges."""
+    pieces = problem.pieces[:, :size, :size]
+    if 0 < problem.rank < size:
+        ranges = np.linalg.qr(pieces @ _random(size, problem.rank))[0]
+        pieces = ranges.transpose(0, 2, 1) @ (pieces @ np.roll(ranges, 1, axis=0))
+    return np.ascontiguousarray(pieces)
+
+
+def of_product(pieces: Stack) -> tuple[Vector, Vector]:
+    """The log modulus and the angle of each eigenvalue, largest first. Those far below the first are only rounding."""
+    product, level = np.eye(pieces.shape[1]), 0.0
+    for piece in pieces:
+        product = piece @ product
+        scale = np.abs(product).max() + 1e-300
+        product, level = product / scale, level + math.log(scale)
+    values = np.linalg.eigvals(product)
+    values = values[np.argsort(-np.abs(values), kind="stable")]
+    return np.log(np.abs(values) + 1e-300) + level, np.angle(values)
+
+
 def _leading(problem: Shooting, size: int) -> int:
-    """Fill `logs` and `angles` from the first so many rows and columns of `pieces`."""
-    pieces, logs, angles = problem.pieces[:, :size, :size], problem.logs[:size], problem.angles[:size]
-    if not np.isfinite(pieces).all():
+    """Fill `logs` and `angles`, as `spectrum` does for a small model."""
+    logs, angles = problem.logs[:size], problem.angles[:size]
+    if not np.isfinite(problem.pieces[:, :size, :size]).all():
         logs[:], angles[:] = math.nan, 0.0
     elif problem.kind == EQUILIBRIUM:
-        values = np.sort_complex(np.linalg.eigvals(pieces[0]))[::-1]
+        values = np.sort_complex(np.linalg.eigvals(problem.pieces[0, :size, :size]))[::-1]
         logs[:], angles[:] = values.real, values.imag
     else:
-        if 0 < problem.rank < size:
-            ranges = np.linalg.qr(pieces @ _random(size, problem.rank))[0]
-            pieces = ranges.transpose(0, 2, 1) @ (pieces @ np.roll(ranges, 1, axis=0))
-        logs[:], angles[:] = _VANISHED, 0.0
-        floquet.leading_multipliers(np.ascontiguousarray(pieces), pieces.shape[1], logs, angles, problem.spare)
+        pieces, logs[:], angles[:] = reduced(problem, size), _VANISHED, 0.0
+        if pieces.shape[1] >= LARGE:
+            logs[: pieces.shape[1]], angles[: pieces.shape[1]] = of_product(pieces)
+        if pieces.shape[1] < LARGE or logs[0] > _MILD:
+            floquet.leading_multipliers(pieces, pieces.shape[1], logs, angles, problem.spare)
     return OK
 
 

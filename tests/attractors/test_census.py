@@ -175,3 +175,11 @@ def test_a_rotation_is_not_listed_again_as_many_turns():
 def test_one_forced_angle_that_does_not_lock_is_on_a_torus():
     orbits = contin.find_orbits(contin.Model({"phi": "1.69 - 0.6*sin(phi) + 0.6*cos(t)"}, period="2*pi"))
     assert [each.kind for each in orbits.attractors] == ["torus"]
+
+
+def test_no_start_leaps_the_pole_of_a_sharp_uptake():
+    """Below -HN, the uptake N / (HN + N) is positive again, and there the model has a second, false attractor."""
+    orbits = contin.find_orbits(case("water_column"))
+    (attractor,) = orbits.attractors
+    assert (orbits.complete, attractor.kind, attractor.share) == (True, "periodic", 1)
+    assert min(attractor.mean.values()) > 0

@@ -252,3 +252,12 @@ def test_a_loop_through_a_saddle_node_lasts_however_slow_it_becomes():
     chart = contin.trace_curves(contin.Model(rates, parameters={"s": 0.5, "g": 0.5}), {"s": (0, 1), "g": (0, 1)})
     assert sorted(only(chart.curves, loop="saddle-node").reasons) == ["point", "range"]
     assert only(chart.points, kind="saddle-node-loop").values[0] > 0.5
+
+
+def test_a_strip_that_is_too_narrow_for_a_region_is_not_passed_off_as_its_neighbour():
+    """x persists above a = b, and y above a = b + 0.0008."""
+    model = contin.Model({"x": "x*(a - b - x)", "y": "y*(a - b - 0.0008 - y)"}, parameters={"a": 0, "b": 0})
+    chart = contin.trace_curves(model, {"a": (0, 1), "b": (0.2, 0.9)})
+    assert [stable(chart.region_at(a, 0.5)) for a in (0.4995, 0.5013)] == [[()], [("x", "y")]]
+    with pytest.warns(UserWarning, match="too close for a region"):
+        chart.region_at(0.5004, 0.5)

@@ -10,6 +10,7 @@ from helpers import case, flow, only, special, values
 
 import contin
 from contin.api import segment_orbits
+from contin.diagrams import explorer
 
 
 def test_a_conservative_equilibrium_is_neutral_up_to_rouths_value():
@@ -173,11 +174,25 @@ def test_equilibria_that_no_branch_leads_to():
 
 
 def test_a_tangle_of_saddles_ends_with_a_reason_and_keeps_the_wide_windows():
-    """Of the published points, the fold at -0.7969090553 is left out: it is listed as the branch point beside it."""
+    """The second fold lies within 1e-9 of a branch point."""
     diagram = contin.trace_diagram(case("electronic_oscillator"), "nu", (-0.9, -0.4))
     assert diagram.complete, diagram.notes
-    for kind, value in (("hopf", -0.589336475), ("fold", -0.8325141454)):
+    for kind, value in (("hopf", -0.589336475), ("fold", -0.8325141454), ("fold", -0.7969090553)):
         assert pytest.approx(value, abs=1e-6) in [point.value for point in diagram.points if point.kind == kind]
     given_up = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]
     assert not any(segment.stable for segment in given_up)
     assert bool(given_up) <= any("hopelessly unstable" in note for note in diagram.notes)
+
+
+def test_a_search_that_has_spent_much_follows_only_what_is_stable(monkeypatch):
+    """Rössler's cycles of 1 and 2 laps double at AUTO's values."""
+    monkeypatch.setattr(explorer, "_AMPLE_WORK", 0)
+    model = contin.Model({"x": "-y - z", "y": "x + a*y", "z": "2 + z*(x - 4)"}, parameters={"a": 0.3})
+    diagram = contin.trace_diagram(model, "a", (0.3, 0.5))
+    doublings = [point.value for point in diagram.points if point.kind == "period-doubling"]
+    assert diagram.complete
+    assert all(pytest.approx(value, abs=1e-8) in doublings for value in (0.33485662257, 0.37475796482))
+    left = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]
+    assert left
+    assert not any(segment.stable for segment in left)
+    assert explorer.FRUGAL in diagram.notes

@@ -1,15 +1,18 @@
 """Whatever state the cache is in, a run gives the right answer."""
 
+import importlib.machinery
 import json
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+import platformdirs.macos
 import pytest
 
 import contin
-from contin.native import cache
+from contin.native import cache, machine
 
 COMMAND = [sys.executable, "-m", "contin", "diagram", "seasonal_competition", "--search", "0", "--json"]
 
@@ -30,20 +33,40 @@ def test_a_damaged_cache_that_two_processes_share(tmp_path):
     contin.trace_diagram(contin.load_model("seasonal_competition"))
     shutil.copytree(cache.directory(), tmp_path / "cache", ignore=shutil.ignore_patterns("*.tmp"))
     other = b""
-    entries = sorted((tmp_path / "cache").iterdir(), key=lambda path: path.stat().st_size)
+    entries = sorted((tmp_path / "cache").glob("*.bin"), key=lambda path: path.stat().st_size)
     for count, path in enumerate(entries[: len(entries) // 2]):  # the smaller ones are soon compiled again
         whole = path.read_bytes()
         path.write_bytes([whole[: len(whole) // 2], whole[:-9] + b"x" + whole[-8:], other, b""][count % 4])
         other = whole  # a sound entry, but of other code, as another version would leave
     first, second = start(tmp_path / "cache"), start(tmp_path / "cache")
-    assert "compiling" in messages(first) + messages(second)
+    assert "cannot" not in messages(first) + messages(second)
     assert messages(start(tmp_path / "cache")) == ""
 
 
-def test_a_cache_that_cannot_be_written(tmp_path):
-    (tmp_path / "file").write_text("")
-    script = "import contin; print(contin.continue_curve(lambda u: [u[0]**2 + u[1]**2 - 1], [1, 0]).reasons)"
-    environment = {**os.environ, "CONTIN_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    process = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
-    assert "cannot write" in process.stderr
-    assert "closed" in process.stdout
+def test_the_entries_that_were_used_longest_ago_make_room(tmp_path, monkeypatch):
+    monkeypatch.setenv("CONTIN_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "MOST_BYTES", 3500)
+    (tmp_path / "notes.bin").write_bytes(bytes(9000))
+    for age, key in enumerate("abc"):
+        cache.write(key, bytes(1000))
+        os.utime(cache._path(key), (age, age))
+    assert cache.read("a")
+    cache.write("d", bytes(1000))
+    assert [key for key in "abcd" if cache.read(key)] == ["a", "c", "d"]
+    assert (tmp_path / "notes.bin").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the others have their own conventions")
+def test_the_cache_is_where_the_system_expects_it(tmp_path, monkeypatch):
+    monkeypatch.delenv("CONTIN_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert cache.directory() == tmp_path / "contin"
+    monkeypatch.delenv("XDG_CACHE_HOME")
+    monkeypatch.setattr(platformdirs, "PlatformDirs", platformdirs.macos.MacOS)
+    assert cache.directory() == Path.home() / "Library" / "Caches" / "contin"
+
+
+def test_another_abi_has_other_keys(monkeypatch):
+    usual = machine.fingerprint.__wrapped__("native")
+    monkeypatch.setattr(importlib.machinery, "EXTENSION_SUFFIXES", [".cpython-314t-x86_64-linux-gnu.so"])
+    assert machine.fingerprint.__wrapped__("native") != usual

@@ -79,8 +79,8 @@ def test_refusals_name_the_entry(text, cause):
 
 
 def test_too_many_states():
-    with pytest.raises(contin.InputError, match="from 1 to 128 states"):
-        contin.Model({f"x{i}": "1" for i in range(129)})
+    with pytest.raises(contin.InputError, match="from 1 to 1000 states"):
+        contin.Model({f"x{i}": "1" for i in range(1001)})
 
 
 def test_definitions_that_double_each_other_stay_small():

@@ -1,0 +1,98 @@
+"""Chains of many states, against closed forms and SciPy."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+
+import contin
+from contin.flow.sparse import sparsity_of
+from contin.orbits import low_rank
+
+
+def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
+    """Fisher's equation between lethal ends."""
+    names = ["0", *(f"N{i}" for i in range(n)), "0"]
+    spread = [f"{diffusion * (n + 1) ** 2}*({names[i]} - 2*N{i} + {names[i + 2]})" for i in range(n)]
+    equations = {f"N{i}": f"N{i}*{local.format(i=i)} + {spread[i]}" for i in range(n)}
+    return contin.Model(equations, parameters={"r": 2}, period=1 if "t" in local else None)
+
+
+def decay(n, diffusion, mode=1):
+    return diffusion * (2 * (n + 1) * math.sin(mode * math.pi / (2 * (n + 1)))) ** 2
+
+
+@pytest.fixture
+def ranks(monkeypatch):
+    """Of each evaluation that was tried with a few directions; 0 if it took all."""
+    seen, integrate = [], low_rank._integrate
+    monkeypatch.setattr(low_rank, "_integrate", lambda problem: (integrate(problem), seen.append(problem.rank))[0])
+    return seen
+
+
+@pytest.mark.parametrize(("n", "diffusion", "low"), [(150, 0.1, True), (64, 1e-4, False)])
+def test_a_chain_persists_where_growth_makes_up_for_its_slowest_mode(n, diffusion, low, ranks):
+    diagram = contin.trace_diagram(chain(n, diffusion), "r", (-0.5, 3 if low else 0.003), search=0)
+    (point,) = (point for point in diagram.points if point.kind != "end")
+    assert diagram.complete
+    assert abs(point.value - decay(n, diffusion)) < max(10 * point.error, 1e-12) < 1e-7
+    assert diagram.stable_spectrum == [[point.value, diagram.range[1]]]
+    assert all(ranks) if low else not ranks[-1]
+
+
+def test_an_orbit_of_low_rank_is_that_of_a_simulation(ranks):
+    n = 150
+    matrix = 0.1 * (n + 1) ** 2 * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n))
+    empty, orbit = sorted(contin.find_orbits(chain(n, 0.1), search=0), key=lambda orbit: orbit.present)
+
+    def rates(t, x):
+        return x * (2 + math.sin(2 * math.pi * t) - x) + matrix @ x
+
+    run = solve_ivp(rates, (0, 1), orbit(0), "LSODA", rtol=1e-11, atol=1e-12, lband=1, uband=1)
+    assert run.y[:, -1] == pytest.approx(orbit(0), rel=1e-7)
+    assert (empty.stable, orbit.stable) == (False, True)
+    assert empty.exponents == pytest.approx([2 - decay(n, 0.1, mode) for mode in range(1, n + 1)], rel=1e-7)
+    assert all(ranks)
+
+
+def test_a_doubling_of_a_large_model_is_that_of_its_small_part(ranks):
+    """The chain follows x and does not act back, so Mathieu's equation decides: it doubles at the same value."""
+    small = {"x": "v", "v": "-0.1*v - (k + 0.3*cos(2*pi*t/6.283185307179586))*x - x^3"}
+    names = ["x", *(f"u{i}" for i in range(80)), "0"]
+    large = small | {f"u{i}": f"3000*({names[i]} - 2*u{i} + {names[i + 2]})" for i in range(80)}
+    diagram = contin.trace_diagram(contin.Model(large, parameters={"k": 0.3}, period="2*pi"), "k", (0.3, 0.5), search=0)
+    (point,) = (point for point in diagram.points if point.kind == "period-doubling")
+
+    def rates(t, y):
+        return [y[1], -0.1 * y[1] - (point.value + 0.3 * math.cos(t)) * y[0]]
+
+    ends = [solve_ivp(rates, (0, 2 * math.pi), y, rtol=1e-12, atol=1e-12).y[:, -1] for y in np.eye(2)]
+    assert np.linalg.eigvals(ends).real.min() == pytest.approx(-1, abs=1e-7)
+    assert diagram.complete
+    assert sorted((segment.periods, segment.stable) for segment in diagram.segments) == [(1, 0), (1, 1), (2, 1)]
+    assert any(ranks)
+
+
+def test_equilibria_of_a_large_model():
+    diagram = contin.trace_diagram(chain(70, 0.1, "(r - N{i})"), "r", (0, 3), search=0)
+    assert diagram.stable_spectrum == [pytest.approx([decay(70, 0.1), 3], abs=1e-9)]
+
+
+@settings(max_examples=40)
+@given(st.integers(1, 12), st.floats(0, 0.6), st.integers(0, 99))
+def test_the_sparsity_holds_every_entry_of_the_factors(n, density, seed):
+    random = np.random.default_rng(seed)
+    pattern = random.random((n, n)) < density
+    plan = sparsity_of(np.packbits(pattern).tobytes(), (True,) * n, n)
+    matrix, held = pattern * random.normal(size=(n, n)), np.zeros((n, n), bool)
+    rows = np.repeat(np.arange(n), np.diff(plan.starts))
+    held[rows, plan.columns] = True
+    probed = np.where(plan.colours >= 0, (matrix @ plan.seeds.T)[rows, plan.colours], 0)
+    assert probed == pytest.approx(matrix[rows, plan.columns])
+    factors, held = (each[np.ix_(plan.order, plan.order)] for each in (matrix + 10 * np.eye(n), held))
+    for k in range(n):
+        factors[k + 1 :, k + 1 :] -= np.outer(factors[k + 1 :, k], factors[k, k + 1 :]) / factors[k, k]
+    assert not factors[~held].any()
