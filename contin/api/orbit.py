@@ -24,6 +24,7 @@ from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
+from contin.results.names import names
 from contin.results.orbits import Nodes, Question
 from contin.results.spelling import prints_anywhere
 from contin.symbolic.expression import evaluate_rows
@@ -262,4 +263,4 @@ class Orbit:
         stability = (
             "stable" if self.stable else "neutral" if self.neutral else "undecided" if self.undecided else "unstable"
         )
-        return f"<{stability} {what} with {', '.join(self.present) or 'nothing'}>"
+        return f"<{stability} {what} with {names(self.present)}>"

@@ -126,6 +126,6 @@ def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: 
     if halve_if_folded(trace):  # it has only seemed to turn there
         tip, distance = trace.spots[-1].unknowns, trace.window.distance
         follower.landmarks = [
-            e for e in follower.landmarks if e.kind != "turning" or distance(e.unknowns, tip) > ON_CURVE
+            e for e in follower.landmarks if e.kind not in ("turning", "cusp") or distance(e.unknowns, tip) > ON_CURVE
         ]
     return [each for each in follower.landmarks if each.spot in trace.spots and np.isfinite(each.errors).all()]

@@ -35,8 +35,8 @@ MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
 MOST_FACES = 512
 FRUGAL = (
-    "the cycles and subharmonics that the search found were so costly that the later ones were followed only a little "
-    "beyond where they are stable, and end as `unstable`; a larger --search goes on"
+    "cycles and subharmonics were so costly that the later ones were followed only a little beyond where they are "
+    "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
 )
 _AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 3 seconds
 

@@ -17,6 +17,7 @@ from contin.model.definition import Model
 from contin.model.symmetries import Symmetry, symmetries_of
 from contin.model.undefined import undefined_invaders
 from contin.native import machine
+from contin.results.names import names
 
 
 def axis_of(model: Model, name: str, bounds: Sequence[float | str], logarithmic: bool = False) -> Axis:
@@ -76,7 +77,7 @@ class Family:
         return REASONS[reason].explanation + "; the equations may not be smooth there" * cornered
 
     def branch_name(self, present: Sequence[str]) -> str:
-        return f"the branch with {', '.join(present) or 'nothing'}" if self.populations else "a branch"
+        return f"the branch with {names(present)}" if self.populations else "a branch"
 
     def undefined(self, present: tuple[str, ...]) -> list[int] | None:
         """None, unless the rates are 0/0 with only these states. Then the populations that have no invasion rate."""

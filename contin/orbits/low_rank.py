@@ -158,7 +158,7 @@ def of_product(pieces: Stack) -> tuple[Vector, Vector]:
         product = piece @ product
         scale = np.abs(product).max() + 1e-300
         product, level = product / scale, level + math.log(scale)
-    values = np.linalg.eigvals(product)
+    values: Any = np.linalg.eigvals(product)
     values = values[np.argsort(-np.abs(values), kind="stable")]
     return np.log(np.abs(values) + 1e-300) + level, np.angle(values)
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from contin.output.figures import COLOURS, GREY, literal, panels
-from contin.output.words import fate_in_words, names
+from contin.output.words import fate_in_words
 from contin.results.attractors import PERIODIC, UNBOUNDED, UNRESOLVED, Basins
 from contin.results.diagram import Drawing
+from contin.results.names import names
 from contin.results.orbits import OrbitList
 from contin.results.outcomes import measured
 from contin.results.views import Floats

@@ -18,8 +18,9 @@ from contin.output.figures import COLOURS, GREY, LINE_STYLES, literal, panels
 from contin.output.heights import R0, Heights
 from contin.output.labels import place_labels
 from contin.output.text import NOUNS, foremost_points, labels
-from contin.output.words import names, outcome, stability
+from contin.output.words import outcome, stability
 from contin.results.diagram import DiagramData, Drawing, PointData, SegmentData
+from contin.results.names import names
 
 _MOST_LABELS, _MOST_MARKERS = 12, 30
 _OF_PERIODS = "oP^Xdp*<>h"  # from 2 on

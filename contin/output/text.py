@@ -17,7 +17,6 @@ from contin.output.words import (
     Alternative,
     fate_in_words,
     in_words,
-    names,
     number,
     outcome,
     outcome_of,
@@ -27,6 +26,7 @@ from contin.output.words import (
 )
 from contin.results.attractors import UNRESOLVED, Attractor, Fate
 from contin.results.diagram import DiagramData, PointData
+from contin.results.names import names
 from contin.results.orbits import OrbitList
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import ModelView, OrbitView

@@ -11,6 +11,7 @@ import numpy as np
 
 from contin.results.attractors import CHAOS, EQUILIBRIUM, HETEROCLINIC, PERIODIC, TORUS, UNBOUNDED, Fate
 from contin.results.diagram import SegmentData
+from contin.results.names import names
 from contin.results.spelling import printable
 from contin.results.views import Floats, ModelView, OrbitView
 
@@ -26,10 +27,6 @@ def number(value: float, error: float = 0.0, digits: int = 9) -> str:
     if error > 0 and math.isfinite(value):
         digits = max(2, min(digits, math.floor(math.log10(abs(value))) - math.floor(math.log10(error))))
     return f"{float(f'{value:.{digits}g}'):.12g}"
-
-
-def names(present: Sequence[str]) -> str:
-    return ", ".join(present) or "nothing"
 
 
 def stability(thing: SegmentData | OrbitView) -> str:

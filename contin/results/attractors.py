@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from contin.results.names import names
 from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView
 
@@ -53,7 +54,7 @@ class Attractor:
         return Fate(self.kind, self.present, self.periods)
 
     def __repr__(self) -> str:
-        return f"<Attractor: {self.kind} with {', '.join(self.present) or 'nothing'}, share {self.share:.2f}>"
+        return f"<Attractor: {self.kind} with {names(self.present)}, share {self.share:.2f}>"
 
 
 class Sample(NamedTuple):

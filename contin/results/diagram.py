@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from contin.results.attractors import EQUILIBRIUM, PERIODIC, CensusData, Fate, Invasion
+from contin.results.names import names
 from contin.results.orbits import OrbitTable, Question
 from contin.results.outcomes import Cut, Outcome, Stable, coexisting, outcomes_of
 from contin.results.spelling import prints_anywhere
@@ -40,7 +41,7 @@ class PointData:
     elasticity: dict[str, float] | None = None
 
     def __repr__(self) -> str:
-        return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {', '.join(self.present) or 'nothing'}>"
+        return f"<Point {self.id}: {self.kind} at {self.value:.10g} with {names(self.present)}>"
 
 
 @prints_anywhere
@@ -77,7 +78,7 @@ class SegmentData:
             "stable" if self.stable else "neutral" if self.neutral else "undecided" if self.undecided else "unstable"
         )
         low, high = self.interval
-        return f"<Segment {self.ends}: {', '.join(self.present) or 'nothing'}, {stability}, {low:.6g} to {high:.6g}>"
+        return f"<Segment {self.ends}: {names(self.present)}, {stability}, {low:.6g} to {high:.6g}>"
 
 
 @prints_anywhere

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from contin.errors import InputError, suggestion
+from contin.results.names import names
 from contin.results.spelling import prints_anywhere
 from contin.results.views import Floats, ModelView
 
@@ -59,4 +60,4 @@ class TrajectoryData:
         return self.values[self.states.index(state)]
 
     def __repr__(self) -> str:
-        return f"<Trajectory of {', '.join(self.states)}: {len(self.t)} times to {self.end:g}>"
+        return f"<Trajectory of {names(self.states)}: {len(self.t)} times to {self.end:g}>"

@@ -7,6 +7,7 @@ import numpy as np
 from contin.output.persistence import _joined, _Part, _printed, _Row
 from contin.output.words import Alternative
 from contin.results.attractors import Attractor, CensusData, Fate, Sample
+from contin.results.names import names
 from contin.results.outcomes import Cut, Stable, outcomes_of
 
 CHAOS = Attractor("chaos", ("a", "b"), None, 0.5, 0.1, {}, {}, {}, np.zeros((1, 2)))
@@ -36,3 +37,9 @@ def test_a_row_is_named_after_what_fills_most_of_it():
     whole = _joined(_joined(row("chaos", 0.03), row("a window", 0.04)), row("chaos", 0.03))
     assert whole.main.alternatives[0].words == "chaos"
     assert math.isclose(whole.main.width, 0.06)
+
+
+def test_a_long_list_of_states_is_drawn_together_and_loses_nothing():
+    layers = [f"{stem}{i}" for i in range(15) for stem in "PN" if (stem, i) != ("P", 2)]
+    assert names(["Z", *layers, "x07"]) == "Z, P0, P1, P3 to P14, N0 to N14, x07"
+    assert names(["N1", "N2", "N3"]) == "N1, N2, N3"
