@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import itertools
+import os
+import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from contin.models import lotka_volterra
+from rivals.chains import chain
 from timing import best_time, hardware, print_table
 
 import contin
+from contin.flow.family import Family, axis_of
 
 
 def peak_memory(work: Callable[[], object]) -> float:
@@ -35,10 +41,10 @@ def patches(count: int) -> contin.Model:
 
 def compare(title: str, runs: dict[str, Callable[[], contin.Diagram]]) -> None:
     assert all(work().complete for work in runs.values())
-    measured = {name: (best_time(work), peak_memory(work)) for name, work in runs.items()}
-    time, memory = next(iter(measured.values()))
+    measured = {name: (best_time(work, least=1), peak_memory(work)) for name, work in runs.items()}
+    least, memory = next(iter(measured.values()))
     rows = [
-        (name, f"{1e3 * t:.1f}", f"{t / time:.1f}", f"{m:.2f}", f"{m / memory:.1f}")
+        (name, f"{1e3 * t:.1f}", f"{t / least:.1f}", f"{m:.2f}", f"{m / memory:.1f}")
         for name, (t, m) in measured.items()
     ]
     print_table((title, "Time, ms", "Ratio", "Memory, MB", "Ratio"), rows)
@@ -64,6 +70,18 @@ def eight_species() -> None:
     print(f"largest error {error:.0e}, {best_time(trace):.2f} s")
 
 
+def compile_times() -> None:
+    """Of a new chain: reading it, finding its structure, and compiling its kernels."""
+    times = {}
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, CONTIN_CACHE_DIR=folder):
+        for states in (51, 201, 501, 999):  # unlike any above
+            start = time.perf_counter()
+            Family(model := chain(states), [axis_of(model, "r", (0, 3))], 1e-8)
+            times[states] = time.perf_counter() - start
+    rows = [(f"{states} states", f"{t:.2f}", f"{t / times[51]:.1f}") for states, t in times.items()]
+    print_table(("A new chain", "Time, s", "Ratio"), rows)
+
+
 def main() -> None:
     print(hardware(), end="\n\n")
     resource, competition = (
@@ -83,7 +101,9 @@ def main() -> None:
     compare(
         "Logistic", {f"period {T}": partial(trace, logistic.with_values(T=T), "r", (0.5, 2)) for T in (10, 100, 1000)}
     )
-    compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50)})
+    compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50, 200)})
+    compare("Diffusion", {f"{n} states": partial(trace, chain(n)) for n in (50, 200, 500, 1000)})
+    compile_times()
     eight_species()
 
 

@@ -1,30 +1,41 @@
-"""Whole processes, against a script that only imports Numba and calls one cached function."""
+"""Whole processes, against one that only imports Numba and compiles a trivial function. It builds a wheel first."""
 
 from __future__ import annotations
 
 import itertools
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
+import zipfile
 from pathlib import Path
 
 from timing import best_time, hardware, print_table
 
 from contin.catalogue import catalogue
 
-BASELINE = "import numba\n\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n\ndouble(1.0)\n"
+YARDSTICK = "import numba; numba.njit(lambda x: 2 * x)(1.0)"
+ROOT = Path(__file__).parent.parent
+
+
+def unpacked_wheel(folder: Path) -> Path:
+    source = shutil.copytree(ROOT, folder / "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
+    subprocess.run([sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", folder, source], check=True)
+    with zipfile.ZipFile(next(folder.glob("contin-*.whl"))) as wheel:
+        wheel.extractall(folder / "wheel")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "wheel"], check=True)  # as pip would
+    return folder / "wheel"
 
 
 def main() -> None:
     print(hardware(), end="\n\n")
     with tempfile.TemporaryDirectory() as name:
         folder, counter = Path(name), itertools.count(1)
-        (folder / "baseline.py").write_text(BASELINE)
+        wheel = unpacked_wheel(folder)
 
-        def run(*arguments: str) -> None:
-            environment = {**os.environ, "CONTIN_CACHE_DIR": str(folder / "cache")}
+        def run(*arguments: str, cache: str = "warm", source: Path = wheel) -> None:
+            environment = os.environ | {"CONTIN_CACHE_DIR": str(folder / cache), "PYTHONPATH": str(source)}
             subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, check=True)
 
         def new_model() -> None:
@@ -32,20 +43,19 @@ def main() -> None:
             (folder / "new.toml").write_text(text)
             run("-m", "contin", "diagram", "new.toml")
 
-        start = time.perf_counter()
-        run("-m", "contin", "diagram", "two_predators")
-        first = time.perf_counter() - start
+        known = "-m", "contin", "diagram", "two_predators"
         times = {
-            "Import Numba, call a cached function": best_time(lambda: run("baseline.py"), 3),
+            "Import Numba, compile a trivial function": best_time(lambda: run("-c", YARDSTICK), 3),
             "`contin --help`": best_time(lambda: run("-m", "contin", "--help")),
-            "`contin diagram`, a model seen before": best_time(
-                lambda: run("-m", "contin", "diagram", "two_predators"), 3
-            ),
+            "`contin diagram`, a model seen before": best_time(lambda: run(*known), 3),
             "`contin diagram`, a new model": best_time(new_model, 3),
-            "`contin diagram`, the very first run": first,
+            "The very first diagram, from a wheel": best_time(lambda: run(*known, cache=f"cold{next(counter)}")),
+            "The very first diagram, from a checkout, on all cores": best_time(
+                lambda: run(*known, cache=f"cold{next(counter)}", source=ROOT), least=1
+            ),
         }
-    baseline = next(iter(times.values()))
-    print_table(("Process", "Time, s", "Ratio"), [(k, f"{t:.2f}", f"{t / baseline:.2f}") for k, t in times.items()])
+    yardstick = next(iter(times.values()))
+    print_table(("Process", "Time, s", "Ratio"), [(k, f"{t:.2f}", f"{t / yardstick:.2f}") for k, t in times.items()])
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from contin.models import cushing
 
 import contin
 from contin.cli.main import main
@@ -134,3 +135,10 @@ def test_no_file_is_left_to_the_encoding_or_line_ends_of_the_system():
             assert words == ["utf-8"], ast.unparse(call)
         seen.add(name.rpartition(".")[2])
     assert seen & {"open", "read_text", "write_text", "to_csv"} == {"open", "read_text"}
+
+
+def test_a_model_and_a_criterion_print_too(model, monkeypatch):
+    paper = cushing.Competition(2, 4, a11=2, a12=1, a21=1, a22=6, period=1)
+    monkeypatch.setattr(sys, "stdout", redirected())
+    print(model, paper.stable_throughout())
+    assert f"lambda und {CAT}" in text_of(sys.stdout)
