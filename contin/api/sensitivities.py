@@ -20,7 +20,7 @@ from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of
 from contin.orbits.tolerances import SUSPECT
-from contin.results.diagram import DiagramData, PointData
+from contin.results.diagram import INTERRUPTED, DiagramData, PointData
 from contin.symbolic.expression import ZERO, evaluate, substitute, symbol, symbols
 
 AnyDiagram = TypeVar("AnyDiagram", bound=DiagramData)
@@ -121,6 +121,12 @@ def _with_rates(point: PointData, parameters: _Parameters) -> PointData:
 
 
 def with_sensitivities(diagram: AnyDiagram) -> AnyDiagram:
-    parameters = _Parameters(setting_of(diagram._question))
-    points = tuple(point if point.kind == "end" else _with_rates(point, parameters) for point in diagram.points)
-    return dataclasses.replace(diagram, points=points)
+    """After Ctrl-C the diagram is partial, and only some points have them."""
+    points = list(diagram.points)
+    try:
+        parameters = _Parameters(setting_of(diagram._question))
+        for number, point in enumerate(points):
+            points[number] = point if point.kind == "end" else _with_rates(point, parameters)
+    except KeyboardInterrupt:
+        diagram = dataclasses.replace(diagram, complete=False, notes=[INTERRUPTED, *diagram.notes])
+    return dataclasses.replace(diagram, points=tuple(points))

@@ -116,7 +116,7 @@ FORMS: dict[str, Form] = {
 
 
 def coefficients_of(form: Form, station: Station, critical: Critical, tolerance: float = FINE) -> Coefficients:
-    """Empty where they cannot be had: at a threshold, for a stiff or untraced model, or at a further degeneracy."""
+    """Empty where they cannot be had: at a threshold, for an untraced model, or at a further degeneracy."""
     try:
         with np.errstate(all="ignore"):
             found = form(Germ(station, tolerance), critical)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from contin.bifurcations.jets import Jets
 from contin.bifurcations.probes import probes
 from contin.core.problem import Station
 from contin.errors import NumericalError
@@ -21,15 +22,12 @@ from contin.orbits.tolerances import SUSPECT
 from contin.symbolic.series import Algebra, Expansion, Series, algebra
 
 _MOST_UNKNOWNS = 600
-_MOST_RATES = 1500  # evaluations in one integration; a model that needs more is too stiff for this
 
 
-def _expansions(blueprint: Blueprint) -> list[Expansion]:
-    """Of the rates, and then of each impulse."""
-    if "expansions" not in blueprint.memo:
-        roots = [blueprint.held_rates, *(impulse.after for impulse in blueprint.impulses)]
-        blueprint.memo["expansions"] = [Expansion(each) for each in roots]
-    return blueprint.memo["expansions"]
+def _expansion(blueprint: Blueprint) -> Expansion:
+    if "expansion" not in blueprint.memo:
+        blueprint.memo["expansion"] = Expansion(blueprint.held_rates)
+    return blueprint.memo["expansion"]
 
 
 class Germ:
@@ -38,63 +36,29 @@ class Germ:
     def __init__(self, station: Station, tolerance: float) -> None:
         problem, u = problem_of(station), station.u
         family, system = problem.setting.family, problem.batch.system
-        self._rates, *self._jumps = _expansions(family.blueprint)
-        self.resting, self._cycle, self._tolerance = problem.kind == EQUILIBRIUM, problem.kind == CYCLE, tolerance
-        self._active, self._count = problem.active, len(family.states)
+        self._rates, self._active, self._count = _expansion(family.blueprint), problem.active, len(family.states)
+        self.resting, self._cycle = problem.kind == EQUILIBRIUM, problem.kind == CYCLE
         if not self._rates.is_exact or (family.program.thresholds and not self.resting) or len(u) > _MOST_UNKNOWNS:
             raise NumericalError("the equations have no exact higher derivatives here")
-        period, states = problem.period(u), problem.states(u)
-        self._slots = system.values[0].copy()
-        if not self.resting:
-            lap, intervals = period / problem.form.periods, problem.setting.intervals
-            breaks = system.breaks[: system.break_count, 0] + lap * np.arange(problem.form.periods)[:, None]
-            places = np.union1d(problem.places, problem.places_at(breaks.ravel()))
-            states = problem.states(u, problem.sample(u, places[:-1]).results[:, 0, problem.active])
-            times = problem.times(places)
-            self._starts, self._spans = times[:-1] - places[:-1] // intervals * lap, np.diff(times)
-            ends = [(k, int(place) % intervals) for k, place in enumerate(places[1:].tolist()) if place % 1 == 0]
-            self._impulses = [(k, int(system.impulses[knot - 1])) for k, knot in ends if knot]
-        self._states = states[:, problem.active].T
+        problem.period(u)
+        self._slots, self._states = system.values[0].copy(), problem.states(u)[:, problem.active].T
         peaks = np.abs(self._states).max(axis=1, keepdims=True) + SUSPECT * problem.natural[problem.active, None]
         self._sizes = np.where(problem.layout.logarithmic[:, None], np.maximum(self._states, 1e-280), peaks)
         self.sizes, (self.width, self._nodes) = self._sizes[:, 0], self._states.shape
+        self._jets = Jets(problem, u, self._states, self._sizes, tolerance)
         self._linearise()
 
-    def _field(self, expansion: Expansion, ring: Algebra, states: Series, time: Any, side: Any) -> Series:
-        """`states` has the axes monomial, state of the face, and piece."""
+    def _images(self, ring: Algebra, changes: Series, delay: Series) -> Series:
+        """`changes` has the axes monomial, state of the face, and piece. An equilibrium's images are its rates."""
+        if not self.resting:
+            return self._jets.images(ring, changes, delay)
+        states = changes * self._sizes
+        states[0] = self._states
         whole = [0 * states[:, 0]] * self._count
         for j, i in enumerate(self._active):
             whole[i] = states[:, j]
-        rates = expansion(ring, self._slots, time, side, whole)
-        return np.stack([rates[i] for i in self._active], axis=1)
-
-    def _images(self, ring: Algebra, changes: Series, delay: Series) -> Series:
-        """Of each piece, relative to the sizes of the next. `delay` is the relative change of a cycle's period."""
-        from scipy.integrate import solve_ivp
-
-        start = changes.copy()
-        start[0] = self._states / self._sizes
-        if self.resting:
-            return self._field(self._rates, ring, start * self._sizes, 0.0, 0.0) / self._sizes
-        pace, calls = np.broadcast_to(delay[:, None, None], start.shape).copy(), iter(range(_MOST_RATES))
-        pace[0] = 1.0
-
-        def rates(share: float, y: Any) -> Any:
-            if next(calls, None) is None:
-                raise NumericalError("the equations are too stiff for their higher derivatives")
-            times = self._starts + share * self._spans, self._starts + 0.5 * self._spans
-            field = self._field(self._rates, ring, y.reshape(start.shape) * self._sizes, *times)
-            return ((ring.product(pace, field) if self._cycle else field) * (self._spans / self._sizes)).ravel()
-
-        accuracy = {"rtol": self._tolerance, "atol": self._tolerance * SUSPECT, "first_step": 0.5}
-        flow = solve_ivp(rates, (0.0, 1.0), start.ravel(), "DOP853", **accuracy)
-        ends = flow.y[:, -1].reshape(start.shape) * self._sizes
-        for k, impulse in self._impulses:
-            time = self._starts[k] + self._spans[k]
-            ends[:, :, k : k + 1] = self._field(self._jumps[impulse], ring, ends[:, :, k : k + 1], time, time)
-        if not (flow.success and np.isfinite(ends).all()):
-            raise NumericalError("the higher derivatives are not finite")
-        return ends / np.roll(self._sizes, -1, axis=1)
+        rates = self._rates(ring, self._slots, whole)
+        return np.stack([rates[i] for i in self._active], axis=1) / self._sizes
 
     def _linearise(self) -> None:
         m, nodes, size = self.width, self._nodes, self.width * self._nodes

@@ -6,6 +6,7 @@ import _signal
 import ctypes
 import functools
 import threading
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +24,12 @@ def raise_pending() -> None:
     error, pending.error = pending.error, None
     if error is not None:
         raise error
+
+
+def is_from_handler(error: BaseException) -> bool:
+    """Whether a signal handler has raised it, so that it is no failure of the work that it cut short."""
+    handlers = (getattr(_signal.getsignal(number), "__code__", None) for number in _signal.valid_signals())
+    return not {frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)}.isdisjoint(handlers)
 
 
 def _postpone(*_: object) -> None:

@@ -19,6 +19,7 @@ from contin.errors import InputError, NumericalError
 from contin.flow.family import Axis, Family
 from contin.model.definition import Model
 from contin.model.reproduction import creating_names
+from contin.native.interrupts import is_from_handler
 from contin.orbits.setting import Setting
 from contin.output.documents import diagram_document, to_json
 from contin.output.tables import further_columns, further_row, orbit_columns, orbit_row
@@ -111,6 +112,8 @@ class Job:
                 results, complete, notes = self._diagram(model, self.axis) if self.axis else self._orbits(model)
             status, reason = ("complete", None) if complete else ("partial", notes[0])
         except Exception as error:  # one point must not stop the rest, whatever went wrong with it
+            if is_from_handler(error):
+                raise
             known = isinstance(error, InputError | NumericalError)
             results, status, reason = [], "failed", str(error) if known else f"{type(error).__name__}: {error}"
         reason, blank = reason and " ".join(reason.split()), [None] * (len(self.columns) - len(self.names) - 4)

@@ -15,6 +15,7 @@ from contin.diagrams.tracing import default_axis
 from contin.errors import InputError, NumericalError
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model, Value
+from contin.native.interrupts import is_from_handler
 from contin.sweeps.cluster import Cluster
 from contin.sweeps.dispatch import chunks_of, dispatch
 from contin.sweeps.job import Further, Job, further_for
@@ -88,6 +89,8 @@ def _compute(
             except InputError:
                 raise
             except Exception as error:
+                if is_from_handler(error):
+                    raise
                 if cluster:
                     cluster.explain_failure()
                 if executor is not None or not isinstance(error, BrokenExecutor) or attempt == _RESTARTS:

@@ -94,7 +94,7 @@ def _taylor_terms(name: str, order: int) -> list[Node]:
 
 
 class Expansion:
-    """Some expressions, ready to be evaluated on series of the states."""
+    """Some expressions without time, ready to be evaluated on series of the states."""
 
     def __init__(self, roots: Sequence[Node]) -> None:
         self._roots, self._moving = list(roots), [node for node in in_order(roots) if node.on_state]
@@ -102,8 +102,8 @@ class Expansion:
         self._fixed = list(dict.fromkeys(node for node in parts if not node.on_state))
         self.is_exact = all(node.op != "call" for node in self._moving)
 
-    def __call__(self, ring: Algebra, slots: Any, time: Any, side: Any, states: Sequence[Series]) -> list[Series]:
-        values = dict(zip(self._fixed, evaluate(self._fixed, slots, time, (), side), strict=True))
+    def __call__(self, ring: Algebra, slots: Any, states: Sequence[Series]) -> list[Series]:
+        values = dict(zip(self._fixed, evaluate(self._fixed, slots), strict=True))
 
         def series(node: Node) -> Series:
             if node.on_state:

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import contin
+from contin.api import sensitivities
 
 POSITIVE = st.floats(0.5, 2)
 
@@ -108,3 +109,18 @@ def test_the_command_the_table_and_the_figure(run, tmp_path):
     assert table["elasticity"].abs().tolist() == close([1, 1, 1, 0, 0])
     with pytest.raises(contin.InputError, match="--sensitivity"):
         contin.trace_diagram(case("seasonal_competition")).plot_sensitivity()
+
+
+def test_ctrl_c_keeps_the_diagram_and_the_sensitivities_so_far(monkeypatch):
+    calls = [sensitivities._with_rates]
+
+    def once(*arguments):
+        if not calls:
+            raise KeyboardInterrupt
+        return calls.pop()(*arguments)
+
+    monkeypatch.setattr(sensitivities, "_with_rates", once)
+    diagram = contin.trace_diagram(contin.load_model("seasonal_competition"), sensitivity=True)
+    assert (diagram.complete, diagram.notes[0]) == (False, "the run was interrupted")
+    assert sum(bool(point.sensitivity) for point in diagram.points) == 1
+    assert diagram.spectrum == [pytest.approx([1, 12], abs=1e-8)]

@@ -49,7 +49,7 @@ def test_series_have_the_taylor_coefficients():
         (1 + x) ** (1 + x),
         apply("where", apply("gt0", x - 1), 0, x**3),
     ]
-    found = Expansion(roots)(algebra(1, 4), (), 0.0, 0.0, [np.eye(5)[1]])
+    found = Expansion(roots)(algebra(1, 4), (), [np.eye(5)[1]])
     wanted = [[1, 1, 1 / 2, 0, -1 / 8], [1, 1, 1, 1, 1], [1, 1, 1, 1 / 2, 1 / 3], [0, 0, 0, 1, 0]]
     assert np.array(found) == pytest.approx(np.array(wanted))
 

@@ -28,7 +28,12 @@ def curve_in_python():
     return lambda: [contin.continue_curve(lambda u: [u[0] ** 2 + u[1] ** 2 - 1], [1, 0]) for _ in range(2000)]
 
 
-@pytest.mark.parametrize("job", [long_simulation, long_diagram, curve_in_python])
+def long_sweep():
+    model = contin.load_model("seasonal_competition")
+    return lambda: contin.sweep(model, {"a12": [1 + k / 1000 for k in range(1000)]}, workers=1)
+
+
+@pytest.mark.parametrize("job", [long_simulation, long_diagram, curve_in_python, long_sweep])
 def test_an_exception_from_a_handler_is_raised(job):
     def handler(*_):
         raise OutOfTimeError
