@@ -13,6 +13,7 @@ from contin.orbits.equations import unwind
 
 CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
 RARE, _GONE = math.log(1e-3), math.log(1e-12)  # levels
+_NOISE = -600.0  # a level below which stages are only the integrator's errors
 _FALL = 0.03  # of a level, in a third of a track
 
 
@@ -33,13 +34,14 @@ def lift_invaders(flock: Flock, tracks: Stack) -> None:
     for job in range(len(tracks)):
         point = flock.starts[job]
         for i in range(n if flock.outcomes[job] == OK else 0):
-            if is_present(flock, i) and flock.coordinates[i] != PLAIN and level(flock, point, i) < _GONE:
+            first = flock.coordinates[i] == LOGARITHMIC or flock.coordinates[i] == i
+            if first and is_present(flock, i) and level(flock, point, i) < _GONE:
                 _find_tops(flock, tracks[job], i, tops)
-                lift = 0.5 * _GONE - tops[2] if tops[0] + _FALL < tops[1] < tops[2] - _FALL and tops[2] < _GONE else 0.0
-                for other in range(n if lift > 0.0 else 0):
+                logarithmic, rising = flock.coordinates[i] == LOGARITHMIC, tops[0] + _FALL < tops[1] < tops[2] - _FALL
+                lift = 0.5 * _GONE - tops[2]
+                for other in range(n if rising and tops[2] < _GONE and (logarithmic or tops[0] > _NOISE) else 0):
                     if flock.population_of[other] == flock.population_of[i]:
-                        logarithmic = flock.coordinates[i] == LOGARITHMIC
-                        point[other] = point[other] + lift if logarithmic else point[other] * math.exp(lift)
+                        point[other] = point[other] + lift if logarithmic else abs(point[other]) * math.exp(lift)
                         flock.lows[job, other], flock.rises[job, other] = 0.5 * _GONE, 0.0
 
 
@@ -49,7 +51,7 @@ def _is_dying(flock: Flock, track: Matrix, i: int, tops: Vector) -> bool:
     _find_tops(flock, track, i, tops)
     early, late = tops[0] - tops[1], tops[1] - tops[2]
     steadily = min(early, late) > _FALL and late > 0.6 * early - 0.4
-    return (tops[2] < RARE and steadily) or (tops[0] < _GONE and early + late > 1.0) or tops[2] < -600.0
+    return (tops[2] < RARE and steadily) or (tops[0] < _GONE and early + late > 1.0) or tops[2] < _NOISE
 
 
 @brief

@@ -58,10 +58,12 @@ def escaping_share(starts: int) -> str:
 
 def search_note(census: CensusData, axis: Axis) -> str:
     samples = [sample for sample in census.samples if sample.starts]
+    if not samples:
+        return NO_SEARCH
     starts = sum(sample.starts for sample in samples)
     values = [axis.low, *(sample.value for sample in samples), axis.high]
     widest = max(map(operator.sub, values[1:], values)) / (axis.high - axis.low)
-    usual = sorted(sample.starts for sample in samples)[len(samples) // 2] if samples else 0
+    usual = sorted(sample.starts for sample in samples)[len(samples) // 2]
     return (
         f"attractors were searched for with {starts} starts at {len(samples)} values of {axis.name}; one could have "
         f"escaped that exists on less than {widest:.0%} of the range, or draws less than {escaping_share(usual)} of "

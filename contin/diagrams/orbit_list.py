@@ -112,6 +112,7 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
         found.troubles[INTERRUPTED] = None
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))
     stations = audited([polished(station) for station in stations], found.troubles)
+    found.troubles |= setting.troubles
     turning = setting.family.has_angles and any(census.measured for census in found.censuses.values())
     if not stations and not found.troubles and not turning:  # angles that never lock need have no orbit
         found.troubles[NO_ORBIT] = None

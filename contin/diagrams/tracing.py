@@ -81,7 +81,7 @@ def explore(
                 break
             breaches, finds = completed(), search.finds
         onto_loops(explorer.graph)
-        explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles()])
+        explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles(), *setting.troubles])
     explorer.census = scan.data() if scan else explorer.census
     explorer.graph.count_laps()
     if not explorer.graph.edges and not explorer.interrupted:

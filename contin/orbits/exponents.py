@@ -11,7 +11,8 @@ Jacobian's eigenvalues.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from contin.errors import NumericalError
 from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Stack, Vector
-from contin.orbits import low_rank
+from contin.orbits import chains, low_rank
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
@@ -75,6 +76,17 @@ def _frozen_modes(jacobians: Stack, durations: Vector) -> tuple[Vector, Vector]:
     return values.real, durations @ values.real + turning
 
 
+def _of_pieces(problem: OrbitProblem, pieces: Stack) -> chains.Spectrum:
+    logs, angles = np.zeros((2, pieces.shape[1]))
+    periodic_qr(np.ascontiguousarray(pieces), len(logs), logs, angles, problem.spare)
+    return logs, angles
+
+
+def _by_blocks(pieces: Stack, method: Callable[[Stack], chains.Spectrum]) -> chains.Spectrum:
+    """Largest first. A short block needs no other units, but equal rates along it would split by a root of rounding."""
+    return chains.spectrum_of(pieces, method, checked=False)[:2] if pieces.shape[1] > 2 else method(pieces)
+
+
 def _block_modes(
     problem: OrbitProblem, u: Vector, population: int, states: Indices, traces: Vector, refinement: int = 1
 ) -> Modes:
@@ -97,8 +109,7 @@ def _block_modes(
     if not evaluate_at(fine, v):
         raise NumericalError("the integration of the variational equations failed")
     size = gather(fine, population)
-    logs, angles = np.zeros((2, size))
-    periodic_qr(fine.pieces, size, logs, angles, fine.spare)
+    logs, angles = _by_blocks(fine.pieces[:, :size, :size], partial(_of_pieces, fine))
     fast = m - resolved
     if fast:
         logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0
@@ -124,11 +135,10 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
         raise NumericalError("the integration of the variational equations failed")
     pieces = low_rank.reduced(fine, size := gather(fine, population))
     if pieces.shape[1] < low_rank.LARGE:
-        logs, angles = np.zeros((2, pieces.shape[1]))
-        periodic_qr(pieces, len(logs), logs, angles, fine.spare)
+        logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:
-        logs, angles = low_rank.of_product(pieces)
+        logs, angles = _by_blocks(pieces, chains.of_product)
         seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
     logs, angles, period = logs[seen], angles[seen], problem.period(u)
     if rest and len(logs) < size:
@@ -141,9 +151,8 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
 
 def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes:
     size = gather(problem, population)
-    values = np.linalg.eigvals(problem.pieces[0, :size, :size]) / unit
-    values = values[np.lexsort((-values.imag, -values.real))]
-    return Modes(values.real, values.imag)
+    real, imaginary, _ = chains.spectrum_of(problem.pieces[:1, :size, :size], chains.of_rates, checked=False)
+    return Modes(real / unit, imaginary / unit)
 
 
 def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:

@@ -69,12 +69,15 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     peaks = np.where((signed >= signed[before]) & (signed >= signed[after]), signed, -np.inf)
     rows = np.argsort(-peaks, axis=0)[:_CANDIDATES].ravel()
     columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
+    real = peaks[rows, columns] > -np.inf
+    rows, columns = rows[real], columns[real]
     low, high, each = grid[before[rows]], grid[after[rows]], np.arange(len(rows))
     best = signed.max(axis=0, initial=-np.inf)
     for _ in range(_ZOOMS):
         trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
-        found = measured(problem, u, trial.ravel(), np.repeat(pieces[rows], _ZOOM_SAMPLES))
-        found = found.reshape(len(rows), _ZOOM_SAMPLES, -1)[each, :, columns % width]
+        _, own, shared = np.unique(low + 1j * (high + pieces[rows]), return_index=True, return_inverse=True)
+        found = measured(problem, u, trial[own].ravel(), np.repeat(pieces[rows[own]], _ZOOM_SAMPLES))
+        found = found.reshape(len(own), _ZOOM_SAMPLES, -1)[shared, :, columns % width]
         found *= np.where(columns < width, -1, 1)[:, None]
         top = found.argmax(axis=1)
         np.maximum.at(best, columns, found[each, top])

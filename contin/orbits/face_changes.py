@@ -14,7 +14,7 @@ from contin.core.status import DIVERGED, OK
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief, compiled
-from contin.orbits import unknowns
+from contin.orbits import chains, unknowns
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import joined
 from contin.orbits.shooting import EQUILIBRIUM, Shooting
@@ -61,6 +61,9 @@ def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tupl
     members = problem.setting.family.populations[population].members
     size = gather(problem, problem.layout.missing.index(population))
     pieces, natural = problem.pieces[:, :size, :size], problem.natural[list(members)]
+    if size >= chains.LONG:
+        units = chains.symmetrising(pieces)
+        pieces, natural = chains.in_units(pieces, units), natural * np.exp(units - units.max())
     product = np.eye(size)
     for piece in pieces:
         product = piece @ product

@@ -4,7 +4,7 @@ Over a piece, diffusion leaves little of most disturbances, so the piece's matri
 random directions then span its range (Halko, Martinsson and Tropp, 2011), and further ones show whether they do. At
 the next node, every Newton correction, tangent and Floquet mode lies in the span V of that range, the residual and
 the derivatives by g. So P V V' serves them as well as P does, and takes one more integration, of V. Where the rank is
-too high for this to pay, all directions are integrated.
+too high for this to pay, or a multiplier too ill-conditioned, all directions are integrated.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from contin.core.status import HALTED, OK
 from contin.flow.batches import allocate, connect
 from contin.flow.integrator import integrate
 from contin.flow.records import LOGARITHMIC, Batch
-from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.arrays import Indices, Matrix, Stack
 from contin.native.interrupts import Callback
-from contin.orbits import equations, floquet
+from contin.orbits import chains, equations, floquet
 from contin.orbits.setting import Layout
 from contin.orbits.shooting import EQUILIBRIUM, NOT_LOW, Shooting
 from contin.orbits.unknowns import share_scales
@@ -29,6 +29,7 @@ from contin.orbits.unknowns import share_scales
 LARGE = 60  # states; with fewer, two integrations of the first rank cost more than one of all directions
 _FIRST_RANK, _CHECKS = 12, 2  # random directions, and how many of them must add nothing to the others
 _MILD = 11.0  # the log of a multiplier beside which a plain product still gives those near 1
+_MOST_CONDITION = 300.0  # of a multiplier
 _VANISHED = -700.0  # the log of a multiplier outside the range
 
 
@@ -103,6 +104,17 @@ def _spans(problem: Shooting, probes: Probes, units: Matrix) -> list[Stack] | No
     return spans
 
 
+def _is_delicate(pieces: Stack) -> bool:
+    """Whether the leading multiplier would magnify what the spans leave out, as it does under a strong flow."""
+    product = np.eye(pieces.shape[1])
+    for piece in pieces:
+        product = piece @ product
+        product /= np.abs(product).max() + 1e-300
+    (values, right), (again, left) = np.linalg.eig(product), np.linalg.eig(product.T)
+    top = np.abs(values).argmax()
+    return bool(abs(right[:, top] @ left[:, np.abs(again - values[top]).argmin()]) * _MOST_CONDITION < 1)
+
+
 def _integrate(problem: Any) -> int:
     """As `integrate` on the batch of an `OrbitProblem`, with P V V' for P."""
     whole, key = problem.batch, (problem.layout, len(problem.spans))
@@ -132,6 +144,11 @@ def _integrate(problem: Any) -> int:
         second.results[:, 1 : 1 + span.shape[2], states] = span.transpose(0, 2, 1) * size
     if (status := _run(whole, second)) != OK:
         return status
+    for (states, _), span in zip(probes.blocks, spans, strict=True):
+        images = second.results[:, 1 : 1 + span.shape[2], states] / np.roll(units, -1, axis=0)[:, None, states]
+        if len(states) > probes.width and _is_delicate((images @ np.roll(span, -1, axis=0)).transpose(0, 2, 1)):
+            ranks[key] = whole.columns
+            return NOT_LOW
     whole.results[:, 0], whole.results[:, 1 + probes.kept] = first.results[:, 0], first.results[:, 1 + rank :]
     for number, ((states, columns), span) in enumerate(zip(probes.blocks, spans, strict=True)):
         moved = np.isin(np.arange(units.shape[1]), states if number else problem.active)
@@ -151,32 +168,24 @@ def reduced(problem: Shooting, size: int) -> Stack:
     return np.ascontiguousarray(pieces)
 
 
-def of_product(pieces: Stack) -> tuple[Vector, Vector]:
-    """The log modulus and the angle of each eigenvalue, largest first. Those far below the first are only rounding."""
-    product, level = np.eye(pieces.shape[1]), 0.0
-    for piece in pieces:
-        product = piece @ product
-        scale = np.abs(product).max() + 1e-300
-        product, level = product / scale, level + math.log(scale)
-    values: Any = np.linalg.eigvals(product)
-    values = values[np.argsort(-np.abs(values), kind="stable")]
-    return np.log(np.abs(values) + 1e-300) + level, np.angle(values)
-
-
-def _leading(problem: Shooting, size: int) -> int:
+def _leading(problem: Any, size: int) -> int:
     """Fill `logs` and `angles`, as `spectrum` does for a small model."""
-    logs, angles = problem.logs[:size], problem.angles[:size]
-    if not np.isfinite(problem.pieces[:, :size, :size]).all():
-        logs[:], angles[:] = math.nan, 0.0
-    elif problem.kind == EQUILIBRIUM:
-        values = np.sort_complex(np.linalg.eigvals(problem.pieces[0, :size, :size]))[::-1]
-        logs[:], angles[:] = values.real, values.imag
-    else:
-        pieces, logs[:], angles[:] = reduced(problem, size), _VANISHED, 0.0
-        if pieces.shape[1] >= LARGE:
-            logs[: pieces.shape[1]], angles[: pieces.shape[1]] = of_product(pieces)
-        if pieces.shape[1] < LARGE or logs[0] > _MILD:
-            floquet.leading_multipliers(pieces, pieces.shape[1], logs, angles, problem.spare)
+
+    def leading(pieces: Stack) -> chains.Spectrum:
+        if pieces.shape[1] >= LARGE and (found := chains.of_product(pieces))[0].max() < _MILD:
+            return found
+        logs, angles = np.zeros((2, pieces.shape[1]))
+        floquet.leading_multipliers(pieces, len(logs), logs, angles, problem.spare)
+        return logs, angles
+
+    problem.logs[:size], problem.angles[:size] = math.nan, 0.0
+    if np.isfinite(problem.pieces[:, :size, :size]).all():
+        method = chains.of_rates if problem.kind == EQUILIBRIUM else leading
+        logs, angles, trusted = chains.spectrum_of(reduced(problem, size), method)
+        problem.logs[:size] = _VANISHED
+        problem.logs[: len(logs)], problem.angles[: len(logs)] = logs, angles
+        if not trusted:
+            problem.setting.troubles[chains.ILL_CONDITIONED] = None
     return OK
 
 

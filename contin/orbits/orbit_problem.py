@@ -20,7 +20,7 @@ from contin.flow.records import Batch
 from contin.model.checks import has_corners
 from contin.native.arrays import LANES, Indices, Matrix, Vector
 from contin.native.moulds import moulded
-from contin.orbits import equations, floquet, low_rank, sampling, solving, stability, step_control, unknowns
+from contin.orbits import chains, equations, floquet, low_rank, sampling, solving, stability, step_control, unknowns
 from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
@@ -104,9 +104,10 @@ class OrbitProblem(Shooting):
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
-        if self.layout.largest_block >= low_rank.LARGE:
+        if (large := self.layout.largest_block >= low_rank.LARGE) or self.layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
-            self.integrate = 0 if form.kind == EQUILIBRIUM or system.levels else low_rank.INTEGRATE.address
+        if large and form.kind != EQUILIBRIUM and not system.levels:
+            self.integrate = low_rank.INTEGRATE.address
 
     @property
     def has_corners(self) -> bool:  # type: ignore[override]

@@ -52,6 +52,8 @@ class Layout:
         self.logarithmic = self.coordinates[self.active] == LOGARITHMIC
         self.plain = self.coordinates == PLAIN
         self.largest_block = max([len(active)] + [len(populations[p].members) for p in self.missing])
+        stages = (len(populations[p].members) for p in self.missing)
+        self.longest_chain = max([len(active) - int(self.logarithmic.sum()), *stages])
         # For a batch: its face, and its floors in natural sizes. An absent stage is judged by its natural size.
         self.amplitudes = np.ones((2, n))
         self.amplitudes[0, absent], self.amplitudes[1, self.coordinates == ABSENT] = 0.0, 0.0
@@ -70,6 +72,7 @@ class Setting:
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
+        self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial
         self.batches: dict[tuple[Layout, int], Batch] = {}
         self.ranks: dict[tuple[Layout, int], int] = {}  # that a large model's pieces have needed, by their number
         self._systems: dict[bool, System] = {}

@@ -57,7 +57,7 @@ class Shooting(Problem):
     angles: Vector
     spare: Vector  # memory for square matrices, which may be too large for the stack
     locus: Locus  # only for a curve in two parameters
-    owner: Pointer  # this record as a Python object. It and the next three are for a large model; see `low_rank`
+    owner: Pointer  # this record as a Python object. It and the next three are for many states; see `low_rank`
     integrate: Pointer  # 0, or what stands in for the integrator. It may give NOT_LOW instead
     leading: Pointer  # 0, or what finds the multipliers
     rank: int  # that the pieces of the last evaluation have at most; 0 if they are whole

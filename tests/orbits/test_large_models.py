@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import contin
 from contin.flow.sparse import sparsity_of
-from contin.orbits import low_rank
+from contin.orbits import chains, low_rank
 
 
 def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
@@ -96,3 +96,51 @@ def test_the_sparsity_holds_every_entry_of_the_factors(n, density, seed):
     for k in range(n):
         factors[k + 1 :, k + 1 :] -= np.outer(factors[k + 1 :, k], factors[k, k + 1 :]) / factors[k, k]
     assert not factors[~held].any()
+
+
+def river(n, diffusion, season="2*sin(2*pi*t)"):
+    names = ["0", *(f"N{i}" for i in range(n)), "0"]
+    equations = {
+        x: f"{x}*(3 + {season} - {x}) + q*({above} - {x}) + {diffusion}*({above} - 2*{x} + {below})"
+        for above, x, below in zip(names, names[1:], names[2:], strict=False)
+    }
+    return contin.Model(equations, parameters={"q": 5}, period=1 if "t" in season else None)
+
+
+@pytest.mark.parametrize(
+    ("n", "diffusion", "season"), [(30, 0.1, "2*sin(2*pi*t)"), (30, 0.1, "0"), (64, 1, "cos(2*pi*t)")]
+)
+def test_a_strong_flow_washes_out_at_the_exact_rate(n, diffusion, season):
+    """The slowest mode spans up to 25 decades, which moves the plain matrix's eigenvalues by more than 0.3."""
+    (empty,) = contin.find_orbits(river(n, diffusion, season).with_values(q=8), search=0)
+    exact = 3 - 8 - 2 * diffusion + 2 * math.sqrt(diffusion * (diffusion + 8)) * math.cos(math.pi / (n + 1))
+    assert empty.invasion == pytest.approx({"N0": exact}, abs=1e-7)
+
+
+def test_a_strong_flow_has_no_false_threshold():
+    diagram = contin.trace_diagram(river(30, 0.1), "q", (4.2, 8), search=0)
+    assert (diagram.complete, [(each.present, each.stable) for each in diagram.segments]) == (True, [((), True)])
+
+
+def test_equal_rates_along_age_classes_give_equal_exponents():
+    equations = {f"S{i}": f"{f'S{i - 1}' if i else '1 + sin(2*pi*t)'} - 1.02*S{i}" for i in range(20)}
+    (orbit,) = contin.find_orbits(contin.Model(equations, period=1), search=0)
+    assert orbit.exponents == pytest.approx([-1.02] * 20, abs=1e-8)
+
+
+def test_multipliers_that_rounding_decides_make_the_result_partial():
+    """A long Jordan block in other coordinates, which no change of units undoes."""
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
+    matrix = turn @ (5 * np.eye(12, k=-1) - 0.1 * np.eye(12)) @ turn.T
+    equations = {f"x{i}": " + ".join(f"{a!r}*x{j}" for j, a in enumerate(row)) for i, row in enumerate(matrix.tolist())}
+    orbits = contin.find_orbits(contin.Model(equations, signed=list(equations)), search=0)
+    assert (orbits.complete, orbits.notes[0]) == (False, chains.ILL_CONDITIONED)
+
+
+def test_stages_that_have_died_out_are_not_raised_from_their_rounding_errors():
+    """The total obeys N' <= 0.02 (1 - N), and the infection dies out at a rate above 40."""
+    force = f"10*(1 + 0.05*cos(2*pi*t))*({' + '.join(f'I{i}' for i in range(36))})"
+    equations = {f"S{i}": f"{f'S{i - 1}' if i else 0.02} - (1.02 + force)*S{i}" for i in range(36)}
+    equations |= {f"I{i}": f"{f'I{i - 1}' if i else 0} + force*S{i} - 51.02*I{i}" for i in range(36)}
+    (attractor,) = contin.find_orbits(contin.Model(equations, {"force": force}, period=1)).attractors
+    assert "I0" not in attractor.present
