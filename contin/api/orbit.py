@@ -29,6 +29,8 @@ from contin.results.orbits import Nodes, Question
 from contin.results.spelling import prints_anywhere
 from contin.symbolic.expression import evaluate_rows
 
+_MANY_STATES = 12
+
 
 def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]]) -> list[Orbit]:
     """From stations, each with its states present and its periods."""
@@ -135,9 +137,8 @@ class Orbit:
         if self.period is None:
             return self._named(self._extrema[0])
         outputs = self._question.model._measured[len(self.states) :]
-        tallies = [
-            self._tallies[name] if math.isfinite(self.min[name] + self.max[name]) else math.nan for name in outputs
-        ]
+        finite = np.isfinite(self._output_range.sum(axis=0)) if outputs else []
+        tallies = [self._tallies[name] if defined else math.nan for name, defined in zip(outputs, finite, strict=True)]
         return self._named(np.append(means(*self._posed()), tallies))
 
     @cached_property
@@ -145,14 +146,30 @@ class Orbit:
         plain = self.period is None and self._question.model._measured == self.states
         return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed())
 
+    def _range(self, columns: slice) -> Matrix:
+        """Rows of the minima and the maxima. In a large model, those of the other columns would take long."""
+        few = len(self.states) < _MANY_STATES or "_extrema" in vars(self)
+        return self._extrema[:2, columns] if few else extrema(*self._posed(), columns)[:2]
+
+    @cached_property
+    def _output_range(self) -> Matrix:
+        return self._range(slice(len(self.states), None))
+
+    def _measure(self, measure: str, name: str) -> float:
+        """One entry of `mean`, `min` or `max`."""
+        if measure == "mean" or len(self.states) < _MANY_STATES:
+            return getattr(self, measure)[name]
+        names = self._question.model._measured
+        row, column = np.zeros(len(names)), names.index(name)
+        row[column] = self._range(slice(column, column + 1))[int(measure == "max"), 0]
+        return self._named(row)[name]
+
     @cached_property
     def _nonzero(self) -> NDArray[np.bool_]:
         """For each output, whether it is more than the rounding errors of absent states."""
         family = setting_of(self._question).family
         usual = evaluate_rows(list(family.blueprint.outputs.values()), family.values, 0.371, family.scales.sizes)
-        return ~(
-            np.abs(self._extrema[:2, len(self.states) :]).max(axis=0) < 1e-20 * np.nan_to_num(np.abs(usual), posinf=0)
-        )
+        return ~(np.abs(self._output_range).max(axis=0) < 1e-20 * np.nan_to_num(np.abs(usual), posinf=0))
 
     @property
     def min(self) -> dict[str, float]:

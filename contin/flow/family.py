@@ -14,10 +14,12 @@ from contin.model.blueprint import Blueprint
 from contin.model.checks import has_corners
 from contin.model.counters import without_counters
 from contin.model.definition import Model
+from contin.model.forcing import PHASES
 from contin.model.symmetries import Symmetry, symmetries_of
 from contin.model.undefined import undefined_invaders
 from contin.native import machine
 from contin.results.names import names
+from contin.symbolic.expression import evaluate, evaluate_rows
 
 
 def axis_of(model: Model, name: str, bounds: Sequence[float | str], logarithmic: bool = False) -> Axis:
@@ -86,6 +88,18 @@ class Family:
         if (key := ("undefined", self.axes, present)) not in self.model._memo:
             absent = [i for i, name in enumerate(self.states) if name not in present]
             found = undefined_invaders(self.blueprint, self.populations, absent, self.values, self.scales.sizes)
+            self.model._memo[key] = found
+        return self.model._memo[key]
+
+    def fed(self, present: tuple[int, ...], faint: tuple[int, ...]) -> set[int]:
+        """These states, with those of the faint ones that they feed. Far up a chain a stage is tiny, but not zero."""
+        if (key := ("fed", self.axes, present, faint)) not in self.model._memo:
+            n, found, count = len(self.states), set(present), 0
+            times = PHASES * evaluate([self.blueprint.period], self.values)[0]
+            while count < (count := len(found)):
+                states = np.outer(self.scales.sizes * np.isin(np.arange(n), [*found]), np.ones(len(times)))
+                changes = evaluate_rows(self.blueprint.dynamics, self.values, times, states).reshape(-1, n, len(times))
+                found |= {i for i in faint if np.any(changes[:, i] > 0)}
             self.model._memo[key] = found
         return self.model._memo[key]
 

@@ -22,6 +22,7 @@ _AGREEMENT = 1e-5  # of an exponent that matters; more is allowed of one that is
 
 Spectrum = tuple[Vector, Vector]  # log moduli and angles; for an equilibrium, real and imaginary parts
 Method = Callable[[Stack], Spectrum]
+Method = Callable[[Stack], Spectrum]
 
 
 def symmetrising(pieces: Stack) -> Vector:
@@ -79,8 +80,5 @@ def spectrum_of(pieces: Stack, method: Method, checked: bool = True) -> tuple[Ve
     order = np.lexsort((-angles, -logs))
     logs, angles, again = logs[order], angles[order], -np.sort(-np.concatenate(checks))
     matter = (np.abs(logs) < 0.1) | (np.arange(len(logs)) == 0)
-    return (
-        logs,
-        angles,
-        not np.any(np.abs(logs - again)[matter] > _AGREEMENT * np.maximum(1, np.abs(logs[matter])) ** 3),
-    )
+    allowed = _AGREEMENT * np.maximum(1, np.abs(logs[matter])) ** 3
+    return logs, angles, not np.any(np.abs(logs - again)[matter] > allowed)

@@ -11,7 +11,7 @@ Jacobian's eigenvalues.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -82,7 +82,7 @@ def _of_pieces(problem: OrbitProblem, pieces: Stack) -> chains.Spectrum:
     return logs, angles
 
 
-def _by_blocks(pieces: Stack, method: Callable[[Stack], chains.Spectrum]) -> chains.Spectrum:
+def _by_blocks(pieces: Stack, method: chains.Method) -> chains.Spectrum:
     """Largest first. A short block needs no other units, but equal rates along it would split by a root of rounding."""
     return chains.spectrum_of(pieces, method, checked=False)[:2] if pieces.shape[1] > 2 else method(pieces)
 

@@ -42,14 +42,14 @@ def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Ind
     return np.insert(grid, after, corners), np.insert(pieces, after, pieces[after])
 
 
-def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
-    """Rows of the minima and maxima of what is `measured`, and of their times.
+def extrema(problem: OrbitProblem, u: Vector, wanted: slice = slice(None)) -> Matrix:
+    """Rows of the minima and maxima of the `wanted` columns of what is `measured`, and of their times.
 
     A fine grid finds candidates, and each is narrowed in on. Of equal ones, the time is that of the first.
     """
     places, count = problem.places, len(problem.spans)
     if problem.kind == EQUILIBRIUM:
-        return measured(problem, u, places, np.zeros(2, np.int64))[[0, 0, 0, 0]]
+        return measured(problem, u, places, np.zeros(2, np.int64))[[0, 0, 0, 0], wanted]
     steps = problem.sample(u, places[1:], np.arange(count)).steps
     # Each sample is integrated from its node, so long pieces are cut first.
     while steps.max() > _MOST_STEPS and (parts := np.minimum(steps // 4 + 1, _MOST_PARTS)).sum() < MOST_PIECES:
@@ -60,7 +60,7 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
     corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
     grid, pieces = _grid(places, _SAMPLES_PER_STEP * np.maximum(steps, 3), corners)
-    values = measured(problem, u, grid, pieces)
+    values = measured(problem, u, grid, pieces)[:, wanted]
     width = values.shape[1]
     signed = np.concatenate([-values, values], axis=1)  # so that every extremum is a maximum
     # Each piece has both its ends, so both sides of an impulse are seen.
@@ -69,14 +69,14 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     peaks = np.where((signed >= signed[before]) & (signed >= signed[after]), signed, -np.inf)
     rows = np.argsort(-peaks, axis=0)[:_CANDIDATES].ravel()
     columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
-    real = peaks[rows, columns] > -np.inf
+    real = (peaks[rows, columns] > -np.inf) | (np.arange(len(rows)) == 0)
     rows, columns = rows[real], columns[real]
     low, high, each = grid[before[rows]], grid[after[rows]], np.arange(len(rows))
     best = signed.max(axis=0, initial=-np.inf)
     for _ in range(_ZOOMS):
         trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
         _, own, shared = np.unique(low + 1j * (high + pieces[rows]), return_index=True, return_inverse=True)
-        found = measured(problem, u, trial[own].ravel(), np.repeat(pieces[rows[own]], _ZOOM_SAMPLES))
+        found = measured(problem, u, trial[own].ravel(), np.repeat(pieces[rows[own]], _ZOOM_SAMPLES))[:, wanted]
         found = found.reshape(len(own), _ZOOM_SAMPLES, -1)[shared, :, columns % width]
         found *= np.where(columns < width, -1, 1)[:, None]
         top = found.argmax(axis=1)

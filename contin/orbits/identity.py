@@ -177,5 +177,6 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
         least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
         if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
-            present.append(family.states[i])
-    return tuple(present)
+            present.append(i)
+    faint = tuple(i for i in layout.indices if layout.coordinates[i] >= 0 and i not in present)
+    return tuple(family.states[i] for i in (sorted(family.fed(tuple(present), faint)) if faint else present))

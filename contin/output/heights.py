@@ -29,13 +29,16 @@ def _samples(orbit: OrbitView, name: str) -> list[float]:
     row = orbit(times)[orbit.states.index(name)] if name in orbit.states else orbit.outputs(times)[name]
     if forced:
         return row.tolist()
-    return [orbit.max[name], *sorted(row[(row > np.roll(row, 1)) & (row >= np.roll(row, -1))], reverse=True)[1:]]
+    return [
+        orbit._measure("max", name),
+        *sorted(row[(row > np.roll(row, 1)) & (row >= np.roll(row, -1))], reverse=True)[1:],
+    ]
 
 
 def heights_of(orbit: OrbitView, name: str, measure: str) -> list[float]:
     if measure == R0:
         return [orbit.reproduction.get(name, math.nan)]
-    return _samples(orbit, name) if measure == "samples" else [getattr(orbit, measure)[name]]
+    return _samples(orbit, name) if measure == "samples" else [orbit._measure(measure, name)]
 
 
 class Heights:
@@ -117,5 +120,5 @@ class Heights:
         points, drawing = self.drawing.diagram.points, self.drawing
         if self.measure == R0 or all(point.reason != "unbounded" for point in points):
             return math.inf
-        bounded = [abs(drawing.points[p.id].max[self.name]) for p in points if p.reason != "unbounded"]
+        bounded = [abs(drawing.points[p.id]._measure("max", self.name)) for p in points if p.reason != "unbounded"]
         return 8 * max([*bounded, drawing.sizes[self.name]]) or math.inf

@@ -215,6 +215,8 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
         f"{names(orbit.present) if model._populated else 'Orbit'}: {stability(orbit)}, {rhythm}"
         + f" ({orbit.periods} forcing periods)" * (orbit.periods > 1)
     ]
+    if len(shown) > MOST_ROWS:  # the outputs sum a large model up, so they must not be cut off
+        shown.sort(key=orbit.states.__contains__)
     if orbit.period is None:
         rows = [(name, f"{orbit.mean[name]:.7g}") for name in shown]
     else:

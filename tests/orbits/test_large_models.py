@@ -118,8 +118,10 @@ def test_a_strong_flow_washes_out_at_the_exact_rate(n, diffusion, season):
 
 
 def test_a_strong_flow_has_no_false_threshold():
-    diagram = contin.trace_diagram(river(30, 0.1), "q", (4.2, 8), search=0)
-    assert (diagram.complete, [(each.present, each.stable) for each in diagram.segments]) == (True, [((), True)])
+    diagram = contin.trace_diagram(river(30, 0.1), "q", (3, 8), search=0)
+    (q,) = (point.value for point in diagram.points if point.kind != "end")
+    assert 3 - q - 0.2 + 2 * math.sqrt(0.1 * (0.1 + q)) * math.cos(math.pi / 31) == pytest.approx(0, abs=1e-9)
+    assert (diagram.complete, diagram.stable_spectrum) == (True, [[3, q]])
 
 
 def test_equal_rates_along_age_classes_give_equal_exponents():
@@ -131,7 +133,7 @@ def test_equal_rates_along_age_classes_give_equal_exponents():
 def test_multipliers_that_rounding_decides_make_the_result_partial():
     """A long Jordan block in other coordinates, which no change of units undoes."""
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
-    matrix = turn @ (5 * np.eye(12, k=-1) - 0.1 * np.eye(12)) @ turn.T
+    matrix = turn @ (np.eye(12, k=-1) - 0.5 * np.eye(12)) @ turn.T
     equations = {f"x{i}": " + ".join(f"{a!r}*x{j}" for j, a in enumerate(row)) for i, row in enumerate(matrix.tolist())}
     orbits = contin.find_orbits(contin.Model(equations, signed=list(equations)), search=0)
     assert (orbits.complete, orbits.notes[0]) == (False, chains.ILL_CONDITIONED)
