@@ -22,7 +22,6 @@ _AGREEMENT = 1e-5  # of an exponent that matters; more is allowed of one that is
 
 Spectrum = tuple[Vector, Vector]  # log moduli and angles; for an equilibrium, real and imaginary parts
 Method = Callable[[Stack], Spectrum]
-Method = Callable[[Stack], Spectrum]
 
 
 def symmetrising(pieces: Stack) -> Vector:
