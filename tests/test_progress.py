@@ -1,5 +1,6 @@
 """A long run says what it has found, but only to someone who is watching."""
 
+import contextvars
 import io
 import sys
 import threading
@@ -24,7 +25,10 @@ def test_only_the_outermost_run_speaks_and_only_to_a_terminal(monkeypatch, strea
         asked.set()
         return "3 curves"
 
-    with progress.Progress(describe), progress.Progress(lambda: "a slice"):
-        asked.wait(30 if written.isatty() else 0.05)
+    def run():
+        with progress.Progress(describe), progress.Progress(lambda: "a slice"):
+            asked.wait(30 if written.isatty() else 0.05)
+
+    contextvars.Context().run(run)
     assert ("contin: 3 curves" in written.getvalue()) == written.isatty()
     assert "a slice" not in written.getvalue()

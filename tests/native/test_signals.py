@@ -1,5 +1,6 @@
 """What the user's own signal handlers raise reaches the user, wherever the signal arrives."""
 
+import contextvars
 import signal
 import sys
 
@@ -43,7 +44,7 @@ def test_an_exception_from_a_handler_is_raised(job):
         for seconds in (0.01, 0.02, 0.03, 0.05, 0.07):
             with pytest.raises(OutOfTimeError):
                 signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
-                work()
+                contextvars.copy_context().run(work)  # it may be cut short before it has tidied up
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, usual)
