@@ -1,9 +1,11 @@
-"""How the cost grows with stiffness, with the period, and with the number of states."""
+"""How the cost grows with stiffness, with the period, and with the number of states; with --large, up to 1,000."""
 
 from __future__ import annotations
 
 import itertools
 import os
+import resource
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -70,6 +72,19 @@ def eight_species() -> None:
     print(f"largest error {error:.0e}, {best_time(trace):.2f} s")
 
 
+def diffusion() -> None:
+    """Each is run once, and the memory is the whole process's."""
+    rows = []
+    contin.trace_diagram(chain(50), search=0)
+    for states in (50, 200, 500, 1000):
+        Family(model := chain(states), [axis_of(model, "r", (0, 3))], 1e-8)
+        start = time.perf_counter()
+        assert contin.trace_diagram(model, search=0).complete
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
+        rows.append((f"{states} states", f"{time.perf_counter() - start:.2f}", peak))
+    print_table(("Diffusion", "Time, s", "Peak memory, MB"), rows)
+
+
 def compile_times() -> None:
     """Of a new chain: reading it, finding its structure, and compiling its kernels."""
     times = {}
@@ -84,15 +99,13 @@ def compile_times() -> None:
 
 def main() -> None:
     print(hardware(), end="\n\n")
-    resource, competition = (
+    fast, competition = (
         contin.load_model("fast_resource"),
         lotka_volterra(["2 + sin(2*pi*t/T)", "4 + cos(2*pi*t/T)"], [[2, 1], [1, 6]], "T", {"T": 1}),
     )
     trace, periods = partial(contin.trace_diagram, search=0), (10, 40, 100, 400, 1000, 4000)
-    compare("fast_resource", {f"k = {k:g}": partial(trace, resource.with_values(k=k)) for k in (10, 1e3, 1e6)})
-    compare(
-        "with the search", {f"k = {k:g}": partial(contin.trace_diagram, resource.with_values(k=k)) for k in (10, 1e6)}
-    )
+    compare("fast_resource", {f"k = {k:g}": partial(trace, fast.with_values(k=k)) for k in (10, 1e3, 1e6)})
+    compare("with the search", {f"k = {k:g}": partial(contin.trace_diagram, fast.with_values(k=k)) for k in (10, 1e6)})
     compare(
         "Competition",
         {f"period {T}": partial(trace, competition.with_values(T=T), "mean(b2)", (-1, 14)) for T in periods},
@@ -102,10 +115,9 @@ def main() -> None:
         "Logistic", {f"period {T}": partial(trace, logistic.with_values(T=T), "r", (0.5, 2)) for T in (10, 100, 1000)}
     )
     compare("Patches", {f"{n} states": partial(trace, patches(n), "r", (-1, 2)) for n in (5, 50, 200)})
-    compare("Diffusion", {f"{n} states": partial(trace, chain(n)) for n in (50, 200, 500, 1000)})
-    compile_times()
     eight_species()
 
 
 if __name__ == "__main__":
-    main()
+    for part in (diffusion, compile_times) if "--large" in sys.argv else (main,):
+        part()

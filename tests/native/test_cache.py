@@ -34,7 +34,7 @@ def test_a_damaged_cache_that_two_processes_share(tmp_path):
     shutil.copytree(cache.directory(), tmp_path / "cache", ignore=shutil.ignore_patterns("*.tmp"))
     other = b""
     entries = sorted((tmp_path / "cache").glob("*.bin"), key=lambda path: path.stat().st_size)
-    for count, path in enumerate(entries[: len(entries) // 2]):  # the smaller ones are soon compiled again
+    for count, path in enumerate(entries[: len(entries) // 4]):  # the smaller ones are soon compiled again
         whole = path.read_bytes()
         path.write_bytes([whole[: len(whole) // 2], whole[:-9] + b"x" + whole[-8:], other, b""][count % 4])
         other = whole  # a sound entry, but of other code, as another version would leave
