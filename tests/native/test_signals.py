@@ -1,6 +1,7 @@
 """What the user's own signal handlers raise reaches the user, wherever the signal arrives."""
 
 import contextvars
+import gc
 import signal
 import sys
 
@@ -40,11 +41,13 @@ def test_an_exception_from_a_handler_is_raised(job):
         raise OutOfTimeError
 
     work, usual = job(), signal.signal(signal.SIGVTALRM, handler)
+    gc.disable()  # Python drops what is raised in a callback of the collector, and Hypothesis installs one
     try:
         for seconds in (0.01, 0.02, 0.03, 0.05, 0.07):
             with pytest.raises(OutOfTimeError):
                 signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
                 contextvars.copy_context().run(work)  # it may be cut short before it has tidied up
     finally:
+        gc.enable()
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, usual)
