@@ -9,6 +9,7 @@ import contin
 ROOT = Path(contin.__file__).parent
 ORDER = [
     "errors",
+    "lazy",
     "progress",
     "results",
     "native",

@@ -6,13 +6,13 @@ import enum
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at
+from contin.lazy import lazy
 from contin.native.functions import Compiled
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import Form, problem_of
@@ -21,12 +21,15 @@ from contin.orbits.stability import measure
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
 
-class Role(enum.Enum):
+class Role(enum.IntEnum):
     """How a segment meets a point."""
 
     OWN = enum.auto()  # it is of the branch that the point lies on
     NEW = enum.auto()  # it is born there
     OTHER = enum.auto()  # it ends there, though the point's kind does not call for it
+
+
+OWN, NEW, OTHER = Role
 
 
 class Arm(NamedTuple):
@@ -97,7 +100,7 @@ class SpecialPoint:
             self.invading_state if self.invader is None else family.states[family.populations[self.invader].members[0]]
         )
 
-    @cached_property
+    @lazy
     def fingerprint(self) -> Fingerprint:
         return fingerprint_of(self.station)
 
@@ -114,12 +117,12 @@ class Event:
             kind, self.station, self.station.value, self.station.error.item(-1), multiplicity=multiplicity
         )
 
-    @cached_property
+    @lazy
     def measured(self) -> bool:
         """Whether the problem now holds this orbit's multipliers and tests."""
         return evaluate_at(self.problem, self.station.row, whole=False) and measure(self.problem) == 0
 
-    @cached_property
+    @lazy
     def angle(self) -> float | None:
         """Of a multiplier that crosses while no determinant changes sign. For an equilibrium, its frequency."""
         if self.test < self.problem.first_multiplier or not self.measured:

@@ -7,7 +7,6 @@ slice to slice is an orbit some way before the end.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 from contin.bifurcations.kind import SpecialPoint
 from contin.charts.spots import ENDS, HETEROCLINIC, Sort, Spectrum, Spot, on_slice
@@ -15,6 +14,7 @@ from contin.charts.traces import ON_CURVE
 from contin.charts.window import Window
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
+from contin.lazy import lazy
 from contin.native.arrays import Vector
 from contin.orbits.orbit_problem import problem_of
 
@@ -31,7 +31,7 @@ class EndSpot(Spot):
         self.before = next((each for each in nearer if abs(each.value - end.value) > gap), nearer[-1])
         self._stable, self.offset = edge.stable, (self.before.value - end.value) / gap * _BEFORE
 
-    @cached_property
+    @lazy
     def spectrum(self) -> Spectrum:
         """Only whether its orbits attract."""
         return Spectrum(0j, [], {-1: -1.0 if self._stable else 1.0}, 1.0)

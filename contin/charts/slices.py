@@ -12,7 +12,7 @@ import numpy as np
 from contin.attractors.census import LINGERING, NEUTRAL, SLIDING
 from contin.attractors.effort import Effort
 from contin.attractors.guesses import solve_guess
-from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kind import OWN, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, on_slice
 from contin.charts.traces import ON_CURVE, Trace
@@ -142,7 +142,7 @@ class Slices:
             widest = max(edge.high - edge.low for edge, _ in ends) / (self.window.high - self.window.low)[1 - held]
             if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
                 self.setting.remarks[MINOR] = None
-            elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, Role.OWN)):
+            elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, OWN)):
                 self.leads.append(lead)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from contin.core.problem import FINE, Station
 from contin.core.singular import evaluate_at
 from contin.diagrams.loops import Saddle, is_loop, saddle_beside
 from contin.errors import NumericalError
+from contin.lazy import lazy
 from contin.native.arrays import Vector
 from contin.orbits.face_changes import on_lower_face
 from contin.orbits.identity import Fingerprint, fingerprint
@@ -73,11 +73,11 @@ class Spot:
         problem_of(station).measure_from(station.u)
         return station
 
-    @cached_property
+    @lazy
     def orbit(self) -> Station:
         return self.on_slice(self.window.slice(self.unknowns, 0), self.unknowns.item(0))
 
-    @cached_property
+    @lazy
     def mark(self) -> Fingerprint:
         """A trough that is only interpolated may be off by a large factor, so every state is judged by its peak."""
         problem = problem_of(self.orbit)
@@ -91,13 +91,13 @@ class Spot:
             return mark._replace(cycle=None, sizes=sizes)
         return mark._replace(sizes=mark.sizes + np.abs(problem.states(self.orbit.u)).max(axis=0))
 
-    @cached_property
+    @lazy
     def saddle(self) -> Saddle | None:
         """That the cycle all but touches."""
         saddle = saddle_beside(self.orbit, _TOUCHING) if self.sort.form.kind == CYCLE else None
         return saddle if saddle and (self.sort.kind != HOMOCLINIC or is_loop(self.orbit, saddle)) else None
 
-    @cached_property
+    @lazy
     def spectrum(self) -> Spectrum | None:
         if self.sort.kind == HOMOCLINIC:  # the cycles beside it are stable if the saddle contracts more than it expands
             if (saddle := self.saddle) is None:

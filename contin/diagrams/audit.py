@@ -13,7 +13,7 @@ import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from contin.bifurcations.kind import Arm, Role, SpecialPoint
+from contin.bifurcations.kind import NEW, OWN, Arm, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.bifurcations.switching import is_unresolved
 from contin.core.problem import FINE, Station
@@ -65,10 +65,11 @@ def _place(explorer: Explorer, value: float) -> str:
 
 def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     regular = edge.regular
-    if false := tuple([regular[k] for k in open_ones(edge.runs) if not _mends(regular[k])]):
+    unclosed = open_ones(edge.runs) if edge.stations[0].problem.node_shape[1] else ()  # else no state is present
+    if false := tuple([regular[k] for k in unclosed if not _mends(regular[k])]):
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
-    if edge.unstable[0] > edge.unstable[1] and edge.high - edge.low > explorer.graph.resolution:
+    if edge.stability.least > edge.stability.most and edge.high - edge.low > explorer.graph.resolution:
         span = f"between {_place(explorer, edge.low)} and {explorer.graph.axis.value(edge.high):.8g}"
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
@@ -101,17 +102,17 @@ def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
             why = explorer.setting.family.explanation(point.reason or "")
             yield Breach(ARMS, f"{_branch(edges[0])} stopped at {_place(explorer, point.value)}: {why}", edges, point)
         return
-    own, new = graph.arms(point, Role.OWN), graph.arms(point, Role.NEW)
-    if explorer.lacks(point, Role.OWN):
+    own, new = graph.arms(point, OWN), graph.arms(point, NEW)
+    if explorer.lacks(point, OWN):
         yield Breach(ARMS, f"the branch through {_name(explorer, point)} could not be followed", point=point)
-    elif explorer.lacks(point, Role.NEW):
+    elif explorer.lacks(point, NEW):
         yield Breach(ARMS, f"the branch that leaves {_name(explorer, point)} could not be started", point=point)
     elif len(own) > 2:
         yield Breach(ARMS, f"too many branches meet in {_name(explorer, point)}", edges, point)
     elif point.kind.may_hide_arms(point):
         yield Breach(ARMS, f"{_name(explorer, point)} is multiple, so some of its branches may be missing")
     elif len(own) == 2 and _hides_an_invasion(point, own):
-        through = tuple(edge for edge, end in graph.incident[point] if edge.ends[end][1] is Role.OWN)
+        through = tuple(edge for edge, end in graph.incident[point] if edge.ends[end][1] is OWN)
         yield Breach(STABILITY, f"another invasion at {_name(explorer, point)} was not located", through, point)
     elif (
         len(own) == 2 and all(_is_clear(a, point) for a in own + new) and not point.kind.is_consistent(point, own, new)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
 from contin.core.problem import Problem, Station
 from contin.core.rows import runs
+from contin.lazy import lazy
 from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
@@ -20,11 +22,21 @@ from contin.orbits.steps import interpolated, solve_in_step
 from contin.orbits.tolerances import NEGLIGIBLE
 
 End = tuple[SpecialPoint, Role]
-UNDECIDED = 2.0
 _MANY = 1 << 30
+_NO_TALLY = np.array([0, _MANY, 0, 0, 0])
 _BULGE = 0.03  # the most that a log period may stray from the chord of a step
 _VERY_UNSTABLE = 4.0  # the log of a multiplier
 _FAR_APART = 0.3  # no interpolation is so poor
+
+
+class Stability(NamedTuple):
+    """What the orbits of an edge say. Neutral ones count as neither stable nor unstable."""
+
+    least: int  # unstable directions that all of them allow; they contradict each other if this exceeds the most
+    most: int
+    some_stable: bool
+    some_unstable: bool
+    undecided: bool = False  # where the rates are 0/0
 
 
 class Edge:
@@ -41,76 +53,61 @@ class Edge:
         self.form = problem_of(stations[0]).form
         self.periods = self.form.periods  # a cycle's is set by the graph
         self.audited = False  # whether it has passed the laws that concern it alone
-        self._values: list[float] | None = None
-        self._regular: list[Station] | None = None
-        self._judged: tuple[tuple[int, int], set[float]] | None = None
-        self._runs: list[tuple[Problem, Matrix]] | None = None
-        self._present: tuple[str, ...] | None = None
-        self._arms: dict[int, Arm] = {}
 
-    @property
+    @lazy
     def values(self) -> list[float]:
-        if self._values is None:
-            self._values = [station.value for station in self.stations]
-        return self._values
+        return [station.value for station in self.stations]
 
-    @property
+    @lazy
     def regular(self) -> list[Station]:
         """The stations whose tests can be trusted. If the two ends are neighbours, one is put between them."""
-        if self._regular is None:
-            stations, (first, last) = self.stations, self.points
-            inner = stations[first.reason != "range" : len(stations) - (last.reason != "range")]
-            self._regular = [station for station in inner if station.event < 0]
-            if not self._regular and len(stations) > 1:
-                a, b = stations[:2]
-                if a.problem is b.problem and a.row is not b.row:
-                    problem_of(a).measure_from(0.5 * (a.u + b.u))
-                    self._regular = [middle] if (middle := between(a, b)) else []
-                    stations[1:1], self._values = self._regular, None
-        return self._regular
+        stations, (first, last) = self.stations, self.points
+        inner = stations[first.reason != "range" : len(stations) - (last.reason != "range")]
+        if (regular := [station for station in inner if station.event < 0]) or len(stations) < 2:
+            return regular
+        a, b = stations[:2]
+        if a.problem is b.problem and a.row is not b.row:
+            problem_of(a).measure_from(0.5 * (a.u + b.u))
+            if middle := between(a, b):
+                self.values.insert(1, middle.value)
+                stations.insert(1, middle)
+                return [middle]
+        return []
 
-    @property
+    @lazy
     def runs(self) -> list[tuple[Problem, Matrix]]:
         """The rows of the regular stations."""
-        self._runs = runs(self.regular) if self._runs is None else self._runs
-        return self._runs
+        return runs(self.regular)
 
-    @property
+    @lazy
     def middle(self) -> Station:
         return self.regular[len(self.regular) // 2] if self.regular else self.stations[0]
 
-    def _judge(self) -> tuple[tuple[int, int], set[float]]:
+    @lazy
+    def present(self) -> tuple[str, ...]:
+        return present_states(self.middle, rough=True)
+
+    @lazy
+    def stability(self) -> Stability:
         family = problem_of(self.stations[0]).setting.family
         if family.divisors and (undefined := family.undefined(self.present)) is not None:
-            return (0, _MANY), {1.0 if grows(self.middle, undefined) else UNDECIDED}
-        tally = np.array([0, _MANY, 0, 0, 0])
+            unstable = grows(self.middle, undefined)
+            return Stability(0, _MANY, False, unstable, not unstable)
+        tally = _NO_TALLY.copy()
         for problem, rows in self.runs:
             tally_stability(problem, rows, tally)  # type: ignore[arg-type]
-        least, most, *counts = tally.tolist()
-        return (least, most), {verdict - 1.0 for verdict, count in enumerate(counts) if count}
-
-    @property
-    def unstable(self) -> tuple[int, int]:
-        """The least and the most unstable directions that all its orbits allow. They contradict if least > most."""
-        self._judged = self._judged or self._judge()
-        return self._judged[0]
-
-    @property
-    def verdicts(self) -> set[float]:
-        """Of its orbits: -1 for stable, 0 for neutral, 1 for unstable, or `UNDECIDED`."""
-        self._judged = self._judged or self._judge()
-        return self._judged[1]
+        least, most, stable, _, unstable = tally.tolist()
+        return Stability(least, most, stable > 0, unstable > 0)
 
     @property
     def stable(self) -> bool:
-        return self.verdicts - {0.0} == {-1.0}
+        return self.stability.some_stable and not self.stability.some_unstable
 
     @property
-    def present(self) -> tuple[str, ...]:
-        self._present = present_states(self.middle, rough=True) if self._present is None else self._present
-        return self._present
+    def neutral(self) -> bool:
+        return not (self.stability.some_stable or self.stability.some_unstable or self.stability.undecided)
 
-    @property
+    @lazy
     def vertical(self) -> bool:
         """Whether the parameter stands still, as far as can be told."""
         if (self.high - self.low) * self.stations[0].problem.weights.item(-1) >= NEGLIGIBLE:
@@ -123,14 +120,21 @@ class Edge:
             return (min(self.points, key=lambda point: point.error).value,) * 2
         return self.low, self.high
 
-    def arm(self, end: int) -> Arm:
-        return self._arms.get(end) or self._arms.setdefault(end, self._arm(end))
-
-    def _arm(self, end: int) -> Arm:
-        (point, role), (least, most) = self.ends[end], self.unstable
-        located = max(other.error for other in self.points if other.reason is None or other is point)
-        sided = self.high - self.low > 10 * located and not self.vertical
-        return Arm(role, (1 - 2 * end) * sided, least if least == most else None, (self.regular or self.stations)[-end])
+    @lazy
+    def arms(self) -> tuple[Arm, Arm]:
+        """The edge as seen from each end."""
+        (first, role), (last, other_role) = self.ends
+        # An end that is no special point says nothing of how well the other end is located.
+        located = (
+            max(first.error, last.error if last.reason is None else 0.0),
+            max(last.error, first.error if first.reason is None else 0.0),
+        )
+        width, stations = 0.0 if self.vertical else self.high - self.low, self.regular or self.stations
+        unstable = self.stability.least if self.stability.least == self.stability.most else None
+        return (
+            Arm(role, int(width > 10 * located[0]), unstable, stations[0]),
+            Arm(other_role, -int(width > 10 * located[1]), unstable, stations[-1]),
+        )
 
     def step_over(self, value: float) -> int | None:
         """The step, by its first station, whose ends lie on both sides of a value or on it."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kind import NEW, OTHER, Role, SpecialPoint
 from contin.bifurcations.kinds import END, TRANSCRITICAL
 from contin.core.locating import verify
 from contin.core.problem import Station
@@ -119,7 +119,7 @@ def fading(stations: list[Station]) -> tuple[SpecialPoint, Role]:
     lower = face_changes.on_lower_face(end, [problem.form.face[a]])
     point = SpecialPoint(TRANSCRITICAL, lower, end.value, error, problem.form.face[a])
     point.direction = face_changes.invasion_direction(end, problem.form.face[a])
-    return point, Role.NEW
+    return point, NEW
 
 
 def landing(last: Station) -> tuple[SpecialPoint, Role]:
@@ -135,9 +135,9 @@ def landing(last: Station) -> tuple[SpecialPoint, Role]:
     vanished = [p for p, share in zip(problem.form.face, problem.shares(last), strict=True) if share < NEGLIGIBLE]
     point = SpecialPoint(TRANSCRITICAL, face_changes.on_lower_face(last, vanished), last.value, error, vanished[0])
     if len(vanished) > 1:
-        return point, Role.OTHER
+        return point, OTHER
     point.direction = face_changes.invasion_direction(last, vanished[0])
-    return point, Role.NEW
+    return point, NEW
 
 
 def still_to_go(stations: list[Station]) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from contin.attractors.guesses import solve_guess
 from contin.bifurcations import switching
-from contin.bifurcations.kind import Departure, Lineage, Role, SpecialPoint
+from contin.bifurcations.kind import NEW, OWN, Departure, Lineage, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
@@ -107,11 +107,11 @@ class Explorer:
     def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
-        self.follow((seed, Role.OWN), [start], turned(start), FIRST_STEP, care)
+        self.follow((seed, OWN), [start], turned(start), FIRST_STEP, care)
         if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales
             problem.measure_from(start.row)
-            self.follow((seed, Role.OWN), [start], start, FIRST_STEP, care)
+            self.follow((seed, OWN), [start], start, FIRST_STEP, care)
             self.graph.dissolve(seed)
             seed.reason = "no-convergence"  # if it is left, one side was known, and the audit will merge the other
 
@@ -143,11 +143,11 @@ class Explorer:
                 if point is origin[0] and _is_sliver([*stations, *path.stations[taken:]]):
                     continue
                 stations, taken = stations + path.stations[taken:], len(path.stations)
-                through = found.station is event and not (point.kind.crossed and graph.count(point, Role.OWN) > 1)
-                self.arrive(stations, origin, (point, Role.OWN if through else Role.NEW))
+                through = found.station is event and not (point.kind.crossed and graph.count(point, OWN) > 1)
+                self.arrive(stations, origin, (point, OWN if through else NEW))
                 if point is not found or not through:
                     return
-                origin, stations = (point, Role.OWN), [event]
+                origin, stations = (point, OWN), [event]
                 if point.kind.crossed and not is_physical(_ahead(event)):
                     self.excused[origin] += 1
                     return
@@ -156,7 +156,7 @@ class Explorer:
         except KeyboardInterrupt:
             stations = stations + path.stations[taken:]
             stop = SpecialPoint(END, stations[-1], stations[-1].value, graph.resolution, reason="interrupted")
-            graph.add(Edge(stations, origin, (stop, Role.OWN)))
+            graph.add(Edge(stations, origin, (stop, OWN)))
             raise
         finally:
             self._work_left -= system.spent - spent
@@ -171,7 +171,7 @@ class Explorer:
             point.lineage = origin[0].lineage
             # Branches through known points come first, so that a cycle's periods are known before it is doubled.
             # Then larger faces, so that a limit on the faces leaves out the less interesting ones.
-            heapq.heappush(self._waiting, (end[1] is Role.OWN, -len(point.form.face), next(self._order), point))
+            heapq.heappush(self._waiting, (end[1] is OWN, -len(point.form.face), next(self._order), point))
         for other, known in others.items():
             if graph.overlap(other, new) is not None:
                 if point.kind.crossed and known != end:  # it was taken for a new arm, since the point had both its own
@@ -192,7 +192,7 @@ class Explorer:
         elif origin[0].kind is not END and reason == "range" and _is_sliver(stations):
             self.excused[origin] += 1  # a special point right at the end of the range is the end
         elif reason != "range" and (ahead := self._point_ahead(stations, reason)):
-            self.arrive(stations, origin, (ahead, Role.NEW))
+            self.arrive(stations, origin, (ahead, NEW))
         else:
             end = endings.loose_end(self.graph, stations, reason)
             if reason in ("grazing", "sliding"):
@@ -200,7 +200,7 @@ class Explorer:
                 while len(stations) > 2 and _is_sliver([stations[-1], last]):  # the least error would make these slide
                     stations = stations[:-1]
                 end.station = stations[-1]
-            self.arrive(stations, origin, (end, Role.OWN))
+            self.arrive(stations, origin, (end, OWN))
 
     def _point_ahead(self, stations: list[Station], reason: str) -> SpecialPoint | None:
         """The Hopf point that a cycle is shrinking to, or the face that a branch has all but reached."""
@@ -244,25 +244,25 @@ class Explorer:
                 return
 
     def lacks(self, point: SpecialPoint, role: Role) -> bool:
-        wanted = point.kind.own_arms if role is Role.OWN else point.kind.new_arms(point, self.max_periods)
+        wanted = point.kind.own_arms if role is OWN else point.kind.new_arms(point, self.max_periods)
         return self.graph.count(point, role) + self.excused.get((point, role), 0) < (1 if wanted is None else wanted)
 
     def complete(self, point: SpecialPoint, care: int) -> None:
         """Follow the arms that a point still lacks."""
         graph = self.graph
-        if not graph.count(point, Role.OWN) and (edge := graph.holder(point.station)):
+        if not graph.count(point, OWN) and (edge := graph.holder(point.station)):
             graph.split(edge, point)
-        if self.lacks(point, Role.OWN):
-            self._leave(point, Role.OWN, care)
+        if self.lacks(point, OWN):
+            self._leave(point, OWN, care)
         if point.kind is PERIOD_DOUBLING and point.form.kind == CYCLE:
             graph.count_laps()
-        if self.lacks(point, Role.NEW) or point.kind.new_arms(point, self.max_periods) is None:
-            own, point.minor = graph.arms(point, Role.OWN), self._is_minor(point)
+        if self.lacks(point, NEW) or point.kind.new_arms(point, self.max_periods) is None:
+            own, point.minor = graph.arms(point, OWN), self._is_minor(point)
             point.abrupt = not point.minor and point.kind.singular and switching.is_abrupt(point, own)
             if point.abrupt or point.minor:
-                self.excused[point, Role.NEW] = MOST_BRANCHES
+                self.excused[point, NEW] = MOST_BRANCHES
             else:
-                self._leave(point, Role.NEW, care)
+                self._leave(point, NEW, care)
 
     def _is_minor(self, point: SpecialPoint) -> bool:
         """The cycles that turn up near chaos branch without end. Only those that are stable somewhere are split."""
@@ -273,12 +273,12 @@ class Explorer:
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face
-        if not self.has_room(face if role is Role.OWN or point.invader is None else joined(face, point.invader)):
+        if not self.has_room(face if role is OWN or point.invader is None else joined(face, point.invader)):
             self.excused[origin] += MOST_BRANCHES
             return
         self.excused.pop(origin, None)
-        departures = switching.own_departures(point, care) if role is Role.OWN else point.kind.departures(point, care)
-        if role is Role.NEW and point.kind.new_arms(point, self.max_periods) is None:
+        departures = switching.own_departures(point, care) if role is OWN else point.kind.departures(point, care)
+        if role is NEW and point.kind.new_arms(point, self.max_periods) is None:
             for departure in departures:  # guesses, several of which lead onto each arm
                 if departure is not None and not self._is_followed(point, departure):
                     self._depart(origin, departure, care)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from contin.bifurcations.kind import Arm, Role, SpecialPoint
+from contin.bifurcations.kind import NEW, OWN, Arm, Role, SpecialPoint
 from contin.bifurcations.kinds import END, PERIOD_DOUBLING
 from contin.core.problem import Station
 from contin.core.status import REASONS
@@ -45,7 +45,7 @@ class Graph:
         return found
 
     def arms(self, point: SpecialPoint, role: Role) -> list[Arm]:
-        return [edge.arm(end) for edge, end in self.incident.get(point, ()) if edge.ends[end][1] is role]
+        return [edge.arms[end] for edge, end in self.incident.get(point, ()) if edge.ends[end][1] is role]
 
     def count(self, point: SpecialPoint, role: Role) -> int:
         count = 0
@@ -87,8 +87,8 @@ class Graph:
         if step is None or station is None:
             return False
         self.remove(edge)
-        self.add(Edge([*edge.stations[: step + 1], station], edge.ends[0], (point, Role.OWN)))
-        self.add(Edge([station, *edge.stations[step + 1 :]], (point, Role.OWN), edge.ends[1]))
+        self.add(Edge([*edge.stations[: step + 1], station], edge.ends[0], (point, OWN)))
+        self.add(Edge([station, *edge.stations[step + 1 :]], (point, OWN), edge.ends[1]))
         return True
 
     # ---- what is known
@@ -117,7 +117,7 @@ class Graph:
         near both ends of the values that they share, and in the middle.
         """
         low, high = max(a.low, b.low) + self.resolution, min(a.high, b.high) - self.resolution
-        counts = max(a.unstable[0], b.unstable[0]) <= min(a.unstable[1], b.unstable[1])
+        counts = max(a.stability.least, b.stability.least) <= min(a.stability.most, b.stability.most)
         if not (counts and a.form == b.form and low < high) or (a, b) in self._apart:
             return None
         for one, other in ((a, b), (b, a)):
@@ -193,7 +193,7 @@ class Graph:
                 links = [(item, 0), (item, 1)] if isinstance(item, Edge) else self.incident[item]
                 for edge, end in links:
                     point, role = edge.ends[end]
-                    rise = int(point.kind is PERIOD_DOUBLING and role is Role.NEW)
+                    rise = int(point.kind is PERIOD_DOUBLING and role is NEW)
                     other, level = (point, levels[edge] - rise) if edge is item else (edge, levels[point] + rise)
                     if other not in levels and other.form.kind == CYCLE:
                         levels[other] = level

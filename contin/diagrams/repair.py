@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from contin.bifurcations.kind import Role
+from contin.bifurcations.kind import OWN
 from contin.bifurcations.kinds import END
 from contin.core.path import FIRST_STEP
 from contin.core.problem import FINE, Station
@@ -137,9 +137,7 @@ def _cut_out(explorer: Explorer, edge: Edge, false: tuple[Station, ...]) -> None
     for is_false, group in itertools.groupby(edge.stations, false.__contains__):
         if not is_false and len(part := list(group)) > 1:
             first, last = (
-                edge.ends[k]
-                if part[k] is edge.stations[k]
-                else (endings.loose_end(graph, run, "no-convergence"), Role.OWN)
+                edge.ends[k] if part[k] is edge.stations[k] else (endings.loose_end(graph, run, "no-convergence"), OWN)
                 for k, run in ((0, part[::-1]), (-1, part))
             )
             graph.add(Edge(part, first, last))

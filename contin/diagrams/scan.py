@@ -133,7 +133,7 @@ class Scan:
                 a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
             )
         neutral = bool(found or census.restless) and any(
-            edge.verdicts == {0.0} for edge in self.graph.edges if edge.low <= value <= edge.high
+            edge.regular and edge.neutral for edge in self.graph.edges if edge.low <= value <= edge.high
         )
         orbits = [problem_of(goal).layout.names for goal in census.goals]
         found = _without_stragglers(found, orbits + [tuple(search.family.states)] * neutral)

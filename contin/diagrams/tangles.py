@@ -6,7 +6,7 @@ again mends nothing. Nothing is given up that passes the audit, nor any stable s
 
 from __future__ import annotations
 
-from contin.bifurcations.kind import Lineage, Role, SpecialPoint
+from contin.bifurcations.kind import OWN, Lineage, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.diagrams.audit import Breach
 from contin.diagrams.edge import Edge
@@ -29,7 +29,7 @@ def _is_hopeless(explorer: Explorer, edge: Edge) -> bool:
     if edge.high - edge.low < ROUGH_ERROR * graph.width or any(point.reason == "unstable" for point in edge.points):
         return True
     wild = explorer.is_frugal or any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
-    return wild and -1.0 not in edge.verdicts
+    return wild and not edge.stability.some_stable
 
 
 def tangle_of(explorer: Explorer, breach: Breach) -> list[Edge]:
@@ -52,10 +52,10 @@ def give_up(explorer: Explorer, edges: list[Edge]) -> None:
         point, role = edge.ends[end]
         if point not in graph.incident or not explorer.lacks(point, role):
             continue
-        if -1.0 in edge.verdicts or not edge.regular or edge.points[1 - end].reason == "unstable":
+        if edge.stability.some_stable or not edge.regular or edge.points[1 - end].reason == "unstable":
             explorer.excused[point, role] += 1
             continue
         stations, last = edge.stations[:: 1 - 2 * end], edge.regular[-end]
         stop = SpecialPoint(END, last, last.value, graph.resolution, reason="unstable", lineage=point.lineage)
         stop.periods = edge.periods
-        graph.add(Edge(stations[: stations.index(last) + 1], (point, role), (stop, Role.OWN)))
+        graph.add(Edge(stations[: stations.index(last) + 1], (point, role), (stop, OWN)))

@@ -8,7 +8,7 @@ from contin.attractors.effort import Effort
 from contin.attractors.guesses import images, invasion_test
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search, spread_values
-from contin.bifurcations.kind import Role
+from contin.bifurcations.kind import OWN
 from contin.core.problem import Station
 from contin.diagrams.edge import Edge
 from contin.diagrams.endings import onto_loops
@@ -135,8 +135,8 @@ def _is_entered(graph: Graph, edge: Edge, invader: int) -> bool:
             return True
         if any(other.low <= part.high and part.low <= other.high for other in above):
             return True
-        through = [point for point, role in part.ends if role is Role.OWN]
+        through = [point for point, role in part.ends if role is OWN]
         for other, end in (arm for point in through for arm in graph.incident.get(point, ())):
-            if other.ends[end][1] is Role.OWN and other not in edges:
+            if other.ends[end][1] is OWN and other not in edges:
                 edges.append(other)
     return False

@@ -12,11 +12,11 @@ from contin.flow.records import PLAIN
 from contin.model.angles import wrapped
 from contin.native.arrays import LANES, Indices, Matrix, Vector, vector
 from contin.native.functions import brief
-from contin.orbits import unknowns
 from contin.orbits.equations import unwind
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.orbits.unknowns import faintest, raise_peaks, state_of
 
 _PROJECTIONS = 4
 _CHORD = 0.01  # of the grid's spacing, for the direction of a cycle
@@ -124,40 +124,42 @@ def means(problem: OrbitProblem, u: Vector) -> Vector:
 
 
 @brief
-def _at_period_starts(problem: Shooting, states: Matrix, rows: Matrix, sizes: Matrix) -> None:
-    """From the states at all nodes. A plain state counts against its peak too, and a stage against its population."""
-    coordinates, natural, n = problem.batch.coordinates, problem.natural, states.shape[1]
+def _at_period_starts(problem: Shooting, u: Vector, rows: Matrix, sizes: Matrix) -> None:
+    """A plain state counts against its peak too, and a stage against its population."""
+    coordinates, natural, (nodes, m, _) = problem.batch.coordinates, problem.natural, problem.border.shape
+    n = len(natural)
     floors, totals, k = vector(n), vector(n), 0
+    raise_peaks(problem, u, floors)
     for i in range(n):
-        for node in range(len(states)):
-            floors[i] = max(floors[i], abs(states[node, i]))
         floors[i] = floors[i] + 1e-4 * natural[i] if coordinates[i] == PLAIN else 1e-300
     for row in range(len(rows)):
-        while k < len(states) - 1 and problem.batch.places[k, 0] < row * (len(problem.batch.system.knots) - 1):
+        while k < nodes - 1 and problem.batch.places[k, 0] < row * (len(problem.batch.system.knots) - 1):
             k += 1
+        for j in range(m):
+            rows[row, problem.active[j]] = state_of(problem, u, j, u[k * m + j])
         for i in range(n):
-            rows[row, i], sizes[row, i], totals[i] = states[k, i], abs(states[k, i]) + floors[i], 0.0
+            sizes[row, i], totals[i] = abs(rows[row, i]) + floors[i], 0.0
             if coordinates[i] >= 0:
                 totals[coordinates[i]] += sizes[row, i] / natural[i]
         for i in range(n):
             if coordinates[i] >= 0:
                 sizes[row, i] += totals[coordinates[i]] * natural[i]
-        for j in range(len(problem.leaders)):
+        for j in range(m):
             if problem.leaders[j] >= 0:
                 sizes[row, problem.active[j]] = 1.0
 
 
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
-    states, leaders = problem.states(u), problem.setting.family.leaders
+    leaders = problem.setting.family.leaders
     if problem.kind == CYCLE:
-        floor = (np.abs(states).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
+        floor = (np.abs(problem.states(u)).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
         centre, trace, period = _averages(problem, u, rough=True)  # nested cycles may differ in nothing but the trace
         rows = np.append(centre * (leaders < 0), [trace, period])[None]  # an angle that turns has no mean
         return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), leaders, (problem, u))
-    shape = problem.form.periods, states.shape[1]
-    mark = Fingerprint(np.empty(shape), np.empty(shape), leaders)
-    _at_period_starts(problem, states, mark.states, mark.sizes)
-    return mark
+    shape = problem.form.periods, len(leaders)
+    rows, sizes = np.zeros(shape), np.empty(shape)
+    _at_period_starts(problem, u, rows, sizes)
+    return Fingerprint(rows, sizes, leaders)
 
 
 def fingerprint_of(station: Station) -> Fingerprint:
@@ -171,7 +173,7 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     """
     problem = problem_of(station)
     family, layout = problem.setting.family, problem.layout
-    if unknowns.faintest(problem, station.row) > max(NEGLIGIBLE, blur):
+    if faintest(problem, station.row) > max(NEGLIGIBLE, blur):
         return layout.names
     present, m, u = [], len(layout.indices), station.u.tolist()
     for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):

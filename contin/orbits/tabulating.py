@@ -17,11 +17,12 @@ from contin.flow.timing import configure
 from contin.model.blueprint import Blueprint
 from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.native.functions import compiled, helper
+from contin.native.functions import brief, compiled, helper
 from contin.orbits.face_changes import with_rare_invader
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, Shooting
+from contin.orbits.unknowns import normalise, state_of
 from contin.results.orbits import SMALLEST, Nodes, OrbitTable, Question
 
 _ROUNDING = 1e-14
@@ -41,12 +42,13 @@ def _write(
     for k in range(nodes):
         stretch = stretches[first + k] = int(batch.places[k, 0])
         times[first + k] = stretch // each * lap + time_at(system, stretch, batch.places[k, 0], 0)
+        for i in range(states.shape[1]):
+            states[first + k, i], logs[first + k, i] = 0.0, math.nan
         for j in range(m):
             a, i = problem.amplitude_of[j], problem.active[j]
-            amplitude, logarithmic = u[nodes * m + a] if a >= 0 else 1.0, batch.coordinates[i] == LOGARITHMIC
-            states[first + k, i] = amplitude * (math.exp(u[k * m + j]) if logarithmic else u[k * m + j])
-            if logarithmic and amplitude > 0.0 and states[first + k, i] < SMALLEST:
-                logs[first + k, i] = math.log(amplitude) + u[k * m + j]
+            states[first + k, i] = state_of(problem, u, j, u[k * m + j])
+            if batch.coordinates[i] == LOGARITHMIC and u[nodes * m + a] > 0.0 and states[first + k, i] < SMALLEST:
+                logs[first + k, i] = math.log(u[nodes * m + a]) + u[k * m + j]
     for j in range(m if each > 1 else 0):  # an impulse that empties a state leaves it a rounding error
         i, peak = problem.active[j], 0.0
         for k in range(first, first + nodes if batch.coordinates[i] == PLAIN else 0):
@@ -60,15 +62,34 @@ def _write(
 def _write_run(
     problem: Shooting,
     rows: Matrix,
-    first: int,
+    done: int,
+    starts: Indices,
+    values: Vector,
     periods: Vector,
     times: Vector,
     stretches: Indices,
     states: Matrix,
     logs: Matrix,
 ) -> None:
-    for k in range(len(rows)):
-        periods[k] = _write(problem, rows[k], first + k * len(problem.spans), times, stretches, states, logs)
+    """Into the arrays of an `OrbitTable`, of which so many orbits are `done`."""
+    for k in range(done, done + len(rows)):
+        u, starts[k + 1] = rows[k - done], starts[k] + len(problem.spans)
+        values[k], periods[k] = u[len(problem.u) - 1], _write(problem, u, starts[k], times, stretches, states, logs)
+
+
+@brief
+def _read(problem: Shooting, states: Matrix, logs: Matrix, parameters: Vector, u: Vector) -> None:
+    """The unknowns, from the rows that `_write` has filled."""
+    nodes, m, q = problem.border.shape
+    for j in range(m):
+        i = problem.active[j]
+        for k in range(nodes):
+            u[k * m + j] = states[k, i]
+            if problem.batch.coordinates[i] == LOGARITHMIC:
+                u[k * m + j] = math.log(max(states[k, i], SMALLEST)) if math.isnan(logs[k, i]) else logs[k, i]
+    for a in range(q):
+        u[nodes * m + a] = 1.0 if a < q - len(parameters) else parameters[a - q + len(parameters)]
+    normalise(problem, u)
 
 
 def setting_of(question: Question, whole: Blueprint | None = None) -> Setting:
@@ -88,21 +109,15 @@ def question_of(setting: Setting) -> Question:
 
 
 def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
-    parts, starts = runs(stations), [0]
+    parts, count, done = runs(stations), len(stations), 0
+    shape = sum([len(rows) * problem.node_shape[0] for problem, rows in parts]), len(setting.family.states)
+    starts, values, periods = np.zeros(count + 1, np.int64), np.empty(count), np.empty(count)
+    columns = np.empty(shape[0]), np.empty(shape[0], np.int64), np.empty(shape), np.empty(shape)
     for problem, rows in parts:
-        starts += range(
-            starts[-1] + problem.node_shape[0],
-            starts[-1] + len(rows) * problem.node_shape[0] + 1,
-            problem.node_shape[0],
-        )
-    shape, periods, done = (starts[-1], len(setting.family.states)), np.empty(len(stations)), 0
-    columns = np.empty(shape[0]), np.empty(shape[0], np.int64), np.zeros(shape), np.full(shape, np.nan)
-    for problem, rows in parts:
-        _write_run(problem, rows, starts[done], periods[done:], *columns)  # type: ignore[arg-type]
+        _write_run(problem, rows, done, starts, values, periods, *columns)  # type: ignore[arg-type]
         done += len(rows)
-    values = np.concatenate([periods[:0], *(rows[:, problem.size - 1] for problem, rows in parts)])
     question = question_of(setting)
-    return OrbitTable(question, tuple(starts), np.exp(values) if question.log else values, periods, *columns)
+    return OrbitTable(question, tuple(starts.tolist()), np.exp(values) if question.log else values, periods, *columns)
 
 
 def knot_times(setting: Setting, parameters: Vector) -> Vector:
@@ -137,18 +152,18 @@ def restored(setting: Setting, nodes: Nodes, present: Sequence[str], like: Stati
         knots = knot_times(setting, parameters)
         kind, laps = FORCED, round(nodes.period / knots[-1])
         places = _places(nodes, knots, laps)
-    alive = (nodes.states > 0) | np.isfinite(nodes.logs)
     named = [
         p for p, (members, _) in enumerate(family.populations) if any(family.states[i] in present for i in members)
     ]
+    alive = (nodes.states > 0) | np.isfinite(nodes.logs)
     rare = [p for p in named if not alive[:, list(family.populations[p].members)].any()]
-    problem = OrbitProblem(setting, Form(tuple(p for p in named if p not in rare), laps, kind), places)
-    own, logarithmic = nodes.states[:, problem.active], problem.layout.logarithmic
-    logs = np.fmin(np.log(np.maximum(own, SMALLEST)), nodes.logs[:, problem.active])
-    u = problem.assemble(np.where(logarithmic, logs, own), np.ones(len(problem.form.face)), parameters)
+    form = Form(tuple([p for p in named if p not in rare]), laps, kind)
+    shared = problem_of(like) if like else None
+    problem = shared if shared and shared.has_mesh(form, places) else OrbitProblem(setting, form, places)
+    station = Station(problem)
+    _read(problem, np.ascontiguousarray(nodes.states), np.ascontiguousarray(nodes.logs), parameters, station.row)
     for population in rare:
-        problem.measure_from(u)
-        problem, u = with_rare_invader(problem.station_at(u), population)
-    if like is not None and problem_of(like).has_mesh_of(problem):
-        problem = problem_of(like)
-    return problem.station_at(u)
+        problem.measure_from(station.row)
+        problem, u = with_rare_invader(station, population)
+        station = (shared if shared and shared.has_mesh(problem.form, places) else problem).station_at(u)
+    return station

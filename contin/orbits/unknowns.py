@@ -7,7 +7,7 @@ import math
 from contin.core.problem import copy
 from contin.flow.records import LOGARITHMIC, Batch
 from contin.native.arrays import Indices, Matrix, Vector, vector
-from contin.native.functions import brief
+from contin.native.functions import brief, helper
 from contin.orbits.shooting import CYCLE, Shooting
 
 _PARAMETER_SCALE = 0.4  # of the range
@@ -33,7 +33,11 @@ def fit(problem: Shooting, places: Vector, natural: Vector, ranges: Matrix) -> N
 
 @brief
 def share_scales(source: Batch, target: Batch) -> None:
+    """And the face."""
+    for i in range(len(target.coordinates)):
+        target.coordinates[i] = source.coordinates[i]
     copy(source.face[0], target.face[0])
+    copy(source.face[1], target.face[1])
     copy(source.sizes, target.sizes)
     copy(source.floors, target.floors)
 
@@ -66,15 +70,20 @@ def normalise(problem: Shooting, u: Vector) -> None:
         u[nodes * m + a] *= averages[a]
 
 
+@helper
+def state_of(problem: Shooting, u: Vector, j: int, coordinate: float) -> float:
+    """The model's own state for this value of coordinate j, with the amplitudes in `u`."""
+    a, logarithmic = problem.amplitude_of[j], problem.batch.coordinates[problem.active[j]] == LOGARITHMIC
+    amplitude = u[len(problem.u) - len(problem.scales) + a] if a >= 0 else 1.0
+    return amplitude * (math.exp(coordinate) if logarithmic else coordinate)
+
+
 @brief
 def to_states(problem: Shooting, u: Vector, coordinates: Matrix, states: Matrix) -> None:
-    """Fill the columns of the states that are present, from rows of coordinates and the amplitudes in `u`."""
-    first = len(problem.u) - len(problem.scales)
+    """Fill the columns of the states that are present, from rows of coordinates."""
     for j in range(len(problem.active)):
-        a, i = problem.amplitude_of[j], problem.active[j]
-        amplitude, logarithmic = u[first + a] if a >= 0 else 1.0, problem.batch.coordinates[i] == LOGARITHMIC
         for k in range(len(states)):
-            states[k, i] = amplitude * (math.exp(coordinates[k, j]) if logarithmic else coordinates[k, j])
+            states[k, problem.active[j]] = state_of(problem, u, j, coordinates[k, j])
 
 
 @brief
@@ -161,9 +170,7 @@ def raise_peaks(problem: Shooting, u: Vector, peaks: Vector) -> None:
     """Make each state's entry at least as large as that state is at any node."""
     nodes, m, _ = problem.border.shape
     for j in range(m):
-        a, i, peak = problem.amplitude_of[j], problem.active[j], -math.inf
-        logarithmic = problem.batch.coordinates[i] == LOGARITHMIC
+        i, peak = problem.active[j], -math.inf
         for k in range(nodes):
-            peak = max(peak, u[k * m + j] if logarithmic else abs(u[k * m + j]))
-        amplitude = abs(u[nodes * m + a]) if a >= 0 else 1.0
-        peaks[i] = max(peaks[i], amplitude * (math.exp(peak) if logarithmic else peak))
+            peak = max(peak, u[k * m + j] if problem.batch.coordinates[i] == LOGARITHMIC else abs(u[k * m + j]))
+        peaks[i] = max(peaks[i], abs(state_of(problem, u, j, peak)))

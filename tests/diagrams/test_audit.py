@@ -8,7 +8,7 @@ from helpers import case
 
 import contin
 from contin.attractors.effort import Effort
-from contin.bifurcations.kind import Role, SpecialPoint
+from contin.bifurcations.kind import OWN, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD
 from contin.diagrams import repair, tracing
 from contin.diagrams.audit import ARMS, CLOSURE, IDENTITY, STABILITY, audit
@@ -74,7 +74,7 @@ def longest(graph):
 
 
 def loose(station, reason="no-convergence"):
-    return SpecialPoint(END, station, station.value, 0.0, reason=reason), Role.OWN
+    return SpecialPoint(END, station, station.value, 0.0, reason=reason), OWN
 
 
 def taken(station, laps):
