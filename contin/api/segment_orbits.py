@@ -51,7 +51,10 @@ def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], 
     hopf = [point.kind == "hopf" and not segment.equilibrium for point in ends]
     steps = [k for k, (a, b) in enumerate(itertools.pairwise(values), -1) if min(a, b) <= value <= max(a, b) and a != b]
     last = len(segment._rows) - 1
-    for k in sorted(steps, key=lambda k: not 0 <= k < last):
+    steps.sort(key=lambda k: not 0 <= k < last)
+    # In a narrow window the values of rough orbits are off by more than a step.
+    beside = [k + shift for k in steps[:1] for shift in (1, -1, 2, -2) if 0 <= k + shift < last]
+    for k in dict.fromkeys(steps + beside):
         k = k if (k >= 0 or hopf[0]) and (k < last or hopf[1]) else min(max(k, 0), last - 1)
         with contextlib.suppress(NumericalError):
             a, b = _step(setting, segment, _stop(segment, ends, k), _stop(segment, ends, k + 1))

@@ -9,6 +9,7 @@ import numpy as np
 from contin.core.corrector import correct, pinpoint
 from contin.core.path import between
 from contin.core.problem import CHECK, FINE, ROUGH, Station
+from contin.core.rows import distance
 from contin.core.status import OK
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.solving import polish, predict, solve_between
@@ -45,7 +46,9 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
     elif solve_between(problem, a.row, b.row, value, effort, (found := Station(problem)).row):
         return found
     elif (nearest := _close_in(a, b, value)) and abs(nearest.value - value) * problem.weights[-1] > 100 * problem.fine:
-        nearest = problem.solve(np.append(nearest.u[:-1], value))
+        held = problem.solve(np.append(nearest.u[:-1], value))
+        reach = 0.5 * distance(problem, a.row, b.row)  # farther off it is another branch's, as across a fold
+        nearest = held if held and distance(problem, nearest.row, held.row) < reach else None
     return polished(nearest) if nearest is not None and effort == CHECK else nearest
 
 

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 from helpers import case, flow, only, special, values
+from scipy.integrate import solve_ivp
 
 import contin
 from contin.api import segment_orbits
@@ -192,3 +193,25 @@ def test_a_search_that_has_spent_much_follows_only_what_is_stable(monkeypatch):
     assert left
     assert not any(segment.stable for segment in left)
     assert explorer.FRUGAL in diagram.notes
+
+
+def test_the_orbits_in_a_narrow_tongue_can_be_solved_for_at_every_value():
+    def rates(t, x, b):
+        larvae, adults, eggs = x
+        births = b * (1 + 0.1969 * math.cos(2 * math.pi * t / 2.613)) * adults / (1 + adults**12)
+        return [1.036 * eggs - 1.2106 * larvae, 1.036 * larvae - 1.162 * adults, births - 1.2106 * eggs]
+
+    equations = {
+        "L": "g*J - (g + m)*L",
+        "A": "g*L - d*A",
+        "J": "b*(1 + e*cos(2*pi*t/T))*A/(1 + A^12) - (g + m)*J",
+    }
+    parameters = {"b": 11.11, "e": 0.1969, "T": 2.613, "g": 1.036, "m": 0.1746, "d": 1.162}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters=parameters, period="T"), "b", (3.252, 14.79))
+    low, high = only(diagram.segments, periods=6, stable=True).interval
+    for b in np.linspace(low, high, 14)[1:-1]:
+        pair = [orbit for orbit in diagram.orbits_at(b) if orbit.periods == 6]
+        assert sorted(orbit.stable for orbit in pair) == [False, True]
+        for orbit in pair:
+            end = solve_ivp(rates, (0, orbit.period), orbit(0.0), "DOP853", args=(b,), rtol=1e-11, atol=1e-13).y[:, -1]
+            assert end == pytest.approx(orbit(0.0), rel=1e-6)
