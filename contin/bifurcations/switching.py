@@ -24,6 +24,7 @@ from contin.orbits.stability import unstable_range
 from contin.orbits.tolerances import NEGLIGIBLE, same_value
 
 _FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5)
+_STRAIGHT = 0.25  # of a first step: how far its end may lie from the tangent
 _FAN, _RADII = 24, (0.03, 0.1, 0.3, 1.0, 3.0)
 _ODD_ANGLES = 0.4, 1.3  # at which no symmetry puts a branch
 _HOPELESS = 12.0  # the log of a multiplier that turns the error of a rough orbit into its whole size
@@ -31,8 +32,8 @@ _STILL_CRITICAL = 0.5  # the log of a multiplier that is so far from 0 has had r
 
 
 @compiled
-def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row: Vector) -> bool:
-    """Whether there is a solution about a step along the start's tangent. If so, it is put in `row`."""
+def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row: Vector) -> float:
+    """Put in `row` the solution a step along the start's tangent. Gives how far off it was, in steps, or infinity."""
     size, guess = len(problem.u), problem.chord
     direction = start[size:]
     measure_from(problem, start)
@@ -43,8 +44,8 @@ def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row:
     copy(guess, problem.u)
     problem.effort = FINE
     if correct(problem, direction, -1, 1e-6, True) != OK or pinpoint(problem, direction, -1, FINE, row) != OK:
-        return False
-    return separation(problem, guess, row) < 0.25 * step
+        return math.inf
+    return separation(problem, guess, row) / step
 
 
 def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[float] = _FIRST_STEPS) -> Departure | None:
@@ -58,11 +59,13 @@ def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[floa
     for step in steps[min(care, 1) :]:
         first = Station(problem)
         # With no change in the parameter a second critical mode stays singular, so that is tried on each side too.
+        # An arm that only bends needs a shorter step instead.
         for lean in (0, 1, -1):
             problem.scales[:] = scales
-            if _step_along(problem, lead.row, step, lean, first.row):
+            miss = _step_along(problem, lead.row, step, lean, first.row)
+            if miss < _STRAIGHT or (miss < math.inf and point.multiplicity == 1 and step != steps[-1]):
                 break
-        else:
+        if not miss < _STRAIGHT:
             continue
         if axis.low <= first.value <= axis.high and _is_beside(first, lead, point):
             best = first, step
@@ -124,7 +127,7 @@ def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
     sides = []
     for sign in (1, -1):
         lead = facing(station, sign * station.tangent)
-        if _step_along(problem_of(lead), lead.row, _FIRST_STEPS[1], 0, (near := Station(lead.problem)).row):
+        if _step_along(problem_of(lead), lead.row, _FIRST_STEPS[1], 0, (near := Station(lead.problem)).row) < _STRAIGHT:
             sides.append(near)
     return all(map(is_quick, sides)) and (others > 0 or any(sweep(near) > 1 for near in sides))
 

@@ -16,7 +16,9 @@ from typing import NamedTuple
 from contin.bifurcations.kind import NEW, OWN, Arm, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.bifurcations.switching import is_unresolved
+from contin.core.path import FIRST_STEP
 from contin.core.problem import FINE, Station
+from contin.core.rows import distance
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
@@ -81,7 +83,9 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
 
 def _mends(station: Station) -> bool:
     """Whether a rough orbit closes once it is solved finely. If so, it is kept that way."""
-    if (better := refined(station, FINE)) is None or not closes(better):
+    problem = problem_of(station)
+    better = refined(station, FINE) or problem.solve(station.u)  # with a node beside a jump, Newton's method is slow
+    if better is None or distance(problem, station.row, better.row) > FIRST_STEP or not closes(better):
         return False
     station.u[:] = better.u
     return True

@@ -16,7 +16,7 @@ from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FOLD
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, FOLD
 from contin.orbits.stability import tally_stability
 from contin.orbits.steps import interpolated, solve_in_step
 from contin.orbits.tolerances import NEGLIGIBLE
@@ -160,7 +160,10 @@ class Edge:
         return abs(own - 0.5 * (a + b)) < abs(b - a) + _BULGE
 
     def may_grow_as(self, station: Station) -> bool:
-        """Whether a very unstable orbit's leading multiplier fits the edge's at its value. Solving for it is costly."""
+        """Whether an orbit's multipliers fit the edge's at its value. Solving for the edge's orbit is costly."""
+        flips = [each.test(FLIP) for each in (station, self.middle) if abs(each.test(FLIP)) > each.noise[FLIP]]
+        if len(flips) == 2 and flips[0] * flips[1] < 0:
+            return False
         own = station.test(problem_of(station).first_multiplier) if self.form.kind != EQUILIBRIUM else 0.0
         if not own > _VERY_UNSTABLE or (step := self.step_over(station.value)) is None:
             return True

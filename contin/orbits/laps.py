@@ -8,11 +8,13 @@ import math
 import numpy as np
 
 from contin.core.problem import Station
-from contin.model.angles import wrapped
-from contin.native.arrays import Indices
+from contin.flow.records import PLAIN
+from contin.native.arrays import Indices, Matrix, Stack, Vector, vector
+from contin.native.functions import brief
+from contin.orbits.equations import unwind
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE
+from contin.orbits.shooting import CYCLE, Shooting
 from contin.orbits.steps import refined
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
@@ -22,24 +24,68 @@ def _primes_below(bound: int) -> Indices:
     return np.array([n for n in range(2, bound) if all(n % k for k in range(2, math.isqrt(n) + 1))])
 
 
+@brief
+def _soonest_returns(problem: Shooting, primes: Indices, places: Vector) -> None:
+    """A cycle of p laps is back at every multiple of 1/p. For each prime, take the one that is soonest after a node."""
+    for job in range(len(primes)):
+        soonest = math.inf
+        for k in range(len(problem.spans)):
+            node = problem.batch.places[k, 0]
+            place = max(math.ceil(node * primes[job]), 1) / primes[job]
+            if place < 1.0 and place - node < soonest:
+                soonest, places[job] = place - node, place
+
+
+@brief
+def _widen(problem: Shooting, u: Vector, returns: Stack, bounds: Matrix) -> None:
+    """The least and the greatest of each coordinate. The nodes alone may all be at one phase of a lap."""
+    nodes, m, _ = problem.border.shape
+    for j in range(m):
+        bounds[0, j], bounds[1, j] = math.inf, -math.inf
+        for k in range(nodes + len(returns)):
+            coordinate = u[k * m + j] if k < nodes else returns[k - nodes, 0, problem.active[j]]
+            bounds[0, j], bounds[1, j] = min(bounds[0, j], coordinate), max(bounds[1, j], coordinate)
+
+
+@brief
+def _misses(problem: Shooting, u: Vector, returns: Stack, bounds: Matrix, in_turn: bool, misses: Vector) -> None:
+    """Of each return, beyond rounding and as a share of the swing: from the first node, or from each in turn."""
+    m = len(problem.active)
+    differences = vector(m)
+    for job in range(len(returns)):
+        for j in range(m):
+            differences[j] = returns[job, 0, problem.active[j]] - u[job * m * in_turn + j]
+        unwind(problem.leaders, differences)
+        misses[job] = 0.0
+        for j in range(m):
+            i = problem.active[j]
+            rounding = 1e-11 * (abs(u[j]) + (problem.natural[i] if problem.batch.coordinates[i] == PLAIN else 0.0))
+            misses[job] = max(misses[job], (abs(differences[j]) - rounding) / (bounds[1, j] - bounds[0, j] + 1e-300))
+
+
+def _prime_laps(cycle: Station, tolerance: float) -> int:
+    problem, u = problem_of(cycle), cycle.u
+    steps = problem.batch.steps.sum() or problem.trial(u).steps.sum()
+    primes = _primes_below(4 << int(steps // 12).bit_length())  # a lap takes several steps of the integrator
+    places, misses, bounds = np.empty(len(primes)), np.empty(len(primes)), np.empty((2, problem.node_shape[1]))
+    _soonest_returns(problem, primes, places)
+    returns = problem.sample(u, places, rough=tolerance >= SUSPECT).results
+    _widen(problem, u, returns, bounds)
+    _misses(problem, u, returns, bounds, False, misses)
+    # A cycle that lingers by a saddle seems to be back while it has not yet left, so every node must return.
+    for laps in primes[misses <= tolerance].tolist():
+        returns, misses = problem.sample(u, (problem.places[:-1] + 1 / laps) % 1).results, np.empty(len(problem.spans))
+        _misses(problem, u, returns, bounds, True, misses)
+        if misses.max() <= 100 * tolerance:
+            return laps
+    return 1
+
+
 def repeats(station: Station, tolerance: float) -> int:
     """How many times an orbit goes round within its own period. For a cycle, only a prime factor of that."""
-    problem = problem_of(station)
-    periods = problem.form.periods
-    if problem.kind == CYCLE:
-        # A lap takes several steps of the integrator, which bounds their number.
-        steps = problem.batch.steps.sum() or problem.trial(station.u).steps.sum()
-        nodes, primes = problem.nodes(station.u), _primes_below(4 << int(steps // 12).bit_length())
-        returns = problem.sample(station.u, 1 / primes, rough=tolerance >= SUSPECT).results[:, 0, problem.active]
-        swings = np.ptp(np.vstack([nodes, returns]), axis=0)  # the nodes alone may all be at one phase of a lap
-        rounding = 1e-11 * (np.abs(nodes[0]) + problem.natural[problem.active] * problem.layout.plain[problem.active])
-        back = np.abs(wrapped(returns - nodes[0], problem.leaders)) <= tolerance * swings + rounding
-        # A cycle that lingers by a saddle seems to be back while it has not yet left, so every node must return.
-        for laps in primes[back.all(axis=1)].tolist():
-            again = problem.sample(station.u, (problem.places[:-1] + 1 / laps) % 1).results[:, 0, problem.active]
-            if np.all(np.abs(wrapped(again - nodes, problem.leaders)) <= 100 * tolerance * swings + rounding):
-                return laps
-        return 1
+    _, periods, kind = problem_of(station).form
+    if kind == CYCLE:
+        return _prime_laps(station, tolerance)
     if periods == 1:
         return 1
     mark = fingerprint_of(station)

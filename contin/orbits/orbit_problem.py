@@ -43,7 +43,7 @@ class Form(NamedTuple):
 def _blank_batch(layout: Layout, jobs: int, derivatives: bool, integrals: bool) -> Batch:
     n, seeds = len(layout.coordinates), layout.seeds if derivatives else layout.seeds[:0]
     batch = allocate(Batch(), (jobs, n), seeds, layout.directions * derivatives, integrals)
-    batch.coordinates, batch.inputs = layout.coordinates.copy(), layout.inputs
+    batch.coordinates, batch.inputs = layout.coordinates, layout.inputs
     batch.face, batch.sizes, batch.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
     return batch
 
@@ -129,8 +129,8 @@ class OrbitProblem(Shooting):
         return batch
 
     def plain_batch(self) -> Batch:
-        """For the pieces without their derivatives. All faces share it, so each use starts with `share_scales`."""
-        key = self.kind, self.node_shape[0]
+        """For the pieces without their derivatives. Like problems share it, so it keeps nothing from use to use."""
+        key = self.layout, self.node_shape[0]
         if (batch := self.setting.batches.get(key)) is None:
             batch = self.setting.batches[key] = self.new_batch(key[1])
         batch.jumps, batch.stiff = True, self.batch.stiff

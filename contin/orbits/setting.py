@@ -73,7 +73,7 @@ class Setting:
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
         self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial
-        self.batches: dict[tuple[int, int], Batch] = {}  # by the kind of orbit and its number of nodes
+        self.batches: dict[tuple[Layout, int], Batch] = {}
         self.ranks: dict[tuple[Layout, int], int] = {}  # that a large model's pieces have needed, by their number
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})

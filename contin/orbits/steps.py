@@ -13,8 +13,9 @@ from contin.core.rows import distance
 from contin.core.status import OK
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.solving import polish, predict, solve_between
+from contin.orbits.tolerances import SUSPECT
 
-_BISECTIONS = 45
+_MOST_PROBES = 45
 _LEAST_COSINE = 0.5  # between a tangent and the chord of its step; no step turns nearly so far
 
 
@@ -53,14 +54,19 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
 
 
 def _close_in(a: Station, b: Station, value: float) -> Station | None:
-    """Along the branch, since beside a fold the parameter cannot be held."""
-    low, high, nearest = 0.0, 1.0, None
-    for _ in range(_BISECTIONS):
-        nearest = between(a, b, 0.5 * (low + high)) or nearest
-        if nearest is None:
+    """Along the branch, since beside a fold the parameter cannot be held. This is the Illinois method."""
+    ends, misses, nearest, last = [0.0, 1.0], [a.value - value, b.value - value], None, -1
+    for _ in range(_MOST_PROBES):
+        share = misses[0] / (misses[0] - misses[1]) if misses[0] * misses[1] < 0 else 0.5
+        fraction = ends[0] + share * (ends[1] - ends[0])
+        if (found := between(a, b, fraction)) is None:
             break
-        early = (nearest.value < value) == (a.value < b.value)
-        low, high = (0.5 * (low + high), high) if early else (low, 0.5 * (low + high))
+        nearest, side = found, int((found.value > value) == (b.value > a.value))
+        ends[side], misses[side] = fraction, found.value - value
+        misses[1 - side] /= 1 + (side == last)
+        last = side
+        if min(abs(misses[side]) * a.problem.weights.item(-1), ends[1] - ends[0]) < SUSPECT * a.problem.fine:
+            break
     return nearest
 
 

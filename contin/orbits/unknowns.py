@@ -33,11 +33,7 @@ def fit(problem: Shooting, places: Vector, natural: Vector, ranges: Matrix) -> N
 
 @brief
 def share_scales(source: Batch, target: Batch) -> None:
-    """And the face."""
-    for i in range(len(target.coordinates)):
-        target.coordinates[i] = source.coordinates[i]
     copy(source.face[0], target.face[0])
-    copy(source.face[1], target.face[1])
     copy(source.sizes, target.sizes)
     copy(source.floors, target.floors)
 

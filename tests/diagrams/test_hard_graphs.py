@@ -201,11 +201,7 @@ def test_the_orbits_in_a_narrow_tongue_can_be_solved_for_at_every_value():
         births = b * (1 + 0.1969 * math.cos(2 * math.pi * t / 2.613)) * adults / (1 + adults**12)
         return [1.036 * eggs - 1.2106 * larvae, 1.036 * larvae - 1.162 * adults, births - 1.2106 * eggs]
 
-    equations = {
-        "L": "g*J - (g + m)*L",
-        "A": "g*L - d*A",
-        "J": "b*(1 + e*cos(2*pi*t/T))*A/(1 + A^12) - (g + m)*J",
-    }
+    equations = {"L": "g*J - (g + m)*L", "A": "g*L - d*A", "J": "b*(1 + e*cos(2*pi*t/T))*A/(1 + A^12) - (g + m)*J"}
     parameters = {"b": 11.11, "e": 0.1969, "T": 2.613, "g": 1.036, "m": 0.1746, "d": 1.162}
     diagram = contin.trace_diagram(contin.Model(equations, parameters=parameters, period="T"), "b", (3.252, 14.79))
     low, high = only(diagram.segments, periods=6, stable=True).interval
