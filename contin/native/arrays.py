@@ -77,9 +77,9 @@ def matrix_in(memory: Vector, number: int, rows: int, columns: int) -> Matrix:
     return part.reshape(rows, columns)
 
 
-def in_lanes(row: Vector) -> LaneVector:
-    """The same memory as SIMD values. The length must be a multiple of `LANES`."""
-    return row.reshape(-1, LANES)
+def in_lanes(rows: Vector | Matrix) -> LaneVector:
+    """The same memory as SIMD values, row after row. A row's length must be a multiple of `LANES`."""
+    return rows.reshape(-1, LANES)
 
 
 def flat(rows: LaneMatrix) -> LaneVector:

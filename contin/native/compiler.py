@@ -82,11 +82,14 @@ def _translated(symbol: str) -> bytes:
             _registered.add(function)
     built = numba.cfunc(_signature(ENTRIES[symbol]), **_OPTIONS)(ENTRIES[symbol].function)
     source = built.inspect_llvm().replace(f'@"{built.native_name}"', f"@{symbol}")
-    return machine.optimised([source.replace(f"@{built.native_name}", f"@{symbol}"), _NEVER_RAISES], symbol)
+    source = source.replace(f"@{built.native_name}", f"@{symbol}")
+    source = source.replace("{ noinline }", "{ alwaysinline }")  # or Numba's C wrapper passes each argument on again
+    return machine.optimised([source, _NEVER_RAISES], symbol)
 
 
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends this process
+    llvm.set_option("contin", "-disable-loop-idiom-all")  # most loops are too short for `memset` and `memmove` to pay
     results, sys.stdout = sys.stdout.buffer, sys.stderr
     for line in sys.stdin:
         try:

@@ -6,6 +6,8 @@ that, which is what lets compiled code stand alone, and they compile several tim
 
 from __future__ import annotations
 
+import functools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -215,12 +217,12 @@ def _define_scratch(function: Any, view: _View) -> None:
 
     @lower_builtin(function, types.VarArg(types.int64))
     def allocate(context: Any, builder: Any, signature: Any, shape: Any) -> Any:
-        size = _INT(8 * LANES if view.layout.element == "lanes" else 8)
-        for length in shape:
-            size = builder.mul(size, length)
-        data = builder.alloca(_BYTE, size)
+        size = functools.reduce(builder.mul, shape, _INT(LANES if view.layout.element == "lanes" else 1))
+        count = builder.udiv(builder.add(size, _INT(LANES - 1)), _INT(LANES))
+        data = builder.alloca(_SIMD, count)
         data.align = 8 * LANES
-        cgutils.memset(builder, data, size, 0)
+        with cgutils.for_range(builder, count) as loop:  # too few for a call of `memset` to pay
+            builder.store(_SIMD(None), builder.gep(data, [loop.index]))
         return _make_view(builder, view, data, list(shape))
 
 
@@ -247,7 +249,8 @@ _define(arrays.in_lanes, lambda _: numba_type("LaneVector"))
 
 @lower_builtin(arrays.in_lanes, _View)
 def _in_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data, length = cgutils.unpack_tuple(builder, values[0], 2)
+    data, *shape = cgutils.unpack_tuple(builder, values[0], 1 + signature.args[0].layout.axes)
+    length = functools.reduce(builder.mul, shape)
     return _make_view(builder, signature.return_type, data, [builder.udiv(length, _INT(LANES))])
 
 
@@ -324,10 +327,27 @@ _define(arrays.total_of, lambda _: types.float64)
 
 @lower_builtin(arrays.total_of, _LanesType)
 def _total_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    terms = [builder.extract_element(values[0], _INT(lane)) for lane in range(LANES)]
-    while len(terms) > 1:
-        terms = list(map(builder.fadd, terms[: len(terms) // 2], terms[len(terms) // 2 :]))
-    return terms[0]
+    terms, count = values[0], LANES
+    while count := count // 2:
+        rotated = ir.VectorType(ir.IntType(32), LANES)([(lane + count) % LANES for lane in range(LANES)])
+        terms = builder.fadd(terms, builder.shuffle_vector(terms, terms, rotated))
+    return builder.extract_element(terms, _INT(0))
+
+
+# ---- floats
+
+
+@lower_builtin(operator.pow, types.float64, types.int64)
+def _power(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Numba's own is a loop over the exponent's bits, even for a square. Of this LLVM makes a product."""
+    power = builder.module.declare_intrinsic("llvm.pow", [_FLOAT])
+    return builder.call(power, [values[0], builder.sitofp(values[1], _FLOAT)])
+
+
+@lower_builtin(math.sqrt, types.float64)
+def _square_root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Numba's own keeps a call of the C library at hand, to set `errno`."""
+    return builder.call(builder.module.declare_intrinsic("llvm.sqrt", [_FLOAT]), values)
 
 
 # ---- calls
