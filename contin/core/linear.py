@@ -48,46 +48,47 @@ def _march(problem: Problem) -> float:
     sweep, rows, weights = problem.sweep, problem.rows, problem.weights
     nodes, m, q = problem.border.shape
     columns = sweep.shape[1]
-    for i in range(len(sweep)):
-        clear(sweep[i])
+    clear(sweep)
     for i in range(m):
         sweep[i, i] = sweep[m + i, i] = 1.0 / weights[i]
     for r in range(q):
         for j in range(q):
             sweep[2 * m + r, m + j] = rows[r, nodes * m + j]
         sweep[2 * m + r, m + q] = problem.residual[nodes * m + r]
+    for k in range(nodes):  # what each piece adds waits in its `bases`, since SIMD loads stall on floats just stored
+        added, border = problem.bases[k], problem.border[k]
+        clear(added)
+        for i in range(m):
+            for j in range(q):
+                added[i, m + j] = border[i, j]
+            added[i, m + q] = problem.residual[k * m + i]
     log_determinant, free = 0.0, lane_vector(columns // LANES)
     for j in range(m):
         free[j // LANES, j % LANES] = 1.0
     for k in range(nodes):
         squares = spread(0.0)
-        for i in range(m):
-            for j in range((m + LANES - 1) // LANES):
+        for j in range((m + LANES - 1) // LANES):
+            for i in range(m):
                 scaled = weights[k * m + i] * free[j] * in_lanes(sweep[m + i])[j]
                 squares += scaled * scaled
         problem.rebased[k] = total_of(squares) > _GROWTH_LIMIT**2
         if problem.rebased[k]:
             log_determinant += _rebase(problem, k)
         basis = problem.bases[k]
-        for i in range(m):
-            kept, current = in_lanes(basis[i]), in_lanes(sweep[m + i])
-            for j in range(len(kept)):
-                kept[j] = current[j]
+        kept, current = in_lanes(basis), in_lanes(sweep[m:])
+        for j in range(len(kept)):
+            kept[j], current[j] = current[j], current[j] + kept[j]
         for i in range(m if k == nodes - 1 else 0):  # the cycle closes; subtracting first keeps a small `growth` exact
             add_multiple(sweep[m + i], -1.0, sweep[i])
         add_product(sweep[m:], problem.growth[k], basis)
-        for i in range(m):
-            row, border = sweep[m + i][m:], problem.border[k, i]
-            for j in range(q):
-                row[j] += border[j]
-            row[q] += problem.residual[k * m + i]
         for r in range(q):
             for i in range(m):
                 if rows[r, k * m + i] != 0.0:
                     add_multiple(sweep[2 * m + r], rows[r, k * m + i], basis[i])
     for i in range(m):
-        for j in range(columns):
-            sweep[m + i, j] *= weights[i]
+        row = in_lanes(sweep[m + i])
+        for j in range(len(row)):
+            row[j] *= weights[i]
     return log_determinant
 
 
@@ -96,20 +97,21 @@ def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
     """Gaussian elimination with row pivoting, applied also to the vector `unit`. False if singular."""
     size, product = len(system), 1.0
     for j in range(size):
-        pivot = j
+        pivot, largest = j, abs(system[j, j])
         for i in range(j + 1, size):
-            if abs(system[i, j]) > abs(system[pivot, j]):
-                pivot = i
-        if not 0.0 < abs(system[pivot, j]) < math.inf:
+            if abs(system[i, j]) > largest:
+                pivot, largest = i, abs(system[i, j])
+        if not 0.0 < largest < math.inf:
             return False
         if pivot != j:
             problem.orientation = -problem.orientation
             unit[j], unit[pivot] = unit[pivot], unit[j]
-            for c in range(j, size + 1):
-                system[j, c], system[pivot, c] = system[pivot, c], system[j, c]
+            upper, lower = in_lanes(system[j]), in_lanes(system[pivot])
+            for c in range(j // LANES, len(upper)):
+                upper[c], lower[c] = lower[c], upper[c]
         if system[j, j] < 0.0:
             problem.orientation = -problem.orientation
-        product *= abs(system[j, j])
+        product *= largest
         if j == size - 1 or not 1e-50 < product < 1e50:
             problem.log_determinant, product = problem.log_determinant + math.log(product), 1.0
         first = j // LANES * LANES
@@ -135,7 +137,7 @@ def solve(problem: Problem) -> bool:
         return False
     for i in range(size - 1, -1, -1):
         a, b = -system[i, size], along[i]
-        for j in range(i + 1, size):
+        for j in range(size - 1, i, -1):  # the newest last, so that the sums need not wait for it
             a -= system[i, j] * step[j]
             b -= system[i, j] * along[j]
         step[i], along[i] = a / system[i, i], b / system[i, i]

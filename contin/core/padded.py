@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contin.native.arrays import Matrix, Vector, in_lanes, spread, total_of
-from contin.native.functions import compiled, helper
+from contin.native.functions import helper
 
 
 @helper
-def clear(row: Vector) -> None:
-    cleared = in_lanes(row)
+def clear(rows: Matrix) -> None:
+    cleared = in_lanes(rows)
     for j in range(len(cleared)):
         cleared[j] = 0.0
 
@@ -28,7 +28,7 @@ def product_of(a: Vector, b: Vector) -> float:
     return total_of(total)
 
 
-@compiled
+@helper
 def add_product(target: Matrix, left: Matrix, right: Matrix) -> None:
     """Add a square block of `left` times `right`. Four rows go together, so that their sums need not wait."""
     size = len(right)

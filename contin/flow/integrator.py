@@ -242,7 +242,7 @@ def _refuse_negatives(batch: Batch) -> None:
 @compiled
 def integrate(batch: Batch) -> int:
     """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
-    system, lanes, y = batch.system, batch.lanes, batch.y
+    system, lanes, y, following = batch.system, batch.lanes, batch.y, batch.next
     blocks, n = y.shape
     jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
     longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
@@ -292,16 +292,17 @@ def integrate(batch: Batch) -> int:
                 targets[lane] = _open_stretch(batch, lane, job, targets[lane])
             elif outcome != _RUNNING:
                 batch.outcomes[job], batch.reached[job], jobs[lane] = outcome, lanes[TIME, lane], -1
+                results = batch.results[job]
                 for block in range(blocks):
                     for i in range(n):
-                        batch.results[job, block, i] = batch.next[block, i, lane]
+                        results[block, i] = following[block, i, lane]
                 for i in range(n):
                     batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane]
                 if outcome != OK and not batch.persevere:
                     batch.first_steps[job] = math.inf
                     return outcome
         for entry in range(blocks * n):
-            flat(y)[entry] = flat(batch.next)[entry]
+            flat(y)[entry] = flat(following)[entry]
         rounds += 1
         if rounds % _STIFF_AFTER == 0 and not batch.stiff and _looks_stiff(batch, jobs):
             batch.stiff = system.stiff = True

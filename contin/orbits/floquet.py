@@ -143,8 +143,8 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector,
             row = 0.0
             for j in range(size):
                 row += factors[k, i, j] ** 2
-            clear(following[i])
             norm = max(norm, row)
+        clear(following)
         add_product(following, factors[k], product)
         growth *= norm
         if growth > _MILD_GROWTH**2:
