@@ -18,7 +18,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contin.native.arrays import LANES, Indices, Matrix, Stack, Vector
+from contin.native.arrays import LANES, Indices, Matrix, Stack, Vector, in_lanes, spread, total_of
 from contin.native.functions import helper
 from contin.native.structs import Pointer, Struct, struct
 
@@ -177,9 +177,12 @@ class Station:
 
 @helper
 def inner(problem: Problem, a: Vector, b: Vector) -> float:
-    weights = problem.weights
-    total = 0.0
-    for i in range(len(weights)):
+    weights, whole = problem.weights, len(problem.weights) // LANES * LANES
+    totals, scales, first, second = spread(0.0), in_lanes(weights[:whole]), in_lanes(a[:whole]), in_lanes(b[:whole])
+    for j in range(len(scales)):
+        totals += (scales[j] * first[j]) * (scales[j] * second[j])
+    total = total_of(totals)
+    for i in range(whole, len(weights)):
         total += (weights[i] * a[i]) * (weights[i] * b[i])
     return total
 

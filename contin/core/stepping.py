@@ -36,9 +36,9 @@ def separation(problem: Problem, a: Vector, b: Vector) -> float:
     return math.sqrt(total)
 
 
-@compiled
-def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: Vector) -> None:
-    """The cubic through two rows with their tangents, at `fraction` of the way from `a` to `b`."""
+@helper
+def _speeds(problem: Problem, a: Vector, b: Vector) -> tuple[float, float]:
+    """The factors on two rows' tangents that make them the velocities of a cubic from one to the other."""
     size = len(problem.u)
     chord = separation(problem, a, b)
     speed_a = chord / math.sqrt(inner(problem, a[size:], a[size:]))
@@ -49,22 +49,34 @@ def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: 
         speed_b = -speed_b
     turn = 2.0 - 2.0 * inner(problem, a[size:], b[size:]) * speed_a * speed_b / chord**2
     arc = 1.0 + turn / 24.0  # an arc is longer than its chord
-    s = fraction
-    across = s * s * (3.0 - 2.0 * s)
-    out_of_a, into_b = s * (1.0 - s) ** 2 * speed_a * arc, s * s * (s - 1.0) * speed_b * arc
-    for i in range(size):
-        point[i] = a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
+    return speed_a * arc, speed_b * arc
+
+
+@helper
+def _cubic(problem: Problem, a: Vector, b: Vector, speeds: tuple[float, float], s: float, i: int) -> float:
+    size, across = len(problem.u), s * s * (3.0 - 2.0 * s)
+    out_of_a, into_b = s * (1.0 - s) ** 2 * speeds[0], s * s * (s - 1.0) * speeds[1]
+    return a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
+
+
+@compiled
+def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: Vector) -> None:
+    """The cubic through two rows with their tangents, at `fraction` of the way from `a` to `b`."""
+    speeds = _speeds(problem, a, b)
+    for i in range(len(problem.u)):
+        point[i] = _cubic(problem, a, b, speeds, fraction, i)
 
 
 @brief
 def interpolate_at(problem: Problem, a: Vector, b: Vector, value: float) -> float:
     """Put in `u` the point of that cubic whose last unknown is `value`, and give its fraction."""
-    last = len(problem.u) - 1
+    last, speeds = len(problem.u) - 1, _speeds(problem, a, b)
     low, high, fraction = 0.0, 1.0, 0.5
     for _ in range(16):
         fraction = 0.5 * (low + high)
-        interpolate(problem, a, b, fraction, problem.u)
-        low, high = (fraction, high) if (problem.u[last] < value) == (a[last] < b[last]) else (low, fraction)
+        short = (_cubic(problem, a, b, speeds, fraction, last) < value) == (a[last] < b[last])
+        low, high = (fraction, high) if short else (low, fraction)
+    interpolate(problem, a, b, fraction, problem.u)
     problem.u[last] = value
     return fraction
 
