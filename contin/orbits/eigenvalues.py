@@ -11,10 +11,10 @@ from contin.native.functions import compiled, helper
 @helper
 def rotation(a: float, b: float) -> tuple[float, float]:
     """The cosine and sine that turn (a, b) onto the first axis."""
-    largest = max(abs(a), abs(b))
-    if largest == 0.0:
-        return 1.0, 0.0
-    if not 1e-150 < largest < 1e150:
+    if not 1e-300 < a * a + b * b < 1e300:
+        largest = max(abs(a), abs(b))
+        if largest == 0.0:
+            return 1.0, 0.0
         a, b = a / largest, b / largest
     reciprocal = 1.0 / math.sqrt(a * a + b * b)
     return a * reciprocal, b * reciprocal
@@ -36,24 +36,21 @@ def _turn_columns(a: Matrix, i: int, j: int, turn: tuple[float, float], start: i
 def _reflect(a: Matrix, k: int, bulge: tuple[float, float, float], low: int, high: int) -> None:
     """From both sides, the reflection of rows k to k + 2 that takes the bulge to the first of them."""
     x, y, z = bulge
-    largest = max(abs(x), abs(y), abs(z))
-    if largest == 0.0:
-        return
-    if not 1e-150 < largest < 1e150:
+    if not 1e-300 < x * x + y * y + z * z < 1e300:
+        largest = max(abs(x), abs(y), abs(z))
+        if largest == 0.0:
+            return
         x, y, z = x / largest, y / largest, z / largest
     length = math.copysign(math.sqrt(x * x + y * y + z * z), x)
     x += length
     share, third = 1.0 / (length * x), min(k + 2, high)  # with only two rows left z is 0, and the third adds nothing
+    u, v, w = share * x, share * y, share * z
     for c in range(max(low, k - 1), high + 1):
-        along = share * (x * a[k, c] + y * a[k + 1, c] + z * a[third, c])
-        a[third, c] -= along * z
-        a[k + 1, c] -= along * y
-        a[k, c] -= along * x
+        along = x * a[k, c] + y * a[k + 1, c] + z * a[third, c]
+        a[third, c], a[k + 1, c], a[k, c] = a[third, c] - along * w, a[k + 1, c] - along * v, a[k, c] - along * u
     for r in range(low, min(k + 3, high) + 1):
-        along = share * (x * a[r, k] + y * a[r, k + 1] + z * a[r, third])
-        a[r, third] -= along * z
-        a[r, k + 1] -= along * y
-        a[r, k] -= along * x
+        along = x * a[r, k] + y * a[r, k + 1] + z * a[r, third]
+        a[r, third], a[r, k + 1], a[r, k] = a[r, third] - along * w, a[r, k + 1] - along * v, a[r, k] - along * u
 
 
 @helper

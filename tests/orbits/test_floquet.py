@@ -25,6 +25,14 @@ def test_eigenvalues_against_lapack(size, seed, sparsity):
     assert np.sort_complex(real + 1j * imaginary) == pytest.approx(np.sort_complex(np.linalg.eigvals(matrix)), abs=1e-8)
 
 
+@pytest.mark.parametrize("scale", [1e-100, 1e100])
+def test_eigenvalues_whose_bulges_cannot_be_squared(scale):
+    matrix = np.random.default_rng(0).normal(size=(6, 6))
+    real, imaginary = np.zeros((2, 6))
+    eigenvalues(scale * matrix, 6, real, imaginary)
+    assert np.sort_complex(real + 1j * imaginary) / scale == pytest.approx(np.sort_complex(np.linalg.eigvals(matrix)))
+
+
 @given(st.integers(2, 7), st.integers(1, 400), st.integers(0, 10**6))
 def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
     """Triangular factors, with one rotating pair, are hidden behind a random basis at each node."""
