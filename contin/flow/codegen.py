@@ -106,7 +106,7 @@ class _Writer:
         tangents = [tangent for row in moved for tangent in row.values()]
         roots = self._lower([*kernel.rates, *self.shapes, *jacobian, *tangents])
         roots, self.constants = _split_off_constants(roots) if kernel.derive else (roots, [])
-        lowered = iter(vector_math.expand(roots))
+        lowered = iter(vector_math.expand(roots, rates=bool(kernel.derive)))
         self.rates, self.shapes = list(islice(lowered, self.rows)), list(islice(lowered, n))
         self.jacobian = {entry: next(lowered) for entry in self.entries}
         self.tangents: dict[int, dict[int, Node]] = {}  # by group, then by row

@@ -14,8 +14,12 @@ _INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _INTRINSICS = {"sqrt": "sqrt", "log": "log", "pow": "pow", "floor": "floor"}
 
 
+def _bits(value: float) -> int:
+    return int.from_bytes(struct.pack(">d", value), "big")
+
+
 def _literal(value: float) -> str:
-    return f"splat (double 0x{struct.pack('>d', value).hex().upper()})"
+    return f"splat (double 0x{_bits(value):016X})"
 
 
 class Emitter:
@@ -69,6 +73,18 @@ class Emitter:
     def _shifted(self, value: str, bits: int) -> str:
         return self.let(f"shl {_WHOLE} {self.let(f'bitcast {SIMD} {value} to {_WHOLE}')}, splat (i64 {bits})")
 
+    def _part(self, op: str, value: str) -> str:
+        """Adding the distance from the root of 1/2 to 1 carries into the exponent where the mantissa is too large."""
+
+        def then(instruction: str, bits: str, constant: int) -> str:
+            return self.let(f"{instruction} {_WHOLE} {bits}, splat (i64 {constant})")
+
+        moved = then("add", self._shifted(value, 0), _bits(1.0) - _bits(0.5**0.5))
+        if op == "mantissa":
+            return self.let(f"bitcast {_WHOLE} {then('add', then('and', moved, 2**52 - 1), _bits(0.5**0.5))} to {SIMD}")
+        biased = self.let(f"bitcast {_WHOLE} {then('or', then('lshr', moved, 52), _bits(2.0**52))} to {SIMD}")
+        return self.let(f"fsub {SIMD} {biased}, {_literal(2.0**52 + 1023)}")
+
     def _operation(self, node: Node) -> str:
         op, args, zero = node.op, [self.values[arg] for arg in node.args], _literal(0.0)
         if op in _INSTRUCTIONS:
@@ -93,6 +109,8 @@ class Emitter:
         if op == "alternate":
             bits = self.let(f"xor {_WHOLE} {self._shifted(args[0], 63)}, {self._shifted(args[1], 0)}")
             return self.let(f"bitcast {_WHOLE} {bits} to {SIMD}")
+        if op in ("exponent", "mantissa"):
+            return self._part(op, args[0])
         if op in _INTRINSICS:
             name = f"@llvm.{_INTRINSICS[op]}.v{LANES}f64"
             self.declarations.add(f"declare {SIMD} {name}({', '.join([SIMD] * len(args))})")
