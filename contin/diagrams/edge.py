@@ -9,7 +9,7 @@ import numpy as np
 
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
-from contin.core.problem import Problem, Station
+from contin.core.problem import FINE, Problem, Station
 from contin.core.rows import runs
 from contin.lazy import lazy
 from contin.native.arrays import Matrix
@@ -170,16 +170,16 @@ class Edge:
         logs = [each.test(problem_of(each).first_multiplier) for each in self.stations[step : step + 2]]
         return not abs(own - 0.5 * sum(logs)) > abs(logs[1] - logs[0]) + _VERY_UNSTABLE / 4
 
-    def holds(self, mark: Fingerprint, value: float, tolerance: float) -> bool:
+    def holds(self, mark: Fingerprint, value: float, tolerance: float, effort: int = FINE) -> bool:
         """Whether the orbit with this fingerprint lies on the edge."""
         if (guess := self.near(value)) is None:
             return False
         distance = mark.distance(fingerprint_of(guess))
         if not tolerance <= distance <= _FAR_APART:
             return distance < tolerance
-        solved = self.solve_at(value)
+        solved = self.solve_at(value, effort)
         return solved is not None and mark.distance(fingerprint_of(solved)) < tolerance
 
-    def solve_at(self, value: float) -> Station | None:
+    def solve_at(self, value: float, effort: int = FINE) -> Station | None:
         step = self.step_over(value)
-        return None if step is None else solve_in_step(self.stations[step], self.stations[step + 1], value)
+        return None if step is None else solve_in_step(self.stations[step], self.stations[step + 1], value, effort)

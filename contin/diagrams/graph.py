@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable
 
 from contin.bifurcations.kind import NEW, OWN, Arm, Role, SpecialPoint
 from contin.bifurcations.kinds import END, PERIOD_DOUBLING
-from contin.core.problem import Station
+from contin.core.problem import FINE, ROUGH, Station
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.orbits.identity import fingerprint_of
@@ -113,30 +114,26 @@ class Graph:
     def overlap(self, a: Edge, b: Edge) -> float | None:
         """A value at which two edges have the same orbit.
 
-        If they share a stretch, it reaches an end of one of them, unless a branch has jumped twice. So each is tried
+        If they share a stretch, it reaches an end of one of them, unless a branch has jumped twice. So they are tried
         near both ends of the values that they share, and in the middle.
         """
         low, high = max(a.low, b.low) + self.resolution, min(a.high, b.high) - self.resolution
         counts = max(a.stability.least, b.stability.least) <= min(a.stability.most, b.stability.most)
         if not (counts and a.form == b.form and low < high) or (a, b) in self._apart:
             return None
-        for one, other in ((a, b), (b, a)):
-            inside = [station for station in one.regular if low <= station.value <= high]
-            for station in dict.fromkeys(inside[k] for k in (len(inside) // 2, 0, -1) if inside):
-                if (
-                    other.may_hold(station, station.value)
-                    and other.may_grow_as(station)
-                    and self._lies_on(station, other)
-                ):
-                    return station.value
+        inside = [(s.value, s, other) for one, other in ((a, b), (b, a)) for s in one.regular if low <= s.value <= high]
+        inside.sort(key=operator.itemgetter(0))
+        for value, station, other in dict.fromkeys(inside[k] for k in (len(inside) // 2, 0, -1) if inside):
+            if other.may_hold(station, value) and other.may_grow_as(station) and self._lies_on(station, other):
+                return value
         self._apart.add((a, b))
         return None
 
     def _lies_on(self, station: Station, edge: Edge) -> bool:
         """Unlike `holder`, for an orbit that is rough, and may be right beside a point that it shares with the edge."""
-        if not edge.holds(fingerprint_of(station), station.value, 100 * self._same_orbit):
+        if not edge.holds(fingerprint_of(station), station.value, 100 * self._same_orbit, ROUGH):
             return False
-        exact = refined(station) or station
+        exact = refined(station, FINE) or station
         mark = fingerprint_of(exact)
         ends = [edge.stations[k] for k in (0, -1) if edge.points[k].reason is None]
         gaps = (mark.distance(fingerprint_of(end)) + abs(end.value - exact.value) / self.width for end in ends)
