@@ -18,7 +18,6 @@ from contin.core.problem import Station
 from contin.core.status import NOT_FINITE, OK
 from contin.flow.batches import connect
 from contin.flow.integrator import march
-from contin.flow.records import STIFF_COST
 from contin.flow.timing import configure
 from contin.native.arrays import Matrix, Stack, Vector
 from contin.native.moulds import moulded
@@ -30,7 +29,6 @@ from contin.orbits.tolerances import ROUGH_ERROR
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
 _LONGEST_TICK = 1e4  # times the slowest natural time
-_WORTH_A_TRIAL = 3e5  # work
 _NO_SUMS = np.zeros((0, 0, 0))
 
 
@@ -62,6 +60,7 @@ class Ensemble:
         connect(flock, setting.system(not self.forced))
         launch(flock, starts, site.sizes, family.leaders)
         flock.tolerance, self.work, self.ticks, self.time, self.tick = ROUGH_ERROR, 0, 0, 0.0, tick
+        self._respite = 0.0
         self.aim(())
         if not self.forced:
             rates = family.scales.rates[self.layout.active]
@@ -98,8 +97,9 @@ class Ensemble:
         if configure(system, self.parameters(self.tick)) != OK:
             flock.outcomes[:] = NOT_FINITE
             return sums
-        steps, usual = system.steps, (system.longest_step, system.stiff)
-        flock.stiff = False  # it may have been only for a start far off, and is soon found again
+        spent, usual = system.spent, (system.longest_step, system.stiff, system.respite)
+        # It may have been stiff only for a start far off, and that is soon found again.
+        flock.stiff, system.respite = False, self._respite
         if not self.forced:
             flock.turns[:] = 0.0
             if self.site.setting.family.has_angles:  # a steady rotation would be taken in one step, peaks and all
@@ -107,21 +107,12 @@ class Ensemble:
         try:
             run_ticks(flock, self.goals, self.tracks, sums)
         finally:
-            system.longest_step, system.stiff = usual
+            self._respite = system.respite
+            system.longest_step, system.stiff, system.respite = usual
         self.tick = system.knots.item(-1, 0) if self.forced else self.tick
         self.ticks, self.time = self.ticks + ticks, self.time + ticks * self.tick
-        work = (system.steps - steps) * len(flock.y) * (n + 2) * (STIFF_COST if flock.stiff else 1)
-        self.work += work
-        if flock.stiff and work > _WORTH_A_TRIAL and self.running and self._is_explicit_cheaper(work / ticks):
-            flock.patience = math.inf
+        self.work += int(system.spent - spent)
         return sums
-
-    def _is_explicit_cheaper(self, work: float) -> bool:
-        """Than this for each tick. Corners in the rates keep the implicit stepper's steps short too."""
-        trial = Ensemble(self.site, self.states(self.flock.starts[self.running]), self.tick, bool(self.flock.carries))
-        trial.flock.tolerance, trial.flock.patience = self.flock.tolerance, math.inf
-        trial.run(1)
-        return len(trial.running) == len(self.running) and trial.work < work
 
     def read(self, job: int) -> Reading:
         weights, track, populations = (

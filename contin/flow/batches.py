@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from contin.flow.explicit import STAGES
-from contin.flow.records import DRIFT, MOST_STEPS, Batch, System
+from contin.flow.records import DRIFT, MOST_STEPS, STIFF_COST, Batch, System
 from contin.native import interrupts
 from contin.native.arrays import Matrix, aligned_lanes
 
@@ -35,7 +35,7 @@ def allocate(batch: B, shape: tuple[int, int], seeds: Matrix, directions: int, i
     (jobs, n), columns = shape, len(seeds)
     blocks = 1 + columns + 2 * integrals
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
-    batch.slack, batch.most_steps, batch.patience = 1.0, MOST_STEPS, 60.0
+    batch.slack, batch.most_steps, batch.patience, batch.price = 1.0, MOST_STEPS, 60.0, STIFF_COST
     batch.units = np.zeros(columns)
     batch.starts, batch.places = np.zeros((jobs, n)), np.zeros((jobs, 2))
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))

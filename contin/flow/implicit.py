@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from contin.flow import sparse
-from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, Batch, Radau
+from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, WORTH, Batch, Radau
 from contin.flow.sparse import Modes
 from contin.flow.stages import poison, rates, set_clock, weigh
 from contin.native.arrays import (
@@ -30,6 +30,7 @@ from contin.native.functions import compiled, helper, invoke
 _STAGES = 5
 _ITERATIONS = 16
 _MOST_GROWTH = 1e10  # in an elimination; with more, its digits may be lost, and the step is refused
+_EXPLICIT_REACH = 4.0  # the step times decay rate that the explicit stepper stands, with diffusion or without
 _RATES, _INCREMENTS = 1, 6  # where in `stages` these two sets of five start
 
 Weights = tuple[float, ...]
@@ -66,7 +67,7 @@ def equip(batch: Batch) -> int:
     radau.sparsity = sparse.sparsity_of(entries, tuple((batch.coordinates != ABSENT).tolist()), batch.seeds.shape[1])
     radau.probe = aligned_lanes(2, 1 + len(radau.sparsity.seeds), n)
     radau.factors, radau.modes = aligned_lanes(len(radau.sparsity.columns), _STAGES), aligned_lanes(n, _STAGES)
-    radau.losses = aligned_lanes(1)
+    radau.losses, radau.decay = aligned_lanes(1), aligned_lanes(1)
     batch.radau = radau
     return implicit_step.address
 
@@ -99,8 +100,7 @@ def _factor(batch: Batch) -> None:
             if i == j:
                 decay[0] = larger(decay[0], value)
     radau.losses[0] = sparse.factorise(sparsity, radau.factors, radau.modes) / _MOST_GROWTH
-    for lane in range(LANES):
-        batch.stiffness = max(batch.stiffness, decay[0, lane])
+    radau.decay[0] = decay[0]
 
 
 @helper
@@ -216,4 +216,5 @@ def implicit_step(batch: Batch) -> int:
     # The estimate is of order 6 and the method of order 9, so the estimate may exceed the tolerance.
     error = _estimate(batch, first) / (0.3 * batch.tolerance**0.8)
     lanes[ERROR] = larger(larger(error, batch.radau.losses[0]), previous[0] / (10.0 * goal)) + poison(batch)
+    lanes[WORTH] += larger(spread(1.0), batch.radau.decay[0] / _EXPLICIT_REACH)
     return 0

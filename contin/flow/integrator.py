@@ -25,6 +25,7 @@ from contin.flow.records import (
     STUCK,
     TIME,
     WANTED,
+    WORTH,
     Batch,
     System,
 )
@@ -145,6 +146,16 @@ def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
 
 
 @helper
+def _weigh_steppers(batch: Batch, rounds: int) -> None:
+    """After a whole run of the implicit stepper, keep it only if the explicit one would have taken longer."""
+    worth, cost = 0.0, batch.price * rounds
+    for lane in range(LANES):
+        worth = max(worth, batch.lanes[WORTH, lane])
+    batch.stiff = batch.system.stiff = worth >= cost
+    batch.system.respite = 0.0 if batch.stiff else 2.0 * worth
+
+
+@helper
 def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> int:
     """Accept or undo a lane's step. Gives OK at the end of its stretch, else _RUNNING or a failure."""
     lanes, y = batch.lanes, batch.y
@@ -247,7 +258,7 @@ def integrate(batch: Batch) -> int:
     jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
     longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
     guess = math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
-    batch.stiffness, waiting, rounds = 0.0, 0, 0
+    lanes[WORTH], waiting, rounds, implicit = 0.0, 0, 0, batch.stiff
     watched = system.levels != 0 and batch.kernel == system.field
     for lane in range(LANES):
         jobs[lane] = -1
@@ -304,11 +315,12 @@ def integrate(batch: Batch) -> int:
         for entry in range(blocks * n):
             flat(y)[entry] = flat(following)[entry]
         rounds += 1
-        if rounds % _STIFF_AFTER == 0 and not batch.stiff and _looks_stiff(batch, jobs):
+        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds > system.respite and _looks_stiff(batch, jobs):
             batch.stiff = system.stiff = True
-            batch.stiffness = math.inf
-    if batch.stiff and batch.stiffness < 3.0 and not batch.halving:
-        batch.stiff = system.stiff = False
+    if implicit and not batch.halving:
+        _weigh_steppers(batch, rounds)
+    elif rounds > 0.25 * system.respite:  # the verdict may have come from a run that had gone astray
+        system.respite *= 0.97
     if batch.jumps and len(system.impulses) > 0:
         return apply_once(batch, True)
     return OK

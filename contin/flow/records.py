@@ -14,7 +14,8 @@ from contin.native.structs import Pointer, Struct, struct
 ABSENT, LOGARITHMIC, PLAIN = -3, -2, -1
 
 # Rows of `Batch.lanes`. The derivative of BEGIN by direction d is row DRIFT + d.
-TIME, STEP, WANTED, BEGIN, STOP, ERROR, AIM, JOB, PHASE, DRIFT = range(10)
+# WORTH counts the explicit steps that the implicit ones of a run have stood for.
+TIME, STEP, WANTED, BEGIN, STOP, ERROR, AIM, JOB, PHASE, WORTH, DRIFT = range(11)
 
 # With thresholds, AIM limits the step if it is positive, JOB is -1 in an idle lane, and PHASE is one of these.
 UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
@@ -23,7 +24,7 @@ UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
 STRICT, INCLUSIVE, STAIRCASE = 0, 1, 2
 
 MOST_STEPS = 20_000  # in one job
-STIFF_COST = 8
+STIFF_COST = 5  # explicit steps that take as long as an implicit one
 MOST_BREAKS = 20_000  # switches of the forcing in one period
 
 TIME_GROUP = 12  # a kernel's derivatives by slots are in so many groups, and those by time in one more
@@ -77,6 +78,7 @@ class System(Struct):
     mean_rounds: int
     means: Matrix
     stiff: bool  # what the last batch found, as a start for the next
+    respite: float  # if the implicit stepper has not paid: the explicit steps of a run before it is tried again
     spare: Vector  # memory for the stages of large batches
     work: int  # since the last poll
     steps: int  # attempted so far, each in all lanes
@@ -113,6 +115,7 @@ class Batch(Struct):
     most_steps: int
     stiff: bool
     patience: float  # the steps left in a job, kept short by stability, for which the implicit stepper is worth it
+    price: float  # the explicit steps that each implicit one must stand for, for that stepper to be kept
 
     starts: Matrix
     places: Matrix  # from, to
@@ -141,7 +144,6 @@ class Batch(Struct):
     crossings: Indices
     stepper: Pointer
     radau: Radau
-    stiffness: float  # the largest step times decay rate that the implicit stepper has met
 
 
 @struct
@@ -153,6 +155,7 @@ class Radau(Struct):
     factors: LaneMatrix  # a row for each entry
     modes: LaneMatrix  # a row for each state
     losses: LaneVector  # above 1 where the factors cannot be trusted
+    decay: LaneVector  # the step times the fastest rate of decay
 
 
 @struct

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -111,7 +112,7 @@ def _wave(op: str, x: Node) -> Node:
     return apply("alternate", half_turns, apply("clamp", rest + rest * square * _polynomial(square, _SIN), -1, 1))
 
 
-_ALWAYS: dict[str, Callable[..., Node]] = {"exp": _exp, "sin": partial(_wave, "sin"), "cos": partial(_wave, "cos")}
+_ALWAYS: dict[str, Any] = {"exp": _exp, "sin": partial(_wave, "sin"), "cos": partial(_wave, "cos")}
 _FOR_RATES = _ALWAYS | {"expm1": _expm1, "tanh": _tanh, "sinh": _sinh, "cosh": _cosh, "log": _log, "pow": _pow}
 
 

@@ -32,7 +32,8 @@ def even_places(pieces: int, intervals: int) -> Vector:
 @helper
 def _most_demand(problem: Shooting) -> float:
     """A further piece costs a stiff model the steps of a transient, and a large one the work on a matrix."""
-    return _MOST_DEMAND * max(5.0 if problem.batch.stiff else 1.0, len(problem.active) / 10.0)
+    stiff = problem.batch.stiff or problem.batch.system.respite > 0.0  # on short pieces the implicit stepper never pays
+    return _MOST_DEMAND * max(5.0 if stiff else 1.0, len(problem.active) / 10.0)
 
 
 @helper
