@@ -16,6 +16,7 @@ from contin.charts.junctions import is_minor
 from contin.charts.spots import ENDS, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
+from contin.core.roots import zero_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
@@ -23,6 +24,7 @@ Test = Callable[[Spot], float]  # NaN where it has no sign
 _NOISE = 1e-5  # in the log of a multiplier, at a spot that is only roughly solved
 _SIGNED_SPOTS = 20  # of a curve of orbits, at which the criticality is found
 _MOST_LOCATED = 24  # on one curve
+_MOST_PROBES = 20  # for each
 
 # By the kind of the curve and of the further crossing, in alphabetical order. A branch point counts as a fold.
 _MEETINGS = {
@@ -54,8 +56,6 @@ class _Lost(Exception):
 
 def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None:
     """Where a test vanishes within a step, and the errors. None for a pole or a jump. The spot joins the trace."""
-    from scipy.optimize import brentq
-
     (a, b), window, seen = trace.spots[step : step + 2], trace.window, dict[float, tuple[Spot, float]]()
 
     def solved(fraction: float, effort: int) -> tuple[Spot, float]:
@@ -69,10 +69,12 @@ def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None
         return seen[fraction][1]
 
     seen[0.0], seen[1.0] = (a, test(a)), (b, test(b))
-    with contextlib.suppress(_Lost, ValueError):
+    if not seen[0.0][1] * seen[1.0][1] < 0:
+        return None
+    with contextlib.suppress(_Lost):
         length = max(window.distance(a.unknowns, b.unknowns), NEGLIGIBLE)
         precision = min(0.1 * window.setting.family.tolerance / length, SUSPECT)
-        fraction = brentq(value_at, 0.0, 1.0, xtol=precision, maxiter=20, disp=False)
+        fraction = zero_of(value_at, (seen[0.0][1], seen[1.0][1]), precision, _MOST_PROBES)
         spot, left = solved(fraction, efforts.CHECK)
         share = abs(left) / (abs(seen[0.0][1]) + abs(seen[1.0][1]))
         if abs(left) < 10 * SUSPECT * min(abs(seen[0.0][1]), abs(seen[1.0][1])) or share < NEGLIGIBLE:

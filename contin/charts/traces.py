@@ -10,7 +10,7 @@ import numpy as np
 
 from contin.charts.spots import WITHOUT_ORBITS, Sort, Spot
 from contin.charts.window import Window
-from contin.core.problem import FINE
+from contin.core.problem import FINE, ROUGH
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.orbit_problem import problem_of
@@ -161,7 +161,7 @@ def refine(trace: Trace) -> None:
     while k < len(spots) - 1:
         a, b = spots[k : k + 2]
         if _has_cubic(a, b) and window.distance(a.unknowns, b.unknowns) > 5 * ON_CURVE:
-            guess, middle = _interpolated(a, b, 0.5), trace.between(a, b, 0.5, 1)
+            guess, middle = _interpolated(a, b, 0.5), trace.between(a, b, 0.5, ROUGH)
             if middle is not None and window.distance(middle.unknowns, guess) > 2 * _STRAIGHTNESS:
                 spots.insert(k + 1, middle)
                 continue

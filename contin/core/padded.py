@@ -21,6 +21,13 @@ def add_multiple(target: Vector, factor: float, source: Vector) -> None:
 
 
 @helper
+def turn(a: Vector, b: Vector, cosine: float, sine: float) -> None:
+    first, second = in_lanes(a), in_lanes(b)
+    for j in range(len(first)):
+        first[j], second[j] = cosine * first[j] + sine * second[j], cosine * second[j] - sine * first[j]
+
+
+@helper
 def product_of(a: Vector, b: Vector) -> float:
     total, first, second = spread(0.0), in_lanes(a), in_lanes(b)
     for j in range(len(first)):

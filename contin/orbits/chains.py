@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from contin.native.arrays import Stack, Vector
+from contin.native.arrays import Matrix, Stack, Vector
 
 LONG = 8  # states; fewer cannot be so ill-conditioned, short of rates that differ a hundredfold at each link
 ILL_CONDITIONED = "some multipliers are too ill-conditioned to be found, so stability and special points may be wrong"
@@ -42,22 +42,27 @@ def in_units(pieces: Stack, units: Vector) -> Stack:
 
 
 def _blocks(pieces: Stack) -> list[Stack]:
-    labels = np.zeros(pieces.shape[1], int)
-    if not (acts := pieces.any(axis=0)).all():
-        from scipy.sparse.csgraph import connected_components
-
-        labels = connected_components(acts, connection="strong")[1]
-    parts = (pieces[:, own][:, :, own] for own in (labels == label for label in range(labels.max(initial=-1) + 1)))
+    reaches = pieces.any(axis=0) | np.eye(pieces.shape[1], dtype=bool)
+    for k in range(0 if reaches.all() else len(reaches)):  # Warshall's closure
+        reaches[reaches[:, k]] |= reaches[k]
+    labels = (reaches & reaches.T).argmax(axis=1)
+    parts = (pieces[:, own][:, :, own] for own in (labels == label for label in dict.fromkeys(labels.tolist())))
     return [in_units(part, symmetrising(part)) if part.shape[1] > 2 else part for part in parts]
 
 
-def of_product(pieces: Stack) -> Spectrum:
-    """Those far below the largest are only rounding."""
+def scaled_product(pieces: Stack) -> tuple[Matrix, float]:
+    """Their product divided by its largest entry, and the logarithm of that."""
     product, level = np.eye(pieces.shape[1]), 0.0
     for piece in pieces:
         product = piece @ product
         scale = np.abs(product).max() + 1e-300
         product, level = product / scale, level + math.log(scale)
+    return product, level
+
+
+def of_product(pieces: Stack) -> Spectrum:
+    """Those far below the largest are only rounding."""
+    product, level = scaled_product(pieces)
     values: Any = np.linalg.eigvals(product)
     return np.log(np.abs(values) + 1e-300) + level, np.angle(values)
 
@@ -73,8 +78,8 @@ def spectrum_of(pieces: Stack, method: Method, checked: bool = True) -> tuple[Ve
     checks: list[Vector] = []
     for block in _blocks(pieces):
         found.append(method(np.ascontiguousarray(block)))
-        backwards = np.ascontiguousarray(block[::-1, ::-1, ::-1].transpose(0, 2, 1))
-        checks.append((method(backwards) if checked and block.shape[1] >= LONG else found[-1])[0])
+        backwards = block[::-1, ::-1, ::-1].transpose(0, 2, 1)
+        checks.append((method(backwards.copy()) if checked and block.shape[1] >= LONG else found[-1])[0])
     logs, angles = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((-angles, -logs))
     logs, angles, again = logs[order], angles[order], -np.sort(-np.concatenate(checks))

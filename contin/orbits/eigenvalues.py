@@ -21,7 +21,7 @@ def rotation(a: float, b: float) -> tuple[float, float]:
 
 
 @helper
-def turn_rows(a: Matrix, i: int, j: int, turn: tuple[float, float], start: int, stop: int) -> None:
+def _turn_rows(a: Matrix, i: int, j: int, turn: tuple[float, float], start: int, stop: int) -> None:
     for c in range(start, stop):
         a[i, c], a[j, c] = turn[0] * a[i, c] + turn[1] * a[j, c], turn[0] * a[j, c] - turn[1] * a[i, c]
 
@@ -73,7 +73,7 @@ def eigenvalues(a: Matrix, size: int, real: Vector, imaginary: Vector) -> None:
         for i in range(j + 2, size):
             if a[i, j] != 0.0:
                 turn = rotation(a[j + 1, j], a[i, j])
-                turn_rows(a, j + 1, i, turn, j, size)
+                _turn_rows(a, j + 1, i, turn, j, size)
                 _turn_columns(a, j + 1, i, turn, 0, size)
     high, sweeps = size - 1, 0
     while high >= 0:

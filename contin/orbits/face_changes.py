@@ -64,11 +64,7 @@ def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tupl
     if size >= chains.LONG:
         units = chains.symmetrising(pieces)
         pieces, natural = chains.in_units(pieces, units), natural * np.exp(units - units.max())
-    product = np.eye(size)
-    for piece in pieces:
-        product = piece @ product
-        product /= np.abs(product).max() or 1.0
-    values, vectors = np.linalg.eig(product)
+    values, vectors = np.linalg.eig(chains.scaled_product(pieces)[0])
     leading = np.argmax(values.real)
     shape = vectors[:, leading].real
     shapes, logs = [shape / shape[np.argmax(np.abs(shape))]], [0.0]

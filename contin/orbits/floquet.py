@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import math
 
-from contin.core.padded import add_product, clear
+from contin.core.padded import add_multiple, add_product, clear, turn
 from contin.native.arrays import LANES, Matrix, Stack, Vector, aligned_lanes, indices, matrix_in, vector
 from contin.native.functions import compiled, helper
-from contin.orbits.eigenvalues import eigenvalues, rotation, turn_rows
+from contin.orbits.eigenvalues import eigenvalues, rotation
 
 _WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
 _MILD_GROWTH = 1e5
@@ -20,7 +20,7 @@ _MILD_GROWTH = 1e5
 
 def spare_memory(size: int) -> Vector:
     """That the functions here need, for matrices of up to this size."""
-    return aligned_lanes(4 * size, size // LANES + 1).ravel()
+    return aligned_lanes(5 * size, size // LANES + 1).ravel()
 
 
 @helper
@@ -47,8 +47,13 @@ def _set_identity(a: Matrix) -> None:
             a[i, j] = 1.0 if i == j else 0.0
 
 
+@helper
+def _padded(spare: Vector, number: int, size: int) -> Matrix:
+    return matrix_in(spare, number, size, (size + LANES - 1) // LANES * LANES)
+
+
 @compiled
-def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image: Matrix) -> None:
+def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image: Matrix, columns: Matrix) -> None:
     """Carry `basis` (its rows) round. The triangular factors multiply to diag(exp(logs)) * triangle."""
     size = len(basis)
     _set_identity(triangle)
@@ -57,23 +62,22 @@ def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image:
     for k in range(len(factors)):
         for i in range(size):
             for j in range(size):
-                total = 0.0
-                for c in range(size):
-                    total += factors[k, i, c] * basis[j, c]
-                image[i, j] = total
+                columns[i, j] = basis[j, i]
+        clear(image)
+        add_product(image, factors[k], columns)
         _set_identity(basis)
         for j in range(size):
+            first = j // LANES * LANES
             for i in range(j + 1, size):
                 if image[i, j] != 0.0:
-                    turn = rotation(image[j, j], image[i, j])
-                    turn_rows(image, j, i, turn, j, size)
-                    turn_rows(basis, j, i, turn, 0, size)
+                    cosine, sine = rotation(image[j, j], image[i, j])
+                    turn(image[j][first:], image[i][first:], cosine, sine)
+                    turn(basis[j], basis[i], cosine, sine)
         for i in range(size):
             pivot = image[i, i] if abs(image[i, i]) > 1e-300 else 1e-300
             for j in range(i + 1, size):
                 factor = image[i, j] / pivot * math.exp(min(logs[j] - logs[i], 300.0))
-                for c in range(j, size):
-                    triangle[i, c] += factor * triangle[j, c]
+                add_multiple(triangle[i][j // LANES * LANES :], factor, triangle[j][j // LANES * LANES :])
             logs[i] += math.log(abs(pivot))
             if pivot < 0.0:  # keep the diagonal positive by turning the basis vector round
                 for c in range(size):
@@ -83,15 +87,15 @@ def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image:
 @compiled
 def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
     """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks."""
-    basis, start = matrix_in(spare, 0, size, size), matrix_in(spare, 1, size, size)
-    triangle, closure = matrix_in(spare, 2, size, size), matrix_in(spare, 3, size, size)
+    basis, start, columns = _padded(spare, 0, size), _padded(spare, 1, size), _padded(spare, 2, size)
+    triangle, closure = _padded(spare, 3, size), _padded(spare, 4, size)
     diagonal, block_end = vector(size), indices(size)
     _set_identity(basis)
     for _ in range(40 + 5 * size):
         for i in range(size):
             for j in range(size):
                 start[i, j] = basis[i, j]
-        _sweep(factors, basis, diagonal, triangle, closure)
+        _sweep(factors, basis, diagonal, triangle, closure, columns)
         for j in range(size):
             block_end[j] = max(j + 1, block_end[j - 1] if j > 0 else 0)
             for i in range(size):
@@ -133,8 +137,7 @@ def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector,
     """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability
     needs. So where the factors grow little, their plain product serves.
     """
-    padded = (size + LANES - 1) // LANES * LANES
-    product, following = matrix_in(spare, 0, size, padded), matrix_in(spare, 1, size, padded)
+    product, following = _padded(spare, 0, size), _padded(spare, 1, size)
     _set_identity(product)
     growth = 1.0
     for k in range(len(factors)):

@@ -60,6 +60,7 @@ class Probes:
         batch.coordinates, batch.inputs = whole.coordinates, np.append(np.zeros(carried, np.int64), whole.inputs[kept])
         batch.face, batch.sizes, batch.floors = whole.face.copy(), whole.sizes.copy(), whole.floors.copy()
         batch.carries, batch.jumps, batch.units[:] = carried, True, 1.0
+        batch.price = 1.05  # at the edge of its stability the explicit stepper leaves noise, which raises the rank
         connect(batch, whole.system)
         return batch
 
@@ -106,10 +107,7 @@ def _spans(problem: Shooting, probes: Probes, units: Matrix) -> list[Stack] | No
 
 def _is_delicate(pieces: Stack) -> bool:
     """Whether the leading multiplier would magnify what the spans leave out, as it does under a strong flow."""
-    product = np.eye(pieces.shape[1])
-    for piece in pieces:
-        product = piece @ product
-        product /= np.abs(product).max() + 1e-300
+    product = chains.scaled_product(pieces)[0]
     (values, right), (again, left) = np.linalg.eig(product), np.linalg.eig(product.T)
     top = np.abs(values).argmax()
     return bool(abs(right[:, top] @ left[:, np.abs(again - values[top]).argmin()]) * _MOST_CONDITION < 1)

@@ -9,6 +9,7 @@ import numpy as np
 from contin.core.corrector import correct, pinpoint
 from contin.core.path import between
 from contin.core.problem import CHECK, FINE, ROUGH, Station
+from contin.core.roots import zero_of
 from contin.core.rows import distance
 from contin.core.status import OK
 from contin.orbits.orbit_problem import problem_of
@@ -54,20 +55,17 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
 
 
 def _close_in(a: Station, b: Station, value: float) -> Station | None:
-    """Along the branch, since beside a fold the parameter cannot be held. This is the Illinois method."""
-    ends, misses, nearest, last = [0.0, 1.0], [a.value - value, b.value - value], None, -1
-    for _ in range(_MOST_PROBES):
-        share = misses[0] / (misses[0] - misses[1]) if misses[0] * misses[1] < 0 else 0.5
-        fraction = ends[0] + share * (ends[1] - ends[0])
-        if (found := between(a, b, fraction)) is None:
-            break
-        nearest, side = found, int((found.value > value) == (b.value > a.value))
-        ends[side], misses[side] = fraction, found.value - value
-        misses[1 - side] /= 1 + (side == last)
-        last = side
-        if min(abs(misses[side]) * a.problem.weights.item(-1), ends[1] - ends[0]) < SUSPECT * a.problem.fine:
-            break
-    return nearest
+    """Along the branch, since beside a fold the parameter cannot be held."""
+    found = []
+
+    def miss(fraction: float) -> float:
+        if (station := between(a, b, fraction)) is None:
+            return 0.0  # which ends the search
+        found.append(station)
+        return station.value - value
+
+    zero_of(miss, (a.value - value, b.value - value), SUSPECT * a.problem.fine, _MOST_PROBES)
+    return found[-1] if found else None
 
 
 def find_tangents(a: Station, b: Station, singular: tuple[bool, bool]) -> None:
