@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from contin.attractors.effort import Effort
+from contin.flow.family import checked_model
 from contin.model.definition import Model, Value
+from contin.native import threads
 from contin.results.chart import ChartData
 from contin.results.spelling import prints_anywhere
 
@@ -102,14 +104,18 @@ def trace_curves(
     max_periods: int = 8,
     unstable_subharmonics: bool = False,
     seed: int = 0,
+    workers: int | None = None,
 ) -> Chart:
     """The bifurcation curves in a window, such as `{"b": (0, 99), "w": (0.02, 3)}`, and the regions between them.
 
     `log` names the parameters whose axes are logarithmic. Curves are found from `slices` diagrams in each
     direction, and from one more through each region, so a closed curve that all of them miss is missed. The
-    other settings are those of `trace_diagram`.
+    slices run in `workers` threads (default: all cores), and the chart is the same for any number. The other settings
+    are those of `trace_diagram`.
     """
     from contin.charts.charting import survey_window
 
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    return Chart(**vars(survey_window(model, ranges, log, slices, tol, effort)))
+    threads.check_workers(workers)
+    with threads.at_most(1 if checked_model(model)._calls_python else workers):  # which may not be safe in threads
+        return Chart(**vars(survey_window(model, ranges, log, slices, tol, effort)))

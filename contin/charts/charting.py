@@ -10,6 +10,7 @@ from contin.attractors.effort import Effort
 from contin.charts.audit import missing, tidy
 from contin.charts.landmarks import describe
 from contin.charts.regions import Regions
+from contin.charts.slices import Slice
 from contin.charts.survey import Survey
 from contin.charts.traces import Landmark, Trace
 from contin.core.status import REASONS
@@ -56,9 +57,9 @@ def survey_window(
         with Progress(so_far), interrupts.postponed():
             shares = np.linspace(_MARGIN, 1 - _MARGIN, slices)
             shares[1:-1] += 0.0371 / slices  # off round values, where bifurcations like to be
-            for share in sorted(shares.tolist(), key=lambda share: abs(share - 0.5)):
-                for held in (1, 0):
-                    survey.slices.through(survey.window.unknowns(np.full(2, share)), held)
+            shares = shares[np.argsort(np.abs(shares - 0.5), kind="stable")]
+            points = [survey.window.unknowns(np.full(2, share)) for share in shares]
+            list(survey.slices.through([Slice(point, held) for point in points for held in (1, 0)]))
             survey.work_off()
             for _ in range(_ROUNDS):
                 count = len(survey.traces)

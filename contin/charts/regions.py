@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from contin.charts.slices import Slice
 from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
 from contin.native.arrays import Matrix, Vector
@@ -67,7 +68,9 @@ class Regions:
     def cut(self) -> None:
         shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
         whole = sum(shape.area for shape in shapes)
-        found = zip([self._at(centre) for centre in centres], shapes, strict=True)
+        keys = [tuple(centre.tolist()) for centre in centres]
+        self._visit([key for key in keys if key not in self._known])
+        found = zip([self._known[key] for key in keys], shapes, strict=True)
         self.listed = [self._with_samples(replace(each, share=shape.area / whole), shape) for each, shape in found]
         self.shapes = shapes
 
@@ -89,18 +92,16 @@ class Regions:
         in_parts = tuple(sorted(kept, key=lambda fate: (fate.periods or 0, fate.kind, fate.present)))
         return replace(region, others=usual if slow and usual else region.others, in_parts=in_parts)
 
-    def _at(self, shares: Vector) -> Region:
-        """From a slice through the point, with the orbits of all the curves that cross it and a census there."""
-        if (key := tuple(shares.tolist())) not in self._known:
-            unknowns = self._survey.window.unknowns(shares)
-            explorer = self._survey.slices.through(unknowns, 1, [at := unknowns.item(0)])
+    def _visit(self, points: list[tuple[float, ...]]) -> None:
+        """By a slice through each, with the orbits of all the curves that cross it and a census at the point."""
+        window = self._survey.window
+        slices = [Slice(unknowns, 1, [unknowns.item(0)]) for unknowns in map(window.unknowns, map(np.array, points))]
+        explorers = self._survey.slices.through(slices)
+        for explorer, point, (unknowns, _, (at,)) in zip(explorers, points, slices, strict=True):
             here = [edge for edge in explorer.graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
             outcomes = tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
             others = [fate for sample in explorer.census.samples if sample.value == at for fate in fates_of(sample)]
-            self._known[key] = Region(
-                outcomes, tuple(self._survey.window.values(unknowns).tolist()), 0.0, tuple(others)
-            )
-        return self._known[key]
+            self._known[point] = Region(outcomes, tuple(window.values(unknowns).tolist()), 0.0, tuple(others))
 
     def breaches(self) -> Iterator[str]:
         """Neighbours may differ only in orbits of the periods that the curves between them concern."""

@@ -14,7 +14,7 @@ from contin.attractors.effort import Effort
 from contin.attractors.guesses import solve_guess
 from contin.bifurcations.kind import OWN, SpecialPoint
 from contin.bifurcations.kinds import END
-from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, on_slice
+from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Spot, on_slice
 from contin.charts.traces import ON_CURVE, Trace
 from contin.charts.window import Window
 from contin.core.problem import FINE, Station
@@ -22,7 +22,9 @@ from contin.diagrams.edge import Edge
 from contin.diagrams.endings import onto_loops
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.tracing import explore_to_the_end
+from contin.flow.family import Axis
 from contin.native.arrays import Vector
+from contin.native.threads import in_parallel
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import problem_of
@@ -37,6 +39,14 @@ _WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
 _HAIR = 0.1 * ON_CURVE  # a tongue so narrow is neither followed, nor carried to further slices
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
+
+
+class Slice(NamedTuple):
+    """Through a point, with parameter `held` fixed. The census is taken only at the values in `focus`."""
+
+    unknowns: Vector
+    held: int
+    focus: Sequence[float] = ()
 
 
 class Lead(NamedTuple):
@@ -64,9 +74,9 @@ class Slices:
         self.ends = list[Lead]()  # of stable branches
         self.has_orbits = False
 
-    def _seeds(self, setting: Setting, unknowns: Vector, held: int) -> Iterator[Station]:
-        """The orbits on both sides of each known curve, where it crosses a slice."""
-        (axis,), free = setting.axes, 1 - held
+    def _crossings(self, unknowns: Vector, held: int, axis: Axis) -> list[tuple[Trace, Spot]]:
+        """Of the known curves with a slice along this axis."""
+        free, found = 1 - held, []
         for trace in (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS):
             sides = np.array([spot.unknowns[held] for spot in trace.spots]) > unknowns[held]
             for step in np.flatnonzero(sides[1:] != sides[:-1]).tolist():
@@ -76,36 +86,36 @@ class Slices:
                     continue
                 spot = trace.between(a, b, share, FINE) or a
                 twins = (t for t in self.traces if t is not trace and t.sort == trace.sort)
-                if trace.periods > 2 and trace.name == "fold" and any(t.passes(spot.unknowns, _HAIR) for t in twins):
-                    continue
-                for offset in (0.01, -0.01, 1e-3, -1e-3):
-                    guess = spot.on_slice(setting, spot.unknowns[free] + offset * (axis.high - axis.low))
-                    if axis.low < guess.value < axis.high and (seed := _beside(guess, trace, offset)):
-                        yield seed
-                        break
+                narrow = trace.periods > 2 and trace.name == "fold"
+                if not (narrow and any(t.passes(spot.unknowns, _HAIR) for t in twins)):
+                    found.append((trace, spot))
+        return found
 
-    def through(self, unknowns: Vector, held: int, focus: Sequence[float] = ()) -> Explorer:
-        """The diagram through a point, with all the orbits of the known curves. Its special points become leads.
+    def through(self, slices: Sequence[Slice]) -> Iterator[Explorer]:
+        """Their diagrams, with all the orbits of the known curves. Their special points become leads."""
+        jobs = [(each, self._crossings(*each[:2], self.window.axes[1 - each.held])) for each in slices]
+        for (explorer, unknowns), (_, held, _) in zip(in_parallel(self._explored, jobs), slices, strict=True):
+            self.has_orbits |= bool(explorer.graph.edges)
+            self.samples += [
+                (place_on(unknowns, held, each.value), each) for each in explorer.census.samples if each.starts
+            ]
+            self.setting.remarks |= {remark: None for remark in explorer.setting.remarks if remark in _OF_ATTRACTORS}
+            if explorer.graph.edges and explorer.troubles:
+                place = self.window.axes[held].place(unknowns[held])
+                self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
+            self._collect(explorer, unknowns, held)
+            yield explorer
 
-        One that is partial has mostly met a degenerate place by chance, and is taken again right beside it.
-        """
-        centre = unknowns
+    def _explored(self, job: tuple[Slice, list[tuple[Trace, Spot]]]) -> tuple[Explorer, Vector]:
+        """A slice that is partial has mostly met a degenerate place by chance, and is taken again right beside it."""
+        (centre, held, focus), crossings = job
         for shift in _SHIFTS:
             unknowns = centre + shift * (self.window.high - self.window.low) * np.eye(2)[held]
             setting = self.window.slice(unknowns, 1 - held)
-            explorer = explore_to_the_end(setting, self.effort, focus, self._seeds(setting, unknowns, held))
+            explorer = explore_to_the_end(setting, self.effort, focus, _seeds(setting, crossings, 1 - held))
             if not (explorer.graph.edges and explorer.troubles):
                 break
-        self.has_orbits |= bool(explorer.graph.edges)
-        self.samples += [
-            (place_on(unknowns, held, each.value), each) for each in explorer.census.samples if each.starts
-        ]
-        self.setting.remarks |= {remark: None for remark in setting.remarks if remark in _OF_ATTRACTORS}
-        if explorer.graph.edges and explorer.troubles:
-            place = self.window.axes[held].place(unknowns[held])
-            self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
-        self._collect(explorer, unknowns, held)
-        return explorer
+        return explorer, unknowns
 
     def circle(self, centre: Vector, radius: float, kinds: Collection[str | None]) -> None:
         """The sides of a square around a point meet every curve that leaves it. Orbits are carried round it."""
@@ -115,7 +125,7 @@ class Slices:
             if self.window.room(unknowns) > 0:
                 setting = self.window.slice(unknowns, 1 - held, 1.1 * radius)
                 sides.append((Explorer(setting, self.effort.max_periods), unknowns, held))
-                for seed in self._seeds(setting, unknowns, held):
+                for seed in _seeds(setting, self._crossings(unknowns, held, setting.axes[0]), 1 - held):
                     sides[-1][0].offer(seed)
         for (source, here, held), (target, there, other) in itertools.pairwise(sides * 2 + sides[::-1] * 2):
             for station in source.known(there.item(other)) if held != other else ():
@@ -158,6 +168,17 @@ def kind_of(point: SpecialPoint) -> str | None:
 def place_on(unknowns: Vector, held: int, value: float) -> Vector:
     """At this value of the slice through a point."""
     return np.where(np.arange(2) == held, unknowns, value)
+
+
+def _seeds(setting: Setting, crossings: list[tuple[Trace, Spot]], free: int) -> Iterator[Station]:
+    """An orbit of the slice beside each curve that crosses it."""
+    (axis,) = setting.axes
+    for trace, spot in crossings:
+        for offset in (0.01, -0.01, 1e-3, -1e-3):
+            guess = spot.on_slice(setting, spot.unknowns[free] + offset * (axis.high - axis.low))
+            if axis.low < guess.value < axis.high and (seed := _beside(guess, trace, offset)):
+                yield seed
+                break
 
 
 def _beside(guess: Station, trace: Trace, offset: float) -> Station | None:

@@ -158,6 +158,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="diagrams in each direction, to find the curves from (default: 5)",
     )
+    curves.add_argument("--workers", type=int, metavar="N", help="how many threads to use (default: all cores)")
     _outputs(curves)
     _in_full(curves)
     _searching(curves)

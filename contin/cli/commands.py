@@ -152,10 +152,8 @@ def curves(arguments: Namespace) -> bool:
     ranges = {name: bounds for name, bounds in map(options.varied, arguments.vary) if bounds}
     if len(arguments.vary) != 2 or len(ranges) != 2:
         raise InputError("curves needs --vary NAME=LO:HI twice, for two different parameters")
-    settings = options.search_settings(arguments, model)
-    return _deliver_chart(
-        arguments, contin.trace_curves(model, ranges, log=arguments.log, slices=arguments.slices, **settings)
-    )
+    settings = options.search_settings(arguments, model) | {"slices": arguments.slices, "workers": arguments.workers}
+    return _deliver_chart(arguments, contin.trace_curves(model, ranges, log=arguments.log, **settings))
 
 
 def sweep(arguments: Namespace) -> bool:

@@ -348,9 +348,14 @@ class Model:
             "averaged": self._averaged,
         }
 
+    @property
+    def _calls_python(self) -> bool:
+        """Whether it is from a function that could not be traced."""
+        return any(isinstance(rate, Node) for rate in self._tables["equations"].values())
+
     def _source(self) -> dict[str, Any]:
         """The definition, for a file or another process."""
-        if any(isinstance(rate, Node) for rate in self._tables["equations"].values()):
+        if self._calls_python:
             raise InputError("a model from a function that could not be traced can be neither saved nor swept")
         return self._definition()
 

@@ -63,7 +63,8 @@ class Compiled(Generic[P, R]):
         """Its object file, with its gate."""
         from contin.native import translation
 
-        gate, exported = gates.source(self.symbol, self.kinds, self.result), [self.symbol, gates.name_of(self.symbol)]
+        gate = gates.source(self.symbol, self.kinds, self.result, isinstance(self, Brief))
+        exported = [self.symbol, gates.name_of(self.symbol)]
         if bitcode := translation.shipped(self.key):
             with contextlib.suppress(RuntimeError):  # the wheel was built with a newer LLVM
                 return machine.assemble([bitcode, gate], exported, processor)

@@ -42,8 +42,8 @@ def name_of(symbol: str) -> str:
     return f"{symbol}.gate"
 
 
-def source(symbol: str, kinds: Sequence[str], result: str) -> str:
-    """The IR of a function's gate."""
+def source(symbol: str, kinds: Sequence[str], result: str, brief: bool) -> str:
+    """The IR of a function's gate. A `brief` one keeps the GIL, since to win it back would take longer."""
     lines: list[str] = []
 
     def let(instruction: str) -> str:
@@ -83,9 +83,9 @@ def source(symbol: str, kinds: Sequence[str], result: str) -> str:
             %unpacked = icmp eq ptr %error, null
             br i1 %unpacked, label %run, label %failed
         run:
-            %thread = call ptr @PyEval_SaveThread()
+            {"" if brief else "%thread = call ptr @PyEval_SaveThread()"}
             %result = call {returned} @{symbol}({", ".join(map(" ".join, passed))}) noinline
-            call void @PyEval_RestoreThread(ptr %thread)
+            {"" if brief else "call void @PyEval_RestoreThread(ptr %thread)"}
             %packed = call ptr @{packed} {0 if result == "None" else "%result"})
             ret ptr %packed
         miscounted:

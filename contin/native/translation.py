@@ -21,6 +21,7 @@ import llvmlite
 
 from contin import progress
 from contin.native import cache
+from contin.native.threads import cores
 
 SHIPPED = Path(__file__).with_name("engine.zip")  # a wheel has it; each member is named by its key
 _MOST_PROCESSES = 8  # each takes a few hundred megabytes
@@ -54,10 +55,6 @@ def translate(keys: Mapping[str, str]) -> None:
             _translated[keys[symbol]] = bitcode
             cache.write(_cache_key(keys[symbol]), bitcode)
             show(count, len(missing))
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _start() -> subprocess.Popen[bytes]:

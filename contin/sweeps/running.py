@@ -16,6 +16,7 @@ from contin.errors import InputError, NumericalError
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model, Value
 from contin.native.interrupts import is_from_handler
+from contin.native.threads import check_workers
 from contin.sweeps.cluster import Cluster
 from contin.sweeps.dispatch import chunks_of, dispatch
 from contin.sweeps.job import Further, Job, further_for
@@ -104,8 +105,7 @@ def swept(
     sets: ParameterSets, job: Job, out: Any, executor: Any, workers: int | None, progress: bool | None
 ) -> Iterator[tuple[IO[bytes], Journal]]:
     """Run or resume a sweep, and give its table, to read. After Ctrl-C the journal is short of points."""
-    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 100_000):
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    check_workers(workers)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
     with open_journal(out, job) as journal:

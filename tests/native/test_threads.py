@@ -1,0 +1,79 @@
+"""Jobs in threads: their order, their errors, and Ctrl-C."""
+
+import signal
+import threading
+import time
+
+import pytest
+from helpers import case
+
+import contin
+from contin.native import interrupts, threads
+from contin.output.documents import chart_document
+
+
+@pytest.fixture(autouse=True)
+def four_cores(monkeypatch):
+    monkeypatch.setattr(threads, "cores", lambda: 4)
+
+
+def until_stopped(job):
+    while True:
+        time.sleep(0.001)
+        interrupts.raise_pending()
+
+
+def test_results_come_in_the_order_of_the_jobs_from_so_many_threads():
+    together = threading.Barrier(3, timeout=30)
+
+    def work(job):
+        together.wait()
+        return job, threading.get_ident()
+
+    with threads.at_most(3):
+        jobs, workers = zip(*threads.in_parallel(work, range(9)), strict=True)
+    assert (jobs, len(set(workers))) == (tuple(range(9)), 3)
+
+
+def test_no_thread_is_used_unasked_nor_by_a_job():
+    def inner(job):
+        return set(threads.in_parallel(lambda _: threading.get_ident(), range(3))) == {threading.get_ident()}
+
+    assert inner(None)
+    with threads.at_most(None):
+        assert all(threads.in_parallel(inner, range(4)))
+
+
+def test_an_error_stops_the_other_jobs():
+    before = set(threading.enumerate())
+    with threads.at_most(3), pytest.raises(ZeroDivisionError):
+        list(threads.in_parallel(lambda job: until_stopped(job) if job else 1 / job, range(6)))
+    assert set(threading.enumerate()) <= before
+
+
+def test_ctrl_c_stops_every_job():
+    def work(job):
+        if job == 1:
+            signal.raise_signal(signal.SIGINT)
+        until_stopped(job)
+
+    before, usual = set(threading.enumerate()), signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), threads.at_most(2), interrupts.postponed():
+            list(threads.in_parallel(work, range(6)))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_chart_is_the_same_for_any_number_of_workers():
+    ranges = {"beta0": (300, 1200), "eps": (0, 0.15)}
+    one, three = (contin.trace_curves(case("seasonal_sir"), ranges, max_periods=2, slices=3, workers=n) for n in (1, 3))
+    assert len(one.regions) > 1
+    assert repr(chart_document(one)) == repr(chart_document(three))
+
+
+@pytest.mark.parametrize("workers", [0, -1, 1.5, "2"])
+def test_a_bad_number_of_workers(workers):
+    with pytest.raises(contin.InputError, match="workers must be a whole number"):
+        contin.trace_curves(case("duffing"), {"w": (1, 2), "F": (0, 0.3)}, workers=workers)
