@@ -147,16 +147,16 @@ class Orbit:
         return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed())
 
     def _range(self, columns: slice) -> Matrix:
-        """Rows of the minima and the maxima. In a large model, those of the other columns would take long."""
+        """Rows of the minima and the maxima, good enough to draw. In a large model, more would take long."""
         few = len(self.states) < _MANY_STATES or "_extrema" in vars(self)
-        return self._extrema[:2, columns] if few else extrema(*self._posed(), columns)[:2]
+        return self._extrema[:2, columns] if few else extrema(*self._posed(), columns, zooms=1)[:2]
 
     @cached_property
     def _output_range(self) -> Matrix:
         return self._range(slice(len(self.states), None))
 
     def _measure(self, measure: str, name: str) -> float:
-        """One entry of `mean`, `min` or `max`."""
+        """One entry of `mean`, `min` or `max`, for a figure."""
         if measure == "mean" or len(self.states) < _MANY_STATES:
             return getattr(self, measure)[name]
         names = self._question.model._measured

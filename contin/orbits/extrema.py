@@ -42,10 +42,10 @@ def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Ind
     return np.insert(grid, after, corners), np.insert(pieces, after, pieces[after])
 
 
-def extrema(problem: OrbitProblem, u: Vector, wanted: slice = slice(None)) -> Matrix:
+def extrema(problem: OrbitProblem, u: Vector, wanted: slice = slice(None), zooms: int = _ZOOMS) -> Matrix:
     """Rows of the minima and maxima of the `wanted` columns of what is `measured`, and of their times.
 
-    A fine grid finds candidates, and each is narrowed in on. Of equal ones, the time is that of the first.
+    A fine grid finds candidates, and each is narrowed in on so many times. Of equal ones, the first gives the time.
     """
     places, count = problem.places, len(problem.spans)
     if problem.kind == EQUILIBRIUM:
@@ -73,7 +73,7 @@ def extrema(problem: OrbitProblem, u: Vector, wanted: slice = slice(None)) -> Ma
     rows, columns = rows[real], columns[real]
     low, high, each = grid[before[rows]], grid[after[rows]], np.arange(len(rows))
     best = signed.max(axis=0, initial=-np.inf)
-    for _ in range(_ZOOMS):
+    for _ in range(zooms):
         trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
         _, own, shared = np.unique(low + 1j * (high + pieces[rows]), return_index=True, return_inverse=True)
         found = measured(problem, u, trial[own].ravel(), np.repeat(pieces[rows[own]], _ZOOM_SAMPLES))[:, wanted]

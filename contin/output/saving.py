@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
 from contin.errors import InputError
 from contin.output import documents
@@ -65,6 +66,14 @@ def _diagram_content(diagram: DiagramData) -> dict[str, Any]:
     }
 
 
+def _encoded(content: dict[str, Any]) -> bytes:
+    """orjson writes a large diagram's numbers ten times as fast, but no huge seed, and no broken character."""
+    try:
+        return orjson.dumps(content, list, orjson.OPT_SERIALIZE_NUMPY)
+    except orjson.JSONEncodeError:
+        return documents.to_json(content).encode()
+
+
 def save_result(result: DiagramData | ChartData, source: dict[str, Any], path: str | os.PathLike[str]) -> None:
     """`source` has the tables of the model."""
     content: dict[str, Any] = {"format": FORMAT, "model": source}
@@ -76,7 +85,7 @@ def save_result(result: DiagramData | ChartData, source: dict[str, Any], path: s
         content |= {"kind": "chart", "result": chart, "settings": result._settings, "shapes": shapes}
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_MEMBER), documents.to_json(content), zipfile.ZIP_DEFLATED, compresslevel=1)
+        archive.writestr(zipfile.ZipInfo(_MEMBER), _encoded(content), zipfile.ZIP_DEFLATED, compresslevel=1)
     write_whole(path, packed.getvalue())
 
 

@@ -101,3 +101,8 @@ def test_a_chart_shows_what_it_stored(path, run):
     assert holds(content("again.contin"), stored | {"format": 2})
     for number, shape in enumerate(again._shapes if grid.size else ()):
         assert np.array_equal(shapely.contains_xy(shape, *(np.indices(grid.shape) + 0.5) / len(grid)), grid == number)
+
+
+def test_a_seed_of_any_size_is_saved(tmp_path):
+    contin.trace_diagram(contin.load_model("periodic_logistic"), seed=10**30).save(tmp_path / "seeded.contin")
+    assert contin.load(tmp_path / "seeded.contin")._settings["seed"] == 10**30
