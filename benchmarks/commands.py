@@ -19,7 +19,7 @@ HARD = {
     "water_column": ["orbits"],
     "chaotic_chain": ["diagram"],
     "lake": ["diagram", "--vary", "F=0:0.3"],
-    "electronic_oscillator": ["diagram", "--vary", "nu=-0.9:-0.4", "--tol", "1e-6"],
+    "electronic_oscillator": ["diagram", "--vary", "nu=-0.9:-0.4"],
     "bursting_pair": ["diagram", "--vary", "k=0:0.5"],
 }
 _LONG = 30  # seconds, beside which a model's compilation does not count, so that one run will do

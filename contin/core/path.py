@@ -18,6 +18,7 @@ _DEEPEST_NESTING = 40
 _SHORTEST_RETREAT = 2e-6
 _PATIENCE = 300  # points, after which a curve is suspected of creeping towards an end
 _COST_OF_RETREAT = 10  # in points of the budget
+_MOST_RETREATS = 24  # with no new point gained between them; ten shorten the longest step to the shortest
 
 
 class _UnsoundStepError(Exception):
@@ -49,6 +50,7 @@ class Path:
         self.reason = "interrupted"
         self.pinned = -1
         self._budget, self._next_doubt = budget, budget - patience
+        self._most_points, self._retreats = 0, 0
         self._begin(start, step)
         start.problem.closable = closable
 
@@ -141,6 +143,8 @@ class Path:
         problem = self._problem
         problem.count -= 1
         self._budget -= _COST_OF_RETREAT
+        self._retreats = 1 if len(self.stations) > self._most_points else self._retreats + 1
+        self._most_points = max(self._most_points, len(self.stations))
         taken = problem.track[problem.count] - problem.track[problem.count - 1]
         problem.step = 0.25 * float(np.linalg.norm(problem.weights * taken[: len(problem.u)]))
         if problem.count > 1 and len(self.stations) > 1 and self.stations[-2].event < 0:
@@ -150,7 +154,7 @@ class Path:
             if solved and crossing(problem, here.row, exact.row, 0) >= 0:
                 problem.count, problem.step = problem.count - 1, max(problem.step, FIRST_STEP)
                 self.stations.pop()
-        return problem.step > _SHORTEST_RETREAT
+        return problem.step > _SHORTEST_RETREAT and self._retreats < _MOST_RETREATS
 
     def _closes(self, new: Station) -> bool:
         """Whether the last step passed through the start, and not merely near. If so, end it there."""
@@ -212,6 +216,7 @@ def _events_at_corner(a: Station, b: Station) -> list[Station]:
     while (test := crossing(problem, a.row, b.row, test + 1)) >= 0:
         if test not in explained:
             events.append(Station.at_event(problem, row, test, np.abs(b.u - a.u)[-problem.extra :]))
+            events[-1].blur = rows.distance(problem, a.row, b.row)
             explained.update(problem.explained_by(events[-1]))
     return events
 

@@ -213,9 +213,10 @@ class Explorer:
         reach = (
             max(abs(station.value - value) for station in stations[len(stations) // 2 - 1 :]) + self.graph.resolution
         )
+        home = self.graph.holder(seed) if invader is None else None
         near = [
             point
-            for point in self.graph.incident
+            for point in (self.graph.joined_to(home) if home else self.graph.incident)
             if (point.kind is HOPF if invader is None else point.invader == invader)
             and point.form == problem_of(seed).form
             and abs(point.value - value) <= reach + point.error

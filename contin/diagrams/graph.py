@@ -40,7 +40,8 @@ class Graph:
         alike = self._alike[found.form, found.kind, found.invader]
         for point in alike:
             near = abs(point.value - found.value) <= self.resolution + 10 * (point.error + found.error)
-            if near and point in self.incident and point.fingerprint.distance(found.fingerprint) < self._same_point:
+            apart = self._same_point + 10 * (point.station.blur + found.station.blur)
+            if near and point in self.incident and point.fingerprint.distance(found.fingerprint) < apart:
                 return point
         alike.append(found)
         return found
@@ -53,6 +54,14 @@ class Graph:
         for edge, end in self.incident.get(point, ()):
             count += edge.ends[end][1] is role
         return count
+
+    def joined_to(self, edge: Edge) -> list[SpecialPoint]:
+        """The points that edges of the same form lead to from this one."""
+        points = [*dict.fromkeys(edge.points)]
+        for point in points:
+            beyond = (other.points[1 - end] for other, end in self.incident[point] if other.form == edge.form)
+            points += [each for each in dict.fromkeys(beyond) if each not in points]
+        return points
 
     # ---- edges
 

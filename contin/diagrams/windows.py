@@ -9,7 +9,7 @@ from contin.attractors.guesses import attracts_within_face
 from contin.core.path import Path
 from contin.core.problem import Station
 from contin.core.rows import turned
-from contin.diagrams.explorer import Explorer
+from contin.diagrams.explorer import FRUGAL, Explorer
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import Form, problem_of
@@ -31,7 +31,10 @@ class Windows:
     def look_along(self, saddle: Station, laps: int) -> bool:
         """Follow an unstable subharmonic a short way. If it turns stable, its branch is added to the graph."""
         problem = problem_of(saddle)
-        if self._explorer.is_frugal or self._was_seen(saddle) or _is_wild(saddle):
+        if self._was_seen(saddle) or _is_wild(saddle):
+            return False
+        if self._explorer.is_frugal:
+            self._explorer.setting.remarks[FRUGAL] = None
             return False
         if self._explorer.graph.holder(saddle) is not None:
             return False

@@ -17,6 +17,7 @@ from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 _STALLED = 3 * ROUGH_ERROR  # a parameter that moves less than this, in arclength, has stopped
 _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of a homoclinic loop
 _MOST_FAILURES = 5.0
+_WIDEST = 10.0  # natural sizes that a swing counts as, or a cycle that comes in from infinity would seem to collapse
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
 
 
@@ -116,7 +117,7 @@ def _judge_cycle(problem: Shooting) -> int:
             opening += offset * (tangent[k * m + j] - drift) * weights[k * m + j]
     swing, extent = math.sqrt(swing), math.sqrt(extent)
     opening /= swing
-    problem.widest_swing = max(problem.widest_swing, extent)
+    problem.widest_swing = max(problem.widest_swing, min(extent, _WIDEST))
     problem.longest = min(problem.longest, (0.6 if opening < 0.0 else 2.0) * swing / max(abs(opening), 1e-9))
     if opening < -0.1 and (extent < 0.02 * problem.widest_swing or swing < 1e-4):
         return COLLAPSED

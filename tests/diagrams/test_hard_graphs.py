@@ -211,3 +211,13 @@ def test_the_orbits_in_a_narrow_tongue_can_be_solved_for_at_every_value():
         for orbit in pair:
             end = solve_ivp(rates, (0, orbit.period), orbit(0.0), "DOP853", args=(b,), rtol=1e-11, atol=1e-13).y[:, -1]
             assert end == pytest.approx(orbit(0.0), rel=1e-6)
+
+
+def test_a_cycle_that_comes_in_from_infinity_has_not_collapsed():
+    """Its radius is the root of 1/p - 1, and is 100 at the start."""
+    model = contin.Model(
+        {"x": "g*x - y", "y": "g*y + x"}, {"g": "1/(1 + x^2 + y^2) - p"}, {"p": 1e-4}, start={"x": 99.995, "y": 0}
+    )
+    diagram = contin.trace_diagram(model, "p", (0, 0.9), search=0)
+    assert diagram.complete, diagram.notes
+    assert only(diagram.orbits_at(0.8), stable=True).max["x"] == pytest.approx(0.5)

@@ -90,3 +90,10 @@ def test_liebigs_law_of_the_minimum():
 def test_a_branch_that_turns_stiff_changes_its_stepper_and_not_its_mesh():
     diagram = contin.trace_diagram(contin.load_model("mutualism"), search=0)
     assert max(len(orbit._nodes.times) for segment in diagram.segments for orbit in segment.orbits) < 200
+
+
+def test_a_relaxation_cycle_is_followed_once(monkeypatch):
+    """A node beside its jump leaves some rough orbits open, which the audit mends in place."""
+    monkeypatch.setattr("contin.diagrams.repair._repair", lambda *_: pytest.fail("the branch was sent back"))
+    diagram = contin.trace_diagram(contin.load_model("van_der_pol"), "mu", (-1, 1000), search=0)
+    assert diagram.orbits_at(1000)[0].period == pytest.approx(1614.4011258, rel=1e-9)  # AUTO's, on an 800 x 7 mesh

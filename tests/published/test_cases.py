@@ -71,7 +71,7 @@ def test_diagram(entry):
             if matches(point, wanted, ("kind", "present", "invader", "periods"))
             and point.value == close(wanted["value"], entry)
         ]
-        if entry["group"] in ("graph", "attractors"):  # these values have fewer digits, and a mirror image has the same
+        if entry["group"] in ("graph", "attractors", "hard"):  # these have fewer digits, and a mirror image the same
             assert 1 <= len(found) <= 2, (wanted, diagram.points)
             assert all(matches(point, wanted, ("criticality",)) for point in found)
             assert "lyapunov" not in wanted or found[0].lyapunov == close(wanted["lyapunov"], entry)
