@@ -1,6 +1,6 @@
 """contin, AUTO-07p and a SciPy script on the same branches, with special points right to 1e-8, on one core.
 
-    python benchmarks/versus_auto.py [--group small|hard] [--search] [--plot FILE] [--quick] [CASE ...]
+    python benchmarks/versus_auto.py [--group small|hard] [--search] [--plot FILE] [--quick] [--avx2] [CASE ...]
 
 AUTO comes from Debian's packages auto-07p and gfortran. Without it, the rest is run.
 """
@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 import statistics
 import time
 
@@ -22,6 +23,7 @@ from rivals.tasks import error
 from timing import hardware, print_table
 
 import contin
+from contin.native import machine
 
 TARGET = 1e-8
 GROUPS = {"small": small_cases, "hard": hard_cases}
@@ -107,6 +109,13 @@ def compare(group: str, cases: list[AnyCase], scipy: bool, search: bool) -> None
     print(*notes, "", sep="\n", flush=True)
 
 
+def leave_out_avx512() -> None:
+    """Before any code has been loaded."""
+    host = machine.host()
+    narrow = host._replace(features=re.sub(r"\+(avx512|avx10|evex)", r"-\1", host.features))
+    machine.host = lambda: narrow
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", help="run only the cases whose names contain one of these")
@@ -114,7 +123,10 @@ def main() -> None:
     parser.add_argument("--search", action="store_true", help="search again for AUTO's settings on the hard cases")
     parser.add_argument("--plot", help="also draw time against error to this file")
     parser.add_argument("--quick", action="store_true", help="leave the SciPy script out of the small cases too")
+    parser.add_argument("--avx2", action="store_true", help="compile contin as for a processor without AVX-512")
     arguments = parser.parse_args()
+    if arguments.avx2:
+        leave_out_avx512()
     print(hardware(), end="\n\n" if auto.objects() else "\nAUTO-07p or gfortran is missing, so AUTO is left out.\n\n")
     for group in [arguments.group] if arguments.group else GROUPS:
         if cases := [case for case in GROUPS[group]() if any(part in case.name for part in arguments.cases or [""])]:
