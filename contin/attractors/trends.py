@@ -59,7 +59,10 @@ class Trends:
         if outcome:
             ends = flock.starts[job : job + 1] if outcome == ESCAPED else flock.results[job, :1]
             with np.errstate(all="ignore"):
-                levels = np.log(np.abs(self.ensemble.states(ends)[0]) / flock.sizes)
+                sizes = self.ensemble.states(ends)[0] / flock.sizes
+                levels = np.log(np.abs(sizes))
+            if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
+                return []  # an error has taken a population below zero, where it is no solution of the model
             return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
         return np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
 

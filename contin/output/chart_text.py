@@ -77,7 +77,7 @@ def _curves(chart: ChartData, most: int) -> list[str]:
         for count, c in sorted(ranked[:most], key=lambda entry: entry[0])
     ]
     if not rows:
-        return ["", "No curve crosses the window."]
+        return ["", "No curve crosses the window." if chart.complete else "No curve was found."]
     return ["", "Curves:", *table(rows, most), *more(len(ranked) - most, "curve")]
 
 
