@@ -138,7 +138,7 @@ class Station:
     event = -1  # the test that vanishes here
     onset = False  # whether that test only leaves zero here, instead of passing through it
     error: Vector | None = None
-    blur = 0.0  # in arclength, of an event that is only known to lie at a corner
+    blur = 0.0  # in arclength, of an event that is only known to lie nearby, as at a corner
 
     def __init__(self, problem: Problem, row: Vector | None = None) -> None:
         self.problem = problem

@@ -16,10 +16,11 @@ def zero_of(function: Callable[[float], float], ends: tuple[float, float], preci
     new, far, (at_new, at_far) = 0.0, 1.0, ends
     share = at_new / (at_new - at_far) if at_new * at_far < 0 else 0.5
     for _ in range(most):
-        if (least := 0.5 * precision / abs(far - new)) > 0.5 or at_new == 0:
+        if (least := 0.5 * precision / abs(far - new)) > 0.5:
             break
         place = new + min(max(share, least), 1 - least) * (far - new)
-        value = function(place)
+        if (value := function(place)) == 0:
+            return place
         if ((value > 0) == (ends[1] > ends[0])) != (new > far):  # the zero lies between it and the last probe
             (new, at_new), (far, at_far) = (far, at_far), (new, at_new)
         (old, at_old), (new, at_new) = (new, at_new), (place, value)

@@ -22,12 +22,14 @@ from contin.core.rows import distance
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
+from contin.diagrams.graph import Graph
 from contin.errors import NumericalError
 from contin.orbits.closure import closes, open_ones
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, INVASION
 from contin.orbits.steps import refined
+from contin.orbits.tolerances import SUSPECT
 
 ARMS, STABILITY, IDENTITY, CLOSURE = "arms", "stability", "identity", "closure"
 
@@ -71,7 +73,7 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     if false := tuple([regular[k] for k in unclosed if not _mends(regular[k])]):
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
-    if edge.stability.least > edge.stability.most and edge.high - edge.low > explorer.graph.resolution:
+    if edge.stability.least > edge.stability.most and _has_width(explorer.graph, edge):
         span = f"between {_place(explorer, edge.low)} and {explorer.graph.axis.value(edge.high):.8g}"
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
@@ -79,6 +81,11 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     if repeated := tuple(filter(is_repeated, ends)):
         text = f"{_branch(edge)} goes round a shorter orbit several times at {_place(explorer, repeated[0].value)}"
         yield Breach(IDENTITY, text, (edge,), stations=repeated)
+
+
+def _has_width(graph: Graph, edge: Edge) -> bool:
+    """Round a fold that was missed, its ends may have the same value."""
+    return edge.high - edge.low > graph.resolution or max(edge.values) - min(edge.values) > SUSPECT * graph.width
 
 
 def _mends(station: Station) -> bool:

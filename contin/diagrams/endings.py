@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from contin.bifurcations.kind import NEW, OTHER, Role, SpecialPoint
-from contin.bifurcations.kinds import END, TRANSCRITICAL
+from contin.bifurcations.kinds import END, FOLD, TRANSCRITICAL
 from contin.core.locating import verify
 from contin.core.problem import Station
 from contin.core.status import OK, REASONS
@@ -13,7 +13,7 @@ from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
 from contin.diagrams.loops import NEAR, apart, is_loop, located, passes_several_saddles, saddle_beside
 from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
-from contin.orbits import face_changes
+from contin.orbits import face_changes, shooting
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
@@ -74,6 +74,20 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
         and saddle_beside(last.station, NEAR if width > ROUGH_ERROR * graph.width else 10 * NEAR)
     ):
         return SpecialPoint(END, last.station, last.value, width + graph.resolution, reason="infinite-period")
+    return None
+
+
+def flat_fold(graph: Graph, stations: list[Station]) -> SpecialPoint | None:
+    """Where the parameter turns so gently, as at a = x^4, that the tests sink into their noise and show no event."""
+    if not any(station.onset for station in stations):
+        return None
+    values = [station.value for station in stations]
+    for tip in (min(values), max(values)):
+        k, far = values.index(tip), min(abs(values[0] - tip), abs(values[-1] - tip)) > SUSPECT * graph.width
+        if far and abs(stations[k].test(shooting.FOLD)) <= stations[k].noise[shooting.FOLD]:
+            stations[k].blur = 1.0
+            error = max(abs(value - tip) for value in values[k - 1 : k + 2]) + stations[k].problem.fine * graph.width
+            return SpecialPoint(FOLD, stations[k], tip, error)
     return None
 
 

@@ -164,6 +164,11 @@ class Explorer:
     def arrive(self, stations: list[Station], origin: End, end: End) -> None:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
         graph, point = self.graph, end[0]
+        if fold := endings.flat_fold(graph, stations):
+            k, turn = stations.index(fold.station), (graph.register(fold), OWN)
+            self.arrive(stations[: k + 1], origin, turn)
+            self.arrive(stations[k:], turn, end)
+            return
         form = problem_of(stations[0]).form
         others = {edge: edge.ends[side] for edge, side in graph.incident.get(point, ()) if edge.form == form}
         new = graph.add(Edge(stations, origin, end))

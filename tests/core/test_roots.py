@@ -20,3 +20,7 @@ def test_a_zero_within_so_many_probes(function, zero, most):
 
 def test_ends_that_are_wrong_lead_to_the_end_nearest_to_the_zero():
     assert zero_of(lambda x: x - 1.2, (-1.2, 0.1), 1e-9, 45) == pytest.approx(1)
+
+
+def test_an_end_that_is_wrongly_said_to_be_the_zero():
+    assert zero_of(lambda x: x - 0.3, (0.0, 0.7), 1e-9, 45) == pytest.approx(0.3)

@@ -204,8 +204,8 @@ def test_the_orbits_in_a_narrow_tongue_can_be_solved_for_at_every_value():
     equations = {"L": "g*J - (g + m)*L", "A": "g*L - d*A", "J": "b*(1 + e*cos(2*pi*t/T))*A/(1 + A^12) - (g + m)*J"}
     parameters = {"b": 11.11, "e": 0.1969, "T": 2.613, "g": 1.036, "m": 0.1746, "d": 1.162}
     diagram = contin.trace_diagram(contin.Model(equations, parameters=parameters, period="T"), "b", (3.252, 14.79))
-    low, high = only(diagram.segments, periods=6, stable=True).interval
-    for b in np.linspace(low, high, 14)[1:-1]:
+    window = only(diagram.segments, periods=6, stable=True)
+    for b in [*np.linspace(*window.interval, 10)[1:-1], *window.values[1:-1]]:
         pair = [orbit for orbit in diagram.orbits_at(b) if orbit.periods == 6]
         assert sorted(orbit.stable for orbit in pair) == [False, True]
         for orbit in pair:
@@ -221,3 +221,28 @@ def test_a_cycle_that_comes_in_from_infinity_has_not_collapsed():
     diagram = contin.trace_diagram(model, "p", (0, 0.9), search=0)
     assert diagram.complete, diagram.notes
     assert only(diagram.orbits_at(0.8), stable=True).max["x"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("power", "bounds"), [(4, (-0.1, 0.9)), (4, (-0.5, 0.5)), (6, (-0.1, 0.9)), (8, (-1, 0.6))])
+def test_a_flat_fold(power, bounds):
+    diagram = contin.trace_diagram(contin.Model({"x": f"a - x^{power}/(1 + x^{power})"}, {}, {"a": 0.3}), "a", bounds)
+    assert diagram.complete, diagram.notes
+    assert (values(diagram, "fold"), len(diagram.segments)) == (pytest.approx([0], abs=1e-9), 2)
+    root = (0.4 / 0.6) ** (1 / power)
+    assert [(o.stable, o.mean["x"]) for o in diagram.orbits_at(0.4)] == [
+        (True, pytest.approx(root)),
+        (False, pytest.approx(-root)),
+    ]
+
+
+def test_the_audit_sees_a_fold_that_was_missed_between_equal_ends(monkeypatch):
+    monkeypatch.setattr("contin.diagrams.endings.flat_fold", lambda *_: None)
+    model = contin.Model({"x": "a - x^4/(1 + x^4)"}, {}, {"a": 0.3}, start={"x": 1})
+    assert "changes stability" in contin.trace_diagram(model, "a", (-0.1, 0.9), search=0).notes[0]
+
+
+def test_the_oregonator_is_bounded():
+    """A failed integration, in which its stages turn negative and then blow up, is no growth."""
+    rates = {"x": "77.27*(y + x*(1 - 8.375e-6*x - y))", "y": "(f*z - (1 + x)*y)/77.27", "z": "0.161*(x - z)"}
+    (outcome,) = contin.trace_diagram(contin.Model(rates, {}, {"f": 1}), "f", (1.7, 3)).outcomes
+    assert [fate.kind for fate in outcome.attractors] == ["equilibrium"]
