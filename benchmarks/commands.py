@@ -48,14 +48,12 @@ def main() -> None:
         if name in sys.argv[1:] or not sys.argv[1:]:
             arguments = "-m", "contin", command, CASES / f"{name}.toml", *options
             first = timed(*arguments)
-            (seconds, complete), yardstick = (
-                first if first[0] > _LONG else timed(*arguments),
-                best_time(lambda: timed("-c", YARDSTICK), least=1),
-            )
-            rows.append(
-                (f"`{command} {name}`", f"{seconds:.1f}", f"{seconds / yardstick:.1f}", "yes" if complete else "no")
-            )
-    print_table(("Command", "Time, s", "Yardsticks", "Complete"), rows)
+            seconds, complete = first if first[0] > _LONG else timed(*arguments)
+            alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command == "curves" else "-"
+            yardsticks = seconds / best_time(lambda: timed("-c", YARDSTICK), least=1)
+            figures = f"{seconds:.1f}", f"{yardsticks:.1f}", alone
+            rows.append((f"`{command} {name}`", *figures, "yes" if complete else "no"))
+    print_table(("Command", "Time, s", "Yardsticks", "Gain from threads", "Complete"), rows)
 
 
 if __name__ == "__main__":
