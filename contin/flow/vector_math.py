@@ -123,5 +123,5 @@ def expand(roots: Sequence[Node], rates: bool = False) -> list[Node]:
     operations on a whole number k in the low bits of a float: two_to(k) is 2 to the power k - 1023, and
     alternate(k, x) is x with its sign changed k times.
     """
-    functions = _FOR_RATES if rates else _ALWAYS
+    functions: dict[str, Any] = _FOR_RATES if rates else _ALWAYS
     return rewrite(roots, lambda node, args: functions[node.op](*args) if node.op in functions else None)
