@@ -39,6 +39,17 @@ def _share_inside(problem: Problem, share: float) -> float:
     return share
 
 
+@helper
+def make_unit(problem: Problem, direction: Vector) -> None:
+    """Give the tangent the length 1 in the present weights, along `direction`, and the determinant to match."""
+    length = math.sqrt(inner(problem, problem.tangent, problem.tangent))
+    problem.log_determinant += math.log(length)
+    if inner(problem, problem.tangent, direction) < 0.0:
+        length, problem.orientation = -length, -problem.orientation
+    for i in range(len(problem.u)):
+        problem.tangent[i] /= length
+
+
 @compiled
 def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_afar: bool) -> int:
     """Move `u` onto the curve, across `direction` or with entry `pinned` of g held, and set `tangent`.
@@ -78,12 +89,7 @@ def correct(problem: Problem, direction: Vector, pinned: int, goal: float, from_
         # Corrections cannot fall below the noise of the evaluations, as the matrix amplifies it.
         floor = 100.0 * (problem.rough if problem.effort == ROUGH else max(problem.fine, 1e-11))
         if distance <= goal or (stalled and distance <= floor):
-            length = math.sqrt(inner(problem, problem.tangent, problem.tangent))
-            problem.log_determinant += math.log(length)
-            if inner(problem, problem.tangent, direction) < 0.0:
-                length, problem.orientation = -length, -problem.orientation
-            for i in range(size):
-                problem.tangent[i] /= length
+            make_unit(problem, direction)
             return OK
         excused = from_afar or (problem.lags and distance < min(_LAG * previous, 0.1 * earlier))
         if stalled and not excused and (iteration > 1 or distance > previous):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from contin.core.corrector import pinpoint
+from contin.core.corrector import make_unit, pinpoint, record
 from contin.core.problem import FINE, Station
 from contin.core.rows import forget_zeros
 from contin.core.singular import evaluate_at
@@ -106,7 +106,10 @@ def _start_on_face(problem: Shooting, guess: Vector, a: int, natural: float, row
         return DIVERGED
     problem.scales[a] = min(growth / (others + 1e-300), 30 * natural)
     rescale(problem, 1.0)
-    if not 0.02 < problem.scales[a] / natural < 50:  # again, now that the derivatives are judged on the right scale
+    if 0.02 < problem.scales[a] / natural < 50:
+        make_unit(problem, problem.chord)
+        status = record(problem, row)
+    else:  # again, now that the derivatives are judged on the right scale
         status = pinpoint(problem, problem.chord, a, FINE, row)
     forget_zeros(problem, row)
     return status

@@ -40,6 +40,7 @@ class Shooting(Problem):
     spans: Vector  # each piece's share of the places
     natural: Vector  # the size of each state that the equations suggest
     scales: Vector  # of g, for arclength. A parameter's is the largest that it may have
+    fading: float  # the sum of the logs by which the amplitudes' scales have shrunk along the branch
     reference: Vector  # of each coordinate's state, for judging whether it has run away
     escape: float
     slowest_rate: float  # a typical rate times the period, at most 1

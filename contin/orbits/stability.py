@@ -233,7 +233,8 @@ def inspect(problem: Shooting) -> int:
     if batch.system.levels != 0:
         for k in range(len(batch.modes) if problem.kind == EQUILIBRIUM else len(batch.crossings)):
             problem.tests[CROSSINGS] += batch.modes[k, 0] if problem.kind == EQUILIBRIUM else batch.crossings[k]
-    log_unit = 0.0  # the modes far from critical make the determinant grow and fall, and say nothing of crossings
+    # Shrinking units, and the modes far from critical, change the determinant and say nothing of crossings.
+    log_unit = problem.fading
     for i in range(len(problem.active) - (problem.kind == CYCLE)):
         if problem.kind == EQUILIBRIUM:
             log_unit += 0.5 * math.log(1.0 + problem.logs[i] ** 2 + problem.angles[i] ** 2)

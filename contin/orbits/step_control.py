@@ -155,6 +155,9 @@ def _fades(problem: Shooting) -> bool:
 
 @compiled
 def accept(problem: Shooting) -> int:
+    for a in range(len(problem.amplitude_columns)):
+        share = abs(problem.u[len(problem.u) - len(problem.scales) + a]) / problem.scales[a]
+        problem.fading += math.log(max(share, _FADING)) if share < 1.0 else 0.0
     rescale(problem, _FADING)
     if _runs_away(problem):
         return UNBOUNDED
