@@ -27,6 +27,7 @@ _SMALL = 0.3  # of its typical size: what a state counts against where the goal'
 @struct
 class Goals(Struct):
     marks: Matrix
+    sides: Vector  # the distance from each mark to the next
     firsts: Indices  # the first mark of each goal, and the end of the last
     paddings: Matrix  # the offsets of each goal's populations, and the scales of its other states
     joined: bool  # whether the marks of a goal are the corners of a polygon
@@ -37,6 +38,7 @@ def goals_of(flock: Flock, outlines: Sequence[Matrix], joined: bool) -> Goals:
     goals, n = Goals(), len(flock.sizes)
     goals.marks, goals.paddings = np.concatenate([np.zeros((0, n)), *outlines]), np.zeros((len(outlines), n))
     goals.firsts, goals.joined = np.array([0, *itertools.accumulate(map(len, outlines))]), joined
+    goals.sides = np.zeros(len(goals.marks))
     _to_marks(flock, goals)
     return goals
 
@@ -71,6 +73,11 @@ def _to_marks(flock: Flock, goals: Goals) -> None:
         for row in range(len(states)):
             for i in range(len(flock.sizes)):
                 states[row, i] = _mark(flock, i, states[row, i], goals.paddings[goal, i])
+        for row in range(len(states)):
+            square = 0.0
+            for i in range(len(flock.sizes)):
+                square += (states[(row + 1) % len(states), i] - states[row, i]) ** 2
+            goals.sides[goals.firsts[goal] + row] = math.sqrt(square)
 
 
 @brief
@@ -78,11 +85,14 @@ def gap(flock: Flock, goals: Goals, goal: int, point: Vector) -> float:
     """From a point, given in coordinates, to the nearest mark or side of a goal."""
     n, marks = len(flock.sizes), goals.marks[goals.firsts[goal] : goals.firsts[goal + 1]]
     own, miss, side = vector(n), vector(n), vector(n)
-    least, turning = math.inf, False
+    least, turning, clearance = math.inf, False, 0.0
     for i in range(n):
         offset, turning = goals.paddings[goal, i], turning or flock.leaders[i] >= 0
         own[i] = _mark(flock, i, state_of(flock, i, point[i]), offset) if is_present(flock, i) else math.log(offset)
     for row in range(len(marks)):
+        clearance -= goals.sides[goals.firsts[goal] + row]
+        if clearance > 0.0:  # this side cannot have come as near as an earlier one
+            continue
         following = row + 1 if row + 1 < len(marks) else 0
         for i in range(n):
             miss[i], side[i] = own[i] - marks[row, i], marks[following, i] - marks[row, i]
@@ -94,6 +104,7 @@ def gap(flock: Flock, goals: Goals, goal: int, point: Vector) -> float:
             square, along, length = square + miss[i] ** 2, along + miss[i] * side[i], length + side[i] ** 2
         share = min(along / length, 1.0) if goals.joined and along > 0.0 else 0.0
         least = min(least, square - share * (2.0 * along - share * length))
+        clearance = math.sqrt(max(square - 2.0 * along + length, 0.0)) - math.sqrt(max(least, 0.0))
     return math.sqrt(max(least, 0.0))
 
 

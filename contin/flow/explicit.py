@@ -56,11 +56,12 @@ def _slope(batch: Batch, stage: int, weights: tuple[float, tuple[float, ...]], e
 
 @helper
 def _stage(batch: Batch, stage: int, row: tuple[float, float, tuple[float, ...]]) -> None:
-    y, following, h = flat(batch.y), flat(batch.next), batch.lanes[STEP]
+    """No rate depends on an integral, so those are needed only at the stages that the solution is made of."""
+    y, following, h = flat(batch.y[: 1 + batch.columns]), flat(batch.next), batch.lanes[STEP]
     for entry in range(len(y)):
         following[entry] = y[entry] + h * _slope(batch, stage, (row[1], row[2]), entry)
     set_clock(batch, row[0])
-    rates(batch, batch.next, batch.stages[stage], batch.integrals)
+    rates(batch, batch.next, batch.stages[stage], batch.integrals and stage >= STAGES - len(_SOLUTION[1]))
 
 
 @compiled
