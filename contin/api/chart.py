@@ -116,6 +116,5 @@ def trace_curves(
     from contin.charts.charting import survey_window
 
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    threads.check_workers(workers)
-    with threads.at_most(1 if checked_model(model)._calls_python else workers):  # which may not be safe in threads
+    with threads.at_most(workers, safe=not checked_model(model)._calls_python):
         return Chart(**vars(survey_window(model, ranges, log, slices, tol, effort)))

@@ -23,6 +23,7 @@ from contin.errors import InputError
 from contin.flow.family import check_tolerance
 from contin.model.definition import Model, Value
 from contin.model.reproduction import creating_names
+from contin.native import threads
 from contin.orbits.tabulating import setting_of
 from contin.results.diagram import INTERRUPTED, DiagramData, PointData, SegmentData
 from contin.results.orbits import Question
@@ -237,6 +238,7 @@ def trace_diagram(
     log: bool = False,
     r0: str | Sequence[str] = (),
     sensitivity: bool = False,
+    workers: int | None = None,
 ) -> Diagram:
     """Every branch of orbits as `parameter` runs over `range`, with its stability and its special points.
 
@@ -247,6 +249,7 @@ def trace_diagram(
 
     With `log` the parameter is stepped and drawn by decades. `r0` names the parameters or coefficients that create new
     cases or offspring, for each orbit's `reproduction`. `sensitivity` gives each special point its derivatives.
+    A costly search runs in `workers` threads (default: all cores), and the diagram is the same for any number.
 
     A numerical failure or Ctrl-C gives a partial diagram, with `complete` false and `notes` that say why.
     """
@@ -256,5 +259,6 @@ def trace_diagram(
     question = Question(model, axis.name, (axis.low, axis.high), float(tol), bool(log), creating_names(model, r0))
     if question.r0:
         created(question)
-    diagram = summary(explore(setting_of(question), effort), effort, (Diagram, Point, Segment))
+    with threads.at_most(workers, safe=not model._calls_python):
+        diagram = summary(explore(setting_of(question), effort), effort, (Diagram, Point, Segment))
     return with_sensitivities(diagram) if sensitivity and INTERRUPTED not in diagram.notes else diagram

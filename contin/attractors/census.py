@@ -77,7 +77,7 @@ class Census:
     def __init__(self, site: Site, known: list[Station], consider: Consider, longest: int, care: Care) -> None:
         """Orbits of up to `longest` laps are solved for."""
         self.site, self.consider, self.longest, self.care = site, consider, longest, care
-        self.goals, self._outlines = list[Station](), list[Matrix]()
+        self.goals, self._outlines, self._periods = list[Station](), list[Matrix](), list[float]()
         self.measured, self.tally, self.tick = list[Measured](), Counter[int | Attractor](), 0.0
         self.work = 0
         self.restless = False  # whether some trajectory has been slow to settle
@@ -150,10 +150,8 @@ class Census:
     def _needed(self, tick: float) -> float:
         """The ticks that the slowest goal takes to draw a trajectory in."""
         rates = [1.0]
-        for goal in self.goals:
-            problem = problem_of(goal)
-            tests = [goal.test(test) for test in problem.growth_tests if goal.test(test) < 0]
-            rates += [-test * tick / problem.period(goal.u) for test in tests]
+        for goal, period in zip(self.goals, self._periods, strict=True):
+            rates += [-goal.test(test) * tick / period for test in problem_of(goal).growth_tests if goal.test(test) < 0]
         return min(_E_FOLDS / min(rates), 8 * self.care.ticks)
 
     def _failure(self, trends: Trends, job: int) -> Fate:
@@ -245,6 +243,7 @@ class Census:
         except NumericalError:  # an orbit that is only interpolated may slide; Newton's method will find it again
             return False
         self.goals.append(station)
+        self._periods.append(problem_of(station).period(station.u))  # now, while its system is this thread's
         return True
 
     def _repetition(self, ensemble: Ensemble, job: int, reading: Reading) -> tuple[int, float]:

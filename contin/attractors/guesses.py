@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -94,15 +94,15 @@ def _unwind(station: Station) -> None:
         problem.nodes(station.u)[:] -= centre - wrapped(centre, problem.leaders)
 
 
-def beyond_a_pole(station: Station, collection: Collection) -> bool:
+def beyond_a_pole(station: Station, known_at: Callable[[float], list[Station]]) -> bool:
     """Whether, in a model of populations, some denominator has the other sign than on every known orbit.
 
     Uptake N / (k + N) is positive again below N = -k, so a nutrient that is written as what is left of a total
     has orbits there. No population can get to them.
     """
-    problem, family = problem_of(station), collection.setting.family
+    problem, family = problem_of(station), problem_of(station).setting.family
     poles = poles_of(family.blueprint)
-    if not (poles and family.populations and (known := collection.known(station.value))):
+    if not (poles and family.populations and (known := known_at(station.value))):
         return False
     states = np.vstack([problem_of(s).states(s.u, problem_of(s).nodes(s.u)[:1]) for s in (station, *known)])
     problem.period(station.u)  # sets the parameters

@@ -20,10 +20,12 @@ from contin.flow.timing import configure
 from contin.native.arrays import LANES, Matrix, Vector
 from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.setting import Face, joined
+from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY
 from contin.orbits.unknowns import raise_peaks
 from contin.results.attractors import CHAOS, UNBOUNDED
+
+Met = tuple[Station, int]  # an orbit, and its laps
 
 _FEW = 32  # orbits at one value
 _GUESS_WORK, _MOST_WANDERINGS = 3e6, 4  # as `System` counts it, about 0.3 s; and how many guesses may use that up
@@ -37,7 +39,7 @@ class Search:
         # Whether anything has been seen that makes further orbits likely. No branch leads past a threshold or a turn.
         self.thorough = bool(family.program.thresholds) or family.has_angles
         self.escapes = False  # whether some start has grown without bound, so that infinity has a basin too
-        self.saddles: list[tuple[Station, int]] = []  # unstable orbits that were not asked for, with their laps
+        self.saddles: list[Met] = []  # unstable orbits that were not asked for
         self.finds = 0  # of orbits that no branch led to
         self._wanderings = 0
         self._generator = starts.RandomState(state=int(effort.seed) % 2**63)
@@ -90,6 +92,23 @@ class Search:
     def census(self, face: Face, value: float, care: Care = SURVEYING) -> Census:
         known = self.collection.known(value)
         return Census(self.site(face, value), known, self._consider, self.effort.max_periods, care)
+
+    def census_for_later(self, setting: Setting, value: float, care: Care) -> tuple[Census, list[Met]]:
+        """Of the interior. It leaves the collection alone, and lists the orbits that it meets, for `consider_all`."""
+        known, met = self.collection.known(value), list[Met]()
+
+        def note(station: Station | None, laps: int) -> bool:
+            if station is None or guesses.beyond_a_pole(station, lambda _: known):
+                return False
+            met.append((station, laps))
+            return attracts_within_face(station)
+
+        site = Site(setting, value, self.interior, self._sizes(known))
+        return Census(site, known, note, self.effort.max_periods, care), met
+
+    def consider_all(self, met: list[Met]) -> None:
+        for station, laps in met:
+            self._consider(station, laps)
 
     def fresh_starts(self, site: Site, count: int) -> Matrix:
         """About the sizes of the known orbits, and near those of them that have the most populations."""
@@ -246,7 +265,7 @@ class Search:
 
     def _consider(self, station: Station | None, laps: int = 1, wanted: bool | None = None) -> bool:
         """Offer an orbit if it attracts within its face, and give whether it does. A single lap is `wanted` anyway."""
-        if station is None or guesses.beyond_a_pole(station, self.collection):
+        if station is None or guesses.beyond_a_pole(station, self.collection.known):
             return False
         problem, attracts = problem_of(station), attracts_within_face(station)
         # With a multiplier of 1 it is one of a continuum, as in a conservative system, and has no branch.

@@ -77,6 +77,10 @@ def _in_full(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help="print the full lists, and not only what fits a screen")
 
 
+def _threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="how many threads to use (default: all cores)")
+
+
 def _reproduction(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--r0",
@@ -134,6 +138,7 @@ def build_parser() -> argparse.ArgumentParser:
     diagram.add_argument(
         "--sensitivity", action="store_true", help="give each special point's derivatives by all other parameters"
     )
+    _threads(diagram)
     _searching(diagram)
 
     orbits = _command(commands, "orbits", "every orbit and attractor at fixed parameters, and who can persist")
@@ -158,7 +163,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="diagrams in each direction, to find the curves from (default: 5)",
     )
-    curves.add_argument("--workers", type=int, metavar="N", help="how many threads to use (default: all cores)")
+    _threads(curves)
     _outputs(curves)
     _in_full(curves)
     _searching(curves)

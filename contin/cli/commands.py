@@ -118,7 +118,8 @@ def diagram(arguments: Namespace) -> bool:
     _check_looks(arguments, model, parameter)
     if arguments.measure == "r0" and not arguments.r0:
         raise InputError("--measure r0 needs --r0, with what creates new cases or offspring")
-    settings: dict[str, Any] = options.search_settings(arguments, model) | {"log": parameter in arguments.log}
+    settings: dict[str, Any] = options.search_settings(arguments, model) | {"workers": arguments.workers}
+    settings["log"] = parameter in arguments.log
     counterpart = model.averaged() if arguments.with_averaged else None
     sensitivity = arguments.sensitivity or arguments.sensitivity_plot is not None
     result = contin.trace_diagram(model, name, bounds, r0=arguments.r0, sensitivity=sensitivity, **settings)

@@ -6,48 +6,34 @@ most closely where no orbit is stable, and again for as long as new branches tur
 
 from __future__ import annotations
 
-import bisect
 import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from contin.attractors.census import HURRIED, NEUTRAL, SURVEYING
+from contin.attractors.census import NEUTRAL
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
 from contin.diagrams.explorer import Explorer
+from contin.diagrams.sampler import MUCH_WORK, NOT_CARRIED, STARTS, Sampler, sorts_of
 from contin.diagrams.tongues import Tongues
-from contin.diagrams.windows import Windows
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
 from contin.orbits.orbit_problem import problem_of
-from contin.results.attractors import (
-    CHAOS,
-    HETEROCLINIC,
-    TORUS,
-    UNBOUNDED,
-    UNRESOLVED,
-    Attractor,
-    CensusData,
-    Invasion,
-    Sample,
-)
+from contin.results.attractors import CHAOS, TORUS, UNRESOLVED, Attractor, CensusData, Invasion, Sample
 from contin.results.diagram import union
-from contin.results.outcomes import RESOLUTION, SLIVER, measured
+from contin.results.outcomes import RESOLUTION, SLIVER
 
 _QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
-_QUIET_STARTS, _STARTS = 2 * LANES, 3 * LANES
+_QUIET_STARTS = 2 * LANES
 _MOST_SWEEPS = 5  # each with as many values as all before it
-_LITTLE_WORK, _MUCH_WORK, _MOST_WORK = 3e6, 2e7, 1.5e8  # as `Ensemble` counts it: about 0.3, 2 and 12 seconds
+_LITTLE_WORK, _MOST_WORK = 3e6, 1.5e8  # as `Ensemble` counts it: about 0.3 and 12 seconds
 _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
 _MOST_PROBES = 96  # for the ends of attractors
-_LOOKS_INTO_CHAOS = 8
 _CONFIRMING = 16384  # ticks, for each of eight trajectories
-_NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _NUDGE = 3e-3  # of each state
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
@@ -61,38 +47,13 @@ def value_to_try(axis: Axis, count: int) -> float:
     return end + math.copysign(_INSET * reach, other - end)
 
 
-def _sorts(sample: Sample) -> Counter[tuple[str, tuple[str, ...]]]:
-    """Tori, chaos and long periods alternate without end, so they count as one sort."""
-    resolved = (a for a in sample.attractors if a.kind != UNRESOLVED)
-    return Counter((TORUS if a.kind == CHAOS or a.periods else a.kind, a.present) for a in resolved)
-
-
-def _without_stragglers(found: tuple[Attractor, ...], orbits: list[tuple[str, ...]]) -> tuple[Attractor, ...]:
-    """Slow starts are taken to be on their way to an attractor with the same states. Others are listed as one.
-
-    `orbits` has the states of each that may draw them in. It takes most of the starts to raise a doubt about that,
-    unless they have more states than all of those.
-    """
-    resolved = tuple(attractor for attractor in found if attractor.kind != UNRESOLVED)
-    bounded = [attractor.present for attractor in resolved if attractor.kind != UNBOUNDED]
-    slow = [attractor for attractor in found if attractor.kind == UNRESOLVED and attractor.present not in bounded]
-    richer = any(all(set(each.present) > set(other) for other in orbits + bounded) for each in slow)
-    if not richer and not sum(attractor.share for attractor in slow) > 0.5:
-        return resolved
-    return (*resolved, max(slow, key=lambda attractor: len(attractor.present)))
-
-
 class Scan:
     def __init__(self, explorer: Explorer, search: Search) -> None:
         self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
-        self.samples, self.invasions = list[Sample](), list[Invasion]()
-        self._tried, self._looks, self._probes, self._work = 0, 0, 0, 0
-        self._orbits: dict[float, int] = {}  # how many were known to be stable when each sample was taken
-        self._wasted = 0  # on starts that only crept towards known orbits, as they do beside a neutral invader
-        self._carried: set[tuple[object, ...]] = set()
+        self.sampler = Sampler(explorer, search)
+        self.samples, self.invasions, self._tried, self._probes = self.sampler.samples, list[Invasion](), 0, 0
         self._moved: set[float] = set()  # the values from which an invasion has been looked for
         self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken
-        self._windows = Windows(explorer)
 
     def data(self) -> CensusData:
         """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing."""
@@ -109,65 +70,15 @@ class Scan:
 
         return CensusData(tuple(filter(is_telling, self.samples)), tuple(sorted(self.invasions)))
 
-    # ---- one value
-
-    def take(self, value: float, count: int = _STARTS, given: Sequence[Matrix] = ()) -> Sample:
-        """With so many fresh starts, any that are `given`, and some from the attractors of its neighbours."""
-        search, place = self.search, bisect.bisect_left(self.samples, value, key=lambda sample: sample.value)
-        old = self.samples.pop(place) if place < len(self.samples) and self.samples[place].value == value else None
-        sources = self.samples[max(place - 1, 0) : place + 1] + ([old] if old else [])
-        nearby = [attractor for source in sources for attractor in source.attractors]
-        census = search.census(
-            search.interior, value, SURVEYING if self._wasted < self.effort * _MUCH_WORK else HURRIED
-        )
-        census.cycling = any(attractor.kind == HETEROCLINIC for attractor in nearby)
-        nearby = [attractor for attractor in nearby if attractor.kind not in _NOT_CARRIED]
-        census.tick = next((attractor._tick for attractor in nearby if attractor.kind != UNBOUNDED), 0.0)
-        carried = [self._revived(attractor._states[:2], census.site.sizes) for attractor in nearby] + [*given]
-        fresh = [search.fresh_starts(census.site, count)] if count else []
-        if fresh or carried:
-            census.count(np.concatenate(fresh + carried), sum(map(len, carried)), quiet=not search.thorough)
-        found = census.attractors()
-        if old is not None:  # what only fresh starts reached is kept
-            found += tuple(
-                a for a in old.attractors if a.kind in _NOT_CARRIED and all(a._fate != b._fate for b in found)
-            )
-        neutral = bool(found or census.restless) and any(
-            edge.regular and edge.neutral for edge in self.graph.edges if edge.low <= value <= edge.high
-        )
-        orbits = [problem_of(goal).layout.names for goal in census.goals]
-        found = _without_stragglers(found, orbits + [tuple(search.family.states)] * neutral)
-        sample = Sample(value, census.tally.total() + (old.starts if old else 0), found)
-        self.samples.insert(place, sample)
-        self._orbits[value] = self._stable_at(value) if found else 0
-        search.heed(census)
-        self._work += census.work
-        self._wasted += census.work * (census.work > SURVEYING.work and (neutral or (bool(orbits) and not found)))
-        self._carried.update(self._route(source, sample) for source in sources if source.attractors)
-        if self._looks < self.effort * _LOOKS_INTO_CHAOS and count == _STARTS:
-            self._looks += search.look_into_chaos(census)
-        while search.saddles:
-            search.finds += self._windows.look_along(*search.saddles.pop())
-        return sample
-
-    @staticmethod
-    def _route(source: Sample, target: Sample) -> tuple[object, ...]:
-        return source.value, target.value, frozenset(_sorts(source).items())
-
-    def _revived(self, states: Matrix, sizes: Matrix) -> Matrix:
-        """With a few of each population that is absent, which may be able to invade here."""
-        return np.where((states == 0) & (self.search.family.positive > 0), 1e-4 * sizes, states)
-
-    # ---- the range
-
     def look(self, values: Sequence[float] = ()) -> None:
         """For orbits that no branch leads to: at these values, or else all over the range."""
         search, axis = self.search, self.graph.axis
         search.thorough |= self.effort > 1 or self.explorer.oscillates()
         for value in values:
             search.admit_invaders(value)
-            self.take(value, 2 * _STARTS)
+            self.sampler.take(value, 2 * STARTS)
         if values:
+            self.sampler.finish()
             return
         unsearched = self._stable_length()
         self._sweep(math.ceil(self.effort * _QUIET_VALUES))
@@ -176,15 +87,18 @@ class Scan:
             self._sweep(math.ceil(self.effort * _SWEEP_VALUES) << sweep)
             # Where one isolated branch has turned up, others are likely, and narrower.
             gain, ever = ((self._stable_length() - length) / self.graph.width for length in (before, unsearched))
-            if not self._work < self.effort * (_MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)):
+            allowed = MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)
+            if not self.sampler.work < self.effort * allowed:
                 break
         if search.thorough and not math.isnan(own := search.setting.own_value(math.nan)):
-            self.take(own, 2 * _STARTS)
+            self.sampler.take(own, 2 * STARTS)
         for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
             search.guess_equilibria(value_to_try(axis, count))
+        self.sampler.finish()
         if search.family.forced and search.thorough:
             for turn in Tongues(self.graph, search).between(self._tori()):
-                self.take(turn.value, 0, [turn.start])
+                self.sampler.take(turn.value, 0, [turn.start])
+                self.sampler.finish()  # its branch may rule out the next
 
     def _tori(self) -> list[tuple[float, Matrix]]:
         """Values with a start near a torus: the samples, beyond each torus point, and the ends of the range."""
@@ -216,33 +130,35 @@ class Scan:
             for face in search.restless_faces(value) if early else ():
                 if (census := search.settle(face, value)) and count < _QUIET_VALUES:
                     search.look_into_chaos(census)
-            self.take(value, _STARTS if search.thorough else _QUIET_STARTS)
+            self.sampler.take(value, STARTS if search.thorough else _QUIET_STARTS)
             due = count == 0 or (search.thorough and early and (count % 3 == 2 or lacking))
             if due:
                 search.admit_invaders(value)
             if due or (search.thorough and count == 1):
                 search.guess(value)
+        self.sampler.finish()
         self._tried = max(self._tried, total)
 
     def fill_in(self) -> None:
         """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
         while self._probes < self.effort * _MOST_PROBES and not self._is_neutral():
             if (value := self._bare_value()) is not None:
-                self.take(value, 2 * LANES)
-            elif self._work > self.effort * _MOST_WORK:
+                self.sampler.take(value, 2 * LANES)
+            elif self.sampler.work > self.effort * _MOST_WORK:
                 break
             elif (heir := next(self._heirs(), None)) is not None:
-                self.take(heir[0], 0, heir[1:])
+                self.sampler.take(heir[0], 0, heir[1:])
             elif (value := self._unreached_value()) is not None:
-                self.take(value, 0)
+                self.sampler.take(value, 0)
             elif (value := next(self._edge_values(), None)) is not None:
                 self._probes += 1
-                self.take(value, LANES)
+                self.sampler.take(value, LANES)
+            elif self.sampler.under_way:
+                self.sampler.take_in()
             else:
                 break
-        for sample in list(self.samples):  # what was measured there may since have been found as an orbit
-            if measured(sample) and self._stable_at(sample.value) > self._orbits[sample.value]:
-                self.take(sample.value, 0)
+        self.sampler.finish()
+        self.sampler.renew()
 
     def confirm(self) -> None:
         """Beyond a crisis, chaos lives on as an ever longer transient. So its outermost samples run far longer."""
@@ -259,32 +175,32 @@ class Scan:
         """Each sample that has chaos beside a stable orbit, while a neighbour has none."""
         chaotic = [[each for each in sample.attractors if each.kind == CHAOS] for sample in self.samples]
         for k, sample in enumerate(self.samples):
-            if chaotic[k] and not all(chaotic[max(k - 1, 0) : k + 2]) and self._stable_at(sample.value):
+            if chaotic[k] and not all(chaotic[max(k - 1, 0) : k + 2]) and self.sampler.stable_at(sample.value):
                 yield sample, chaotic[k]
-
-    def _stable_at(self, value: float) -> int:
-        return sum(edge.low <= value <= edge.high and edge.stable for edge in self.graph.edges)
 
     def _bare_value(self) -> float | None:
         """In the widest stretch that has no stable orbit, and lacks samples."""
         axis, width, gaps = self.graph.axis, self.graph.width, []
         stable = union(edge.interval for edge in self.graph.edges if edge.stable)
         ends = [axis.low, *itertools.chain(*stable), axis.high]
+        values = sorted([*(sample.value for sample in self.samples), *self.sampler.under_way])
         for low, high in zip(ends[::2], ends[1::2], strict=True):
-            inside = [sample.value for sample in self.samples if low < sample.value < high]
+            inside = [value for value in values if low < value < high]
             least = _BARE_SPACING / min(self.effort, 4) if inside else SLIVER
             gaps += [(b - a, a) for a, b in itertools.pairwise([low, *inside, high]) if b - a > 1.5 * least * width]
         return max(gaps)[1] + 0.4927 * max(gaps)[0] if gaps else None
 
     def _eventful_pairs(self) -> Iterator[tuple[Sample, Sample]]:
-        return ((a, b) for a, b in itertools.pairwise(self.samples) if a.attractors or b.attractors)
+        """Of neighbours, unless a census that is under way will say more about them."""
+        pairs = ((a, b) for a, b in itertools.pairwise(self.samples) if a.attractors or b.attractors)
+        return ((a, b) for a, b in pairs if not any(a.value <= value <= b.value for value in self.sampler.under_way))
 
     def _unreached_value(self) -> float | None:
         """A sample that lacks an attractor of its neighbour, which has not been carried there."""
         for pair in self._eventful_pairs():
             for source, target in (pair, pair[::-1]):
-                lacking = [kind for kind, _ in _sorts(source) - _sorts(target) if kind not in _NOT_CARRIED]
-                if lacking and self._route(source, target) not in self._carried:
+                lacking = [kind for kind, _ in sorts_of(source) - sorts_of(target) if kind not in NOT_CARRIED]
+                if lacking and not self.sampler.was_carried(source, target):
                     return target.value
         return None
 
@@ -296,7 +212,7 @@ class Scan:
         """Between samples that differ."""
         step = RESOLUTION * self.graph.width
         for a, b in self._eventful_pairs():
-            if _sorts(a) != _sorts(b):
+            if sorts_of(a) != sorts_of(b):
                 self._locate_invasion(a, b)
                 edges = [edge for edge in self._exact_edges() if a.value < edge < b.value]
                 probes = [edge + side * step for edge in edges for side in (-1, 1)] if 0 < len(edges) < 3 else None

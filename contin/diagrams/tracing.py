@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Sequence
 
 from contin.attractors.effort import Effort
@@ -56,7 +57,7 @@ def explore(
     def so_far() -> str:
         return f"{len(explorer.graph.edges)} segments, attractors sought at {len(scan.samples) if scan else 0} values"
 
-    with Progress(so_far), explorer.interruptible():
+    with Progress(so_far), explorer.interruptible(), scan.sampler.pipeline if scan else contextlib.nullcontext():
         search.begin(spread_values(axis.low, axis.high, 4))
         invasions, seen, imaged = Invasions(search), set[Edge](), set[Edge]()
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
+import functools
 import os
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from queue import SimpleQueue
+from typing import Any, Generic, Self, TypeVar
 
 from contin.errors import InputError
 from contin.native import interrupts
@@ -20,7 +22,7 @@ R = TypeVar("R")
 
 _POLL = 0.05  # seconds between two looks for Ctrl-C
 _GRACE = 0.5  # seconds for a thread to stop. Only one that is compiling takes longer, and it is left behind
-_allowed = contextvars.ContextVar("allowed", default=1)
+_allowed = contextvars.ContextVar[int | None]("allowed", default=1)
 
 
 def cores() -> int:
@@ -33,51 +35,82 @@ def check_workers(workers: object) -> None:
 
 
 @contextlib.contextmanager
-def at_most(workers: int | None) -> Iterator[None]:
-    """Within it, `in_parallel` uses so many threads; by default one for each core. Elsewhere it uses none."""
-    token = _allowed.set(min(workers or cores(), cores()))
+def at_most(workers: int | None, safe: bool = True) -> Iterator[None]:
+    """Within it, a `Pipeline` uses so many threads; by default one for each core. Elsewhere it uses none.
+
+    Nor does it if the jobs are not `safe` in threads, as a user's own Python function need not be.
+    """
+    check_workers(workers)
+    token = _allowed.set(workers if safe else 1)
     try:
         yield
     finally:
         _allowed.reset(token)
 
 
-def in_parallel(function: Callable[[J], R], jobs: Sequence[J]) -> Generator[R, None, None]:
-    """As `map`. The jobs must share nothing that changes; then their results do not depend on the number of threads.
+class Pipeline(Generic[R]):
+    """Jobs that run while the caller goes on, and whose results it takes in their order.
 
-    When the results are no longer wanted, or one job fails, the others are stopped as if by Ctrl-C.
+    They must share nothing that changes, with each other or with the caller; then the results do not depend on the
+    number of threads. On leaving it, the jobs that are left are stopped as if by Ctrl-C.
     """
-    if (count := min(_allowed.get(), len(jobs))) < 2:
-        yield from map(function, jobs)
-        return
-    futures = [Future[R]() for _ in jobs]
-    waiting, signals = deque(zip(jobs, futures, strict=True)), list[dict[str, Any]]()
 
-    def work() -> None:
+    def __init__(self) -> None:
+        self._results: deque[Callable[[], R]] = deque()
+        self._waiting: SimpleQueue[tuple[Callable[[], R], Future[R]] | None] = SimpleQueue()
+        self._threads, self._signals, self._left = list[threading.Thread](), list[dict[str, Any]](), False
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def put(self, job: Callable[[], R], worth_a_thread: bool = True) -> None:
+        """Without a thread, it runs when its result is taken."""
+        if not worth_a_thread or (most := min(_allowed.get() or cores(), cores())) < 2:
+            self._results.append(job)
+            return
+        future = Future[R]()
+        self._results.append(functools.partial(_awaited, future))
+        self._waiting.put((job, future))
+        if len(self._threads) < min(most, len(self)):
+            run = contextvars.copy_context().run
+            self._threads.append(threading.Thread(target=run, args=(self._work,), daemon=True))
+            self._threads[-1].start()
+
+    def take(self) -> R:
+        return self._results.popleft()()
+
+    def _work(self) -> None:
         _allowed.set(1)
-        signals.append(vars(interrupts.pending))
-        while True:
+        self._signals.append(vars(interrupts.pending))
+        while (task := self._waiting.get()) and not self._left:
             try:
-                job, future = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                future.set_result(function(job))
+                task[1].set_result(task[0]())
             except BaseException as error:
-                future.set_exception(error)
+                task[1].set_exception(error)
 
-    threads = [threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True) for _ in range(count)]
-    try:
-        for thread in threads:
-            thread.start()
-        for future in futures:
-            while not wait([future], _POLL).done:
-                interrupts.raise_pending()
-            yield future.result()
-    finally:
-        waiting.clear()
-        for pending in signals:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._left, deadline = True, time.monotonic() + _GRACE
+        for pending in self._signals:
             pending["error"] = KeyboardInterrupt()
-        deadline = time.monotonic() + _GRACE
-        for thread in filter(threading.Thread.is_alive, threads):
+        for _thread in self._threads:
+            self._waiting.put(None)
+        for thread in filter(threading.Thread.is_alive, self._threads):
             thread.join(max(deadline - time.monotonic(), 0.0))
+
+
+def _awaited(future: Future[R]) -> R:
+    while not wait([future], _POLL).done:
+        interrupts.raise_pending()
+    return future.result()
+
+
+def in_parallel(function: Callable[[J], R], jobs: Sequence[J]) -> Generator[R, None, None]:
+    """As `map`, through a `Pipeline`."""
+    with Pipeline[R]() as pipeline:
+        for job in jobs:
+            pipeline.put(functools.partial(function, job), len(jobs) > 1)
+        while pipeline:
+            yield pipeline.take()

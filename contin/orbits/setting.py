@@ -102,6 +102,18 @@ class Setting:
             else otherwise
         )
 
+    def apart(self) -> Setting:
+        """The same with systems and remarks of its own, for another thread."""
+        other = Setting(self.family, self.axes, self.fixed)
+        other.question, other.ranks = self.question, dict(self.ranks)
+        return other
+
+    def rejoin(self, other: Setting) -> None:
+        """Take in what has been noted on one that was `apart`, and whatever will be."""
+        self.remarks |= other.remarks
+        self.troubles |= other.troubles
+        other.remarks, other.troubles = self.remarks, self.troubles
+
     def held_at(self, unknowns: Sequence[float], axes: Sequence[Axis]) -> Setting:
         """With this setting's axes held at the given values, and others free."""
         held = {axis.slot: axis.value(value) for axis, value in zip(self.axes, unknowns, strict=True)}

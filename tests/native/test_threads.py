@@ -8,8 +8,9 @@ import pytest
 from helpers import case
 
 import contin
+from contin.attractors.census import Census
 from contin.native import interrupts, threads
-from contin.output.documents import chart_document
+from contin.output.documents import chart_document, diagram_document
 
 
 @pytest.fixture(autouse=True)
@@ -73,7 +74,40 @@ def test_a_chart_is_the_same_for_any_number_of_workers():
     assert repr(chart_document(one)) == repr(chart_document(three))
 
 
+def test_a_diagram_is_the_same_for_any_number_of_workers(monkeypatch):
+    count, used = Census.count, set()
+    monkeypatch.setattr(Census, "count", lambda *given: (used.add(threading.get_ident()), count(*given)))
+    one = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=1)
+    assert used == {threading.get_ident()}
+    three = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=3)
+    assert len(used) > 2
+    assert repr(diagram_document(one)) == repr(diagram_document(three))
+    assert repr(one._census) == repr(three._census)
+
+
+def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):
+    count, before = Census.count, set(threading.enumerate())
+
+    def interrupting(*given):
+        if threading.current_thread() is not threading.main_thread():
+            signal.raise_signal(signal.SIGINT)
+        count(*given)
+
+    monkeypatch.setattr(Census, "count", interrupting)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        diagram = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=2)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert diagram.segments
+    assert not diagram.complete
+    assert "the run was interrupted" in diagram.notes
+    assert set(threading.enumerate()) <= before
+
+
 @pytest.mark.parametrize("workers", [0, -1, 1.5, "2"])
 def test_a_bad_number_of_workers(workers):
     with pytest.raises(contin.InputError, match="workers must be a whole number"):
         contin.trace_curves(case("duffing"), {"w": (1, 2), "F": (0, 0.3)}, workers=workers)
+    with pytest.raises(contin.InputError, match="workers must be a whole number"):
+        contin.trace_diagram(case("duffing"), workers=workers)
