@@ -20,16 +20,19 @@ from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.flock import CAPTURED, ESCAPED
 from contin.attractors.goals import ARRIVED, NEAR, gap
 from contin.attractors.guesses import attracts_on, coordinates_in
+from contin.attractors.permanence import Resident, is_acyclic
 from contin.attractors.recurrence import RARE, best_resonance, lift_invaders
 from contin.attractors.ticks import BEYOND_BOUNDS
 from contin.attractors.trends import Trends
 from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.errors import NumericalError
+from contin.lazy import lazy
 from contin.native.arrays import LANES, Matrix
 from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
+from contin.orbits.shooting import INVASION
 from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, UNRESOLVED, Attractor, share_error
 
 SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
@@ -85,6 +88,7 @@ class Census:
         self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
         self._far: int | None = None
+        self._known = known
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
         for station in known:
             if attracts_on(station, site.face):
@@ -172,6 +176,17 @@ class Census:
                 self._far = len(self.goals) - 1
         return self._far
 
+    @lazy
+    def _may_cycle(self) -> bool:
+        """Troughs can deepen for ages on the way to an orbit. They do so for ever only along a cycle of invasions."""
+        family, residents = self.site.setting.family, []
+        for station in self._known:
+            layout = problem_of(station).layout
+            tests = {family.states[family.populations[p].members[0]]: k for k, p in enumerate(layout.missing, INVASION)}
+            rates, errors = ({name: row.item(k) for name, k in tests.items()} for row in (station.tests, station.noise))
+            residents.append(Resident(layout.names, rates, errors))
+        return not (any(resident.rates for resident in residents) and is_acyclic(residents))
+
     def _named(self, trends: Trends, job: int, kind: str) -> Attractor:
         attractor = trends.attractor(job, kind)
         self.cycling |= kind == HETEROCLINIC
@@ -195,14 +210,14 @@ class Census:
         busy = [job for job in running if last or trends.heading(job, 2, 0.5) is None]
         readings = {job: ensemble.read(job) for job in busy}
         found, refused = self._hand_over(ensemble, readings), Counter[Face]()
-        if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False)]):
+        if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False) and self._may_cycle]):
             self._named(
                 trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC
             )
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
-            if fate is None and due and trends.is_cycling(job, last, self.cycling):
+            if fate is None and due and trends.is_cycling(job, last, self.cycling) and self._may_cycle:
                 fate = self._named(trends, job, HETEROCLINIC)
             if fate is None and (last or (due and ensemble.work > _COSTLY)) and trends.growing(job):
                 fate = self._named(trends, job, UNBOUNDED)

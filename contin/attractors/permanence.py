@@ -54,17 +54,23 @@ def invasion_graph(residents: Sequence[Resident]) -> networkx.DiGraph:
 
 def is_permanent(residents: Sequence[Resident]) -> bool | None:
     """If these are all that the faces hold, and solutions stay bounded. None where it cannot be told."""
-    import networkx
-
     boundary = [resident for resident in residents if resident.rates]
     signs = [{name: resident.sign(name) for name in resident.rates} for resident in boundary]
     if any(max(each.values()) < 0 for each in signs):
         return False
     if not boundary or any(max(each.values()) == 0 for each in signs):
         return None
+    return is_acyclic(residents) or _has_weights(boundary) or None
+
+
+def is_acyclic(residents: Sequence[Resident]) -> bool:
+    """Whether each rate has one sign on each face, and no chain of invasions leads back to where it began."""
+    import networkx
+
+    signs = [{name: resident.sign(name) for name in resident.rates} for resident in residents if resident.rates]
     patterns = {frozenset(each.items()) for each in signs}
     agreed = len(patterns) == len({frozenset(each) for each in signs}) and all(all(each.values()) for each in signs)
-    return (agreed and networkx.is_directed_acyclic_graph(invasion_graph(residents))) or _has_weights(boundary) or None
+    return agreed and networkx.is_directed_acyclic_graph(invasion_graph(residents))
 
 
 def _has_weights(boundary: Sequence[Resident]) -> bool:

@@ -17,6 +17,7 @@ from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attra
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _CAME_BACK = 10.0
+_KICK = math.log(100)  # on a level
 _STEADY_GROWTH = 0.3  # of a level, each time that the time doubles: at least as its square root
 
 
@@ -34,6 +35,7 @@ class Trends:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
+        self._bounded: dict[tuple[int, ...], bool] = {}  # for states that have risen together
 
     def note(self) -> None:
         flock = self.ensemble.flock
@@ -64,7 +66,22 @@ class Trends:
             if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
                 return []  # an error has taken a population below zero, where it is no solution of the model
             return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
-        return np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
+        states = np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
+        if states and tuple(states) not in self._bounded:
+            self._bounded[tuple(states)] = self._falls_back(job, states)
+        return [] if not states or self._bounded[tuple(states)] else states
+
+    def _falls_back(self, job: int, states: list[int]) -> bool:
+        """From far above. Narrow peaks are met by chance, and may seem to rise; a transient's do rise for a while."""
+        ensemble, highs = self.ensemble, self._past[-1].highs[job]
+        start = ensemble.states(ensemble.flock.starts[job : job + 1])
+        start[0, states] = np.copysign(ensemble.site.sizes * np.exp(highs + _KICK), start[0])[states]
+        kicked = Ensemble(ensemble.site, start, ensemble.tick)
+        for _ in range(2):
+            kicked.run(ensemble.tracks.shape[1])
+        if not kicked.running:
+            return not Trends(kicked).growing(0)
+        return bool(np.all(kicked.flock.highs[0, states] < highs[states] + 0.5 * _KICK))
 
     def rising(self, job: int) -> Any:
         """For each state, whether its peaks have risen steadily."""

@@ -22,7 +22,7 @@ _LAG = 30.0  # the most by which a correction may exceed the last, in a problem 
 def _constrain(problem: Problem, direction: Vector, pinned: int) -> None:
     q, size = problem.rows.shape
     for i in range(size):
-        problem.rows[q - 1, i] = 0.0 if pinned >= 0 else problem.weights[i] ** 2 * direction[i]
+        problem.rows[q - 1, i] = 0.0 if pinned >= 0 else problem.weights[i] * (problem.weights[i] * direction[i])
     if pinned >= 0:
         problem.rows[q - 1, size - q + pinned] = problem.weights[size - q + pinned]
     problem.residual[size - 1] = 0.0

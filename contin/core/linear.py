@@ -30,8 +30,9 @@ def _rebase(problem: Problem, node: int) -> float:
         for other in range(j, columns):
             product = 0.0
             for i in range(m):
-                product += weights[i] ** 2 * sweep[i, j] * sweep[i, other]
-                product += weights[node * m + i] ** 2 * sweep[m + i, j] * sweep[m + i, other]
+                first, own = weights[i], weights[node * m + i]  # whose squares overflow in a deep trough
+                product += (first * sweep[i, j]) * (first * sweep[i, other])
+                product += (own * sweep[m + i, j]) * (own * sweep[m + i, other])
             factors[j, other] = math.sqrt(product) if other == j else product
             for i in range(len(sweep)):
                 if other == j:

@@ -26,6 +26,7 @@ NOT_FINITE = 21
 TOO_MANY_STEPS = 22
 NO_ZERO = 24  # a change of sign was only an error
 SLIDES = 25  # the rates push towards a threshold from both sides
+UNDERFLOW = 26
 HALTED = 23  # a Python exception is waiting to be raised
 
 
@@ -52,6 +53,7 @@ REASONS = {
     "no-convergence": Reason(False, "Newton's method failed at the shortest step"),
     "singular": Reason(False, "the equations are singular or not finite just beyond; a narrower range avoids that"),
     "budget": Reason(False, "it used up its budget of steps; a narrower range needs fewer"),
+    "underflow": Reason(False, "a population of several stages has a trough below 1e-200 of its size"),
     "interrupted": Reason(False, "the run was interrupted"),
 }
 
@@ -64,4 +66,5 @@ REASON_OF = {
     SLIDES: "sliding",
     NOT_FINITE: "singular",
     TOO_MANY_STEPS: "budget",
+    UNDERFLOW: "underflow",
 }

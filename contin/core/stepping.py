@@ -12,7 +12,7 @@ import math
 
 from contin.core.corrector import settle
 from contin.core.problem import DETERMINANT, GUARD, ONSET, STEADY, Problem, copy, inner, sign_of
-from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS
+from contin.core.status import BOUND, DIVERGED, EVENT, FULL, HALTED, NEAR_START, OK, TOO_MANY_STEPS, UNDERFLOW
 from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper, invoke
 
@@ -238,7 +238,7 @@ def _take_step(problem: Problem) -> int:
     failure, rejections, dodged = DIVERGED, 0, False
     while step >= SHORTEST_STEP or straddling:
         status = _attempt(problem, step, rejections < 2, ahead < _CROSSING_STEP)
-        if status == HALTED or (status == TOO_MANY_STEPS and failure == TOO_MANY_STEPS):
+        if status == HALTED or (status == failure and status in (TOO_MANY_STEPS, UNDERFLOW)):
             return status
         shrink = 0.4
         if status != OK:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+
 import numpy as np
 
 from contin.bifurcations.kind import NEW, OTHER, Role, SpecialPoint
@@ -17,6 +20,7 @@ from contin.orbits import face_changes, shooting
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
+from contin.results.outcomes import RESOLUTION
 
 _LAST_STEPS = 12
 _LONGER = 0.4  # a rise of the log period over which a parameter that converges moves by more than it has still to go
@@ -26,7 +30,7 @@ def verdict(stations: list[Station]) -> str | None:
     """A true reason for a branch to end at its last station, where its equations are becoming singular."""
     problem = problem_of(stations[-1])
     stalled = still_to_go(stations[-3:]) * problem.weights.item(-1) < SUSPECT
-    if problem.kind == CYCLE and stalled and saddle_beside(stations[-1]):
+    if problem.kind == CYCLE and stalled and _nears_a_loop(stations):
         return "infinite-period"
     return "faded" if _neutral_invader(stations) is not None else None
 
@@ -49,7 +53,28 @@ def after_failure(stations: list[Station], reason: str) -> str:
     swings = np.array([np.ptp(problem_of(station).states(station.u), axis=0) for station in stations])
     if np.all(swings[-1] <= NEAR * swings.max(axis=0)):
         return "collapsed"
-    return "infinite-period" if slows_down(stations) and saddle_beside(stations[-1]) else reason
+    return "infinite-period" if slows_down(stations) and _nears_a_loop(stations) else reason
+
+
+def _nears_a_loop(stations: list[Station]) -> bool:
+    """Any cycle with deep troughs lingers by a saddle. It ends only if its parameter converges as its period grows."""
+    (axis,) = problem_of(stations[-1]).setting.axes
+    return _way_to_loop(stations) < RESOLUTION * (axis.high - axis.low) and saddle_beside(stations[-1]) is not None
+
+
+def _way_to_loop(stations: list[Station]) -> float:
+    """How far the parameter has still to go, if its speed by the log period goes on falling as it has."""
+    logs, values = np.array([(_log_period(station), station.value) for station in stations]).T
+    marks = [len(logs) - 1]
+    for _ in range(2):
+        marks.append(np.flatnonzero(logs[: marks[-1]] <= logs[marks[-1]] - 0.5 * _LONGER).max(initial=0))
+    late, early = (np.ptp(values[b : a + 1]) / max(logs[a] - logs[b], NEGLIGIBLE) for a, b in itertools.pairwise(marks))
+    if late * stations[-1].problem.weights.item(-1) < SUSPECT:
+        return 0.0
+    if not late < early:
+        return math.inf
+    rate = 2 * math.log(early / late) / (logs[marks[0]] - logs[marks[2]])
+    return float(late * math.exp(-0.5 * rate * (logs[marks[0]] - logs[marks[1]])) / rate)
 
 
 def slows_down(stations: list[Station]) -> bool:
@@ -187,7 +212,8 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
         return SpecialPoint(END, last, bound, gap, reason="range", periods=periods)
     if reason == "infinite-period":  # the parameter converges at least as 1 / period^2
         recent = [s.value for s in stations if _log_period(s) > _log_period(last) - _LONGER] + [stations[-2:][0].value]
-        error = max(abs(value - last.value) for value in recent) + graph.resolution
+        error = max(abs(value - last.value) for value in recent)
+        error = (max(error, 2 * way) if (way := _way_to_loop(stations)) < math.inf else error) + graph.resolution
         return SpecialPoint(END, last, last.value, error, reason=reason)
     if reason in ("grazing", "sliding", "face"):
         error = still_to_go(stations[-3:]) + graph.resolution + 100 * last.problem.rough / last.problem.weights.item(-1)

@@ -132,12 +132,14 @@ def lengthened(cycle: Station, saddle: Saddle, wait: float) -> Station | None:
 
 def located(cycle: Station, saddle: Saddle) -> tuple[float, float] | None:
     """The value at which the loop exists, and its error."""
+    if not is_loop(cycle, saddle):
+        return None
     slowest, values = min(abs(rate.real) for rate in saddle.leading), []
-    for e_folds in _E_FOLDS if is_loop(cycle, saddle) else ():
+    for e_folds in _E_FOLDS:
         if (long := lengthened(cycle, saddle, e_folds / slowest)) is None:
             return None
         values.append(long.value)
-    if not values or long is None or verify(long.problem, len(problem_of(long).form.face), long.row, long.tangent):
+    if long is None or verify(long.problem, len(problem_of(long).form.face), long.row, long.tangent):
         return None
     shrunk = math.exp(0.5 * (_E_FOLDS[0] - _E_FOLDS[1]))  # of the change between the two, with half the rate to spare
     return long.value, long.problem.error.item(-1) + shrunk * abs(values[1] - values[0])

@@ -73,7 +73,7 @@ def _repair(explorer: Explorer, breach: Breach, care: int) -> None:
     elif point.kind is not END:
         if point in explorer.graph.incident:
             explorer.complete(point, care)
-    elif point.reason != "budget":
+    elif point.reason not in ("budget", "underflow"):
         _resume(explorer, breach.edges[0], breach.edges[0].points.index(point), care)
 
 
@@ -122,7 +122,8 @@ def _resume(explorer: Explorer, edge: Edge, end: int, care: int) -> None:
         if k + 1 < len(stations) and stations[k].event < 0 and stations[k].problem is stations[k + 1].problem:
             if (start := _afresh(stations[k])) is None:
                 continue
-            ahead = (stations[k + 1].u - stations[k].u) * start.problem.weights**2 @ start.tangent > 0
+            weights = start.problem.weights
+            ahead = ((stations[k + 1].u - stations[k].u) * weights) @ (start.tangent * weights) > 0
             explorer.graph.remove(edge)
             start = start if ahead else turned(start)
             explorer.follow(edge.ends[1 - end], [*stations[: k + 1], start], start, FIRST_STEP / 4**care, care)

@@ -19,6 +19,7 @@ from contin.flow.records import (
     NEW_JOB,
     NEW_STRETCH,
     PHASE,
+    RAREST,
     STEP,
     STIFF_COST,
     STOP,
@@ -258,7 +259,7 @@ def integrate(batch: Batch) -> int:
     jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
     longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
     guess = math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
-    lanes[WORTH], waiting, rounds, implicit = 0.0, 0, 0, batch.stiff
+    lanes[WORTH], lanes[RAREST], waiting, rounds, implicit = 0.0, 0.0, 0, 0, batch.stiff
     watched = system.levels != 0 and batch.kernel == system.field
     for lane in range(LANES):
         jobs[lane] = -1

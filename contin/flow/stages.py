@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, STEP, TIME, Batch
+from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, RAREST, STEP, TIME, Batch
 from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
 from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
@@ -50,6 +50,8 @@ def weigh(batch: Batch) -> None:
         elif coordinates[i] >= 0:
             sizes[i] = totals[coordinates[i]] * batch.sizes[i] + batch.floors[i]
             weights[0, i] = 1.0 / sizes[i]
+            busy = batch.lanes[STEP] / (batch.lanes[STEP] + 1e-300)
+            batch.lanes[RAREST] = larger(batch.lanes[RAREST], busy * batch.sizes[i] * weights[0, i])
         else:
             weights[0, i] = 1.0 / (1.0 + 1e-3 * sizes[i])
             sizes[i] = 1.0

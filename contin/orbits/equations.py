@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import CHECK, ROUGH
-from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS
+from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS, UNDERFLOW
 from contin.flow.integrator import apply_once, integrate
-from contin.flow.records import LOGARITHMIC, MOST_STEPS
+from contin.flow.records import LOGARITHMIC, MOST_STEPS, RAREST
 from contin.flow.timing import configure
-from contin.native.arrays import Indices, Vector, vector
+from contin.native.arrays import Indices, Vector, total_of, vector
 from contin.native.functions import compiled, helper, invoke
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, NOT_LOW, Shooting
 
 _ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
+_DEEPEST = 1e-200  # of its size: the trough of a population of several stages, whose errors a float must still hold
 
 
 @helper
@@ -119,6 +120,8 @@ def evaluate(problem: Shooting) -> int:
         status = apply_once(batch, False) if resting else integrate(batch)
     if status != OK:
         return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
+    if total_of(batch.lanes[RAREST]) * _DEEPEST > 1.0:
+        return UNDERFLOW
     if batch.system.join != 0 and not resting:
         invoke(batch.system.join, batch)
     # An iterate that needs far more steps than the last has gone astray, and is not worth finishing.

@@ -15,6 +15,7 @@ from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation
 
 _WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
+_LOST = 36.0  # the log of a ratio that is mere rounding
 _MILD_GROWTH = 1e5
 
 
@@ -125,8 +126,9 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: 
                     start[i, j] += closure[first + i, c] * math.exp(diagonal[c] - largest) * triangle[c, first + j]
         eigenvalues(start, count, logs[first:], angles[first:])
         _to_polar(logs[first:], angles[first:], count, largest)
-        for i in range(first, last + 1):
-            if not abs(logs[i]) < math.inf:
+        sort_descending(logs[first:], angles[first:], count)
+        for i in range(first, last + 1):  # in a block that rounding has kept too wide, the small ones are lost
+            if not largest - _LOST < logs[i] < math.inf:
                 logs[i], angles[i] = diagonal[i], 0.0
         first, largest = last + 1, -math.inf
     sort_descending(logs, angles, size)

@@ -25,6 +25,7 @@ from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, fi
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
+from contin.orbits.troughs import onto_peaks
 
 _FAILED = "the integration along an orbit failed"
 _NO_PIECES = np.zeros(0, np.int64)
@@ -291,10 +292,16 @@ class OrbitProblem(Shooting):
         beyond = self.solve(np.append(stuck.u[:-1], stuck.value + heading / self.weights[-1]))
         return turned(beyond) if beyond and heading < 0 else beyond
 
+    def _better_places(self, u: Vector) -> Vector:
+        places = better_places(self)
+        if self.kind != CYCLE:
+            return places
+        return onto_peaks(self, u, places, lambda at: self.sample(u, at, rough=True).results[:, 0])
+
     def adapted(self, station: Station) -> Station:
         self.hold_mesh = 4
         try:
-            problem, u = self.moved(station.u, better_places(self), rough=True)
+            problem, u = self.moved(station.u, self._better_places(station.u), rough=True)
             # New nodes may move quite unlike their old neighbours, so the tangent is carried over as a difference.
             direction = self._carried(station.u + _NUDGE * station.tangent, problem, rough=True) - u
         except NumericalError:

@@ -13,6 +13,7 @@ from contin.orbits.equations import velocity
 from contin.orbits.meshes import mesh_is_poor
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
+from contin.orbits.troughs import loses_a_peak
 
 _STALLED = 3 * ROUGH_ERROR  # a parameter that moves less than this, in arclength, has stopped
 _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of a homoclinic loop
@@ -174,4 +175,6 @@ def accept(problem: Shooting) -> int:
         problem.sparse, problem.failures = not problem.sparse, 0.0
         return ADAPT
     problem.hold_mesh -= 1
-    return ADAPT if problem.kind != EQUILIBRIUM and problem.hold_mesh < 0 and mesh_is_poor(problem) else OK
+    if problem.kind == EQUILIBRIUM or problem.hold_mesh >= 0:
+        return OK
+    return ADAPT if mesh_is_poor(problem) or (problem.kind == CYCLE and loses_a_peak(problem)) else OK

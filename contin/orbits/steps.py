@@ -77,7 +77,7 @@ def find_tangents(a: Station, b: Station, singular: tuple[bool, bool]) -> None:
     for end, skipped in zip((a, b), singular, strict=True):
         problem.u[:], problem.effort = end.u, ROUGH
         regular = not skipped and correct(problem, chord, -1, math.inf, False) == OK
-        cosine = float(problem.tangent @ (chord * problem.weights**2)) if regular else 0.0
+        cosine = float((problem.tangent * problem.weights) @ (chord * problem.weights)) if regular else 0.0
         end.tangent[:] = problem.tangent if cosine > _LEAST_COSINE else chord
         cosines.append(cosine)
     if min(cosines) <= _LEAST_COSINE < max(cosines):
