@@ -86,7 +86,9 @@ class Path:
                     events = _events(self.stations[-1], new, 0)
                 except _UnsoundStepError:
                     if self._budget > 0 and self._retreat():
-                        continue
+                        yield from self._overlooked()
+                        if problem.step > _SHORTEST_RETREAT:
+                            continue
                     outcome = status.DIVERGED
                 else:
                     for event in events:
@@ -139,22 +141,37 @@ class Path:
         )
 
     def _retreat(self) -> bool:
-        """Take back the last step, to try a shorter one. If the fault was a wrong sign at its start, that goes too."""
+        """Take back the last step, to try a shorter one."""
         problem = self._problem
         problem.count -= 1
         self._budget -= _COST_OF_RETREAT
         self._retreats = 1 if len(self.stations) > self._most_points else self._retreats + 1
         self._most_points = max(self._most_points, len(self.stations))
-        taken = problem.track[problem.count] - problem.track[problem.count - 1]
-        problem.step = 0.25 * float(np.linalg.norm(problem.weights * taken[: len(problem.u)]))
-        if problem.count > 1 and len(self.stations) > 1 and self.stations[-2].event < 0:
-            here, exact = self.stations[-1], Station(problem)
-            problem.u[:] = here.u
-            solved = pinpoint(problem, here.tangent, -1, FINE, exact.row) == status.OK
-            if solved and crossing(problem, here.row, exact.row, 0) >= 0:
-                problem.count, problem.step = problem.count - 1, max(problem.step, FIRST_STEP)
+        problem.step = 0.25 * rows.distance(problem, problem.track[problem.count - 1], problem.track[problem.count])
+        return self._retreats < _MOST_RETREATS
+
+    def _overlooked(self) -> Iterator[Station]:
+        """A step may have been unsound by a wrong sign at its start. That has hidden events in the step before."""
+        problem, here, exact = self._problem, self.stations[-1], Station(self._problem)
+        problem.u[:] = here.u
+        if problem.count < 2 or pinpoint(problem, here.tangent, -1, FINE, exact.row) != status.OK:
+            return
+        if crossing(problem, here.row, exact.row, 0) < 0:
+            return
+        problem.step = max(problem.step, FIRST_STEP)
+        try:
+            events = _events(self.stations[-2], exact, 0)
+        except _UnsoundStepError:
+            if self.stations[-2].event < 0:
+                problem.count -= 1
                 self.stations.pop()
-        return problem.step > _SHORTEST_RETREAT and self._retreats < _MOST_RETREATS
+            return
+        self.stations.pop()
+        for event in events:
+            self.stations.append(event)
+            yield event
+        self.stations.append(exact)
+        problem.track[problem.count - 1] = exact.row
 
     def _closes(self, new: Station) -> bool:
         """Whether the last step passed through the start, and not merely near. If so, end it there."""

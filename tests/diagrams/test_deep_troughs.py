@@ -1,0 +1,72 @@
+"""Cycles on which a population falls by hundreds of e-folds. The periods are SciPy's, from simulations in logarithms."""
+
+import math
+
+import pytest
+from helpers import only, special
+
+import contin
+
+PREDATOR_PREY = contin.Model(
+    {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - d)"}, parameters={"K": 10, "d": 0.1}
+)
+RABIES = contin.Model(
+    {"X": "X - m*X - 80*X*Y", "I": "80*X*Y - (13 + m)*I", "Y": "13*I - (73 + m)*Y"},
+    {"m": "0.5 + 0.5*(X + I + Y)/K"},
+    {"K": 2},
+)
+TWO_STRAINS = contin.Model(
+    {
+        "S": "0.02 - (L1 + L2 + 0.02)*S",
+        "I1": "L1*S - 100.02*I1",
+        "I2": "L2*S - 100.02*I2",
+        "R1": "100*I1 - (L2 + 0.02)*R1",
+        "R2": "100*I2 - (L1 + 0.02)*R2",
+        "J1": "L1*R2 - 100.02*J1",
+        "J2": "L2*R1 - 100.02*J2",
+    },
+    {"L1": "200*(I1 + phi*J1)", "L2": "210*(I2 + phi*J2)"},
+    {"phi": 2.48574},
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "bounds", "value", "period"),
+    [
+        (PREDATOR_PREY, "d", (0.005, 1), 0.005, 3067.213),
+        (PREDATOR_PREY, "K", (0.05, 60), 60, 900.7456),
+        (RABIES, "K", (0.2, 25), 25, 43.313),
+    ],
+)
+def test_a_cycle_is_followed_to_the_end_of_the_range(model, name, bounds, value, period):
+    diagram = contin.trace_diagram(model, name, bounds, search=0)
+    assert diagram.complete, diagram.notes
+    assert sorted(point.kind for point in special(diagram)) == ["hopf", "transcritical"]
+    assert {point.reason for point in diagram.points} == {None, "range"}
+    assert only(diagram.orbits_at(value), stable=True).period == pytest.approx(period, rel=2e-5)
+
+
+def test_a_trough_too_deep_for_its_stages_is_named_and_is_no_loop():
+    diagram = contin.trace_diagram(RABIES, "K", (0.2, 60), search=0)
+    assert not diagram.complete
+    assert only(diagram.points, reason="underflow").value > 25
+    assert "a trough below 1e-200" in diagram.notes[0]
+
+
+def test_a_cycle_that_ends_between_saddles_on_a_face():
+    """Without disease the hosts have two saddles, at their Allee threshold and at their capacity."""
+    model = contin.Model(
+        {"P": "0.2*(1 - P)*(P - 0.1)*P - 0.1*I", "I": "I*((s - 1)*P - s*I - 0.37)"}, parameters={"s": 2.5}
+    )
+    diagram = contin.trace_diagram(model, "s", (1, 5))
+    assert diagram.complete, diagram.notes
+    assert only(diagram.points, reason="infinite-period").loop == "heteroclinic"
+
+
+def test_rare_epidemics_neither_grow_without_bound_nor_cycle_among_the_faces():
+    """The states sum to at most 1, and each strain invades the other's equilibrium."""
+    orbits = contin.find_orbits(TWO_STRAINS)
+    assert {attractor.kind for attractor in orbits.attractors}.isdisjoint({"unbounded", "heteroclinic"})
+    cycle = next(orbit for orbit in orbits if orbit.period == pytest.approx(38.094, abs=1e-3))
+    assert cycle.stable
+    assert math.isfinite(cycle.exponents.sum())
