@@ -28,8 +28,8 @@ STARTS = 3 * LANES
 MUCH_WORK = 2e7  # as `Ensemble` counts it: about 2 seconds
 NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _LOOKS_INTO_CHAOS = 8
-_COSTLY = 1e5  # the mean work of a census, from which on threads pay
-_MOST_UNDER_WAY = 6
+_COSTLY = 3e4  # the mean work of a census, from which on threads pay
+_MOST_UNDER_WAY = 8
 
 
 class _Taken(NamedTuple):

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from contin.flow.records import LOGARITHMIC
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Indices, Matrix, Vector
 from contin.native.functions import brief, helper
 from contin.orbits.shooting import Shooting
 
@@ -51,7 +51,7 @@ def onto_peaks(problem: Shooting, u: Vector, places: Vector, coordinates_at: Cal
     for a in (a for a in range(len(problem.amplitude_columns)) if depth(problem, u, a) > _DEEP):
         states = problem.active[problem.amplitude_of == a]
 
-        def levels(places: Vector, states: Vector = states) -> Vector:  # type: ignore[assignment]
+        def levels(places: Vector, states: Indices = states) -> Vector:
             own = coordinates_at(places % 1.0)[:, states]
             if problem.batch.coordinates[states[0]] == LOGARITHMIC:
                 return own[:, 0]

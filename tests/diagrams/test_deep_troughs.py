@@ -1,4 +1,4 @@
-"""Cycles on which a population falls by hundreds of e-folds. The periods are SciPy's, from simulations in logarithms."""
+"""Cycles on which a population falls by hundreds of e-folds. The periods are from SciPy, in logarithms."""
 
 import math
 
