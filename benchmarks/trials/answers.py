@@ -155,7 +155,9 @@ class Answer:
 def ask(case: Case, limit: float = TIME_LIMIT) -> Answer:
     """contin's diagram at its default settings."""
     start = time.perf_counter()
-    diagram = guarded(f"trace_diagram{case.label}", lambda: contin.trace_diagram(contin.Model(**case.tables())), limit)
+    diagram = guarded(
+        f"trace_diagram{case.label}", lambda: contin.trace_diagram(contin.Model(**case.tables()), workers=1), limit
+    )
     seconds = time.perf_counter() - start
     points, note = {point.id: point for point in diagram.points}, next(iter(diagram.notes), "")
     left_out = "".join(note for note in diagram.notes if "branches born at" in note or "side branches" in note)
