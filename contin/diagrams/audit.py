@@ -17,7 +17,7 @@ from contin.bifurcations.kind import NEW, OWN, Arm, SpecialPoint
 from contin.bifurcations.kinds import END
 from contin.bifurcations.switching import is_unresolved
 from contin.core.path import FIRST_STEP
-from contin.core.problem import FINE, Station
+from contin.core.problem import FINE, ROUGH, Station
 from contin.core.rows import distance
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
@@ -89,13 +89,16 @@ def _has_width(graph: Graph, edge: Edge) -> bool:
 
 
 def _mends(station: Station) -> bool:
-    """Whether a rough orbit closes once it is solved finely. If so, it is kept that way."""
+    """Whether a rough orbit closes once it is solved to the end, or else finely. If so, it is kept that way."""
     problem = problem_of(station)
-    better = refined(station, FINE) or problem.solve(station.u)  # with a node beside a jump, Newton's method is slow
-    if better is None or distance(problem, station.row, better.row) > FIRST_STEP or not closes(better):
-        return False
-    station.u[:] = better.u
-    return True
+    for effort in (ROUGH, FINE):
+        better = refined(station, effort)
+        if better is None and effort == FINE:  # with a node beside a jump, Newton's method is slow
+            better = problem.solve(station.u)
+        if better is not None and distance(problem, station.row, better.row) <= FIRST_STEP and closes(better):
+            station.u[:] = better.u
+            return True
+    return False
 
 
 def is_repeated(station: Station) -> bool:
