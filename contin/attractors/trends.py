@@ -17,6 +17,7 @@ from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attra
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _CAME_BACK = 10.0
+_NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
 _KICK = math.log(100)  # on a level
 _STEADY_GROWTH = 0.3  # of a level, each time that the time doubles: at least as its square root
 
@@ -126,5 +127,12 @@ class Trends:
             }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
         mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
+        for i in np.flatnonzero(flock.starts[job] < 0).tolist() if kind == UNBOUNDED and family.populations else ():
+            if (
+                ensemble.layout.plain[i]
+                and self._starts[job, i] > 0
+                and family.states[i] not in family.blueprint.signed
+            ):
+                ensemble.site.setting.remarks[_NEGATIVE.format(family.states[i])] = None
         states = ensemble.states((self._starts if kind == UNBOUNDED else flock.starts)[job : job + 1])
         return Attractor(kind, present, None, math.nan, math.nan, mean, {}, errors, states, ensemble.tick)

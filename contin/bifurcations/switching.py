@@ -23,7 +23,7 @@ from contin.orbits.solving import measure_from
 from contin.orbits.stability import unstable_range
 from contin.orbits.tolerances import NEGLIGIBLE, same_value
 
-_FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5)
+_FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5, 5e-6)
 _STRAIGHT = 0.25  # of a first step: how far its end may lie from the tangent
 _FAN, _RADII = 24, (0.03, 0.1, 0.3, 1.0, 3.0)
 _ODD_ANGLES = 0.4, 1.3  # at which no symmetry puts a branch

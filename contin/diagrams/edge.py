@@ -19,7 +19,7 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, FOLD
 from contin.orbits.stability import tally_stability
 from contin.orbits.steps import interpolated, solve_in_step
-from contin.orbits.tolerances import NEGLIGIBLE
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
 End = tuple[SpecialPoint, Role]
 _MANY = 1 << 30
@@ -85,7 +85,12 @@ class Edge:
 
     @lazy
     def present(self) -> tuple[str, ...]:
-        return present_states(self.middle, rough=True)
+        """A state may be zero at one value alone, such as a supply of 0 at the end of the range."""
+        names, present = problem_of(self.middle).layout.names, present_states(self.middle, rough=True)
+        if present == names:
+            return present
+        others = {name for end in (self.stations[0], self.stations[-1]) for name in present_states(end, SUSPECT)}
+        return tuple(name for name in names if name in present or name in others)
 
     @lazy
     def stability(self) -> Stability:

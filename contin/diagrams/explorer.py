@@ -20,7 +20,7 @@ from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
 from contin.native import interrupts
-from contin.orbits.admissible import is_physical
+from contin.orbits.admissible import is_physical, turns_negative
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
@@ -300,7 +300,9 @@ class Explorer:
 
     def _depart(self, origin: End, departure: Departure, care: int) -> None:
         (lead, first), axis = departure, self.graph.axis
-        if lead is first:
+        if lead is first and turns_negative(lead):
+            self.excused[origin] += 1
+        elif lead is first:
             self.follow(origin, [lead], lead, lead.problem.step, care)
         elif is_physical(first) and axis.low <= first.value <= axis.high:
             self.follow(origin, [lead, first], first, first.problem.step, care)

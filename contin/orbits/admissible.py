@@ -81,6 +81,17 @@ def is_physical(station: Station) -> bool:
     return True
 
 
+def turns_negative(station: Station) -> bool:
+    """Whether the tangent takes a density below zero from zero, as where an invader feeds a state that grows alone."""
+    problem = problem_of(station)
+    family, indices = problem.setting.family, problem.layout.indices
+    for j in (indices.index(i) for i in family.structure.can_vanish if family.bounded[i]):
+        own, moves = (problem.nodes(part * problem.weights)[:, j] for part in (station.u, station.tangent))
+        if np.abs(own).max() < NEGLIGIBLE and moves.min() < -max(moves.max(), problem.fine * SUSPECT):
+            return True
+    return False
+
+
 def grows(station: Station, undefined: list[int]) -> bool:
     """Whether some direction is unstable, leaving aside the invaders that have no rate."""
     problem = problem_of(station)

@@ -20,6 +20,7 @@ _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of
 _MOST_FAILURES = 5.0
 _WIDEST = 10.0  # natural sizes that a swing counts as, or a cycle that comes in from infinity would seem to collapse
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
+_MOST_LAG = 30.0
 
 
 @brief
@@ -154,11 +155,19 @@ def _fades(problem: Shooting) -> bool:
     return False
 
 
+@helper
+def _shrink_scales(problem: Shooting) -> None:
+    """Note by how much the amplitudes' scales are about to. One that decays, and heads for no zero, must keep up."""
+    for a in range(len(problem.amplitude_columns)):
+        at, old = len(problem.u) - len(problem.scales) + a, problem.scales[a]
+        if 0.0 < problem.u[at] < old:
+            problem.scales[a] = min(old, _MOST_LAG * max(problem.u[at], abs(problem.tangent[at])))
+            problem.fading += math.log(max(problem.u[at], _FADING * problem.scales[a]) / old)
+
+
 @compiled
 def accept(problem: Shooting) -> int:
-    for a in range(len(problem.amplitude_columns)):
-        share = abs(problem.u[len(problem.u) - len(problem.scales) + a]) / problem.scales[a]
-        problem.fading += math.log(max(share, _FADING)) if share < 1.0 else 0.0
+    _shrink_scales(problem)
     rescale(problem, _FADING)
     if _runs_away(problem):
         return UNBOUNDED

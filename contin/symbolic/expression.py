@@ -128,7 +128,8 @@ ZERO, ONE, TIME, SIDE = number(0), number(1), symbol("time"), symbol("side")
 
 def apply(op: str, *operands: Node | float) -> Node:
     args = tuple(arg if isinstance(arg, Node) else number(arg) for arg in operands)
-    if op in _NUMERIC and all(arg.op == "number" for arg in args) and not (op == "div" and args[0] is ZERO):
+    vanishes = (op == "div" and args[0] is ZERO) or (op == "mul" and ZERO in args)  # as x log(x) does at 0
+    if op in _NUMERIC and all(arg.op == "number" for arg in args) and not vanishes:
         with np.errstate(all="ignore"):
             return number(_NUMERIC[op](*(arg.value for arg in args)))
     return _simplified(op, args) or _node(op, args)

@@ -1,0 +1,50 @@
+"""States that are tiny, or zero at one value alone, or that a branch would make negative. All have closed forms."""
+
+import math
+
+import pytest
+from helpers import only, special
+
+import contin
+
+
+def test_a_supply_of_zero_at_the_end_of_the_range_hides_no_state():
+    model = contin.Model({"S": "s - S - 30*S*I", "I": "30*S*I - I"}, parameters={"s": 0.5})
+    diagram = contin.trace_diagram(model, "s", (0, 1))
+    assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [("S",), ("S", "I")]
+    assert diagram.outcomes[0].interval == pytest.approx((0, 1 / 30))
+
+
+@pytest.mark.parametrize("rate", ["-x*log(x/K)/2", "x*log(K/x)/2", "x*(log(K) - log(x))/2"])
+def test_gompertz_growth_survives_any_kill(rate):
+    """The equation is linear in log x."""
+    kill = [{"time": 0, "x": "x*exp(-D)"}]
+    model = contin.Model({"x": rate}, parameters={"K": 100, "D": 1}, period=1, impulses=kill)
+    diagram = contin.trace_diagram(model, "D", (0, 50))
+    assert diagram.complete, diagram.notes
+    assert (special(diagram), diagram.stable_spectrum) == ([], [[0, 50]])
+    least = only(diagram.orbits_at(40), stable=True).min["x"]
+    assert math.log(least / 100) == pytest.approx(-40 / (1 - math.exp(-0.5)), rel=1e-8)
+
+
+def test_no_branch_is_followed_on_which_the_mutants_of_an_invader_are_negative():
+    """From r = m on, x can establish itself, but with y = -m x / (growth of y). It invades y at r = 10 m."""
+    model = contin.Model({"x": "x*(r*(1 - x - y) - 0.01)", "y": "y*(0.9 - x - y) + 0.01*x"}, parameters={"r": 1})
+    diagram = contin.trace_diagram(model, "r", (0.005, 1))
+    assert diagram.complete, diagram.notes
+    assert diagram.spectrum == [pytest.approx([0.1, 1])]
+
+
+def test_a_harvest_that_takes_a_state_below_zero_is_noted():
+    model = contin.Model({"x": "x*(1 - x/4) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.3) - 0.6"})
+    assert any(note.startswith("y turns negative") for note in contin.find_orbits(model).notes)
+
+
+def test_the_cycle_of_a_slow_predator_is_started():
+    """At m = 0.55413 SciPy has x between 0.612 and 0.631."""
+    equations = {"x": "x*(20*x - 1)*(1 - x) - x*y/(0.5 + x)", "y": "0.02*y*(x/(0.5 + x) - m)"}
+    model = contin.Model(equations, parameters={"m": 0.56}, start={"x": 0.64, "y": 4.8})
+    diagram = contin.trace_diagram(model, "m", (0.54, 0.57), search=0)
+    assert diagram.complete, diagram.notes
+    (cycle,) = (orbit for orbit in diagram.orbits_at(0.55413) if orbit.period)
+    assert (cycle.min["x"], cycle.max["x"]) == pytest.approx((0.612, 0.631), abs=1e-3)
