@@ -49,7 +49,7 @@ def main() -> None:
             arguments = "-m", "contin", command, CASES / f"{name}.toml", *options
             first = timed(*arguments)
             seconds, complete = first if first[0] > _LONG else timed(*arguments)
-            alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command == "curves" else "-"
+            alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command != "orbits" else "-"
             yardsticks = seconds / best_time(lambda: timed("-c", YARDSTICK), least=1)
             figures = f"{seconds:.1f}", f"{yardsticks:.1f}", alone
             rows.append((f"`{command} {name}`", *figures, "yes" if complete else "no"))
