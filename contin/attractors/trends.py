@@ -106,6 +106,14 @@ class Trends:
         several = len(set(self.ensemble.flock.population_of[deeper].tolist())) > 1  # one alone may only be wandering
         return last and several and bool(np.any(risen & deeper))
 
+    def _note_negatives(self, job: int) -> None:
+        """A constant harvest takes its victim through zero, and what follows means nothing."""
+        ensemble, setting = self.ensemble, self.ensemble.site.setting
+        turned = ensemble.layout.plain & (self._starts[job] > 0) & (ensemble.flock.starts[job] < 0)
+        for name in itertools.compress(setting.family.states, turned):
+            if name not in setting.family.blueprint.signed:
+                setting.remarks[_NEGATIVE.format(name)] = None
+
     def attractor(self, job: int, kind: str) -> Attractor:
         """With no exponent, and no rates of invasion."""
         ensemble, flock, family = self.ensemble, self.ensemble.flock, self.ensemble.site.setting.family
@@ -127,12 +135,7 @@ class Trends:
             }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
         mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
-        for i in np.flatnonzero(flock.starts[job] < 0).tolist() if kind == UNBOUNDED and family.populations else ():
-            if (
-                ensemble.layout.plain[i]
-                and self._starts[job, i] > 0
-                and family.states[i] not in family.blueprint.signed
-            ):
-                ensemble.site.setting.remarks[_NEGATIVE.format(family.states[i])] = None
+        if kind == UNBOUNDED and family.populations:
+            self._note_negatives(job)
         states = ensemble.states((self._starts if kind == UNBOUNDED else flock.starts)[job : job + 1])
         return Attractor(kind, present, None, math.nan, math.nan, mean, {}, errors, states, ensemble.tick)
