@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from contin.attractors.flock import MOST_PEAKS, MOST_TOPS, Flock, is_present, state_of
-from contin.flow.records import ERROR, JOB, STEP
+from contin.flow.records import ERROR, JOB, PLAIN, STEP
 from contin.native.arrays import LANES
 from contin.native.functions import compiled, helper
 
@@ -52,7 +52,9 @@ def _share_at_peak(flock: Flock, job: int, lane: int, i: int) -> float:
 def _keep_peak(flock: Flock, job: int, lane: int, i: int) -> None:
     share, n, count = _share_at_peak(flock, job, lane, i), len(flock.sizes), int(flock.turns[job, i])
     flock.turns[job, i] += 1.0
-    flock.tops[job, i, count % MOST_TOPS] = state_of(flock, i, _cubic(flock, job, lane, i, share)[0])
+    top = flock.tops[job, i, count % MOST_TOPS] = state_of(flock, i, _cubic(flock, job, lane, i, share)[0])
+    if flock.coordinates[i] != PLAIN and top > 0.0:  # the ticks meet an outbreak only by chance
+        flock.highs[job, i] = max(flock.highs[job, i], math.log(top / flock.sizes[i]))
     if i == flock.section[job]:
         row = flock.peaks[job, count % MOST_PEAKS]
         for other in range(n):

@@ -12,6 +12,7 @@ from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
 from contin.native.arrays import Matrix, Vector
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
 
 _LARGE = math.log(30)  # a level
@@ -37,6 +38,7 @@ class Trends:
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
         self._bounded: dict[tuple[int, ...], bool] = {}  # for states that have risen together
+        self._blows_up = False  # whether that has been confirmed of some start
 
     def note(self) -> None:
         flock = self.ensemble.flock
@@ -66,11 +68,22 @@ class Trends:
                 levels = np.log(np.abs(sizes))
             if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
                 return []  # an error has taken a population below zero, where it is no solution of the model
-            return np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
+            states = np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
+            return states if not states or outcome == ESCAPED or self._fails_again(job) else []
         states = np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
         if states and tuple(states) not in self._bounded:
             self._bounded[tuple(states)] = self._falls_back(job, states)
         return [] if not states or self._bounded[tuple(states)] else states
+
+    def _fails_again(self, job: int) -> bool:
+        """From the same point, with short and careful steps. A long step can explode where the solution does not."""
+        if not self._blows_up:
+            ensemble = self.ensemble
+            again = Ensemble(ensemble.site, ensemble.states(ensemble.flock.starts[job : job + 1]), ensemble.tick)
+            again.flock.tolerance, again.flock.first_steps[:] = NEGLIGIBLE * SUSPECT, NEGLIGIBLE * ensemble.tick
+            again.run(2)
+            self._blows_up = not again.running
+        return self._blows_up
 
     def _falls_back(self, job: int, states: list[int]) -> bool:
         """From far above. Narrow peaks are met by chance, and may seem to rise; a transient's do rise for a while."""

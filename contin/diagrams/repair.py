@@ -15,6 +15,7 @@ from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.tangles import give_up, tangle_of
 from contin.orbits import sampling
+from contin.orbits.admissible import is_physical
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import problem_of
@@ -100,7 +101,7 @@ def _follow_again(explorer: Explorer, edges: list[Edge], bad: tuple[Station, ...
         seed = _afresh(good[len(good) // 2] if good else edge.middle)
         if seed is None or not closes(seed) or (seed := with_least_period(seed)) is None:
             lost.append(edge)
-        elif graph.holder(seed) is None:
+        elif is_physical(seed) and graph.holder(seed) is None:
             explorer.follow_both_ways(seed, care, edge.points[0].lineage)
     explorer.work_off()
     for point in dict.fromkeys(point for edge in edges for point in edge.points):
@@ -112,7 +113,8 @@ def _follow_again(explorer: Explorer, edges: list[Edge], bad: tuple[Station, ...
         elif edge.regular and not bad:
             # After a jump, an end is on another branch.
             for station in (edge.regular[k] for k in (0, -1) if edge.points[k] not in graph.incident):
-                if (seed := _afresh(station)) and closes(seed) and (seed := with_least_period(seed)):
+                seed = _afresh(station)
+                if seed and is_physical(seed) and closes(seed) and (seed := with_least_period(seed)):
                     explorer.offer(seed)
 
 

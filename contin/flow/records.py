@@ -53,6 +53,7 @@ class System(Struct):
     join: Pointer
     thresholds: Indices  # the kind of each
     nonnegative: Indices  # the states that are no populations, and cannot turn negative
+    supplied: Indices  # the densities among them that are never zero for good
     derive: Pointer
     poll: Pointer  # gives 1 if the work should stop
     implicit: Pointer  # gives the implicit stepper's address, compiling it if need be

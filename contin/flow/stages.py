@@ -8,6 +8,7 @@ from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
 
 _ROUNDING = 1e-15  # of its size; no tolerance can ask less of a state, even of one that happens to be zero
+_MOST_GROWTH = 1e4
 
 
 @helper
@@ -41,6 +42,9 @@ def weigh(batch: Batch) -> None:
     totals, sizes, reciprocals = lane_vector(n), lane_vector(n), lane_vector(n)
     for i in range(n):
         sizes[i] = larger(abs(y[0, i]), abs(following[0, i]))
+        if coordinates[i] != ABSENT:  # a step that has exploded must not be judged by its own result
+            most = _MOST_GROWTH * (abs(y[0, i]) + (1.0 if coordinates[i] == LOGARITHMIC else batch.sizes[i]))
+            sizes[i] = 0.0 - larger(0.0 - sizes[i], 0.0 - most)
         if coordinates[i] >= 0:  # a stage is judged by its whole population, however deep the trough
             totals[coordinates[i]] += sizes[i] / batch.sizes[i]
     for i in range(n):

@@ -16,6 +16,7 @@ from contin.flow.program import Program
 from contin.flow.records import ABSENT, MOST_BREAKS, PLAIN, TIME_GROUP, Batch, System, group_of
 from contin.flow.survey import Pinned
 from contin.model.blueprint import Blueprint
+from contin.model.faces import Structure
 from contin.model.forcing import PHASES
 from contin.native import interrupts
 from contin.native.arrays import LANES
@@ -31,7 +32,7 @@ class _Shape(NamedTuple):
     free: tuple[tuple[int, bool], ...]  # each direction's slot, and whether it is exponential
     pinned: Pinned
     seasonal: bool
-    nonnegative: tuple[int, ...]
+    structure: Structure
 
 
 def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float]) -> System:
@@ -50,7 +51,7 @@ def new_system(family: Family, free: Sequence[Axis], fixed: Mapping[int, float])
 
 def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> System:
     directions = tuple([(axis.slot, axis.logarithmic) for axis in free])
-    shape = _Shape(family.blueprint, family.program, directions, family.pinned, seasonal, family.structure.nonnegative)
+    shape = _Shape(family.blueprint, family.program, directions, family.pinned, seasonal, family.structure)
     system = moulded(_blank_system, shape)
     system.longest_step = family.longest_step if seasonal else 1.0
     if system.find_breaks:
@@ -59,8 +60,10 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 
 
 def _blank_system(shape: _Shape) -> System:
-    (blueprint, program, free, pinned, seasonal, nonnegative), system = shape, System()
-    system.nonnegative = np.array(nonnegative, np.int64)
+    (blueprint, program, free, pinned, seasonal, structure), system = shape, System()
+    system.nonnegative = np.array(structure.nonnegative, np.int64)
+    supplied = set(structure.nonnegative) - set(structure.can_vanish) if structure.populations else ()
+    system.supplied = np.array(sorted(supplied), np.int64)
     system.field, system.jump, system.timing = program.field, program.jump, program.timing
     system.sides, system.levels, system.thresholds = (
         program.sides,

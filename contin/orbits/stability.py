@@ -26,6 +26,7 @@ from contin.orbits.shooting import (
     UNITY,
     Shooting,
 )
+from contin.orbits.tolerances import ROUGH_ERROR
 
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 _BLUR_SAFETY = 3.0
@@ -233,6 +234,9 @@ def inspect(problem: Shooting) -> int:
     if batch.system.levels != 0:
         for k in range(len(batch.modes) if problem.kind == EQUILIBRIUM else len(batch.crossings)):
             problem.tests[CROSSINGS] += batch.modes[k, 0] if problem.kind == EQUILIBRIUM else batch.crossings[k]
+    for k in range(len(batch.system.supplied)):
+        i = batch.system.supplied[k]
+        problem.tests[CROSSINGS] += batch.starts[0, i] < -ROUGH_ERROR * batch.sizes[i]
     # Shrinking units, and the modes far from critical, change the determinant and say nothing of crossings.
     log_unit = problem.fading
     for i in range(len(problem.active) - (problem.kind == CYCLE)):

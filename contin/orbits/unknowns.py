@@ -151,12 +151,14 @@ def keeps_signs(problem: Shooting, u: Vector, bounded: Indices) -> bool:
     """Whether every amplitude is positive, and neither a stage nor a state that is marked `bounded` is negative."""
     nodes, m, _ = problem.border.shape
     for j in range(m):
-        i, a, low, high = problem.active[j], problem.amplitude_of[j], 0.0, problem.natural[problem.active[j]]
+        i, a, low, high = problem.active[j], problem.amplitude_of[j], 0.0, -math.inf
         for k in range(nodes):
             low, high = min(low, u[k * m + j]), max(high, u[k * m + j])
-        if (a >= 0 and u[nodes * m + a] <= 0.0) or (
-            (bounded[i] if a < 0 else problem.batch.coordinates[i] >= 0) and low < -1e-7 * high
-        ):
+        dips = low < -1e-7 * max(high, problem.natural[i])
+        below = high < -1e-11 * problem.natural[i]  # throughout, as a rare mutant may be. Errors do not do that
+        if a < 0 and bounded[i] and (dips or below):
+            return False
+        if a >= 0 and (u[nodes * m + a] <= 0.0 or (problem.batch.coordinates[i] >= 0 and dips)):
             return False
     return True
 

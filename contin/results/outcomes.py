@@ -67,8 +67,11 @@ def measured(sample: Sample) -> list[Attractor]:
 
 def _distinct(cuts: Iterable[Cut], low: float, high: float) -> list[Cut]:
     """In order, from `low` to `high`. Those that only rounding sets apart are one."""
-    kept, rounding = [Cut(low, 0.0)], 1e-12 * max(abs(low), abs(high))
-    for cut in sorted(cut for cut in cuts if low + rounding < cut.value < high - rounding):
+    kept = [Cut(low, 0.0)]
+    for cut in sorted(cuts):
+        rounding = 1e-12 * (abs(cut.value) if low > 0 else max(-low, abs(high)))  # a positive range may span decades
+        if not low + rounding < cut.value < high - rounding:
+            continue
         if cut.value - kept[-1].value > max(rounding, min(cut.error, kept[-1].error)):
             kept.append(cut)
         else:

@@ -1,4 +1,4 @@
-"""States that are tiny, or zero at one value alone, or that a branch would make negative. All have closed forms."""
+"""States that are tiny, or zero at one value alone, or that a branch would make negative."""
 
 import math
 
@@ -48,3 +48,33 @@ def test_the_cycle_of_a_slow_predator_is_started():
     assert diagram.complete, diagram.notes
     (cycle,) = (orbit for orbit in diagram.orbits_at(0.55413) if orbit.period)
     assert (cycle.min["x"], cycle.max["x"]) == pytest.approx((0.612, 0.631), abs=1e-3)
+
+
+@pytest.mark.parametrize("K", [1, 0.05, 1e-3])
+def test_no_step_leaps_past_the_pole_of_a_scarce_nutrient(K):
+    """S = K D / (1 - D) has a second branch below -K, for D above 1."""
+    model = contin.Model({"S": "D*(1e4 - S) - S*X/(K + S)", "X": "X*(S/(K + S) - D)"}, parameters={"D": 0.5, "K": K})
+    diagram = contin.trace_diagram(model, "D", (0.1, 1.2))
+    assert diagram.complete, diagram.notes
+    assert diagram.spectrum == diagram.stable_spectrum == [pytest.approx([0.1, 1e4 / (1e4 + K)], abs=1e-9)]
+
+
+def test_rare_mutants_are_never_negative_nor_unbounded():
+    model = contin.Model({"x": "x*(1 - x - y - d - 1e-9)", "y": "1e-9*x + y*(0.8 - x - y)"}, parameters={"d": 0})
+    diagram = contin.trace_diagram(model, "d", (0, 2))
+    assert diagram.spectrum == [pytest.approx([0, 0.2], abs=1e-8)]
+    assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [("x", "y"), ("y",)]
+
+
+@pytest.mark.parametrize(
+    ("equations", "bounds"),
+    [({"m": "m^(2/3) - p*m"}, (1e-4, 1e4)), ({"N": "N*(1 - N/p) - N*P", "P": "P*(N - 1)"}, (0.1, 1e7))],
+)
+def test_a_globally_stable_model_does_not_grow_without_bound(equations, bounds):
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"p": 1}), "p", bounds, log=True)
+    assert "unbounded" not in {each.kind for outcome in diagram.outcomes for each in outcome.attractors}
+
+
+def test_a_range_of_many_decades_keeps_its_first_outcome():
+    model = contin.Model({"N": "N*(r - 1 - N)"}, parameters={"r": 2})
+    assert contin.trace_diagram(model, "r", (1e-6, 1e12), log=True).coexistence == [pytest.approx([1, 1e12])]
