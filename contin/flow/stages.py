@@ -43,8 +43,9 @@ def weigh(batch: Batch) -> None:
     for i in range(n):
         sizes[i] = larger(abs(y[0, i]), abs(following[0, i]))
         if coordinates[i] != ABSENT:  # a step that has exploded must not be judged by its own result
-            most = _MOST_GROWTH * (abs(y[0, i]) + (1.0 if coordinates[i] == LOGARITHMIC else batch.sizes[i]))
-            sizes[i] = 0.0 - larger(0.0 - sizes[i], 0.0 - most)
+            usual = 1.0 if coordinates[i] == LOGARITHMIC else batch.sizes[i]
+            foreseen = usual + abs(y[0, i]) + abs(batch.lanes[STEP] * batch.stages[0, 0, i])
+            sizes[i] = 0.0 - larger(0.0 - sizes[i], -_MOST_GROWTH * foreseen)
         if coordinates[i] >= 0:  # a stage is judged by its whole population, however deep the trough
             totals[coordinates[i]] += sizes[i] / batch.sizes[i]
     for i in range(n):
