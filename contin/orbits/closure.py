@@ -20,7 +20,7 @@ from contin.native.functions import compiled, helper
 from contin.orbits import equations
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
-from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.orbits.unknowns import share_scales
 
 
@@ -105,7 +105,7 @@ def _first_open(problem: Shooting, batch: Batch, rows: Matrix, first: int) -> in
         if problem.kind == EQUILIBRIUM:
             gap = _largest_rate(problem, rows[k])
         else:  # roughly; and finely, before it is condemned
-            batch.tolerance = 0.1 * SUSPECT
+            batch.tolerance = ROUGH_ERROR
             gap = _widest_gap(problem, batch, rows[k])
             batch.tolerance = NEGLIGIBLE * SUSPECT
             gap = gap if gap < SUSPECT else _widest_gap(problem, batch, rows[k])
