@@ -105,7 +105,7 @@ def _with_rates(point: PointData, parameters: _Parameters) -> PointData:
     setting, (axis,) = parameters.setting, parameters.setting.axes
     station = restored(setting, point._table[point._row], point.present)
     family, values = setting.family, parameters.values(axis.unknown(point.value))
-    missing = {family.states[family.populations[p].members[0]]: p for p in problem_of(station).layout.missing}
+    missing = {family.name_of(p): p for p in problem_of(station).layout.missing}
     invader, found = missing.get(point.invader or ""), dict.fromkeys(values, math.nan)
     problem_of(station).measure_from(station.u)
     start = station if invader is None else enter_face(station, invader)

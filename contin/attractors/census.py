@@ -149,7 +149,7 @@ class Census:
 
     def _face_of(self, attractor: Attractor) -> Face:
         family = self.site.setting.family
-        return tuple(p for p in self.site.face if family.states[family.populations[p].members[0]] in attractor.present)
+        return tuple(p for p in self.site.face if family.name_of(p) in attractor.present)
 
     def _needed(self, tick: float) -> float:
         """The ticks that the slowest goal takes to draw a trajectory in."""
@@ -182,7 +182,7 @@ class Census:
         family, residents = self.site.setting.family, []
         for station in self._known:
             layout = problem_of(station).layout
-            tests = {family.states[family.populations[p].members[0]]: k for k, p in enumerate(layout.missing, INVASION)}
+            tests = {family.name_of(p): k for k, p in enumerate(layout.missing, INVASION)}
             rates, errors = ({name: row.item(k) for name, k in tests.items()} for row in (station.tests, station.noise))
             residents.append(Resident(layout.names, rates, errors))
         return not (any(resident.rates for resident in residents) and is_acyclic(residents))
@@ -322,7 +322,7 @@ class Census:
     def _is_invaded(self, attractor: Attractor, face: Face, doubt: float = -1.0) -> bool:
         """By a population of the site: for certain; or, with a `doubt` of 1, possibly."""
         family, errors = self.site.setting.family, attractor.errors["invasion"]
-        names = [family.states[family.populations[p].members[0]] for p in self.site.face if p not in face]
+        names = [family.name_of(p) for p in self.site.face if p not in face]
         return any(attractor.invasion[name] + doubt * errors[name] >= 0 for name in names)
 
     def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:

@@ -25,7 +25,7 @@ def _moved(site: Site, attractor: Attractor, value: float) -> Attractor | None:
 def invasion_between(site: Site, attractor: Attractor, other: float) -> list[Invasion]:
     """By secants, for an attractor that no population can invade at the site, and that is lost at the other value."""
     family = site.setting.family
-    face = tuple(p for p in site.face if family.states[family.populations[p].members[0]] not in attractor.invasion)
+    face = tuple(p for p in site.face if family.name_of(p) not in attractor.invasion)
     site, (axis,) = site._replace(face=face), site.setting.axes
     if (beyond := _moved(site, attractor, other)) is None:
         return []

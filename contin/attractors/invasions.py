@@ -44,7 +44,7 @@ class Invasions:
         family, (axis,), troubles = self._collection.setting.family, self._collection.setting.axes, []
         for resident, invader in () if SLIDING in self._collection.setting.remarks else self._failed:  # that says why
             if not self._has_outcome(resident, invader):
-                name = family.states[family.populations[invader].members[0]]
+                name = family.name_of(invader)
                 residents = ", ".join(problem_of(resident).layout.names) or "nothing"
                 place = f" at {axis.place(resident.value)}" if axis.name else ""
                 troubles.append(

@@ -63,7 +63,7 @@ def _root(growth: Callable[[float], float], invader: str, names: Sequence[str]) 
 def _number(station: Station, slot: int, invader: str, names: Sequence[str]) -> float:
     source = problem_of(station)
     family = source.setting.family
-    missing = [family.states[family.populations[p].members[0]] for p in source.layout.missing]
+    missing = [family.name_of(p) for p in source.layout.missing]
 
     @functools.cache
     def growth(log_divisor: float) -> float:

@@ -96,9 +96,7 @@ class SpecialPoint:
     @property
     def invader_name(self) -> str | None:
         family = problem_of(self.station).setting.family
-        return (
-            self.invading_state if self.invader is None else family.states[family.populations[self.invader].members[0]]
-        )
+        return self.invading_state if self.invader is None else family.name_of(self.invader)
 
     @lazy
     def fingerprint(self) -> Fingerprint:

@@ -78,6 +78,10 @@ class Family:
         cornered = reason == "no-convergence" and has_corners(self.blueprint)
         return REASONS[reason].explanation + "; the equations may not be smooth there" * cornered
 
+    def name_of(self, population: int) -> str:
+        """A population goes by its first state."""
+        return self.states[self.populations[population].members[0]]
+
     def branch_name(self, present: Sequence[str]) -> str:
         return f"the branch with {names(present)}" if self.populations else "a branch"
 

@@ -8,7 +8,7 @@ from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
 
 _ROUNDING = 1e-15  # of its size; no tolerance can ask less of a state, even of one that happens to be zero
-_MOST_GROWTH = 1e4
+_MOST_GROWTH = 1e4  # in one step, beyond what its first rate foresees, that may count towards a state's size
 
 
 @helper

@@ -20,7 +20,7 @@ _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of
 _MOST_FAILURES = 5.0
 _WIDEST = 10.0  # natural sizes that a swing counts as, or a cycle that comes in from infinity would seem to collapse
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
-_MOST_LAG = 30.0
+_MOST_LAG = 30.0  # of a scale over its amplitude, or one that only decays would seem to have reached the face
 
 
 @brief
@@ -157,7 +157,7 @@ def _fades(problem: Shooting) -> bool:
 
 @helper
 def _shrink_scales(problem: Shooting) -> None:
-    """Note by how much the amplitudes' scales are about to. One that decays, and heads for no zero, must keep up."""
+    """Limit the lag of the amplitudes' scales, and add to `fading` what `rescale` is about to take off them."""
     for a in range(len(problem.amplitude_columns)):
         at, old = len(problem.u) - len(problem.scales) + a, problem.scales[a]
         if 0.0 < problem.u[at] < old:
