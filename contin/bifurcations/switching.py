@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from contin.bifurcations.kind import Arm, Departure, SpecialPoint
-from contin.core.corrector import correct, pinpoint
+from contin.core.corrector import correct, pinpoint, record
 from contin.core.problem import FINE, Station, copy, inner
 from contin.core.rows import forget_zeros
 from contin.core.singular import continuum_drift, crossing_directions, curve_direction
@@ -43,9 +43,10 @@ def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row:
     guess[size - 1] += lean * step**2 / problem.weights[size - 1]
     copy(guess, problem.u)
     problem.effort = FINE
-    if correct(problem, direction, -1, 1e-6, True) != OK or pinpoint(problem, direction, -1, FINE, row) != OK:
+    if correct(problem, direction, -1, 1e-6, True) != OK:
         return math.inf
-    return separation(problem, guess, row) / step
+    status = record(problem, row) if problem.distance <= problem.fine else pinpoint(problem, direction, -1, FINE, row)
+    return separation(problem, guess, row) / step if status == OK else math.inf
 
 
 def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[float] = _FIRST_STEPS) -> Departure | None:

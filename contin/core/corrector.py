@@ -117,12 +117,18 @@ def record(problem: Problem, row: Vector) -> int:
     return status
 
 
+@helper
+def goal_of(problem: Problem) -> float:
+    """A correction so small is all that the present effort can resolve."""
+    fine = problem.fine if problem.effort == FINE else 0.03 * problem.fine
+    return max(problem.rough if problem.effort == ROUGH else fine, 1e-15)
+
+
 @compiled
 def pinpoint(problem: Problem, direction: Vector, pinned: int, effort: int, row: Vector) -> int:
     """Correct `u` as far as `effort` allows, and record it."""
     problem.effort = effort
-    goal = problem.rough if effort == ROUGH else problem.fine if effort == FINE else 0.03 * problem.fine
-    status = correct(problem, direction, pinned, max(goal, 1e-15), False)
+    status = correct(problem, direction, pinned, goal_of(problem), False)
     return record(problem, row) if status == OK else status
 
 

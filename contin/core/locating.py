@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from contin.core.corrector import pinpoint
+from contin.core.corrector import correct, goal_of, pinpoint
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
 from contin.core.rows import leaves_zero
 from contin.core.status import NO_ZERO, OK
@@ -24,15 +24,8 @@ def _move(problem: Problem, chord: Vector, change: float) -> None:
 
 
 @helper
-def _recheck(problem: Problem, direction: Vector, pinned: int, row: Vector) -> int:
-    """Solve again with the greatest effort, remembering g in `error`."""
-    q, size = problem.rows.shape
-    copy(problem.u[size - q :], problem.error)
-    return pinpoint(problem, direction, pinned, CHECK, row)
-
-
-@helper
 def _compare(problem: Problem) -> None:
+    """Make `error`, which holds g as it was before it was solved with the greatest effort, the error of g."""
     q, size = problem.rows.shape
     for j in range(q):
         value, scale = problem.u[size - q + j], 1.0 / problem.weights[size - q + j]
@@ -42,12 +35,17 @@ def _compare(problem: Problem) -> None:
 
 @compiled
 def verify(problem: Problem, pinned: int, row: Vector, direction: Vector) -> int:
-    """Make a point with entry `pinned` of g held as accurate as can be, and set `error`."""
+    """Make a point with entry `pinned` of g held as accurate as can be, and set `error`. Its tests stay FINE."""
+    q, size = problem.rows.shape
     solved = problem.effort == FINE and problem.distance <= problem.fine and separation(problem, row, problem.u) == 0.0
     copy(row, problem.u)
     status = OK if solved else pinpoint(problem, direction, pinned, FINE, row)
     if status == OK:
-        status = _recheck(problem, direction, pinned, row)
+        copy(problem.u[size - q :], problem.error)
+        problem.effort, problem.reuses = CHECK, True
+        status = correct(problem, direction, pinned, goal_of(problem), False)
+        problem.reuses = False
+        copy(problem.u, row[:size])
         _compare(problem)
     return status
 
@@ -130,7 +128,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
     if (low == 0.0 or high == 1.0) and abs(change) * length > 1e-5:
         return NO_ZERO
     _move(problem, problem.chord, max(-0.1, min(0.1, change)))
-    status = _recheck(problem, problem.chord, -1, row)
+    copy(problem.u[size - q :], problem.error)
+    status = pinpoint(problem, problem.chord, -1, CHECK, row)
     _move(problem, problem.chord, max(-0.1, min(0.1, -row[at] / slope)))
     _compare(problem)
     noise = (_ROUNDING + problem.distance + 1e-3 * problem.fine) * problem.sensitivity[test]

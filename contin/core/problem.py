@@ -68,6 +68,7 @@ class Problem(Struct):
     chord: Vector
     effort: int
     whole: bool  # whether the Jacobian must be right for any vector, and not only for corrections and Floquet modes
+    reuses: bool  # whether `u` has moved so little that the last evaluation's derivatives may serve again
     orientation: float  # sign of the determinant of the Jacobian with the tangent as last row
     log_determinant: float  # with the unit tangent
     miss: float  # size of the first Newton correction

@@ -161,12 +161,8 @@ def curve_direction(station: Station) -> Vector | None:
     """The tangent at a regular point of which only `u` is known. Unlike a solve, this works at a fold too."""
     problem, direction = station.problem, np.zeros(station.problem.size)
     direction[-1] = 1.0
-    for _ in range(2):
-        problem.u[:], problem.effort = station.u, FINE
-        if correct(problem, direction, -1, math.inf, True) != OK:
-            return None
-        direction = problem.tangent.copy()
-    return direction
+    problem.u[:], problem.effort = station.u, FINE
+    return problem.tangent.copy() if correct(problem, direction, -1, math.inf, True) == OK else None
 
 
 def crossing_directions(station: Station, count: int = 1) -> list[Vector]:

@@ -32,7 +32,7 @@ from contin.flow.records import (
     WANTED,
     Batch,
 )  # fmt: skip
-from contin.flow.stages import set_clock
+from contin.flow.stages import in_use, set_clock
 from contin.native.arrays import LANES, LaneMatrix, vector
 from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
@@ -210,7 +210,7 @@ def after_step(batch: Batch) -> int:
         lanes[AIM, lane] = max(share * h, instant) if share < 1.0 else 0.0
         if share < 1.0:
             lanes[STEP, lane], lanes[ERROR, lane] = 0.0, 0.0
-            for block in range(len(batch.y)):
+            for block in range(len(in_use(batch))):
                 for i in range(len(batch.coordinates)):
                     batch.next[block, i, lane] = batch.y[block, i, lane]
     return OK
@@ -219,7 +219,7 @@ def after_step(batch: Batch) -> int:
 @compiled
 def join(batch: Batch) -> int:
     """For the pieces of an orbit. If one ends across a threshold from the next node, a crossing is lost or doubled."""
-    system, y, count, jobs = batch.system, batch.y, len(batch.system.thresholds), len(batch.starts)
+    system, y, count, jobs = batch.system, in_use(batch), len(batch.system.thresholds), len(batch.starts)
     for job in range(jobs):
         interval = int(batch.places[job, 0])
         end = time_at(system, interval, batch.places[job, 1], 0)

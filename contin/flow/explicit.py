@@ -7,7 +7,7 @@ Each sum of stages has the first stage and a run of later ones. It is a tuple, s
 from __future__ import annotations
 
 from contin.flow.records import ERROR, STEP, Batch
-from contin.flow.stages import poison, rates, set_clock, weigh
+from contin.flow.stages import in_use, poison, rates, set_clock, weigh
 from contin.native.arrays import Lanes, dot, flat, larger, root, spread
 from contin.native.functions import compiled, helper
 
@@ -79,7 +79,8 @@ def explicit_step(batch: Batch) -> None:
     _stage(batch, 9, _STAGES[8])
     _stage(batch, 10, _STAGES[9])
     _stage(batch, 11, _STAGES[10])
-    y, following, weights, k, h = flat(batch.y), flat(batch.next), flat(batch.weights), batch.stages, batch.lanes[STEP]
+    y, following, weights = flat(in_use(batch)), flat(batch.next), flat(batch.weights)
+    k, h = batch.stages, batch.lanes[STEP]
     for entry in range(len(y)):
         following[entry] = y[entry] + h * _slope(batch, STAGES, _SOLUTION, entry)
     weigh(batch)

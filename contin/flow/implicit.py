@@ -11,7 +11,7 @@ import numpy as np
 from contin.flow import sparse
 from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, WORTH, Batch, Radau
 from contin.flow.sparse import Modes
-from contin.flow.stages import poison, rates, set_clock, weigh
+from contin.flow.stages import in_use, poison, rates, set_clock, weigh
 from contin.native.arrays import (
     LANES,
     Lanes,
@@ -147,7 +147,7 @@ def _correct(batch: Batch, block: int) -> Lanes:
 @compiled
 def _iterate(batch: Batch) -> None:
     """One Newton correction of the increments. Its weighted size is left in ERROR."""
-    y, following, size = flat(batch.y), flat(batch.next), spread(0.0)
+    y, following, size = flat(in_use(batch)), flat(batch.next), spread(0.0)
     for s in range(_STAGES):
         increments = flat(batch.stages[_INCREMENTS + s])
         for entry in range(len(y)):
@@ -155,7 +155,7 @@ def _iterate(batch: Batch) -> None:
         set_clock(batch, _NODES[s])
         rates(batch, batch.next, batch.stages[_RATES + s], batch.integrals)
     weigh(batch)
-    for block in range(len(batch.y)):
+    for block in range(len(in_use(batch))):
         size = larger(size, _correct(batch, block))
     batch.lanes[ERROR] = size
 
@@ -169,7 +169,7 @@ def _estimate(batch: Batch, first: LaneVector) -> Lanes:
     """
     radau, k, n, size = batch.radau, batch.stages, len(batch.coordinates), spread(0.0)
     defect, once = lane_vector(n), lane_vector(n)
-    for block in range(len(batch.y)):
+    for block in range(len(in_use(batch))):
         for i in range(n):
             slope = dot(spread(0.0), _FIRST_SLOPE, k[_INCREMENTS:], block * n + i)
             defect[i] = batch.lanes[STEP] * k[0, block, i] - slope
@@ -187,7 +187,7 @@ def _estimate(batch: Batch, first: LaneVector) -> Lanes:
 
 @compiled
 def implicit_step(batch: Batch) -> int:
-    y, z, lanes = flat(batch.y), batch.stages[_INCREMENTS:], batch.lanes
+    y, z, lanes = flat(in_use(batch)), batch.stages[_INCREMENTS:], batch.lanes
     set_clock(batch, 0.0)
     rates(batch, batch.y, batch.stages[0], batch.integrals)
     for s in range(_STAGES):

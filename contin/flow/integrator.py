@@ -30,7 +30,7 @@ from contin.flow.records import (
     Batch,
     System,
 )
-from contin.flow.stages import rates, run_kernel, set_clock
+from contin.flow.stages import in_use, rates, run_kernel, set_clock
 from contin.flow.timing import retime
 from contin.native.arrays import (
     LANES,
@@ -96,7 +96,7 @@ def _open_stretch(batch: Batch, lane: int, job: int, previous: int) -> int:
 
 @helper
 def _load(batch: Batch, lane: int, job: int, cleared: bool) -> None:
-    y, n = flat(batch.y), len(batch.coordinates)
+    y, n = flat(in_use(batch)), len(batch.coordinates)
     for i in range(n):
         y[i, lane] = batch.starts[job, i]
     for entry in range(n, n if cleared else len(y)):
@@ -109,7 +109,7 @@ def _load(batch: Batch, lane: int, job: int, cleared: bool) -> None:
 @helper
 def _clear(batch: Batch) -> None:
     """The derivatives of all lanes at once."""
-    y = flat(batch.y)
+    y = flat(in_use(batch))
     for entry in range(len(batch.coordinates), len(y)):
         y[entry] = 0.0
 
@@ -159,7 +159,7 @@ def _weigh_steppers(batch: Batch, rounds: int) -> None:
 @helper
 def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> int:
     """Accept or undo a lane's step. Gives OK at the end of its stretch, else _RUNNING or a failure."""
-    lanes, y = batch.lanes, batch.y
+    lanes, y = batch.lanes, in_use(batch)
     h, error = lanes[STEP, lane], lanes[ERROR, lane]
     blocks, n = y.shape
     batch.steps[job] += 1
@@ -204,10 +204,10 @@ def _step(batch: Batch) -> int:
     """A call of its own, because equipping the implicit stepper replaces arrays."""
     system = batch.system
     system.steps += 1
-    system.spent += len(batch.y) * (len(batch.coordinates) + 2) * (STIFF_COST if batch.stiff else 1)
+    system.spent += len(in_use(batch)) * (len(batch.coordinates) + 2) * (STIFF_COST if batch.stiff else 1)
     if system.spent > system.allowed:
         return TOO_MANY_STEPS
-    system.work += len(batch.y) * (4 + len(batch.coordinates)) ** 2 // (8 if not batch.stiff else 1) + 10
+    system.work += len(in_use(batch)) * (4 + len(batch.coordinates)) ** 2 // (8 if not batch.stiff else 1) + 10
     if system.work > _POLL_WORK:
         system.work = 0
         if invoke(system.poll):
@@ -254,7 +254,7 @@ def _refuse_negatives(batch: Batch) -> None:
 @compiled
 def integrate(batch: Batch) -> int:
     """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
-    system, lanes, y, following = batch.system, batch.lanes, batch.y, batch.next
+    system, lanes, y, following = batch.system, batch.lanes, in_use(batch), batch.next
     blocks, n = y.shape
     jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
     longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
@@ -327,6 +327,16 @@ def integrate(batch: Batch) -> int:
     return OK
 
 
+@compiled
+def integrate_states(batch: Batch) -> int:
+    """As `integrate`, but the derivatives in `results` stay as they are."""
+    columns, directions = batch.columns, batch.directions
+    batch.columns = batch.directions = 0
+    status = integrate(batch)
+    batch.columns, batch.directions = columns, directions
+    return status
+
+
 @helper
 def impulse_of(batch: Batch, job: int) -> int:
     """The impulse at which a job ends, or -1."""
@@ -339,7 +349,7 @@ def impulse_of(batch: Batch, job: int) -> int:
 @compiled
 def apply_once(batch: Batch, jumping: bool) -> int:
     """Add each job's impulse to its result. Or, if not jumping, make its result the rates at its start."""
-    system, y, out, clock = batch.system, batch.y, batch.stages[0], batch.clock
+    system, y, out, clock = batch.system, in_use(batch), batch.stages[0], batch.clock
     blocks, n = y.shape
     for first in range(0, len(batch.starts), LANES):
         count = min(LANES, len(batch.starts) - first)

@@ -12,6 +12,12 @@ _MOST_GROWTH = 1e4  # in one step, beyond what its first rate foresees, that may
 
 
 @helper
+def in_use(batch: Batch) -> LaneMatrix:
+    """The blocks of `y` that this run works on."""
+    return batch.y[: 1 + batch.columns + 2 * batch.integrals]
+
+
+@helper
 def set_clock(batch: Batch, fraction: float) -> None:
     lanes, clock = batch.lanes, batch.clock
     time = lanes[TIME] + fraction * lanes[STEP]

@@ -13,15 +13,14 @@ from typing import cast
 
 from contin.core.problem import Problem, Station, copy
 from contin.core.status import OK
-from contin.flow.integrator import integrate
-from contin.flow.records import LOGARITHMIC, PLAIN, Batch
+from contin.flow.integrator import integrate_states
+from contin.flow.records import LOGARITHMIC, MOST_STEPS, PLAIN, Batch
 from contin.native.arrays import Matrix, Vector, vector
 from contin.native.functions import compiled, helper
 from contin.orbits import equations
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
-from contin.orbits.unknowns import share_scales
 
 
 @helper
@@ -49,15 +48,10 @@ def _discount_delay(problem: Shooting, batch: Batch, node: int, sizes: Vector, m
 
 
 @compiled
-def _widest_gap(problem: Shooting, batch: Batch, u: Vector) -> float:
-    nodes, m, q = problem.border.shape
-    if equations.prepare(problem, u[: nodes * m + q]) != OK:
-        return math.inf
-    share_scales(problem.batch, batch)
-    for k in range(nodes):
-        copy(problem.batch.starts[k], batch.starts[k])
-        copy(problem.batch.places[k], batch.places[k])
-    if integrate(batch) != OK:
+def _widest_gap(problem: Shooting, u: Vector, tolerance: float) -> float:
+    batch, (nodes, m, q) = problem.batch, problem.border.shape
+    batch.tolerance, batch.halving, batch.most_steps = tolerance, False, MOST_STEPS
+    if equations.prepare(problem, u[: nodes * m + q]) != OK or integrate_states(batch) != OK:
         return math.inf
     sizes, shares, widest = vector(m), vector(len(problem.amplitude_columns)), 0.0
     misses = vector(m)
@@ -100,15 +94,13 @@ def _largest_rate(problem: Shooting, u: Vector) -> float:
 
 
 @compiled
-def _first_open(problem: Shooting, batch: Batch, rows: Matrix, first: int) -> int:
+def _first_open(problem: Shooting, rows: Matrix, first: int) -> int:
     for k in range(first, len(rows)):
         if problem.kind == EQUILIBRIUM:
             gap = _largest_rate(problem, rows[k])
         else:  # roughly; and finely, before it is condemned
-            batch.tolerance = ROUGH_ERROR
-            gap = _widest_gap(problem, batch, rows[k])
-            batch.tolerance = NEGLIGIBLE * SUSPECT
-            gap = gap if gap < SUSPECT else _widest_gap(problem, batch, rows[k])
+            gap = _widest_gap(problem, rows[k], ROUGH_ERROR)
+            gap = gap if gap < SUSPECT else _widest_gap(problem, rows[k], NEGLIGIBLE * SUSPECT)
         if not gap < SUSPECT:
             return k
     return len(rows)
@@ -119,8 +111,7 @@ def open_ones(parts: Sequence[tuple[Problem, Matrix]]) -> list[int]:
     found, done = [], 0
     for each, rows in parts:
         problem, k = cast(OrbitProblem, each), -1
-        batch = problem.batch if problem.kind == EQUILIBRIUM else problem.plain_batch()
-        while (k := _first_open(problem, batch, rows, k + 1)) < len(rows):
+        while (k := _first_open(problem, rows, k + 1)) < len(rows):
             found.append(done + k)
         done += len(rows)
     return found

@@ -6,7 +6,7 @@ import math
 
 from contin.core.problem import CHECK, ROUGH
 from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS, UNDERFLOW
-from contin.flow.integrator import apply_once, integrate
+from contin.flow.integrator import apply_once, integrate, integrate_states
 from contin.flow.records import LOGARITHMIC, MOST_STEPS, RAREST
 from contin.flow.timing import configure
 from contin.native.arrays import Indices, Vector, total_of, vector
@@ -114,10 +114,13 @@ def evaluate(problem: Shooting) -> int:
     batch.tolerance = max(batch.tolerance * problem.tolerance_factor * (1e-2 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
-    problem.rank = 0
-    status = invoke(problem.integrate, problem) if problem.integrate != 0 and not problem.whole else NOT_LOW
-    if status == NOT_LOW:
-        status = apply_once(batch, False) if resting else integrate(batch)
+    if problem.reuses and not resting and batch.system.levels == 0:
+        status = integrate_states(batch)
+    else:
+        problem.rank = 0
+        status = invoke(problem.integrate, problem) if problem.integrate != 0 and not problem.whole else NOT_LOW
+        if status == NOT_LOW:
+            status = apply_once(batch, False) if resting else integrate(batch)
     if status != OK:
         return DIVERGED if status == TOO_MANY_STEPS and batch.most_steps < MOST_STEPS else status
     if total_of(batch.lanes[RAREST]) * _DEEPEST > 1.0:

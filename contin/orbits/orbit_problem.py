@@ -129,14 +129,6 @@ class OrbitProblem(Shooting):
         unknowns.share_scales(self.batch, batch)
         return batch
 
-    def plain_batch(self) -> Batch:
-        """For the pieces without their derivatives. Like problems share it, so it keeps nothing from use to use."""
-        key = self.layout, self.node_shape[0]
-        if (batch := self.setting.batches.get(key)) is None:
-            batch = self.setting.batches[key] = self.new_batch(key[1])
-        batch.jumps, batch.stiff = True, self.batch.stiff
-        return batch
-
     def like(self, form: Form, places: Vector) -> OrbitProblem:
         """The same kind of problem, for another form or mesh."""
         other = type(self)(self.setting, form, places)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from contin.flow.family import Axis, Family
-from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, Batch, System
+from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
 from contin.flow.systems import new_system
 from contin.results.orbits import Question
 
@@ -73,7 +73,6 @@ class Setting:
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
         self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial
-        self.batches: dict[tuple[Layout, int], Batch] = {}
         self.ranks: dict[tuple[Layout, int], int] = {}  # that a large model's pieces have needed, by their number
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
