@@ -28,7 +28,7 @@ class LocusProblem(OrbitProblem):
         locus.tests, locus.critical = rule.tests.address, rule.critical
         locus.frame, locus.heading = np.zeros((7, len(self.u))), np.array([1.0, 0.0])
         self.evaluate, self.accept = curve_equations.evaluate.address, curve_equations.accept.address
-        self.integrate = 0  # its conditions need the whole Jacobian
+        self.integrate, self.can_reuse = 0, False  # its conditions need the whole Jacobian
         self.lower[: len(form.face)][np.arange(len(form.face)) == invader] = -np.inf
         self.rough, self.lags = min(self.rough, 1e-7), rule.condition is not None
 

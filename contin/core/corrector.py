@@ -118,17 +118,25 @@ def record(problem: Problem, row: Vector) -> int:
 
 
 @helper
-def goal_of(problem: Problem) -> float:
-    """A correction so small is all that the present effort can resolve."""
-    fine = problem.fine if problem.effort == FINE else 0.03 * problem.fine
-    return max(problem.rough if problem.effort == ROUGH else fine, 1e-15)
+def goal_of(problem: Problem, effort: int) -> float:
+    """The least correction that an effort can resolve."""
+    return max(problem.rough if effort == ROUGH else problem.fine if effort == FINE else 0.03 * problem.fine, 1e-15)
+
+
+@compiled
+def touch_up(problem: Problem, direction: Vector, pinned: int, effort: int, goal: float) -> int:
+    """As `correct`, for a `u` so near the last evaluation that its derivatives serve again."""
+    problem.effort, problem.reuses = effort, problem.can_reuse
+    status = correct(problem, direction, pinned, goal, False)
+    problem.reuses = False
+    return status
 
 
 @compiled
 def pinpoint(problem: Problem, direction: Vector, pinned: int, effort: int, row: Vector) -> int:
     """Correct `u` as far as `effort` allows, and record it."""
     problem.effort = effort
-    status = correct(problem, direction, pinned, goal_of(problem), False)
+    status = correct(problem, direction, pinned, goal_of(problem, effort), False)
     return record(problem, row) if status == OK else status
 
 
@@ -151,6 +159,8 @@ def settle(problem: Problem, direction: Vector, pinned: int, step: float, finely
     miss = problem.miss
     for effort in range(ROUGH if problem.distance > 10.0 * problem.rough and not finely else FINE, CHECK):
         if status == OK and (finely or not _decided(problem, row)):
+            if effort == FINE and problem.can_reuse:
+                touch_up(problem, direction, pinned, FINE, math.inf)
             status = pinpoint(problem, direction, pinned, effort, row)
     problem.miss = miss
     return status

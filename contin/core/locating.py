@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from contin.core.corrector import correct, goal_of, pinpoint
+from contin.core.corrector import goal_of, pinpoint, touch_up
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
 from contin.core.rows import leaves_zero
 from contin.core.status import NO_ZERO, OK
@@ -42,9 +42,7 @@ def verify(problem: Problem, pinned: int, row: Vector, direction: Vector) -> int
     status = OK if solved else pinpoint(problem, direction, pinned, FINE, row)
     if status == OK:
         copy(problem.u[size - q :], problem.error)
-        problem.effort, problem.reuses = CHECK, True
-        status = correct(problem, direction, pinned, goal_of(problem), False)
-        problem.reuses = False
+        status = touch_up(problem, direction, pinned, CHECK, goal_of(problem, CHECK))
         copy(problem.u, row[:size])
         _compare(problem)
     return status

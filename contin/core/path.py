@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from contin.core import rows, status
 from contin.core.corrector import pinpoint
 from contin.core.locating import locate, probe
-from contin.core.problem import FINE, Problem, Station
+from contin.core.problem import FINE, ROUGH, Problem, Station
 from contin.core.singular import locate_crossing, round_corner
 from contin.core.stepping import advance, crossing
 
@@ -18,6 +19,7 @@ _DEEPEST_NESTING = 40
 _SHORTEST_RETREAT = 2e-6
 _PATIENCE = 300  # points, after which a curve is suspected of creeping towards an end
 _COST_OF_RETREAT = 10  # in points of the budget
+_MOST_TAKE_BACKS = 6  # on one curve; where it is singular, no point can be confirmed
 _MOST_RETREATS = 24  # with no new point gained between them; ten shorten the longest step to the shortest
 
 
@@ -50,7 +52,7 @@ class Path:
         self.reason = "interrupted"
         self.pinned = -1
         self._budget, self._next_doubt = budget, budget - patience
-        self._most_points, self._retreats = 0, 0
+        self._most_points = self._retreats = self._take_backs = 0
         self._begin(start, step)
         start.problem.closable = closable
 
@@ -114,6 +116,8 @@ class Path:
                 self.stations.append(beyond)
                 self._begin(beyond, 1e-4)
                 self._budget -= _COST_OF_RETREAT
+            elif outcome == status.DIVERGED and self._take_back():
+                continue
             elif outcome in status.REASON_OF:
                 self.reason = status.REASON_OF[outcome]
                 if not status.REASONS[self.reason].complete:
@@ -132,13 +136,25 @@ class Path:
                 return
 
     def _collect(self, start: int, stop: int) -> None:
-        problem = self._problem
-        self.stations += [Station(problem, row) for row in problem.track[start:stop]]
+        self.stations += map(Station, itertools.repeat(self._problem), self._problem.track[start:stop])
 
     def _get_past(self) -> Station | None:
         return self._problem.leap(self.stations[-1]) or (
             round_corner(self.stations[-1]) if self._problem.has_corners else None
         )
+
+    def _take_back(self) -> bool:
+        """One small correction accepts a point. On a steep front it may yet be off the curve, and lead nowhere."""
+        problem, here, exact = self._problem, self.stations[-1], Station(self._problem)
+        if problem.count < 3 or self.stations[-2].event >= 0 or self._take_backs >= _MOST_TAKE_BACKS:
+            return False
+        problem.u[:] = here.u
+        converged = pinpoint(problem, here.tangent, -1, ROUGH, exact.row) == status.OK
+        if converged and rows.distance(problem, here.row, exact.row) < 5 * problem.rough:
+            return False
+        self._take_backs += 1
+        self.stations.pop()
+        return self._retreat()
 
     def _retreat(self) -> bool:
         """Take back the last step, to try a shorter one."""

@@ -56,6 +56,7 @@ class Problem(Struct):
     step_factor: float  # at most 1, on the longest step, for a stretch that is followed with more care
     slides: bool  # whether points may slide along a symmetry, which makes past points a poor guide
     lags: bool  # whether an equation feels the correction of the others only in the next iteration
+    can_reuse: bool  # whether `evaluate` heeds `reuses`
     tolerance: float  # wanted of located points
     rough: float  # relative error of an evaluation at each effort
     fine: float

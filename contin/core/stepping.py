@@ -211,8 +211,10 @@ def _attempt(problem: Problem, step: float, curved: bool, finely: bool) -> int:
         if _bound_ahead(problem, here)[1] > 1.2:  # the curve bends too much for that
             _predict(problem, step, curved)
         _land(problem, here)
+    copy(problem.u, problem.chord)
     status = settle(problem, tangent, problem.pinned, step, finely, new)
-    miss = problem.miss
+    # Where the curve amplifies errors, a rough correction leads away from it, and a fine one back.
+    miss = min(problem.miss, separation(problem, problem.chord, problem.u))
     if status == OK:
         q, size = problem.rows.shape
         for j in range(q):

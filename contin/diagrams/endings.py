@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
 
 def flat_fold(graph: Graph, stations: list[Station]) -> SpecialPoint | None:
     """Where the parameter turns so gently, as at a = x^4, that the tests sink into their noise and show no event."""
-    if not any(station.onset for station in stations):
+    if not any(map(operator.attrgetter("onset"), stations)):
         return None
     values = [station.value for station in stations]
     for tip in (min(values), max(values)):

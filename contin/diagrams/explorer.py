@@ -88,8 +88,10 @@ class Explorer:
             with interrupts.postponed():
                 yield
         except KeyboardInterrupt:
-            self.interrupted = True
-            self.troubles[INTERRUPTED] = None
+            self.note_interruption()
+
+    def note_interruption(self) -> None:
+        self.interrupted, self.troubles[INTERRUPTED] = True, None
 
     def oscillates(self) -> bool:
         """Whether anything so far hints at subharmonics or cycles."""

@@ -49,7 +49,8 @@ class Windows:
             if (stable := _stable(path)) and (problem.kind != CYCLE or self._is_wide(path.stations, stable[0])):
                 source = problem_of(middle := stable[len(stable) // 2])
                 seed = refined(Station(source.like(source.form, source.places), middle.row.copy()))
-                if seed and closes(seed) and (seed := with_least_period(seed)) and self._explorer.offer(seed, laps):
+                confirmed = seed and attracts_within_face(seed) and closes(seed) and with_least_period(seed)
+                if confirmed and self._explorer.offer(confirmed, laps):
                     return True
         return False
 

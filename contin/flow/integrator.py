@@ -42,7 +42,7 @@ from contin.native.arrays import (
     indices,
     lane_vector,
     larger,
-    root,
+    rough_inverse_eighth_root,
     spread,
     total_of,
 )
@@ -296,7 +296,7 @@ def integrate(batch: Batch) -> int:
                 _refuse_poles(batch)
         if batch.observe != 0:
             invoke(batch.observe, batch)
-        factors[0] = 0.9 / root(root(root(lanes[ERROR])))
+        factors[0] = 0.9 * rough_inverse_eighth_root(lanes[ERROR])
         for lane in range(LANES):
             job = jobs[lane]
             outcome = _judge(batch, lane, job, factors[0, lane], guess) if job >= 0 else _RUNNING

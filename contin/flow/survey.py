@@ -14,7 +14,7 @@ from contin.model.blueprint import Blueprint
 from contin.model.checks import check_finite
 from contin.model.classes import Remainder, classes_of
 from contin.model.definition import Model
-from contin.model.faces import Structure, signed_states, structure_of
+from contin.model.faces import Structure, signed_states, structure_of, without_clamps
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.scales import Scales, natural_scales
 from contin.model.thresholds import thresholds_of
@@ -110,11 +110,12 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     structure = structure_of(blueprint, settings, scales.sizes, signed, wholes_of(weights))
     members, typical = [i for population in structure.populations for i in population.members], settings[0]
     longest = min(longest_safe_step(blueprint, setting) for setting in settings)
-    thresholds = thresholds_of(blueprint, typical, period, scales.sizes)
     positive, bounded = np.zeros((2, len(names)), np.int64)
     positive[[*structure.nonnegative, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
-    classes = []
+    if for_orbits:
+        blueprint = without_clamps(blueprint, (*members, *np.flatnonzero(bounded).tolist()))
+    thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
         varied = {axis.name: axis.slot for axis in axes}

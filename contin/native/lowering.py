@@ -304,6 +304,12 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", b, a), b, a)
 
 
+def _inverse_eighth_root(builder: Any, a: Any) -> Any:
+    whole = ir.VectorType(_INT, LANES)
+    eighth = builder.lshr(builder.bitcast(a, whole), whole([3] * LANES))
+    return builder.bitcast(builder.sub(whole([arrays.INVERSE_EIGHTH_ROOT] * LANES), eighth), _SIMD)
+
+
 def _intrinsic(name: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Any) -> Any:
         prototype = ir.FunctionType(_SIMD, [_SIMD])
@@ -319,6 +325,7 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
 _define_lanewise(arrays.larger, _larger, *_PAIRS)
 _define_lanewise(abs, _intrinsic("fabs"), (_LanesType,))
 _define_lanewise(arrays.root, _intrinsic("sqrt"), (_LanesType,))
+_define_lanewise(arrays.rough_inverse_eighth_root, _inverse_eighth_root, (_LanesType,))
 _define_lanewise(arrays.spread, lambda builder, value: value, (types.Number,))
 
 

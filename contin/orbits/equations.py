@@ -114,7 +114,7 @@ def evaluate(problem: Shooting) -> int:
     batch.tolerance = max(batch.tolerance * problem.tolerance_factor * (1e-2 if batch.halving else 1.0), 1e-14)
     resting = problem.kind == EQUILIBRIUM
     unit = batch.system.knots[1, 0] if resting else 1.0
-    if problem.reuses and not resting and batch.system.levels == 0:
+    if problem.reuses:
         status = integrate_states(batch)
     else:
         problem.rank = 0

@@ -107,7 +107,8 @@ class OrbitProblem(Shooting):
         unknowns.fit(self, places, family.scales.sizes, setting.ranges)
         if (large := self.layout.largest_block >= low_rank.LARGE) or self.layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
-        if large and form.kind != EQUILIBRIUM and not system.levels:
+        self.can_reuse = smooth = form.kind != EQUILIBRIUM and not system.levels
+        if large and smooth:
             self.integrate = low_rank.INTEGRATE.address
 
     @property

@@ -74,7 +74,10 @@ def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, effort:
     if correct(problem, chord, last, 0.03 * math.sqrt(problem.fine), False) != OK or record(problem, row) != OK:
         return False
     along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
-    return abs(along - fraction) < 0.05
+    near, share = min(fraction, 1.0 - fraction), (value - a[len(chord) - 1]) / chord[len(chord) - 1]
+    # Where the parameter stands still at an end, the branch that this one was born from lies as near as that end.
+    beside_birth = 0.0 < min(share, 1.0 - share) < 0.3 * near
+    return abs(along - fraction) < min(0.05, 0.5 * near if beside_birth else 1.0)
 
 
 @compiled

@@ -30,6 +30,7 @@ from contin.orbits.tolerances import ROUGH_ERROR
 
 _FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 _BLUR_SAFETY = 3.0
+_STEP_ERRORS = 3.0  # a multiplier may be off by so many times the error that one step may make in a derivative
 
 
 @helper
@@ -152,7 +153,8 @@ def spectrum(problem: Shooting, population: int) -> float:
         for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
             for j in range(size + 1):
                 problem.log_growth[k] = max(problem.log_growth[k], math.log(1e-300 + abs(pieces[k, size, j])))
-    return min(activity + problem.slowest_rate, 1.0) + 0.1 * rise
+    looser = max(1.0, _STEP_ERRORS * problem.batch.slack * problem.batch.tolerance / resolution(problem))
+    return looser * (min(activity + problem.slowest_rate, 1.0) + 0.1 * rise)
 
 
 @helper

@@ -14,7 +14,7 @@ from contin.core.rows import distance
 from contin.core.status import OK
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.solving import polish, predict, solve_between
-from contin.orbits.tolerances import SUSPECT
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
 _MOST_PROBES = 45
 _LEAST_COSINE = 0.5  # between a tangent and the chord of its step; no step turns nearly so far
@@ -47,10 +47,14 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
         nearest = problem.solve(np.append(b.u[:-1], value))
     elif solve_between(problem, a.row, b.row, value, effort, (found := Station(problem)).row):
         return found
-    elif (nearest := _close_in(a, b, value)) and abs(nearest.value - value) * problem.weights[-1] > 100 * problem.fine:
+    elif (nearest := _close_in(a, b, value)) and nearest.value != value:
+        near_enough = abs(nearest.value - value) * problem.weights[-1] <= 100 * problem.fine
         held = problem.solve(np.append(nearest.u[:-1], value))
         reach = 0.5 * distance(problem, a.row, b.row)  # farther off it is another branch's, as across a fold
-        nearest = held if held and distance(problem, nearest.row, held.row) < reach else None
+        if held and distance(problem, nearest.row, held.row) < (NEGLIGIBLE if near_enough else reach):
+            nearest = held
+        elif not near_enough:
+            return None
     return polished(nearest) if nearest is not None and effort == CHECK else nearest
 
 

@@ -180,11 +180,12 @@ def test_the_exponent_of_a_sharp_planar_cycle_is_its_mean_trace(b):
     assert cycle.exponents == pytest.approx([lap.y[2, -1] / cycle.period], rel=1e-5)
 
 
-@pytest.mark.parametrize("distance", [1e-3, 3e-5, 1e-6, 1e-7])
+@pytest.mark.parametrize("distance", [1e-3, 3e-5, 1e-6, 1e-7, 3e-8])
 @pytest.mark.parametrize("side", [1, -1])
-def test_a_cycle_right_beside_either_hopf_point(side, distance):
+@pytest.mark.parametrize("c", [2.5, 3, 3.5])
+def test_a_cycle_right_beside_either_hopf_point(c, side, distance):
     """The second equation makes the mean of x equal to a. Averaging gives the amplitude 2 sqrt(1 - a^2)."""
-    model = contin.Model({"x": "3*(y - x^3/3 + x)", "y": "(a - x)/3"}, parameters={"a": 0})
+    model = contin.Model({"x": "c*(y - x^3/3 + x)", "y": "(a - x)/c"}, parameters={"a": 0, "c": c})
     a = side * (1 - distance)
     (cycle,) = (orbit for orbit in contin.trace_diagram(model, "a", (-1.5, 1.5), search=0).orbits_at(a) if orbit.period)
     assert cycle.mean["x"] == pytest.approx(a, abs=1e-9)

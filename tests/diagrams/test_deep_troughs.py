@@ -70,3 +70,12 @@ def test_rare_epidemics_neither_grow_without_bound_nor_cycle_among_the_faces():
     cycle = next(orbit for orbit in orbits if orbit.period == pytest.approx(38.094, abs=1e-3))
     assert cycle.stable
     assert math.isfinite(cycle.exponents.sum())
+
+
+@pytest.mark.parametrize("period", range(1000, 3000, 200))
+def test_an_invader_is_followed_over_the_steep_front_of_its_recovery(period):
+    """The mean of N is that of its growth rate, r."""
+    model = contin.Model({"N": "N*(r + 2*sin(2*pi*t/T) - N)"}, parameters={"r": 0.1, "T": period}, period="T")
+    diagram = contin.trace_diagram(model, "r", (0.1, 0.2), search=0)
+    assert diagram.complete, diagram.notes
+    assert diagram.orbits_at(0.15)[0].mean["N"] == pytest.approx(0.15, rel=1e-7)

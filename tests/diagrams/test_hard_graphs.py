@@ -23,6 +23,15 @@ def test_a_conservative_equilibrium_is_neutral_up_to_rouths_value():
     assert neutral == [pytest.approx(ends, abs=1e-8) for ends in [(0.01, routh)] * 2 + [(1 - routh, 0.99)] * 2]
 
 
+@pytest.mark.parametrize("seed", [0, 3, 5, 28, 38])
+def test_no_subharmonic_of_a_conservative_oscillator_attracts(seed):
+    """By Liouville's theorem. Over many periods the errors of a rough integration look like damping."""
+    diagram = contin.trace_diagram(case("mathieu"), seed=seed)
+    assert diagram.complete, diagram.notes
+    assert not any(segment.stable for segment in diagram.segments)
+    assert max(len(segment.values) for segment in diagram.segments) < 500
+
+
 def test_a_cycle_that_ends_on_a_saddle_node_leaves_no_gap():
     diagram = contin.trace_diagram(case("gene_switch"), "S", (0.1, 20))
     assert diagram.complete
@@ -187,7 +196,7 @@ def test_a_tangle_of_saddles_ends_with_a_reason_and_keeps_the_wide_windows():
 
 def test_a_search_that_has_spent_much_follows_only_what_is_stable(monkeypatch):
     monkeypatch.setattr(explorer, "_AMPLE_WORK", 0)
-    diagram = contin.trace_diagram(contin.load_model("one_predator"))
+    diagram = contin.trace_diagram(contin.load_model("one_predator"), unstable_subharmonics=True)
     assert diagram.complete
     left = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]
     assert left

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import CASES, only, special, values
+from helpers import CASES, case, only, special, values
 
 import contin
 
@@ -114,3 +114,12 @@ def test_what_acts_only_in_a_window_need_not_repeat(hunt):
     """The mean of N is that of its growth rate."""
     orbit = only(contin.find_orbits(contin.Model({"N": f"N*(2 - N) - {hunt}"}, period=1)), stable=True)
     assert orbit.mean["N"] == pytest.approx(2 - np.diff(np.square([0.6, 0.9]))[0] / 2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_density_that_is_clamped_at_zero_has_the_slope_from_within(seed):
+    """With all the nutrient in the algae, a trace of it is taken up at the rate umax P PAR / (PAR + kPAR) / kDIN."""
+    middle, swing, half, total = 270, 220, 140, 11.1
+    light = 1 - half / math.sqrt((middle + half) ** 2 - swing**2)
+    bloom = only(contin.find_orbits(case("closed_plankton"), seed=seed), present=("P",))
+    assert min(bloom.exponents) == pytest.approx(-light * total / 0.5, rel=1e-6)
