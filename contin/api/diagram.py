@@ -60,7 +60,7 @@ class Segment(SegmentData):
     """A stretch of a branch between two points, whose ids are `ends`. It has one stability throughout.
 
     A segment that is neither stable nor unstable, as in a conservative system, is `neutral`. One is
-    `undecided` where the rates are 0/0. `turns` is as for an orbit.
+    `undecided` where the rates have no slope, as at 0/0. `turns` is as for an orbit.
     """
 
     @cached_property

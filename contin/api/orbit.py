@@ -42,7 +42,7 @@ class _Floquet(NamedTuple):
     modes: Modes
     invasion: dict[str, float]
     resolution: float  # the least exponent that can be told from zero
-    whole: bool  # false where the rates are 0/0, so that some exponents do not exist
+    whole: bool  # false where the rates have no slope, so that some exponents do not exist
 
 
 @prints_anywhere
@@ -260,7 +260,7 @@ class Orbit:
 
     @property
     def undecided(self) -> bool:
-        """Whether it has no verdict: the rates are 0/0 on it, and no exponent that exists is positive."""
+        """Whether it has no verdict: the rates have no slope on it, and no exponent that exists is positive."""
         return not (self._floquet.whole or self._leading > 1)
 
     @cached_property

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 def _rate_error(orbit: Orbit, rate: float) -> float:
-    return orbit._floquet.resolution + 10 * orbit._question.tol * abs(rate)
+    return orbit._floquet.resolution + 10 * orbit._question.tol * (abs(rate) if math.isfinite(rate) else 0.0)
 
 
 def _as_attractor(orbit: Orbit, share: float, starts: int) -> Attractor:

@@ -33,7 +33,17 @@ from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.orbits.shooting import INVASION
-from contin.results.attractors import CHAOS, HETEROCLINIC, TORUS, UNBOUNDED, UNRESOLVED, Attractor, share_error
+from contin.results.attractors import (
+    CHAOS,
+    EQUILIBRIUM,
+    HETEROCLINIC,
+    PERIODIC,
+    TORUS,
+    UNBOUNDED,
+    UNRESOLVED,
+    Attractor,
+    share_error,
+)
 
 SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
 NEUTRAL = "some solutions neither converge nor part, as in a conservative system, so they reach no attractor"
@@ -216,6 +226,7 @@ class Census:
             )
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
+            fate = self._undecided(trends, job, reading) if fate is None else fate
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
             if fate is None and due and trends.is_cycling(job, last, self.cycling) and self._may_cycle:
                 fate = self._named(trends, job, HETEROCLINIC)
@@ -236,6 +247,21 @@ class Census:
             if fate is not None:
                 fates[job] = fate
         return fates
+
+    def _undecided(self, trends: Trends, job: int, reading: Reading) -> Attractor | None:
+        """An orbit that has no linearisation is no goal. It attracts if the others are seen to die out on it."""
+        family, ensemble = self.site.setting.family, trends.ensemble
+        left = trends.survivors(job, reading) if family.divisors else None
+        if left is None or family.undefined(left) is None:
+            return None
+        laps, period = self._repetition(ensemble, job, reading)
+        if not laps:
+            return None
+        mean = {name: math.nan if name in left else 0.0 for name in family.states}
+        kind, seen = PERIODIC if period or ensemble.forced else EQUILIBRIUM, trends.attractor(job, UNRESOLVED)
+        point = seen._states * [name in left for name in family.states]
+        found = dataclasses.replace(seen, kind=kind, present=left, periods=laps, mean=mean, _states=point)
+        return self._unmeasured.setdefault((kind, left), found)
 
     def _last_resort(self, trends: Trends, job: int) -> Fate:
         ensemble = trends.ensemble

@@ -203,7 +203,10 @@ def attracts_within_face(station: Station) -> bool:
 
 def attracts_on(station: Station, face: Face) -> bool:
     """Whether an orbit attracts among these populations."""
-    own = problem_of(station).form.face
+    problem = problem_of(station)
+    own = problem.form.face
+    if own != face and problem.setting.family.undefined(problem.layout.names) is not None:
+        return False  # its invasion rates prove nothing
     within = set(own) <= set(face) and attracts_within_face(station)
     return within and all(invasion_test(station, p) < 0 for p in face if p not in own)
 

@@ -7,9 +7,11 @@ from contin.attractors.census import SLIDING
 from contin.attractors.guesses import attracts_within_face
 from contin.attractors.search import Search
 from contin.core.problem import Station
+from contin.model.checks import has_jumps
 from contin.orbits.face_changes import with_invader
 from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
+from contin.results.attractors import UNRESOLVED
 
 
 class Invasions:
@@ -26,9 +28,11 @@ class Invasions:
         if guesses.let_in(self._collection, resident, invader, whole):
             return
         if guesses.invasion_test(resident, invader) > 0 and not self._has_outcome(resident, invader):
-            self._failed.append((resident, invader))
-            face = with_invader(problem_of(resident).form, invader).face
-            self._search.settle(face, resident.value)
+            census = self._search.settle(with_invader(problem_of(resident).form, invader).face, resident.value)
+            # Where the equations jump, an attractor need not have any short orbit beside it.
+            found = (each.face for each in census.measured if each.attractor.kind != UNRESOLVED) if census else ()
+            if not (has_jumps(self._search.family.blueprint) and any(invader in face for face in found)):
+                self._failed.append((resident, invader))
 
     def _has_outcome(self, resident: Station, invader: int) -> bool:
         """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""

@@ -87,11 +87,13 @@ def _at_rest(setting: Setting, nodes: Nodes, present: Sequence[str]) -> Station 
 def reproduction_numbers(question: Question, nodes: Nodes, present: Sequence[str], averaged: bool) -> dict[str, float]:
     """For each absent population. NaN where there is none, as for one that the names do not concern."""
     family, found = setting_of(question).family, {}
-    for members, _ in family.populations:
+    for population, (members, _) in enumerate(family.populations):
         names = tuple(family.states[i] for i in members)
         if set(names) & set(present):
             continue
         found[names[0]] = math.nan
+        if population in (family.undefined(tuple(present)) or ()):
+            continue
         try:
             divided = _divided(question, names, averaged)
         except InputError:

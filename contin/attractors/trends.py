@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contin.attractors.ensemble import Ensemble
+from contin.attractors.ensemble import Ensemble, Reading
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
 from contin.native.arrays import Matrix, Vector
@@ -64,11 +64,13 @@ class Trends:
         if outcome:
             ends = flock.starts[job : job + 1] if outcome == ESCAPED else flock.results[job, :1]
             with np.errstate(all="ignore"):
-                sizes = self.ensemble.states(ends)[0] / flock.sizes
+                sizes, start = self.ensemble.states(np.vstack([ends, self._starts[job]])) / flock.sizes
                 levels = np.log(np.abs(sizes))
             if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
                 return []  # an error has taken a population below zero, where it is no solution of the model
-            states = np.flatnonzero(levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))).tolist()
+            risen = np.abs(sizes) > math.exp(_LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
+            large = levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))
+            states = np.flatnonzero(large & (risen | (outcome == ESCAPED))).tolist()
             return states if not states or outcome == ESCAPED or self._fails_again(job) else []
         states = np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
         if states and tuple(states) not in self._bounded:
@@ -101,6 +103,16 @@ class Trends:
         """For each state, whether its peaks have risen steadily."""
         early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
         return (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
+
+    def survivors(self, job: int, reading: Reading) -> tuple[str, ...] | None:
+        """The other states, if some are dying out, and have all lately stayed far down. Else None."""
+        ensemble, family = self.ensemble, self.ensemble.site.setting.family
+        peaks = np.abs(ensemble.states(ensemble.tracks[job])).max(axis=0) / ensemble.flock.sizes
+        gone = (peaks < math.exp(-_DEEP)) & (family.positive > 0)
+        dying = (reading.weights == 0) | (gone & ensemble.layout.plain)
+        if not gone[ensemble.layout.active].any() or np.any(dying != gone) or self.deepening(job):
+            return None
+        return tuple(itertools.compress(family.states, ~gone))
 
     def deepening(self, job: int, depth: float = _DEEP) -> bool:
         """Whether some population has lately come back from a deeper trough than ever before."""

@@ -93,8 +93,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
         return _locate_onset(problem, a, b, test, row)
     length = separation(problem, a, b)
     low, high, rising = 0.0, 1.0, b[at] > a[at]
-    slope = b[at] - a[at]
-    s = min(0.999, max(0.001, -a[at] / slope))
+    s = min(0.999, max(0.001, a[at] / (a[at] - b[at])))
+    slope = -a[at] / s if s < 0.5 else b[at] / (1.0 - s)  # which stays finite where a test all but diverges at one end
     last, last_value = (0.0, a[at]) if s < 0.5 else (1.0, b[at])
     status = probe(problem, a, b, s, ROUGH, row)
     change, earlier_change, level = 1.0, 2.0, False

@@ -116,7 +116,7 @@ class Path:
                 self.stations.append(beyond)
                 self._begin(beyond, 1e-4)
                 self._budget -= _COST_OF_RETREAT
-            elif outcome == status.DIVERGED and self._take_back():
+            elif outcome == status.DIVERGED and self._budget > 0 and self._take_back():
                 continue
             elif outcome in status.REASON_OF:
                 self.reason = status.REASON_OF[outcome]

@@ -36,7 +36,7 @@ class Stability(NamedTuple):
     most: int
     some_stable: bool
     some_unstable: bool
-    undecided: bool = False  # where the rates are 0/0
+    undecided: bool = False  # where the rates have no slope
 
 
 class Edge:

@@ -23,7 +23,7 @@ from contin.native import interrupts
 from contin.orbits.admissible import is_physical, turns_negative
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.laps import laps_of
-from contin.orbits.orbit_problem import problem_of
+from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE, STABILITY
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
@@ -38,6 +38,7 @@ FRUGAL = (
     "cycles and subharmonics were so costly that the later ones were followed only a little beyond where they are "
     "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
 )
+_MOST_LOOKS = 8  # beyond the ends at one value; one may well lead back to the same end
 _AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 3 seconds
 
 
@@ -58,10 +59,16 @@ class Explorer:
         self._branches, self._work_left = 0, _AMPLE_WORK * max(search, 1.0)
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
+        self._looks: Counter[tuple[Form, int]] = Counter()
         self._order = itertools.count()
 
     def offer(self, station: Station, laps: int = 1) -> bool:
         """Follow the branch through an orbit, and all that it leads to, unless it is known."""
+        new = self._follow_if_new(station, laps)
+        self.work_off()
+        return new
+
+    def _follow_if_new(self, station: Station, laps: int) -> bool:
         if self.graph.holder(station) is not None or not self.has_room(problem_of(station).form.face):
             return False
         problem, lineage = problem_of(station), Lineage()
@@ -69,7 +76,6 @@ class Explorer:
             lineage = Lineage(True, problem.period(station.u) / laps if laps > 1 else math.inf)
             self.sought.append((station, laps))
         self.follow_both_ways(station, 0, lineage)
-        self.work_off()
         return True
 
     def has_room(self, face: Face) -> bool:
@@ -243,12 +249,14 @@ class Explorer:
 
     def _look_beyond(self, last: Station) -> None:
         problem, axis = problem_of(last), self.graph.axis
-        for share in (1e-3, 1e-2, 0.1):
+        place = problem.form, round(last.value / (SUSPECT * self.graph.width))
+        self._looks[place] += 1
+        for share in (1e-3, 1e-2, 0.1) if self._looks[place] <= _MOST_LOOKS else ():
             guess = last.u + share * last.tangent
             if axis.low < guess[-1] < axis.high and (
                 found := solve_guess(problem.like(problem.form, problem.places), guess)
             ):
-                self.offer(found)
+                self._follow_if_new(found, 1)
                 return
 
     def lacks(self, point: SpecialPoint, role: Role) -> bool:

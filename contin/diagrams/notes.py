@@ -40,7 +40,9 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
     for present in dict.fromkeys(faces) if family.divisors else ():
         if family.undefined(present) is not None:
             absent = _listed([name for name in family.states if name not in present])
-            notes.append(f"without {absent} the rates are 0/0 and have no limit, so nothing there is called stable")
+            notes.append(
+                f"without {absent} the rates have no slope, as at 0/0 or a kink, so no orbit there is called stable"
+            )
     if sums := [_total(family, total) for total in family.blueprint.totals]:
         notes.append(f"[start] fixes what is conserved: {_listed(sums)}")
     if names := [family.states[i] for population in family.populations for i in population.members]:

@@ -86,7 +86,7 @@ class Family:
         return f"the branch with {names(present)}" if self.populations else "a branch"
 
     def undefined(self, present: tuple[str, ...]) -> list[int] | None:
-        """None, unless the rates are 0/0 with only these states. Then the populations that have no invasion rate."""
+        """None, unless the rates have no slope with only these states. Then the populations with no invasion rate."""
         if not self.divisors:
             return None
         if (key := ("undefined", self.axes, present)) not in self.model._memo:

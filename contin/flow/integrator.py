@@ -49,6 +49,7 @@ from contin.native.arrays import (
 from contin.native.functions import compiled, helper, invoke
 
 _RUNNING = -1
+_COUNTLESS = 1e15  # steps; far more would overflow a whole number
 _POLL_WORK = 200_000
 _STIFF_AFTER = 14  # steps in one job before stiffness is looked for; fewer than would get its piece cut
 
@@ -124,7 +125,10 @@ def _choose_step(batch: Batch, lane: int, job: int, longest: float) -> None:
         wanted = min(wanted, 0.501 * batch.longest_steps[job])
     if batch.stiff and lanes[TIME, lane] == lanes[BEGIN, lane]:
         wanted = min(wanted, 0.501 * left)  # the implicit stepper cannot judge a first step alone
-    lanes[STEP, lane] = left / math.ceil(left / wanted) if left > wanted else max(left, 0.0)
+    if left > _COUNTLESS * wanted:
+        lanes[STEP, lane] = wanted
+    else:
+        lanes[STEP, lane] = left / math.ceil(left / wanted) if left > wanted else max(left, 0.0)
 
 
 @helper
@@ -162,6 +166,7 @@ def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> in
     lanes, y = batch.lanes, in_use(batch)
     h, error = lanes[STEP, lane], lanes[ERROR, lane]
     blocks, n = y.shape
+    shortest = 4e-16 * lanes[TIME, lane] + 1e-30 * lanes[STOP, lane]
     batch.steps[job] += 1
     if lanes[PHASE, lane] == STUCK:
         return SLIDES
@@ -170,7 +175,6 @@ def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> in
             for i in range(n):
                 batch.next[block, i, lane] = y[block, i, lane]
         lanes[WANTED, lane] = h * (factor if factor > 0.1 else 0.1)
-        shortest = 4e-16 * lanes[TIME, lane] + 1e-30 * lanes[STOP, lane]
         if lanes[WANTED, lane] <= shortest or (
             math.isnan(error) and h < 1e-10 * lanes[STOP, lane] and not batch.persevere
         ):
@@ -188,6 +192,8 @@ def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> in
         batch.demand[job] += 1.0 / min(factor, 1e3)
         if h >= lanes[STOP, lane] - lanes[TIME, lane]:
             return OK
+        if lanes[WANTED, lane] < 1e-3 * shortest:  # time stands still, as in a blow-up
+            return NOT_FINITE
         lanes[TIME, lane] += h
     return _RUNNING if batch.steps[job] < batch.most_steps else TOO_MANY_STEPS
 

@@ -14,8 +14,9 @@ from contin.model.blueprint import Blueprint
 from contin.model.checks import check_finite
 from contin.model.classes import Remainder, classes_of
 from contin.model.definition import Model
-from contin.model.faces import Structure, signed_states, structure_of, without_clamps
+from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
+from contin.model.guards import seen_from_within
 from contin.model.scales import Scales, natural_scales
 from contin.model.thresholds import thresholds_of
 from contin.model.totals import weights_of, wholes_of, with_totals
@@ -114,7 +115,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     positive[[*structure.nonnegative, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
     if for_orbits:
-        blueprint = without_clamps(blueprint, (*members, *np.flatnonzero(bounded).tolist()))
+        blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()))
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)

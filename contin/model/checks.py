@@ -8,7 +8,7 @@ from contin.errors import InputError
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
-from contin.symbolic.expression import SWITCHES, Node, evaluate, in_order, symbols
+from contin.symbolic.expression import JUMPS, SWITCHES, Node, evaluate, in_order, symbols
 
 
 def check_finite(blueprint: Blueprint, values: Vector, period: float) -> None:
@@ -38,6 +38,11 @@ def _risky_constants(blueprint: Blueprint) -> list[tuple[str, Node]]:
             ):
                 risky.setdefault(part, name)
     return [(name, node) for node, name in risky.items()]
+
+
+def has_jumps(blueprint: Blueprint) -> bool:
+    """Whether a rate or an impulse may jump as the states change."""
+    return any(node.op in JUMPS and node.on_state for node in in_order(blueprint.dynamics))
 
 
 def has_corners(blueprint: Blueprint) -> bool:

@@ -27,7 +27,6 @@ from contin.symbolic.expression import (
     symbol,
     symbols,
 )
-from contin.symbolic.limits import with_limits
 
 Wholes = frozenset[frozenset[int]]
 
@@ -75,20 +74,6 @@ def signed_states(blueprint: Blueprint, leaders: Indices) -> frozenset[int]:
     """Those that the model lists, the counters and the angles."""
     named = {*blueprint.signed, *counters_of(blueprint)}
     return frozenset(i for i, name in enumerate(blueprint.states) if name in named or leaders[i] >= 0)
-
-
-def without_clamps(blueprint: Blueprint, densities: tuple[int, ...]) -> Blueprint:
-    """With max(0, x) and abs(x) as x, for states that are never negative. At 0 their slopes are then those within."""
-    if (key := ("without clamps", densities)) not in blueprint.memo:
-        states = {symbol("state", i) for i in densities}
-        arms = dict.fromkeys(states, 1) | {-state: 2 for state in states}
-
-        def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
-            return args[arms[args[0]]] if node.op == "pick" and args[0] in arms else None
-
-        rates = tuple(rewrite(blueprint.rates, rule))
-        blueprint.memo[key] = None if rates == blueprint.rates else blueprint.variant(rates=tuple(with_limits(rates)))
-    return blueprint.memo[key] or blueprint
 
 
 def poles_of(blueprint: Blueprint) -> list[Node]:

@@ -1,4 +1,4 @@
-"""Faces on which a ratio such as I/N is 0/0, and has no limit. An orbit there has no linearisation."""
+"""Faces on which the rates have no slope, as with I/N or min(F, M). An orbit there has no linearisation."""
 
 from __future__ import annotations
 
@@ -10,19 +10,27 @@ from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import Node, evaluate, evaluate_rows, in_order
+from contin.symbolic.expression import SWITCHES, Node, evaluate, evaluate_rows, in_order, symbols
 
 _NEAR = 1e-8  # of a state's size
 _CURVED = 1e-3  # a second difference so large beside the first is no matter of order _NEAR
 
 
+def _kinks(blueprint: Blueprint) -> list[Node]:
+    levels = (node.args[0] for node in in_order(blueprint.dynamics) if node.op in SWITCHES and node.op != "floor")
+    return [level for level in levels if len(symbols([level], "state")) > 1]
+
+
 def vanishing_divisors(blueprint: Blueprint, values: Vector) -> list[Node]:
-    """Those that are zero where every state is. The 1/x in log(K/x) is none: that limit is infinite, but known."""
+    """Those that are zero where every state is, and likewise the differences on which a min or a max turns.
+
+    The 1/x in log(K/x) is none: that limit is infinite, but known.
+    """
     if "divisors" not in blueprint.memo:
         nodes = in_order(blueprint.dynamics)
         logs = {node.args[0] for node in nodes if node.op == "log"}
         ratios = (node for node in nodes if node.op == "div" and node.args[1].on_state and node not in logs)
-        blueprint.memo["divisors"] = list(dict.fromkeys(node.args[1] for node in ratios))
+        blueprint.memo["divisors"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *_kinks(blueprint)]))
     divisors = blueprint.memo["divisors"]
     at_zero = evaluate(divisors, values, 0.371, np.zeros(len(blueprint.states))) if divisors else []
     return [divisor for divisor, value in zip(divisors, at_zero, strict=True) if value == 0]
@@ -38,15 +46,18 @@ def undefined_invaders(
     random, times = np.random.default_rng(0), PHASES * evaluate([blueprint.period], values)[0]
     face = sizes[:, None] * random.uniform(0.2, 1, (len(sizes), len(times)))
     face[absent] = 0.0
+    kinks = [level for level in _kinks(blueprint) if not np.any(evaluate([level], values, times, face))]
 
     def near(states: Sequence[int]) -> tuple[Matrix, np.ndarray]:
         """The rates close to the face, and whether each is linear in these states there."""
         a, b = face.copy(), face.copy()
         a[states], b[states] = _NEAR * sizes[states, None] * 10 ** random.uniform(-1, 1, (2, len(states), len(times)))
         first, second, middle = (evaluate_rows(blueprint.rates, values, times, x) for x in (a, b, 0.5 * (a + b)))
+        a[states] *= 10 ** random.uniform(-8, 0, a[states].shape)  # a kink may lie at any ratio
+        bent = any(np.ptp(np.sign(level)) == 2 for level in evaluate(kinks, values, times, a))
         with np.errstate(invalid="ignore"):
             allowed = _CURVED * np.abs(first - second).max(axis=1) + 1e-13 * np.abs(first).max(axis=1)
-            return first, np.abs(first + second - 2 * middle).max(axis=1) <= allowed
+            return first, (np.abs(first + second - 2 * middle).max(axis=1) <= allowed) & (not bent)
 
     divisors = evaluate(vanishing_divisors(blueprint, values), values, times, face)
     if len(absent) < 2 or all(np.any(divisor) for divisor in divisors) or near(absent)[1].all():

@@ -19,6 +19,7 @@ from contin.flow.family import Axis
 from contin.orbits import stability
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.orbit_problem import OrbitProblem, problem_of, solved
+from contin.orbits.tolerances import NEGLIGIBLE
 
 _FIRST_STEP = 0.1
 
@@ -56,7 +57,9 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
     slot = family.blueprint.slots["handicap", family.states[first]]
     value = station.value
     # A handicap far below 0 is a birth rate that nothing limits, and seldom leads back.
-    axis = Axis("handicap", slot, 2 * min(rate, 0) - 0.5 * abs(rate) - 0.05 * reach, 1e4 * reach)
+    # But the growth of a neutral invader may first fall as far as it likes.
+    depth = 2 * reach if abs(rate) < NEGLIGIBLE * reach else 0.05 * reach
+    axis = Axis("handicap", slot, 2 * min(rate, 0) - 0.5 * abs(rate) - depth, 1e4 * reach)
     form = with_invader(source.form, population)
     problem = _Handicapped(setting.held_at([value], [axis]), form, source.places)
     problem.scales[-1], problem.escape = 2 * reach, 1e4
@@ -68,10 +71,10 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
         raise NumericalError("its branch could not be started")
     path = Path(start, budget, _FIRST_STEP)
     found: Iterator[Station] = iter(path)
-    if math.isnan(start.test(0)):  # a neutral invader: at most, a whole line of orbits leaves from here
-        list(found)
+    if math.isnan(start.test(0)):  # a neutral invader: a whole line of orbits may leave from here
+        crossings = list(found)
         level = [other for other in path.stations[1:] if abs(other.value) < 1e-7 * reach]
-        found = iter(level[len(level) // 2 :][:1] if len(level) > 2 else [])
+        found = iter(level[len(level) // 2 :][:1] if len(level) > 2 else crossings)
     failure = None
     for crossing in found:
         guess = crossing.u.copy()

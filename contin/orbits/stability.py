@@ -172,7 +172,8 @@ def invasion(problem: Shooting, population: int) -> tuple[float, float]:
         at_nodes += batch.velocities[k, 0, problem.absent[first]]
     if abs(total) < math.inf:
         return total, size
-    infinite = total if problem.kind == EQUILIBRIUM else at_nodes  # as for Gompertz growth
+    # As for Gompertz growth, or an impulse that takes all of a rare population.
+    infinite = total if problem.kind == EQUILIBRIUM or abs(at_nodes) < math.inf else at_nodes
     return math.copysign(1e100, infinite) if abs(infinite) == math.inf else math.nan, 0.0
 
 

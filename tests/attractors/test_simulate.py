@@ -85,3 +85,12 @@ def test_bad_starts(run, arguments, cause):
 def test_a_rare_state_stays_visible_in_the_figure(level, scale):
     model = contin.Model({"S": "1 - S", "I": f"I*({level} - I)"}, period=1)
     assert contin.find_orbits(model)[0].plot().get_yscale() == scale
+
+
+def test_time_never_runs_backwards_in_a_blow_up():
+    """Mutualists whose benefits outweigh their crowding. Their steps get too many to count in a whole number."""
+    model = contin.Model(
+        {"x": "x*(1 + sin(t) - b*x + 1.33*y)", "y": "y*(1 - 0.5*y + 0.626*x)"}, parameters={"b": 1}, period="2*pi"
+    )
+    reasons = {contin.simulate(model.with_values({"b": b}), [1, 1], 500).reason for b in np.linspace(1.5, 1.65, 100)}
+    assert reasons == {"blow-up"}
