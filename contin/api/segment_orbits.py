@@ -16,6 +16,7 @@ from contin.errors import NumericalError
 from contin.orbits.closure import closes
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
+from contin.orbits.shooting import STABILITY
 from contin.orbits.steps import find_tangents, solve_in_step
 from contin.orbits.tabulating import restored
 from contin.results.diagram import PointData, SegmentData
@@ -45,6 +46,13 @@ def _step(setting: Setting, segment: SegmentData, first: _Stop, second: _Stop) -
     return a, b
 
 
+def _fits(setting: Setting, segment: SegmentData, found: Station) -> bool:
+    """In a narrow tongue, Newton's method may cross over between the stable orbit and the saddle."""
+    if segment.stable:
+        return found.test(STABILITY) <= 0
+    return found.test(STABILITY) >= 0 or segment.neutral or bool(setting.family.divisors)
+
+
 def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], value: float) -> Orbit | None:
     """Solved at a value within the segment. None if that fails."""
     values = [ends[0].value, *segment._table.values[segment._rows].tolist(), ends[1].value]
@@ -58,7 +66,8 @@ def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], 
         k = k if (k >= 0 or hopf[0]) and (k < last or hopf[1]) else min(max(k, 0), last - 1)
         with contextlib.suppress(NumericalError):
             a, b = _step(setting, segment, _stop(segment, ends, k), _stop(segment, ends, k + 1))
-            if (found := solve_in_step(a, b, setting.axes[0].unknown(value), CHECK)) is not None and closes(found):
+            found = solve_in_step(a, b, setting.axes[0].unknown(value), CHECK)
+            if found is not None and _fits(setting, segment, found) and closes(found):
                 return orbits_of(setting, [(found, segment.present, segment.periods)])[0]
     return None
 

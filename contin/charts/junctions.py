@@ -79,6 +79,12 @@ def _is_born(trace: Trace, landmark: Landmark) -> bool:
     return form.kind != EQUILIBRIUM or own.kind == EQUILIBRIUM
 
 
+def is_at_birth(trace: Trace, new: Landmark, landmarks: Sequence[Landmark]) -> bool:
+    """A curve that runs right into the point where it is born turns back there, and that is no cusp."""
+    near = (each for each in landmarks if trace.window.distance(each.unknowns, new.unknowns) < 0.1 * ON_CURVE)
+    return new.kind in ("cusp", "turning") and any(_is_born(trace, each) for each in near)
+
+
 def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
     """A reason to stop a curve before its equations turn singular."""
     window, last = trace.window, spots[-1]

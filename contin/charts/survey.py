@@ -112,7 +112,7 @@ class Survey:
         for new in [*found, *(self._loop_ends(trace) if kind is LOOP else ()), *landmarks_on(trace)]:
             if old := next((each for each in self.landmarks if junctions.is_same_point(each, new)), None):
                 old.traces += [trace] * (trace not in old.traces)
-            elif new.spot in trace.spots:
+            elif new.spot in trace.spots and not junctions.is_at_birth(trace, new, self.landmarks):
                 self.landmarks.append(new)
         return True
 

@@ -109,7 +109,7 @@ class Path:
                 if reason := self._verdict(self.stations):
                     self.reason = reason
                     return
-            elif outcome == status.DIVERGED and problem.count > 3 and (beyond := self._get_past()):
+            elif outcome == status.DIVERGED and (beyond := self._get_past()):
                 for event in _events_at_corner(self.stations[-1], beyond):
                     self.stations.append(event)
                     yield event
@@ -139,9 +139,10 @@ class Path:
         self.stations += map(Station, itertools.repeat(self._problem), self._problem.track[start:stop])
 
     def _get_past(self) -> Station | None:
-        return self._problem.leap(self.stations[-1]) or (
-            round_corner(self.stations[-1]) if self._problem.has_corners else None
-        )
+        problem, stuck = self._problem, self.stations[-1]
+        if length := problem.leap_needed(stuck):
+            return problem.leap(stuck, length)
+        return round_corner(stuck) if problem.has_corners and problem.count > 3 else None
 
     def _take_back(self) -> bool:
         """One small correction accepts a point. On a steep front it may yet be off the curve, and lead nowhere."""

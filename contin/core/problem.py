@@ -122,8 +122,12 @@ class Problem(Struct):
         """Whether a test that vanishes where the curve ends on a bound is an event."""
         return True
 
-    def leap(self, stuck: Station) -> Station | None:
-        """Where no step succeeds because the unknowns are known to jump: the point just beyond."""
+    def leap_needed(self, stuck: Station) -> float:
+        """Where no step succeeds because the equations are known to change: how far, in arclength. Else 0."""
+        return 0.0
+
+    def leap(self, stuck: Station, length: float) -> Station | None:
+        """The point just beyond, if there is one."""
         return None
 
     def adapted(self, station: Station) -> Station:

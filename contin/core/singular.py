@@ -128,7 +128,7 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
             break
     if best is None or not evaluate_at(problem, best.u, whole=False):
         return None
-    if not np.abs(scaled_residual(problem)).max() < max(1e-8, 10 * problem.fine):
+    if not np.abs(scaled_residual(problem)).max(initial=0.0) < max(1e-8, 10 * problem.fine):
         return None
     # The other tests may change too fast to be interpolated, and hide events on both sides of the crossing.
     _inspect(problem, best.tangent)

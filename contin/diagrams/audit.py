@@ -1,7 +1,7 @@
 """The laws that every true diagram obeys, whatever the model.
 
 arms       Each point has the arms of its kind, less those that leave the range, the positive cone or max_periods.
-           A branch that stops in a failure breaks this law too.
+           A branch that stops in a failure, or turns back with no fold, breaks this law too.
 stability  The number of unstable directions is constant along an edge, and changes at a point as its kind says.
 identity   Each orbit has its least period, and lies on one edge only.
 closure    Each orbit closes, piece by piece and state by state, relative to its own size.
@@ -76,6 +76,11 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     if edge.stability.least > edge.stability.most and _has_width(explorer.graph, edge):
         span = f"between {_place(explorer, edge.low)} and {explorer.graph.axis.value(edge.high):.8g}"
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
+    margin = SUSPECT * explorer.graph.width + edge.points[0].error + edge.points[1].error
+    if not edge.low - margin <= edge.middle.value <= edge.high + margin:
+        yield Breach(
+            ARMS, f"{_branch(edge)} turns back beyond {_place(explorer, edge.middle.value)} with no fold", (edge,)
+        )
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
     ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())
     if repeated := tuple(filter(is_repeated, ends)):

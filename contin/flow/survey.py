@@ -115,7 +115,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     positive[[*structure.nonnegative, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
     if for_orbits:
-        blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()))
+        blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)

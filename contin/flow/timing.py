@@ -54,6 +54,12 @@ def _hold_means(system: System) -> None:
             system.values[row, shift] = system.values[row, target] - system.means[row, coefficient]
 
 
+@helper
+def few_switches(system: System) -> int:
+    """Their number; or 0 if they are the many knots of a measured season, of which each matters little."""
+    return system.break_count if system.break_count <= 24 else 0
+
+
 @compiled
 def retime(system: System) -> int:
     if not _find_knots(system):

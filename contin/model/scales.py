@@ -12,12 +12,14 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import JUMPS, Node, evaluate, in_order
 
+_TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
 
@@ -82,7 +84,10 @@ class _Balance:
         if blueprint.forced:  # the period is the last constant
             self.rows.append({n: _RATE_WEIGHT, n + len(constants): _RATE_WEIGHT})
         matrix = self._dense(self.rows, len(constants))
-        solution = -np.linalg.pinv(matrix[:, : n + 1], 1e-9) @ matrix[:, n + 1 :]
+        inverse = np.linalg.pinv(matrix[:, : n + 1], 1e-9)
+        solution = -inverse @ matrix[:, n + 1 :]
+        self.rank = round(np.sum(inverse * matrix[:, : n + 1].T))
+        self.misfits = matrix[:, : n + 1] @ solution + matrix[:, n + 1 :]
         rate_forms = self._dense(rates, len(constants))
         self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])
 
@@ -126,22 +131,37 @@ class _Balance:
         return {}
 
 
+def _offsets(nodes: list[Node]) -> set[Node]:
+    """The constants that serve only as a term of a divisor."""
+    terms = {term for node in nodes if node.op == "div" for term in _summands(node.args[1])}
+    return terms - {arg for node in nodes if node.op in ("mul", "div") for arg in node.args}
+
+
 def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
     if "scales" not in blueprint.memo:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *blueprint.dynamics])
         exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
-        blueprint.memo["scales"] = ([part for part in parts if not part.on_state] + [blueprint.period], exponents, {})
-    constants, exponents, balances = blueprint.memo["scales"]
+        constants, offsets = [part for part in parts if not part.on_state] + [blueprint.period], _offsets(nodes)
+        blueprint.memo["scales"] = constants, np.array([each in offsets for each in constants]), exponents, {}
+    constants, is_offset, exponents, balances = blueprint.memo["scales"]
     period = float(evaluate([blueprint.period], values)[0])
     results = evaluate(constants + exponents, values, PHASES * period)
     sizes = np.array([abs(r) if np.ndim(r) == 0 else np.abs(r).mean() for r in results[: len(constants)]])
     powers = [float(np.mean(result)) for result in results[len(constants) :]]
     vanishing = ~((sizes > 0) & (sizes < math.inf))
-    key = (vanishing.tobytes(), *powers)
-    if key not in balances:
-        if len(balances) > 32:
-            balances.clear()
-        balances[key] = _Balance(blueprint, constants, vanishing, dict(zip(exponents, powers, strict=True))).answer
-    logs = balances[key] @ np.log(np.where(vanishing, 1.0, sizes))
-    return Scales(*np.exp(np.clip(np.nan_to_num(logs), -300, 300)).reshape(2, -1))
+    logs = np.log(np.where(vanishing, 1.0, sizes))
+
+    def without(left_out: NDArray[np.bool_]) -> _Balance:
+        if (key := (left_out.tobytes(), *powers)) not in balances:
+            if len(balances) > 32:
+                balances.clear()
+            balances[key] = _Balance(blueprint, constants, left_out, dict(zip(exponents, powers, strict=True)))
+        return balances[key]
+
+    balance = without(vanishing)
+    if (guards := is_offset & (sizes <= _TINY) & ~vanishing).any():  # as in I/(N + 1e-9), which says nothing of N
+        other = without(vanishing | guards)
+        worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
+        balance = other if other.rank == balance.rank and usual + _BETTER < worst else balance
+    return Scales(*np.exp(np.clip(np.nan_to_num(balance.answer @ logs), -300, 300)).reshape(2, -1))

@@ -17,8 +17,8 @@ _CURVED = 1e-3  # a second difference so large beside the first is no matter of 
 
 
 def _kinks(blueprint: Blueprint) -> list[Node]:
-    levels = (node.args[0] for node in in_order(blueprint.dynamics) if node.op in SWITCHES and node.op != "floor")
-    return [level for level in levels if len(symbols([level], "state")) > 1]
+    switches = (node for node in in_order(blueprint.dynamics) if node.op in SWITCHES and node.op != "floor")
+    return [switch for switch in switches if len(symbols(switch.args[:1], "state")) > 1]
 
 
 def vanishing_divisors(blueprint: Blueprint, values: Vector) -> list[Node]:
@@ -30,7 +30,8 @@ def vanishing_divisors(blueprint: Blueprint, values: Vector) -> list[Node]:
         nodes = in_order(blueprint.dynamics)
         logs = {node.args[0] for node in nodes if node.op == "log"}
         ratios = (node for node in nodes if node.op == "div" and node.args[1].on_state and node not in logs)
-        blueprint.memo["divisors"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *_kinks(blueprint)]))
+        levels = (kink.args[0] for kink in _kinks(blueprint))
+        blueprint.memo["divisors"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *levels]))
     divisors = blueprint.memo["divisors"]
     at_zero = evaluate(divisors, values, 0.371, np.zeros(len(blueprint.states))) if divisors else []
     return [divisor for divisor, value in zip(divisors, at_zero, strict=True) if value == 0]
@@ -46,7 +47,8 @@ def undefined_invaders(
     random, times = np.random.default_rng(0), PHASES * evaluate([blueprint.period], values)[0]
     face = sizes[:, None] * random.uniform(0.2, 1, (len(sizes), len(times)))
     face[absent] = 0.0
-    kinks = [level for level in _kinks(blueprint) if not np.any(evaluate([level], values, times, face))]
+    kinks = [kink for kink in _kinks(blueprint) if not np.any(evaluate(kink.args[:1], values, times, face))]
+    departures = [kink.args[0] if kink.op == "gt0" else -kink.args[0] for kink in kinks]  # from the side that 0 is on
 
     def near(states: Sequence[int]) -> tuple[Matrix, np.ndarray]:
         """The rates close to the face, and whether each is linear in these states there."""
@@ -54,7 +56,7 @@ def undefined_invaders(
         a[states], b[states] = _NEAR * sizes[states, None] * 10 ** random.uniform(-1, 1, (2, len(states), len(times)))
         first, second, middle = (evaluate_rows(blueprint.rates, values, times, x) for x in (a, b, 0.5 * (a + b)))
         a[states] *= 10 ** random.uniform(-8, 0, a[states].shape)  # a kink may lie at any ratio
-        bent = any(np.ptp(np.sign(level)) == 2 for level in evaluate(kinks, values, times, a))
+        bent = any(np.any(departure > 0) for departure in evaluate(departures, values, times, a))
         with np.errstate(invalid="ignore"):
             allowed = _CURVED * np.abs(first - second).max(axis=1) + 1e-13 * np.abs(first).max(axis=1)
             return first, (np.abs(first + second - 2 * middle).max(axis=1) <= allowed) & (not bent)

@@ -72,8 +72,8 @@ def of_rates(pieces: Stack) -> Spectrum:
     return values.real, values.imag
 
 
-def spectrum_of(pieces: Stack, method: Method, checked: bool = True) -> tuple[Vector, Vector, bool]:
-    """Largest first; and whether the largest, and those near zero, can be trusted."""
+def spectrum_of(pieces: Stack, method: Method, checked: bool = True, near: float = 0.1) -> tuple[Vector, Vector, bool]:
+    """Largest first; and whether the largest, and those so `near` zero, can be trusted."""
     found: list[Spectrum] = []
     checks: list[Vector] = []
     for block in _blocks(pieces):
@@ -83,6 +83,6 @@ def spectrum_of(pieces: Stack, method: Method, checked: bool = True) -> tuple[Ve
     logs, angles = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((-angles, -logs))
     logs, angles, again = logs[order], angles[order], -np.sort(-np.concatenate(checks))
-    matter = (np.abs(logs) < 0.1) | (np.arange(len(logs)) == 0)
+    matter = (np.abs(logs) < near) | (np.arange(len(logs)) == 0)
     allowed = _AGREEMENT * np.maximum(1, np.abs(logs[matter])) ** 3
     return logs, angles, not np.any(np.abs(logs - again)[matter] > allowed)

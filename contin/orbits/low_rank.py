@@ -166,8 +166,8 @@ def reduced(problem: Shooting, size: int) -> Stack:
     return np.ascontiguousarray(pieces)
 
 
-def _leading(problem: Any, size: int) -> int:
-    """Fill `logs` and `angles`, as `spectrum` does for a small model."""
+def _leading(problem: Any, size: int, population: int) -> int:
+    """Fill `logs` and `angles`, as `spectrum` does for a small model. Of an invader's only the first counts."""
 
     def leading(pieces: Stack) -> chains.Spectrum:
         if pieces.shape[1] >= LARGE and (found := chains.of_product(pieces))[0].max() < _MILD:
@@ -179,7 +179,7 @@ def _leading(problem: Any, size: int) -> int:
     problem.logs[:size], problem.angles[:size] = math.nan, 0.0
     if np.isfinite(problem.pieces[:, :size, :size]).all():
         method = chains.of_rates if problem.kind == EQUILIBRIUM else leading
-        logs, angles, trusted = chains.spectrum_of(reduced(problem, size), method)
+        logs, angles, trusted = chains.spectrum_of(reduced(problem, size), method, near=0.1 * (population < 0))
         problem.logs[:size] = _VANISHED
         problem.logs[: len(logs)], problem.angles[: len(logs)] = logs, angles
         if not trusted:
@@ -192,4 +192,4 @@ def _owner(address: int) -> Shooting:
 
 
 INTEGRATE = Callback(lambda address: _integrate(_owner(address)), 1, on_error=HALTED)
-LEADING = Callback(lambda address, size: _leading(_owner(address), size), 2, on_error=HALTED)
+LEADING = Callback(lambda address, *block: _leading(_owner(address), *block), 3, on_error=HALTED)

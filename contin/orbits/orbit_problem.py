@@ -275,13 +275,14 @@ class OrbitProblem(Shooting):
         nodes = [np.interp(places[:-1], self.places[:-1], column, period=places[-1]) for column in self.nodes(guess).T]
         return problem, problem.assemble(np.column_stack(nodes), self.amplitudes(guess), self.parameters(guess))
 
-    def leap(self, stuck: Station) -> Station | None:
-        """Where two impulses change places, so do the nodes between them."""
-        period = self.period(stuck.u)
-        gap = np.diff(self.batch.system.knots[1:-1, 0]).min(initial=period) / period
-        if gap > 1e-4 or len(self.setting.axes) > 1:
-            return None
-        heading = math.copysign(1e-6 + 10 * gap, stuck.tangent[-1])
+    def leap_needed(self, stuck: Station) -> float:
+        """Where two impulses change places, so do the nodes between them. Past a switch, a branch may bend sharply."""
+        equations.prepare(self, stuck.u)
+        way = step_control.meeting_ahead(self, stuck.tangent)
+        return way + NEGLIGIBLE if way < SUSPECT else 0.0
+
+    def leap(self, stuck: Station, length: float) -> Station | None:
+        heading = math.copysign(length, stuck.tangent[-1])
         beyond = self.solve(np.append(stuck.u[:-1], stuck.value + heading / self.weights[-1]))
         return turned(beyond) if beyond and heading < 0 else beyond
 
@@ -303,7 +304,11 @@ class OrbitProblem(Shooting):
         sampling.hand_over(self, problem, u)
         problem.aim(direction)
         moved = Station(problem)
-        return moved if settle(problem, direction, -1, 1.0, False, moved.row) == OK else station
+        if settle(problem, direction, -1, 1.0, False, moved.row) != OK:
+            return station
+        # Across a threshold that difference may point backwards, but the parameters owe nothing to the mesh.
+        old, new = ((each.tangent * each.problem.weights)[-len(self.setting.axes) :] for each in (station, moved))
+        return turned(moved) if old @ new < -(SUSPECT**2) else moved
 
     # ---- events
 

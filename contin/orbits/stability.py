@@ -7,6 +7,8 @@ import math
 from contin.core.corrector import resolution
 from contin.core.problem import Station, determinant, sign_of
 from contin.core.status import OK
+from contin.flow.records import System
+from contin.flow.timing import few_switches
 from contin.native.arrays import Indices, Matrix, Vector, vector
 from contin.native.functions import brief, compiled, helper, invoke
 from contin.orbits.eigenvalues import eigenvalues
@@ -135,7 +137,7 @@ def spectrum(problem: Shooting, population: int) -> float:
         problem.growths[k] = largest
         rise += 0.5 * math.log(largest) if largest > 1.0 else 0.0
     if problem.leading != 0 and size > 0:
-        invoke(problem.leading, problem, size)
+        invoke(problem.leading, problem, size, population)
     elif resting:
         eigenvalues(pieces[0], size, problem.logs, problem.angles)
         sort_descending(problem.logs, problem.angles, size)
@@ -227,6 +229,16 @@ def measure(problem: Shooting) -> int:
     return OK
 
 
+@helper
+def _switches_passed(system: System) -> int:
+    """By the impulses. Where one passes a switch of the forcing the tests have a corner, which may be a narrow peak."""
+    count = 0
+    for k in range(few_switches(system) if system.times_move else 0):
+        for knot in range(1, len(system.knots) - 1):
+            count += system.breaks[k, 0] < system.knots[knot, 0]
+    return count
+
+
 @compiled
 def inspect(problem: Shooting) -> int:
     last = len(problem.u) - 1
@@ -237,6 +249,7 @@ def inspect(problem: Shooting) -> int:
     if batch.system.levels != 0:
         for k in range(len(batch.modes) if problem.kind == EQUILIBRIUM else len(batch.crossings)):
             problem.tests[CROSSINGS] += batch.modes[k, 0] if problem.kind == EQUILIBRIUM else batch.crossings[k]
+    problem.tests[CROSSINGS] += _switches_passed(batch.system)
     for k in range(len(batch.system.supplied)):
         i = batch.system.supplied[k]
         problem.tests[CROSSINGS] += batch.starts[0, i] < -ROUGH_ERROR * batch.sizes[i]

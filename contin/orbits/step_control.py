@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import DETERMINANT, LONGEST_STEP
-from contin.core.status import ADAPT, COLLAPSED, IN_DOUBT, INFINITE_PERIOD, OK, UNBOUNDED
+from contin.core.status import ADAPT, COLLAPSED, DIVERGED, IN_DOUBT, INFINITE_PERIOD, OK, UNBOUNDED
 from contin.flow.records import LOGARITHMIC, PLAIN
-from contin.native.arrays import vector
+from contin.flow.timing import few_switches
+from contin.native.arrays import Vector, vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.equations import velocity
 from contin.orbits.meshes import mesh_is_poor
@@ -20,6 +21,7 @@ _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of
 _MOST_FAILURES = 5.0
 _WIDEST = 10.0  # natural sizes that a swing counts as, or a cycle that comes in from infinity would seem to collapse
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
+_AT_MEETING = 1e-4
 _MOST_LAG = 30.0  # of a scale over its amplitude, or one that only decays would seem to have reached the face
 
 
@@ -156,19 +158,36 @@ def _fades(problem: Shooting) -> bool:
 
 
 @helper
-def _shrink_scales(problem: Shooting) -> None:
+def _shrink_scales(problem: Shooting, memory: float) -> None:
     """Limit the lag of the amplitudes' scales, and add to `fading` what `rescale` is about to take off them."""
     for a in range(len(problem.amplitude_columns)):
         at, old = len(problem.u) - len(problem.scales) + a, problem.scales[a]
         if 0.0 < problem.u[at] < old:
             problem.scales[a] = min(old, _MOST_LAG * max(problem.u[at], abs(problem.tangent[at])))
-            problem.fading += math.log(max(problem.u[at], _FADING * problem.scales[a]) / old)
+            problem.fading += math.log(max(problem.u[at], memory * problem.scales[a]) / old)
+
+
+@brief
+def meeting_ahead(problem: Shooting, tangent: Vector) -> float:
+    """The parameter's way, in arclength, until an impulse meets another or a switch of the forcing, if ever."""
+    system, last, least = problem.batch.system, len(problem.u) - 1, math.inf
+    knots, breaks = system.knots, system.breaks[: few_switches(system)]
+    for k in range(1, len(knots) - 1 if system.times_move and problem.batch.directions == 1 else 0):
+        for j in range(len(breaks) + k - 1):
+            other = breaks[j] if j < len(breaks) else knots[j - len(breaks) + 1]
+            closing = (knots[k, 1] - other[1]) * math.copysign(1.0, tangent[last])
+            if closing != 0.0 and (other[0] - knots[k, 0]) / closing > 0.0:
+                least = min(least, (other[0] - knots[k, 0]) / closing * problem.weights[last])
+    return least
 
 
 @compiled
 def accept(problem: Shooting) -> int:
-    _shrink_scales(problem)
-    rescale(problem, _FADING)
+    memory = _FADING**problem.step_factor  # with shorter steps, a scale would keep pace with its amplitude
+    _shrink_scales(problem, memory)
+    rescale(problem, memory)
+    if meeting_ahead(problem, problem.tangent) < _AT_MEETING:
+        return DIVERGED  # a step might land on the far leg of the corner, and turn back; see `leap`
     if _runs_away(problem):
         return UNBOUNDED
     problem.longest = _longest_step(problem)

@@ -121,7 +121,7 @@ class DiagramData:
     @cached_property
     def coexistence(self) -> list[list[float]]:
         """The intervals on which some attractor, periodic or not, has every state present."""
-        return union(coexisting(self.outcomes, self.model._orbit_states))
+        return union(coexisting(self.outcomes, self.model._orbit_states, self._census))
 
     @property
     def invasions(self) -> list[Invasion]:

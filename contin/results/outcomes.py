@@ -129,15 +129,18 @@ def outcomes_of(bounds: tuple[float, float], stable: Sequence[Stable], census: C
     ]
 
 
-def coexisting(outcomes: Sequence[Outcome], states: tuple[str, ...]) -> list[tuple[float, float]]:
+def coexisting(outcomes: Sequence[Outcome], states: tuple[str, ...], census: CensusData) -> list[tuple[float, float]]:
     """Where an attractor has every state. A heteroclinic cycle has them only in turn, and does not count.
 
-    Where all were present but the kind was not resolved, that counts if they coexist on both sides.
+    Where all were present but the kind was not resolved, that counts if they coexist on both sides. An invasion, beside
+    which everything is slow, may stand for one side.
     """
     kinds = [{f.kind for f in each.attractors if f.present == states} - {HETEROCLINIC} for each in outcomes]
     sure = [bool(found - {UNRESOLVED}) for found in kinds]
-    return [
-        outcome.interval
-        for k, outcome in enumerate(outcomes)
-        if sure[k] or (kinds[k] and 0 < k < len(sure) - 1 and sure[k - 1] and sure[k + 1])
-    ]
+    invasions = {each.value for each in census.invasions}
+
+    def is_hemmed_in(k: int) -> bool:
+        sides = sum(sure[max(k - 1, 0) : k + 2])
+        return sides == 2 or (sides == 1 and not invasions.isdisjoint(outcomes[k].interval))
+
+    return [outcome.interval for k, outcome in enumerate(outcomes) if sure[k] or (kinds[k] and is_hemmed_in(k))]

@@ -1,10 +1,12 @@
 """Populations of several states, and impulses."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
 from helpers import flow, monodromy, only, special
+from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import contin
@@ -136,3 +138,30 @@ def test_an_impulse_that_empties_a_stage():
     diagram = contin.trace_diagram(model, "b", (1, 4))
     assert diagram.stable_spectrum == [pytest.approx([math.e - 1, 4], abs=1e-9)]
     assert np.isfinite(diagram.orbits_at(3)[0].exponents).all()
+
+
+@pytest.mark.parametrize("survival", [0.148, 0.15, 0.2, 0.3])
+def test_a_cull_is_harmless_only_near_the_end_of_the_breeding_season(survival):
+    """The growth over a year is a product of matrix exponentials, and has a cusp where the cull passes day 200."""
+
+    def growth(tau):
+        product = np.eye(2)
+        for start, end in itertools.pairwise(sorted([0, 100, 200, 365, tau])):
+            rates = np.array([[-0.05, 0.1 * (100 <= start < 200)], [0.02, -0.006]])
+            product = np.diag([1, survival if end == tau else 1]) @ expm(rates * (end - start)) @ product
+        return np.abs(np.linalg.eigvals(product)).max() - 1
+
+    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
+    impulses = [{"time": "tau", "A": f"{survival}*A"}]
+    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=impulses)
+    diagram = contin.trace_diagram(model, "tau", (0, 365), search=0)
+    assert diagram.complete, diagram.notes
+    window = [brentq(growth, 101, 199.99), brentq(growth, 200.01, 364)]
+    assert diagram.stable_spectrum == [pytest.approx(window, rel=1e-8)]
+
+
+def test_a_growth_rate_that_jumps_as_two_impulses_change_places_keeps_what_is_known():
+    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
+    impulses = [{"time": "tau", "A": "0.25*A"}, {"time": 150, "A": "A + 0.5*J", "J": "0"}]
+    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=impulses)
+    assert contin.trace_diagram(model, "tau", (0, 365), search=0).stable_spectrum[0][1] == pytest.approx(150, abs=0.02)

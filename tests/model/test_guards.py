@@ -103,3 +103,40 @@ def test_spraying_above_a_level_needs_no_orbit_of_one_period():
     orbits = contin.find_orbits(model, seed=3)
     assert orbits.complete, orbits.notes
     assert orbits.permanent
+
+
+@pytest.mark.parametrize(
+    "force", ["b*max(0, I + A)", "max(0, b*(1 + 0.1*cos(2*pi*t/365))*(I + A))", "b*(I + A > 0)*(I + A)"]
+)
+def test_a_guard_on_a_sum_leaves_the_threshold_alone(force):
+    """I + A grows at the mean rate b - 1/7."""
+    equations = {"S": "(1e6 - S - I - A)/100 - new", "I": "0.6*new - I/7", "A": "0.4*new - A/7"}
+    model = contin.Model(equations, {"new": f"{force}*S/1e6"}, {"b": 0.3}, period=365)
+    diagram = contin.trace_diagram(model, "b", (0.05, 0.5))
+    assert diagram.complete, diagram.notes
+    assert values(diagram, "transcritical") == pytest.approx([1 / 7])
+
+
+@pytest.mark.parametrize("offset", [1e-6, 1e-9, 1e-12])
+def test_a_tiny_offset_in_a_divisor_is_no_size(offset):
+    """Tuberculosis with reinfection. Its threshold is where the two infected classes' determinant vanishes."""
+    equations = {
+        "S": "50 - 5e-5*S - l*S",
+        "L": "0.9*l*S - 6e-5*L - 0.4*l*L + 0.003*I",
+        "I": "0.1*l*S + 1e-5*L + 0.4*l*L - 0.004*I",
+    }
+    model = contin.Model(equations, {"l": f"b*I/(S + L + I + {offset})"}, {"b": 0.01}, period=365)
+    diagram = contin.trace_diagram(model, "b", (0.001, 0.04))
+    assert values(diagram, "transcritical") == pytest.approx([(6 * 0.004 - 0.003) / (0.6 + 0.9)])
+    assert [len(outcome.attractors) for outcome in diagram.outcomes] == [1, 2, 1]
+    assert {fate.kind for outcome in diagram.outcomes for fate in outcome.attractors} == {"periodic"}
+
+
+def test_a_branch_does_not_turn_back_at_a_cutoff():
+    """The infected reach 1 just above b = 1/7."""
+    equations = {"S": "R/100 - new", "I": "new - I/7", "R": "I/7 - R/100"}
+    coefficients = {"new": "where(I > 1, b*(1 + 0.1*cos(2*pi*t/365))*S*I/1e6, 0)"}
+    model = contin.Model(equations, coefficients, {"b": 0.3}, 365, start={"S": 999000, "I": 1000, "R": 0})
+    diagram = contin.trace_diagram(model, "b", (0.05, 0.5))
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [[pytest.approx(1 / 7, abs=1e-4), 0.5]]
