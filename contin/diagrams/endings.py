@@ -12,12 +12,14 @@ from contin.bifurcations.kind import NEW, OTHER, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, TRANSCRITICAL
 from contin.core.locating import verify
 from contin.core.problem import Station
+from contin.core.rows import runs
 from contin.core.status import OK, REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
 from contin.diagrams.loops import NEAR, apart, is_loop, located, passes_several_saddles, saddle_beside
 from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
 from contin.orbits import face_changes, shooting
+from contin.orbits.closure import open_ones
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
@@ -199,6 +201,15 @@ def orbit_below(graph: Graph, stations: list[Station], reason: str) -> tuple[Sta
     else:
         return None
     return None if seed is None else (seed, invader)
+
+
+def up_to_failure(graph: Graph, stations: list[Station]) -> list[Station]:
+    """Without the last steps, if they got hardly anywhere and some of their orbits do not close."""
+    first = len(stations)
+    while first > 2 and abs(stations[first - 1].value - stations[-1].value) < ROUGH_ERROR * graph.width:
+        first -= 1
+    false = open_ones(runs(stations[first:]))
+    return stations[: first + false[0]] if false else stations
 
 
 def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoint:

@@ -16,6 +16,7 @@ from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
 from contin.core.rows import distance, turned
+from contin.core.status import REASONS
 from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
@@ -207,6 +208,7 @@ class Explorer:
         elif reason != "range" and (ahead := self._point_ahead(stations, reason)):
             self.arrive(stations, origin, (ahead, NEW))
         else:
+            stations = stations if REASONS[reason].complete else endings.up_to_failure(self.graph, stations)
             end = endings.loose_end(self.graph, stations, reason)
             if reason in ("grazing", "sliding"):
                 self._beyond.append(last)

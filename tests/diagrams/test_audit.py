@@ -106,6 +106,15 @@ def test_a_branch_that_stopped_is_taken_up_again(example):
     assert_mended(explorer, example, ARMS)
 
 
+def test_a_branch_that_turned_back_with_no_fold():
+    explorer = explored(PITCHFORK)
+    edge = min(explorer.graph.edges, key=lambda edge: edge.low)
+    there = edge.stations[:-1]
+    replace(explorer.graph, edge, there + there[-2::-1], last=loose(there[0], "range"))
+    assert any("turns back" in breach.text for breach in audit(explorer))
+    assert_mended(explorer, PITCHFORK, ARMS)
+
+
 def test_a_window_that_was_stepped_over():
     explorer = explored(WINDOW)
     graph = explorer.graph
