@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -136,7 +135,8 @@ class Path:
                 return
 
     def _collect(self, start: int, stop: int) -> None:
-        self.stations += map(Station, itertools.repeat(self._problem), self._problem.track[start:stop])
+        problem = self._problem
+        self.stations += [Station(problem, row) for row in problem.track[start:stop]]
 
     def _get_past(self) -> Station | None:
         problem, stuck = self._problem, self.stations[-1]

@@ -78,9 +78,8 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
         yield Breach(STABILITY, f"{_branch(edge)} changes stability {span}, at a point that was not located", (edge,))
     margin = SUSPECT * explorer.graph.width + edge.points[0].error + edge.points[1].error
     if not edge.low - margin <= edge.middle.value <= edge.high + margin:
-        yield Breach(
-            ARMS, f"{_branch(edge)} turns back beyond {_place(explorer, edge.middle.value)} with no fold", (edge,)
-        )
+        text = f"{_branch(edge)} turns back beyond {_place(explorer, edge.middle.value)} with no fold"
+        yield Breach(ARMS, text, (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
     ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())
     if repeated := tuple(filter(is_repeated, ends)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import operator
 
 import numpy as np
 
@@ -107,7 +106,7 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
 
 def flat_fold(graph: Graph, stations: list[Station]) -> SpecialPoint | None:
     """Where the parameter turns so gently, as at a = x^4, that the tests sink into their noise and show no event."""
-    if not any(map(operator.attrgetter("onset"), stations)):
+    if not any(station.onset for station in stations):
         return None
     values = [station.value for station in stations]
     for tip in (min(values), max(values)):

@@ -95,10 +95,8 @@ class Explorer:
             with interrupts.postponed():
                 yield
         except KeyboardInterrupt:
-            self.note_interruption()
-
-    def note_interruption(self) -> None:
-        self.interrupted, self.troubles[INTERRUPTED] = True, None
+            self.interrupted = True
+            self.troubles[INTERRUPTED] = None
 
     def oscillates(self) -> bool:
         """Whether anything so far hints at subharmonics or cycles."""

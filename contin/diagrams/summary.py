@@ -60,12 +60,10 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
 def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, float | None]]:
     """Some take real work, so after Ctrl-C they are left out."""
     graph, found = explorer.graph, {}
-    try:
+    with explorer.interruptible():
         for point in () if explorer.interrupted else graph.incident:
             if point.kind is not END:
                 found[point] = point.kind.criticality(point, graph.arms(point, OWN), graph.arms(point, NEW))
-    except KeyboardInterrupt:
-        explorer.note_interruption()
     return found
 
 

@@ -21,7 +21,7 @@ _STALL_GROWTH = 0.2  # of the log period meanwhile, which raises the question of
 _MOST_FAILURES = 5.0
 _WIDEST = 10.0  # natural sizes that a swing counts as, or a cycle that comes in from infinity would seem to collapse
 _FADING = 0.9  # a scale lags behind a shrinking size, or a zero could never be reached
-_AT_MEETING = 1e-4
+_AT_MEETING = 1e-4  # in arclength; a few of the short steps by which a change of CROSSINGS is approached
 _MOST_LAG = 30.0  # of a scale over its amplitude, or one that only decays would seem to have reached the face
 
 
@@ -169,7 +169,7 @@ def _shrink_scales(problem: Shooting, memory: float) -> None:
 
 @brief
 def meeting_ahead(problem: Shooting, tangent: Vector) -> float:
-    """The parameter's way, in arclength, until an impulse meets another or a switch of the forcing, if ever."""
+    """The parameter's way, in arclength, until an impulse meets another or a switch of the forcing within the range."""
     system, last, least = problem.batch.system, len(problem.u) - 1, math.inf
     knots, breaks = system.knots, system.breaks[: few_switches(system)]
     for k in range(1, len(knots) - 1 if system.times_move and problem.batch.directions == 1 else 0):
@@ -178,7 +178,9 @@ def meeting_ahead(problem: Shooting, tangent: Vector) -> float:
             closing = (knots[k, 1] - other[1]) * math.copysign(1.0, tangent[last])
             if closing != 0.0 and (other[0] - knots[k, 0]) / closing > 0.0:
                 least = min(least, (other[0] - knots[k, 0]) / closing * problem.weights[last])
-    return least
+    a = len(problem.scales) - 1
+    room = problem.upper[a] - problem.u[last] if tangent[last] > 0.0 else problem.u[last] - problem.lower[a]
+    return least if least < room * problem.weights[last] - ROUGH_ERROR else math.inf
 
 
 @compiled

@@ -197,3 +197,12 @@ def test_a_list_of_orbits_is_audited_too():
     troubles = {}
     assert audited([*stations, both, taken(both, 5), false], troubles) == stations
     assert list(troubles) == ["an orbit with N1, N2 was left out, because it does not close"]
+
+
+@pytest.mark.parametrize("care", [1, 2])
+def test_a_branch_that_is_followed_with_more_care_still_lands_on_its_faces(care):
+    explorer = explored(COMPETITION)
+    edge = longest(explorer.graph)
+    repair._follow_again(explorer, [edge], (), care)
+    assert audit(explorer) == []
+    assert (longest(explorer.graph).low, longest(explorer.graph).high) == pytest.approx((1, 12))

@@ -165,3 +165,13 @@ def test_a_growth_rate_that_jumps_as_two_impulses_change_places_keeps_what_is_kn
     impulses = [{"time": "tau", "A": "0.25*A"}, {"time": 150, "A": "A + 0.5*J", "J": "0"}]
     model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=impulses)
     assert contin.trace_diagram(model, "tau", (0, 365), search=0).stable_spectrum[0][1] == pytest.approx(150, abs=0.02)
+
+
+@pytest.mark.parametrize("bounds", [(100, 200), (200, 365), (0, 200.001), (199.999, 300)])
+def test_the_time_of_a_cull_may_range_from_switch_to_switch(bounds):
+    """Half of the adults are enough at any date."""
+    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
+    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=[{"time": "tau", "A": "0.5*A"}])
+    diagram = contin.trace_diagram(model, "tau", bounds, search=0)
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [list(bounds)]

@@ -140,3 +140,11 @@ def test_a_branch_does_not_turn_back_at_a_cutoff():
     diagram = contin.trace_diagram(model, "b", (0.05, 0.5))
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [[pytest.approx(1 / 7, abs=1e-4), 0.5]]
+
+
+def test_an_attractor_without_a_slope_is_drawn_and_saved(tmp_path):
+    diagram = contin.trace_diagram(two_sexes("min(F, M)", 1.5), "b", (0.5, 4))
+    assert diagram.plot() is not None
+    for name in ("d.html", "d.csv", "d.contin"):
+        diagram.save(tmp_path / name)
+    assert contin.load(tmp_path / "d.contin").outcomes == diagram.outcomes
