@@ -210,7 +210,9 @@ class Explorer:
             end = endings.loose_end(self.graph, stations, reason)
             if reason in ("grazing", "sliding"):
                 self._beyond.append(last)
-                while len(stations) > 2 and _is_sliver([stations[-1], last]):  # the least error would make these slide
+                while len(stations) > 2 and (  # the least error would make these slide
+                    _is_sliver([stations[-1], last]) or abs(stations[-1].value - last.value) < self.graph.resolution
+                ):
                     stations = stations[:-1]
                 end.station = stations[-1]
             self.arrive(stations, origin, (end, OWN))

@@ -126,3 +126,10 @@ def test_a_thermal_curve_however_it_is_written(curve):
 def test_a_diagram_with_ends_at_a_threshold_can_be_drawn_and_exported(run):
     files = "--plot", "d.png", "--out", "d.csv", "--out", "d.html"
     assert run("diagram", CASES / "threshold_harvest.toml", "--vary", "limit=0.05:4", *files)[0] == 0
+
+
+@pytest.mark.parametrize("top", np.linspace(3.5, 4.5, 8).tolist())
+def test_the_last_orbits_before_sliding_can_be_integrated(top):
+    diagram = contin.trace_diagram(contin.load_model(CASES / "threshold_harvest.toml"), "limit", (0.05, top))
+    for orbit in (orbit for segment in diagram.segments if segment.present for orbit in segment.orbits):
+        assert 0 < orbit.min["N"] <= orbit.mean["N"] <= orbit.max["N"]
