@@ -60,7 +60,8 @@ class Probes:
         batch.coordinates, batch.inputs = whole.coordinates, np.append(np.zeros(carried, np.int64), whole.inputs[kept])
         batch.face, batch.sizes, batch.floors = whole.face.copy(), whole.sizes.copy(), whole.floors.copy()
         batch.carries, batch.jumps, batch.units[:] = carried, True, 1.0
-        batch.price = 1.05  # at the edge of its stability the explicit stepper leaves noise, which raises the rank
+        # At the edge of its stability the explicit stepper leaves noise, which raises the rank.
+        batch.price, batch.patience = 1.05, 8.0
         connect(batch, whole.system)
         return batch
 
