@@ -204,11 +204,12 @@ class Orbit:
 
     def _analysed(self, rest: bool) -> _Floquet:
         problem, u = self._posed()
-        undefined = problem.setting.family.undefined(self.present)
+        family = problem.setting.family
+        undefined = family.undefined(self.present)
         within, across = floquet_modes(problem, u, undefined, rest)
         exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
-        order, populations = np.argsort(-exponents, kind="stable"), problem.setting.family.populations
-        invasion = {self.states[populations[p].members[0]]: modes.exponents.item(0) for p, modes in across.items()}
+        order = np.argsort(-exponents, kind="stable")
+        invasion = {family.name_of(p): modes.exponents.item(0) for p, modes in across.items()}
         resolution = 10 * problem.fine * max(problem.slowest_rate, 1e-3) / problem.period(u)
         return _Floquet(Modes(exponents[order], angles[order]), invasion, resolution, undefined is None)
 

@@ -80,7 +80,7 @@ def _number(station: Station, slot: int, invader: str, names: Sequence[str]) -> 
 def _at_rest(setting: Setting, nodes: Nodes, present: Sequence[str]) -> Station | None:
     """The equilibrium of the averaged model that has these states, and is found from the orbit's mean."""
     family, spans = setting.family, np.diff(nodes.times, append=nodes.period or 1.0)
-    face = tuple(p for p, (members, _) in enumerate(family.populations) if family.states[members[0]] in present)
+    face = tuple(p for p in range(len(family.populations)) if family.name_of(p) in present)
     return from_constant(setting, face, spans @ nodes.states / spans.sum(), setting.axes[0].unknown(nodes.value))
 
 

@@ -14,7 +14,18 @@ import numpy as np
 from contin.model.blueprint import Blueprint, Impulse
 from contin.native.arrays import Matrix
 from contin.symbolic.calculus import quotient
-from contin.symbolic.expression import ONE, SWITCHES, ZERO, Node, apply, factors, in_order, substitute, symbol, symbols
+from contin.symbolic.expression import (
+    ONE,
+    SWITCHES_AT_ZERO,
+    ZERO,
+    Node,
+    apply,
+    factors,
+    in_order,
+    substitute,
+    symbol,
+    symbols,
+)
 from contin.symbolic.limits import with_limits
 
 
@@ -48,10 +59,10 @@ def _simpler(level: Node, positive: set[Node]) -> Iterator[tuple[Node, dict[Node
 def _from_within(rows: list[Node], positive: set[Node]) -> list[Node]:
     """A guard stays if a row jumps at it."""
     tried: set[Node] = set()
-    while switches := [n for n in in_order(rows) if n.op in SWITCHES and n.args[0].on_state and n not in tried]:
+    while switches := [n for n in in_order(rows) if n.op in SWITCHES_AT_ZERO and n.args[0].on_state and n not in tried]:
         tried.update(switches)
         simpler: dict[Node, Node] = {}
-        for switch in (switch for switch in switches if switch.op != "floor"):
+        for switch in switches:
             for level, zero in _simpler(switch.args[0], positive):
                 trial = {switch: apply(switch.op, level, *switch.args[1:])}
                 if switch.op == "pick" or substitute(substitute(rows, trial), zero) == substitute(rows, zero):

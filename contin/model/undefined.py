@@ -10,14 +10,14 @@ from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import SWITCHES, Node, evaluate, evaluate_rows, in_order, symbols
+from contin.symbolic.expression import SWITCHES_AT_ZERO, Node, evaluate, evaluate_rows, in_order, symbols
 
 _NEAR = 1e-8  # of a state's size
 _CURVED = 1e-3  # a second difference so large beside the first is no matter of order _NEAR
 
 
 def _kinks(blueprint: Blueprint) -> list[Node]:
-    switches = (node for node in in_order(blueprint.dynamics) if node.op in SWITCHES and node.op != "floor")
+    switches = (node for node in in_order(blueprint.dynamics) if node.op in SWITCHES_AT_ZERO)
     return [switch for switch in switches if len(symbols(switch.args[:1], "state")) > 1]
 
 

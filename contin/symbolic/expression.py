@@ -45,6 +45,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 JUMPS = ("gt0", "ge0", "floor")
 SWITCHES = (*JUMPS, "pick")  # not smooth where their first argument crosses zero, or an integer
+SWITCHES_AT_ZERO = tuple(op for op in SWITCHES if op != "floor")
 _NUMERIC: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": np.divide, "neg": operator.neg,

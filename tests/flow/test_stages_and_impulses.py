@@ -14,6 +14,7 @@ import contin
 SEIR = {"m": 0.02, "sigma": 35, "g": 100, "beta0": 200, "eps": 0.2}
 SEASON = {"beta": "beta0*(1 + eps*cos(2*pi*t))"}
 INFECTED = {"E": "beta*S*I - (sigma + m)*E", "I": "sigma*E - (g + m)*I"}
+BREEDERS = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
 
 
 def seir_threshold():
@@ -151,9 +152,8 @@ def test_a_cull_is_harmless_only_near_the_end_of_the_breeding_season(survival):
             product = np.diag([1, survival if end == tau else 1]) @ expm(rates * (end - start)) @ product
         return np.abs(np.linalg.eigvals(product)).max() - 1
 
-    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
     impulses = [{"time": "tau", "A": f"{survival}*A"}]
-    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=impulses)
+    model = contin.Model(BREEDERS, parameters={"tau": 100}, period=365, impulses=impulses)
     diagram = contin.trace_diagram(model, "tau", (0, 365), search=0)
     assert diagram.complete, diagram.notes
     window = [brentq(growth, 101, 199.99), brentq(growth, 200.01, 364)]
@@ -161,17 +161,15 @@ def test_a_cull_is_harmless_only_near_the_end_of_the_breeding_season(survival):
 
 
 def test_a_growth_rate_that_jumps_as_two_impulses_change_places_keeps_what_is_known():
-    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
     impulses = [{"time": "tau", "A": "0.25*A"}, {"time": 150, "A": "A + 0.5*J", "J": "0"}]
-    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=impulses)
+    model = contin.Model(BREEDERS, parameters={"tau": 100}, period=365, impulses=impulses)
     assert contin.trace_diagram(model, "tau", (0, 365), search=0).stable_spectrum[0][1] == pytest.approx(150, abs=0.02)
 
 
 @pytest.mark.parametrize("bounds", [(100, 200), (200, 365), (0, 200.001), (199.999, 300)])
 def test_the_time_of_a_cull_may_range_from_switch_to_switch(bounds):
     """Half of the adults are enough at any date."""
-    equations = {"J": "where(100 <= t < 200, 0.1*A, 0) - 0.05*J - J*J/1e7", "A": "0.02*J - 0.006*A"}
-    model = contin.Model(equations, parameters={"tau": 100}, period=365, impulses=[{"time": "tau", "A": "0.5*A"}])
+    model = contin.Model(BREEDERS, parameters={"tau": 100}, period=365, impulses=[{"time": "tau", "A": "0.5*A"}])
     diagram = contin.trace_diagram(model, "tau", bounds, search=0)
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [list(bounds)]
