@@ -5,6 +5,7 @@ only if none of them leaves it, and all come to the same averages.
 
     torus     Averages with a smooth weight (Das, Saiki, Sander and Yorke, 2017) converge faster than any power of the
               time. They agree between the halves of the run, and between the copies far better than at the start.
+              The tangent does not grow.
     periodic  The same, and the track repeats exactly.
     chaos     The tangent grows, beyond doubt. Errors come from the scatter of the averages over batches.
 """
@@ -30,6 +31,7 @@ _KICK = SUSPECT  # of the swing
 _SHRUNK, _GENTLE = 0.2, 0.01  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
+_MOST_STRETCH = 2.0  # of that, as smooth weights see it on a torus; mostly it is below 0.5
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _LOCKING = 64  # laps; any torus nearly repeats after some larger number
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
@@ -133,7 +135,7 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     drift, spread = _disagreements(copies, reading)
     if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum
         return _attractor(copies, UNRESOLVED, None, centre, error) if drift < NEGLIGIBLE else None
-    if drift > _KICK:
+    if drift > _KICK or _stretches(halves[:, :, STRETCH], ticks):
         return None
     error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
     if not copies.forced and copies.flock.tolerance > FINE:  # peaks are interpolated, which needs short steps
@@ -148,6 +150,11 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])
     return _attractor(copies, kind, lag or None, centre, error)
+
+
+def _stretches(rates: Matrix, ticks: int) -> bool:
+    """Whether these smooth averages show a tangent that grows, as in the narrow bands of chaos beyond a cascade."""
+    return bool(np.sqrt((rates.clip(0) ** 2).mean()) * ticks > _MOST_STRETCH)
 
 
 def _lag(copies: Ensemble, job: int, reading: Reading, count: int, slack: float = 1.0) -> int:

@@ -251,7 +251,7 @@ class Census:
     def _undecided(self, trends: Trends, job: int, reading: Reading) -> Attractor | None:
         """An orbit that has no linearisation is no goal. It attracts if the others are seen to die out on it."""
         family, ensemble = self.site.setting.family, trends.ensemble
-        left = trends.survivors(job, reading) if family.divisors else None
+        left = trends.survivors(job, reading) if family.vanishing else None
         if left is None or family.undefined(left) is None:
             return None
         laps, period = self._repetition(ensemble, job, reading)

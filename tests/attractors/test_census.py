@@ -183,3 +183,12 @@ def test_no_start_leaps_the_pole_of_a_sharp_uptake():
     (attractor,) = orbits.attractors
     assert (orbits.complete, attractor.kind, attractor.share) == (True, "periodic", 1)
     assert min(attractor.mean.values()) > 0
+
+
+def test_narrow_bands_of_chaos_are_no_torus():
+    """The map of one period is known in closed form. Iterated 50,000 times, it has an exponent of 0.019."""
+    births = [{"time": 1, "x": "x + p*y/(1 + (x + y)^8)"}]
+    model = contin.Model({"x": "-0.9*x", "y": "0.4*x - 0.7*y"}, parameters={"p": 24.0828}, period=1, impulses=births)
+    outcomes = contin.trace_diagram(model, "p", (24.08, 24.085)).outcomes
+    kinds = {attractor.kind for outcome in outcomes for attractor in outcome.attractors}
+    assert kinds & {"chaos", "torus"} == {"chaos"}
