@@ -50,7 +50,7 @@ def _fits(setting: Setting, segment: SegmentData, found: Station) -> bool:
     """In a narrow tongue, Newton's method may cross over between the stable orbit and the saddle."""
     if segment.stable:
         return found.test(STABILITY) <= 0
-    return found.test(STABILITY) >= 0 or segment.neutral or bool(setting.family.divisors)
+    return found.test(STABILITY) >= 0 or segment.neutral or bool(setting.family.vanishing)
 
 
 def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], value: float) -> Orbit | None:

@@ -42,7 +42,7 @@ class Germ:
             raise NumericalError("the equations have no exact higher derivatives here")
         problem.period(u)
         self._slots, self._states = system.values[0].copy(), problem.states(u)[:, problem.active].T
-        peaks = np.abs(self._states).max(axis=1, keepdims=True) + SUSPECT * problem.natural[problem.active, None]
+        peaks = np.abs(self._states).max(axis=1, keepdims=True) + SUSPECT * problem.least[problem.active, None]
         self._sizes = np.where(problem.layout.logarithmic[:, None], np.maximum(self._states, 1e-280), peaks)
         self.sizes, (self.width, self._nodes) = self._sizes[:, 0], self._states.shape
         self._jets = Jets(problem, u, self._states, self._sizes, tolerance)

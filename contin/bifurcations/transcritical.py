@@ -25,7 +25,7 @@ class Transcritical(Kind):
         point = event.point(self)
         point.invader = event.problem.layout.missing[event.test - INVASION]
         family = event.problem.setting.family
-        return None if family.divisors and point.invader in (family.undefined(point.present) or ()) else point
+        return None if family.vanishing and point.invader in (family.undefined(point.present) or ()) else point
 
     def new_arms(self, point: SpecialPoint, max_periods: int) -> int:
         return 1  # its continuation through the face is negative

@@ -108,7 +108,7 @@ class Path:
                 if reason := self._verdict(self.stations):
                     self.reason = reason
                     return
-            elif outcome == status.DIVERGED and (beyond := self._get_past()):
+            elif outcome in (status.AT_CORNER, status.DIVERGED) and (beyond := self._get_past()):
                 for event in _events_at_corner(self.stations[-1], beyond):
                     self.stations.append(event)
                     yield event

@@ -13,6 +13,7 @@ BOUND = 3
 NEAR_START = 4
 ADAPT = 5
 IN_DOUBT = 6  # whether the curve has come to an end
+AT_CORNER = 7  # which the problem must leap, since a step might land on its far leg and turn back
 
 # A problem's verdicts on its own curve.
 UNBOUNDED = 10
@@ -62,6 +63,7 @@ REASON_OF = {
     INFINITE_PERIOD: "infinite-period",
     COLLAPSED: "collapsed",
     ENDED: "resonance",
+    AT_CORNER: "no-convergence",
     DIVERGED: "no-convergence",
     SLIDES: "sliding",
     NOT_FINITE: "singular",

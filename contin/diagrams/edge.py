@@ -95,7 +95,7 @@ class Edge:
     @lazy
     def stability(self) -> Stability:
         family = problem_of(self.stations[0]).setting.family
-        if family.divisors and (undefined := family.undefined(self.present)) is not None:
+        if family.vanishing and (undefined := family.undefined(self.present)) is not None:
             unstable = grows(self.middle, undefined)
             return Stability(0, _MANY, False, unstable, not unstable)
         tally = _NO_TALLY.copy()

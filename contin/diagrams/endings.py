@@ -218,7 +218,7 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
     if reason == "range":
         return SpecialPoint(END, last, bound, 0.0, reason=reason, periods=periods)
     # Equations are often singular right at a round end of the range, and that is no failure.
-    singular = not REASONS[reason].complete and gap < NEGLIGIBLE * graph.width and len(stations) > 5
+    singular = not REASONS[reason].complete and gap < ROUGH_ERROR * graph.width and len(stations) > 5
     if singular or (reason == "collapsed" and gap <= still_to_go(stations[-3:])):
         return SpecialPoint(END, last, bound, gap, reason="range", periods=periods)
     if reason == "infinite-period":  # the parameter converges at least as 1 / period^2

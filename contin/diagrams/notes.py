@@ -37,7 +37,7 @@ def _total(family: Family, total: Node) -> str:
 def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]:
     """`faces` has the states that are present on each orbit or segment."""
     family, notes = setting.family, list(setting.remarks)
-    for present in dict.fromkeys(faces) if family.divisors else ():
+    for present in dict.fromkeys(faces) if family.vanishing else ():
         if family.undefined(present) is not None:
             absent = _listed([name for name in family.states if name not in present])
             notes.append(

@@ -41,9 +41,9 @@ def threshold_ahead(last: Station) -> str | None:
 
 def divisor_vanishes(stations: list[Station]) -> bool:
     problem = problem_of(stations[-1])
-    if not (divisors := problem.setting.family.divisors):
+    if not (terms := problem.setting.family.vanishing):
         return False
     values, natural = problem.batch.system.values[0], problem.natural[:, None]
     peaks = np.array([np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations]).T
-    sizes = np.abs(evaluate_rows(divisors, values, 0.0, np.hstack([natural, peaks])))
+    sizes = np.abs(evaluate_rows(terms, values, 0.0, np.hstack([natural, peaks])))
     return bool(np.any(sizes[:, -1] < SUSPECT * sizes.max(axis=1)))

@@ -52,8 +52,8 @@ class Family:
         self.model, self.axes, self.tolerance = model, tuple(axes), tolerance
         found: Survey = model._memo.get((self.axes, whole)) or self._first_survey(whole)
         self.blueprint, self.structure, self.scales, self.longest_step, self.values, self.slowest_rate = found[:6]
-        self.pinned, self.positive, self.bounded, self.leaders, self.classes, self.divisors = found[6:12]
-        self.program, self.memo, self.has_angles = found[12:]
+        self.pinned, self.positive, self.bounded, self.leaders, self.classes, self.vanishing = found[6:12]
+        self.program, self.memo, self.has_angles, self.least = found[12:]
         self.states, self.forced, self.populations = (
             self.blueprint.states,
             self.blueprint.forced,
@@ -87,7 +87,7 @@ class Family:
 
     def undefined(self, present: tuple[str, ...]) -> list[int] | None:
         """None, unless the rates have no slope with only these states. Then the populations with no invasion rate."""
-        if not self.divisors:
+        if not self.vanishing:
             return None
         if (key := ("undefined", self.axes, present)) not in self.model._memo:
             absent = [i for i, name in enumerate(self.states) if name not in present]

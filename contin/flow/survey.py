@@ -18,9 +18,10 @@ from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.guards import seen_from_within
 from contin.model.scales import Scales, natural_scales
+from contin.model.supplies import least_sizes
 from contin.model.thresholds import thresholds_of
 from contin.model.totals import weights_of, wholes_of, with_totals
-from contin.model.undefined import vanishing_divisors
+from contin.model.undefined import vanishing_terms
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.symbolic.expression import Node, evaluate
 
@@ -61,10 +62,11 @@ class Survey(NamedTuple):
     bounded: Indices  # and those among them that are taken for densities
     leaders: Indices  # of the angles
     classes: list[Remainder]
-    divisors: list[Node]  # that vanish with the states
+    vanishing: list[Node]  # the divisors, and the levels of kinks, that vanish with the states
     program: Program
     memo: dict[Any, Any]  # for what depends only on the equations and their structure
     has_angles: bool
+    least: Vector  # the natural sizes, but less for a state that is only kept from zero by a trickle
 
 
 def _pinned(model: Model, blueprint: Blueprint, axes: Sequence[Axis]) -> Pinned:
@@ -117,18 +119,25 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     if for_orbits:
         blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
+    least = scales.sizes
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
+        sharing = [i for remainder in classes for i in remainder.slopes]
+        positive[sharing] = 1  # as long as their class is
+        least = least_sizes(blueprint, corners, scales, [i for i in np.flatnonzero(positive) if i not in members])
+        bounded[[i for i in sharing if least[i] < scales.sizes[i]]] = 1
         varied = {axis.name: axis.slot for axis in axes}
         blueprint, numbers = with_totals(blueprint, weights, typical, scales, model._tables["start"], varied, members)
         typical = np.append(typical, numbers)
-        scales = natural_scales(blueprint, typical) if blueprint.totals else scales
+        if blueprint.totals:
+            fed, scales = least < scales.sizes, natural_scales(blueprint, typical)
+            least = np.where(fed, np.minimum(least, scales.sizes), scales.sizes)
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
         period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
     slowest_rate = min(1.0, float(scales.rates.min()) * period)
     program = program_of(blueprint, structure.populations, thresholds)
     memo = blueprint.memo.setdefault(("family", structure.populations, leaders.tobytes()), {})
-    signs, divisors = (positive, bounded, leaders, classes), vanishing_divisors(blueprint, typical)
+    signs, vanishing = (positive, bounded, leaders, classes), vanishing_terms(blueprint, typical)
     return Survey(
         blueprint,
         structure,
@@ -138,8 +147,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         slowest_rate,
         pinned,
         *signs,
-        divisors,
+        vanishing,
         program,
         memo,
         bool(leaders.max() >= 0),
+        least,
     )

@@ -20,6 +20,7 @@ from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import JUMPS, Node, evaluate, in_order
 
 _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
+_STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
 
@@ -91,6 +92,10 @@ class _Balance:
         rate_forms = self._dense(rates, len(constants))
         self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])
 
+    def shortfalls(self, logs: Vector) -> Vector:
+        """By how much the log of each constant is less than all the others suggest."""
+        return -(self.misfits @ logs) @ self.misfits / ((self.misfits**2).sum(axis=0) + 1e-9)
+
     def _dense(self, forms: list[Form], constants: int) -> Matrix:
         matrix = np.zeros((len(forms), self.n + 1 + constants))
         for row, form in zip(matrix, forms, strict=True):
@@ -131,10 +136,12 @@ class _Balance:
         return {}
 
 
-def _offsets(nodes: list[Node]) -> set[Node]:
-    """The constants that serve only as a term of a divisor."""
-    terms = {term for node in nodes if node.op == "div" for term in _summands(node.args[1])}
-    return terms - {arg for node in nodes if node.op in ("mul", "div") for arg in node.args}
+def _offsets(nodes: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
+    """Marks the constants that serve only as terms: in one row those of divisors, and in another the rest."""
+    factors = {arg for node in nodes if node.op in ("mul", "div") for arg in node.args}
+    below = {term for node in nodes if node.op == "div" for term in _summands(node.args[1])} - factors
+    terms = {term for node in nodes if node.op in ("add", "sub", "where", "pick") for term in node.args}
+    return np.array([[each in kind for each in constants] for kind in (below, terms - below - factors)])
 
 
 def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
@@ -142,9 +149,9 @@ def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *blueprint.dynamics])
         exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
-        constants, offsets = [part for part in parts if not part.on_state] + [blueprint.period], _offsets(nodes)
-        blueprint.memo["scales"] = constants, np.array([each in offsets for each in constants]), exponents, {}
-    constants, is_offset, exponents, balances = blueprint.memo["scales"]
+        constants = [part for part in parts if not part.on_state] + [blueprint.period]
+        blueprint.memo["scales"] = constants, _offsets(nodes, constants), exponents, {}
+    constants, (in_divisor, in_sum), exponents, balances = blueprint.memo["scales"]
     period = float(evaluate([blueprint.period], values)[0])
     results = evaluate(constants + exponents, values, PHASES * period)
     sizes = np.array([abs(r) if np.ndim(r) == 0 else np.abs(r).mean() for r in results[: len(constants)]])
@@ -160,7 +167,8 @@ def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
         return balances[key]
 
     balance = without(vanishing)
-    if (guards := is_offset & (sizes <= _TINY) & ~vanishing).any():  # as in I/(N + 1e-9), which says nothing of N
+    # Neither I/(N + 1e-9) nor a few imported cases say anything of the states' sizes.
+    if (guards := (in_divisor & (sizes <= _TINY) | in_sum & (balance.shortfalls(logs) > _STRAY)) & ~vanishing).any():
         other = without(vanishing | guards)
         worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
         balance = other if other.rank == balance.rank and usual + _BETTER < worst else balance

@@ -21,20 +21,20 @@ def _kinks(blueprint: Blueprint) -> list[Node]:
     return [switch for switch in switches if len(symbols(switch.args[:1], "state")) > 1]
 
 
-def vanishing_divisors(blueprint: Blueprint, values: Vector) -> list[Node]:
-    """Those that are zero where every state is, and likewise the differences on which a min or a max turns.
+def vanishing_terms(blueprint: Blueprint, values: Vector) -> list[Node]:
+    """The divisors that are zero where every state is, and likewise the differences on which a min or a max turns.
 
     The 1/x in log(K/x) is none: that limit is infinite, but known.
     """
-    if "divisors" not in blueprint.memo:
+    if "vanishing" not in blueprint.memo:
         nodes = in_order(blueprint.dynamics)
         logs = {node.args[0] for node in nodes if node.op == "log"}
         ratios = (node for node in nodes if node.op == "div" and node.args[1].on_state and node not in logs)
         levels = (kink.args[0] for kink in _kinks(blueprint))
-        blueprint.memo["divisors"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *levels]))
-    divisors = blueprint.memo["divisors"]
-    at_zero = evaluate(divisors, values, 0.371, np.zeros(len(blueprint.states))) if divisors else []
-    return [divisor for divisor, value in zip(divisors, at_zero, strict=True) if value == 0]
+        blueprint.memo["vanishing"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *levels]))
+    terms = blueprint.memo["vanishing"]
+    at_zero = evaluate(terms, values, 0.371, np.zeros(len(blueprint.states))) if terms else []
+    return [term for term, value in zip(terms, at_zero, strict=True) if value == 0]
 
 
 def undefined_invaders(
@@ -61,8 +61,8 @@ def undefined_invaders(
             allowed = _CURVED * np.abs(first - second).max(axis=1) + 1e-13 * np.abs(first).max(axis=1)
             return first, (np.abs(first + second - 2 * middle).max(axis=1) <= allowed) & (not bent)
 
-    divisors = evaluate(vanishing_divisors(blueprint, values), values, times, face)
-    if len(absent) < 2 or all(np.any(divisor) for divisor in divisors) or near(absent)[1].all():
+    terms = evaluate(vanishing_terms(blueprint, values), values, times, face)
+    if len(absent) < 2 or all(np.any(term) for term in terms) or near(absent)[1].all():
         return None
     undefined = []
     for p, (members, logarithmic) in enumerate(populations):

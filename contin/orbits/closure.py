@@ -28,7 +28,7 @@ def _own_sizes(problem: Shooting, u: Vector, sizes: Vector) -> None:
     """Each coordinate's peak. A logarithm is relative already, and so is an angle."""
     nodes, m, _ = problem.border.shape
     for j in range(m):
-        sizes[j] = NEGLIGIBLE * problem.natural[problem.active[j]]
+        sizes[j] = NEGLIGIBLE * problem.least[problem.active[j]]
         for k in range(nodes):
             sizes[j] = max(sizes[j], abs(u[k * m + j]))
         if problem.batch.coordinates[problem.active[j]] == LOGARITHMIC or problem.leaders[j] >= 0:

@@ -47,7 +47,7 @@ def prepare(problem: Shooting, u: Vector) -> int:
         if problem.amplitude_of[j] >= 0:
             batch.face[0, i] = u[nodes * m + problem.amplitude_of[j]]
         else:
-            batch.floors[i] = 0.1 * largest + 1e-6 * problem.natural[i]
+            batch.floors[i] = 0.1 * largest + 1e-6 * problem.least[i]
     return configure(batch.system, u[len(problem.u) - batch.directions :])
 
 

@@ -66,7 +66,7 @@ def outline(station: Station) -> Matrix:
 
 def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
     """To a cycle from the farthest of some points, relative to each state's peak."""
-    sizes = np.abs(np.vstack([problem.states(u), points])).max(axis=0) + NEGLIGIBLE * problem.natural
+    sizes = np.abs(np.vstack([problem.states(u), points])).max(axis=0) + NEGLIGIBLE * problem.least
     leaders = problem.setting.family.leaders
     sizes[leaders >= 0] = 1.0
 
@@ -131,7 +131,7 @@ def _at_period_starts(problem: Shooting, u: Vector, rows: Matrix, sizes: Matrix)
     floors, totals, k = vector(n), vector(n), 0
     raise_peaks(problem, u, floors)
     for i in range(n):
-        floors[i] = floors[i] + 1e-4 * natural[i] if coordinates[i] == PLAIN else 1e-300
+        floors[i] = floors[i] + 1e-4 * problem.least[i] if coordinates[i] == PLAIN else 1e-300
     for row in range(len(rows)):
         while k < nodes - 1 and problem.batch.places[k, 0] < row * (len(problem.batch.system.knots) - 1):
             k += 1
@@ -152,7 +152,7 @@ def _at_period_starts(problem: Shooting, u: Vector, rows: Matrix, sizes: Matrix)
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     leaders = problem.setting.family.leaders
     if problem.kind == CYCLE:
-        floor = (np.abs(problem.states(u)).max(axis=0) + 1e-4 * problem.natural) * problem.layout.plain + 1e-300
+        floor = (np.abs(problem.states(u)).max(axis=0) + 1e-4 * problem.least) * problem.layout.plain + 1e-300
         centre, trace, period = _averages(problem, u, rough=True)  # nested cycles may differ in nothing but the trace
         rows = np.append(centre * (leaders < 0), [trace, period])[None]  # an angle that turns has no mean
         return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), leaders, (problem, u))
@@ -178,7 +178,7 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     present, m, u = [], len(layout.indices), station.u.tolist()
     for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
         least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
-        if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.natural.item(i):
+        if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.least.item(i):
             present.append(i)
     faint = tuple(i for i in layout.indices if layout.coordinates[i] >= 0 and i not in present)
     return tuple(family.states[i] for i in (sorted(family.fed(tuple(present), faint)) if faint else present))

@@ -59,7 +59,7 @@ def _misses(problem: Shooting, u: Vector, returns: Stack, bounds: Matrix, in_tur
         misses[job] = 0.0
         for j in range(m):
             i = problem.active[j]
-            rounding = 1e-11 * (abs(u[j]) + (problem.natural[i] if problem.batch.coordinates[i] == PLAIN else 0.0))
+            rounding = 1e-11 * (abs(u[j]) + (problem.least[i] if problem.batch.coordinates[i] == PLAIN else 0.0))
             misses[job] = max(misses[job], (abs(differences[j]) - rounding) / (bounds[1, j] - bounds[0, j] + 1e-300))
 
 

@@ -80,7 +80,7 @@ class OrbitProblem(Shooting):
         self.reference, self.escape, self.hold_mesh, self.shortest_period = np.zeros(m), _ESCAPE, 1, math.inf
         self.spans, self.log_growth, self.growths = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
         self.stall, self.peaks = np.array([math.inf, 0.0]), np.zeros(len(layout.face))
-        self.natural = np.zeros(len(layout.coordinates))
+        self.natural, self.least = np.zeros(len(layout.coordinates)), np.zeros(len(layout.coordinates))
         self.pieces = np.zeros((nodes, layout.largest_block, layout.largest_block))
         self.logs, self.angles = np.zeros(layout.largest_block), np.zeros(layout.largest_block)
         self.spare = floquet.spare_memory(layout.largest_block)
@@ -104,7 +104,7 @@ class OrbitProblem(Shooting):
         # An orbit that only just meets a threshold, or has a switch that is only just born, must be told apart.
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
-        unknowns.fit(self, places, family.scales.sizes, setting.ranges)
+        unknowns.fit(self, places, family.scales.sizes, family.least, setting.ranges)
         if (large := self.layout.largest_block >= low_rank.LARGE) or self.layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
         self.can_reuse = smooth = form.kind != EQUILIBRIUM and not system.levels

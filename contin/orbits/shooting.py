@@ -41,6 +41,7 @@ class Shooting(Problem):
     absent_columns: Indices  # -1 for a logarithmic one, which needs no derivative
     spans: Vector  # each piece's share of the places
     natural: Vector  # the size of each state that the equations suggest
+    least: Vector  # the same, or less if a trickle keeps the state from zero. Far below it, a state counts as zero
     scales: Vector  # of g, for arclength. A parameter's is the largest that it may have
     fading: float  # the sum of the logs by which the amplitudes' scales have shrunk along the branch
     reference: Vector  # of each coordinate's state, for judging whether it has run away

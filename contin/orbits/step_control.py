@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import DETERMINANT, LONGEST_STEP
-from contin.core.status import ADAPT, COLLAPSED, DIVERGED, IN_DOUBT, INFINITE_PERIOD, OK, UNBOUNDED
+from contin.core.status import ADAPT, AT_CORNER, COLLAPSED, IN_DOUBT, INFINITE_PERIOD, OK, UNBOUNDED
 from contin.flow.records import LOGARITHMIC, PLAIN
 from contin.flow.timing import few_switches
 from contin.native.arrays import Vector, vector
@@ -49,8 +49,10 @@ def rescale(problem: Shooting, memory: float) -> None:
         elif problem.leaders[j] >= 0:
             batch.sizes[i] = 2.0
         elif batch.coordinates[i] == PLAIN:
-            size = max(largest, memory * batch.sizes[i], 1e-3 * problem.natural[i])
-            batch.sizes[i] = size if largest > 1e-6 * problem.natural[i] else max(size, 0.3 * problem.natural[i])
+            # One that a trickle sustains has no zero to reach, and with a lag it would step across.
+            lagging = memory * batch.sizes[i] if problem.least[i] == problem.natural[i] else 0.0
+            size = max(largest, lagging, 1e-3 * problem.least[i])
+            batch.sizes[i] = size if largest > 1e-6 * problem.least[i] else max(size, 0.3 * problem.least[i])
     totals = vector(amplitudes)
     for k in range(nodes):
         for a in range(amplitudes):
@@ -189,7 +191,7 @@ def accept(problem: Shooting) -> int:
     _shrink_scales(problem, memory)
     rescale(problem, memory)
     if meeting_ahead(problem, problem.tangent) < _AT_MEETING:
-        return DIVERGED  # a step might land on the far leg of the corner, and turn back; see `leap`
+        return AT_CORNER
     if _runs_away(problem):
         return UNBOUNDED
     problem.longest = _longest_step(problem)

@@ -14,15 +14,15 @@ _PARAMETER_SCALE = 0.4  # of the range
 
 
 @brief
-def fit(problem: Shooting, places: Vector, natural: Vector, ranges: Matrix) -> None:
-    """Give a blank problem its mesh, the states' natural sizes, and each parameter's range."""
+def fit(problem: Shooting, places: Vector, natural: Vector, least: Vector, ranges: Matrix) -> None:
+    """Give a blank problem its mesh, the states' natural and least sizes, and each parameter's range."""
     batch, nodes, q = problem.batch, len(problem.spans), len(problem.scales)
     for k in range(nodes):
         batch.places[k, 0], batch.places[k, 1] = places[k], places[k + 1]
         problem.spans[k] = (places[k + 1] - places[k]) / places[nodes]
     for i in range(len(natural)):
         problem.natural[i] = batch.sizes[i] = natural[i]
-        batch.floors[i] *= natural[i]
+        batch.floors[i], problem.least[i] = batch.floors[i] * natural[i], least[i]
     if problem.kind == CYCLE:
         problem.lower[len(problem.amplitude_columns)] = -math.inf
     for d in range(len(ranges)):
@@ -135,14 +135,14 @@ def least_share(problem: Shooting, u: Vector, whole: Vector) -> float:
 
 @brief
 def faintest(problem: Shooting, u: Vector) -> float:
-    """The least peak, in natural sizes, of the states that are not logarithms."""
+    """The least peak, in least sizes, of the states that are not logarithms."""
     (nodes, m, _), least = problem.border.shape, math.inf
     for j in range(m):
         i, peak = problem.active[j], 0.0
         for k in range(nodes):
             peak = max(peak, abs(u[k * m + j]))
         if problem.batch.coordinates[i] != LOGARITHMIC:
-            least = min(least, peak / problem.natural[i])
+            least = min(least, peak / problem.least[i])
     return least
 
 
@@ -154,8 +154,8 @@ def keeps_signs(problem: Shooting, u: Vector, bounded: Indices) -> bool:
         i, a, low, high = problem.active[j], problem.amplitude_of[j], 0.0, -math.inf
         for k in range(nodes):
             low, high = min(low, u[k * m + j]), max(high, u[k * m + j])
-        dips = low < -1e-7 * max(high, problem.natural[i])
-        below = high < -1e-11 * problem.natural[i]  # throughout, as a rare mutant may be. Errors do not do that
+        dips = low < -1e-7 * max(high, problem.least[i])
+        below = high < -1e-11 * problem.least[i]  # throughout, as a rare mutant may be. Errors do not do that
         if a < 0 and bounded[i] and (dips or below):
             return False
         if a >= 0 and (u[nodes * m + a] <= 0.0 or (problem.batch.coordinates[i] >= 0 and dips)):

@@ -78,3 +78,12 @@ def test_a_globally_stable_model_does_not_grow_without_bound(equations, bounds):
 def test_a_range_of_many_decades_keeps_its_first_outcome():
     model = contin.Model({"N": "N*(r - 1 - N)"}, parameters={"r": 2})
     assert contin.trace_diagram(model, "r", (1e-6, 1e12), log=True).coexistence == [pytest.approx([1, 1e12])]
+
+
+@pytest.mark.parametrize("high", [1.05, 1.7999999999999998, 2.5])
+def test_a_chemostat_in_tiny_units_is_followed_to_no_dilution(high):
+    equations = {"S": "D*(1e-4 - S) - S*X/(1e-7 + S)/1e12", "X": "X*(S/(1e-7 + S) - D)"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"D": 0.5}), "D", (0, high))
+    assert diagram.complete, diagram.notes
+    assert only(special(diagram)).value == pytest.approx(1 / 1.001)
+    assert diagram.stable_spectrum == [pytest.approx([0, 1 / 1.001])]
