@@ -124,7 +124,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
         sharing = [i for remainder in classes for i in remainder.slopes]
         positive[sharing] = 1  # as long as their class is
-        least = least_sizes(blueprint, corners, scales, [i for i in np.flatnonzero(positive) if i not in members])
+        least = least_sizes(blueprint, corners, scales, [*{*structure.nonnegative, *sharing} - {*members}])
         bounded[[i for i in sharing if least[i] < scales.sizes[i]]] = 1
         varied = {axis.name: axis.slot for axis in axes}
         blueprint, numbers = with_totals(blueprint, weights, typical, scales, model._tables["start"], varied, members)
