@@ -19,6 +19,7 @@ from contin.core.rows import turned
 from contin.core.status import OK
 from contin.diagrams.explorer import MOST_POINTS
 from contin.orbits.orbit_problem import problem_of
+from contin.orbits.tolerances import ROUGH_ERROR
 
 _PATIENCE = 8  # points, between two looks at whether the curve has come to an end
 _MOST_SWAPS, _BACK = 2, 0.2 * ON_CURVE  # of the condition, on one side; and how far before a failure
@@ -99,6 +100,17 @@ def _restart(trace: Trace) -> Station | None:
     return start
 
 
+def _only_seems_to_turn(trace: Trace, landmark: Landmark, reach: float) -> bool:
+    """A curve has no direction where it ends for being singular, and a straight one has no turning point."""
+    if landmark.kind not in ("turning", "cusp", "direction-change"):
+        return False
+    window, ends = trace.window, zip((trace.spots[0], trace.spots[-1]), trace.reasons, strict=True)
+    tips = [spot.unknowns for spot, reason in ends if reason not in ("range", "closed")]
+    extents = np.ptp(window.shares(np.array([spot.unknowns for spot in trace.spots])), axis=0)
+    straight = landmark.parameter is not None and extents[landmark.parameter] < ROUGH_ERROR * extents.max()
+    return straight or any(window.distance(landmark.unknowns, tip) <= reach for tip in tips)
+
+
 def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: Verdict) -> list[Landmark] | None:
     """Both ways from the trace's one spot, on a slice that holds this parameter. None if it cannot be started."""
     (seed,) = trace.spots
@@ -123,9 +135,6 @@ def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: 
             trace.reasons = ["closed"] * 2
             break
     refine(trace)
-    if halve_if_folded(trace):  # it has only seemed to turn there
-        tip, distance = trace.spots[-1].unknowns, trace.window.distance
-        follower.landmarks = [
-            e for e in follower.landmarks if e.kind not in ("turning", "cusp") or distance(e.unknowns, tip) > ON_CURVE
-        ]
-    return [each for each in follower.landmarks if each.spot in trace.spots and np.isfinite(each.errors).all()]
+    reach = ON_CURVE if halve_if_folded(trace) else 0.1 * ON_CURVE
+    found = (each for each in follower.landmarks if each.spot in trace.spots and np.isfinite(each.errors).all())
+    return [each for each in found if not _only_seems_to_turn(trace, each, reach)]

@@ -14,7 +14,7 @@ from contin.core.problem import FINE, ROUGH
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.tolerances import NEGLIGIBLE
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
 
 ON_CURVE = 1e-3  # of the window: how far a point of a curve may lie from its polyline
 _STRAIGHTNESS = 1e-4  # of the window: how far a polyline may be from the curve's own interpolant
@@ -117,9 +117,10 @@ class Trace:
         return bool(abs(x * v - y * u) < 10 * NEGLIGIBLE * np.hypot(u, v))
 
     def bounds_stable(self, step: int) -> bool:
-        """By the end of the step that is farther from any change."""
+        """By the end of the step that is farther from any change. Two invaders may share their threshold all along."""
         growths = [spot.spectrum.growth for spot in self.spots[step : step + 2] if spot.spectrum]
-        return max(growths, key=abs, default=1.0) < 0
+        shared = ROUGH_ERROR * self.window.setting.family.slowest_rate if self.invader else 0.0
+        return max(growths, key=abs, default=1.0) < shared
 
     def criticality(self, step: int) -> int:
         """1 where supercritical, -1 where subcritical, or 0. Only some spots have a sign, and each change has a 0."""

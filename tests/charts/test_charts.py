@@ -261,3 +261,12 @@ def test_a_strip_that_is_too_narrow_for_a_region_is_not_passed_off_as_its_neighb
     assert [stable(chart.region_at(a, 0.5)) for a in (0.4995, 0.5013)] == [[()], [("x", "y")]]
     with pytest.warns(UserWarning, match="too close for a region"):
         chart.region_at(0.5004, 0.5)
+
+
+def test_two_species_that_share_a_threshold_still_cut_the_window():
+    growth = "r*(1 + 0.5*sin(2*pi*t)) - 1"
+    model = contin.Model({"x": "x*(g - x - a*y)", "y": "y*(g - y - x/2)"}, {"g": growth}, {"r": 2, "a": 0.5}, period=1)
+    chart = contin.trace_curves(model, {"a": (0, 3), "r": (0.5, 3)})
+    shares = {tuple(outcome.present for outcome in region.outcomes): region.share for region in chart.regions}
+    assert shares == pytest.approx({((),): 0.2, (("x", "y"),): 0.8 / 3, (("y",),): 1.6 / 3}, abs=0.005)
+    assert "turning" not in [point.kind for point in chart.points]
