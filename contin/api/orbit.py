@@ -15,7 +15,7 @@ from contin.core.problem import Station
 from contin.errors import InputError
 from contin.model.definition import Model
 from contin.native.arrays import Matrix, Vector
-from contin.orbits.exponents import Modes, floquet_modes
+from contin.orbits.exponents import Modes, floquet_modes, latent_rates
 from contin.orbits.extrema import extrema, measured
 from contin.orbits.identity import means
 from contin.orbits.low_rank import LARGE
@@ -231,7 +231,14 @@ class Orbit:
     @property
     def invasion(self) -> dict[str, float]:
         """The growth rate of each absent population, if it were rare. Stages go by the name of the first."""
-        return dict(self._floquet.invasion)
+        return self._floquet.invasion | self._latent_invasion
+
+    @cached_property
+    def _latent_invasion(self) -> dict[str, float]:
+        family = setting_of(self._question).family
+        blocks = family.latent(self.present)
+        rates = latent_rates(*self._posed(), blocks) if blocks else []
+        return {family.states[block[0]]: rate for block, rate in zip(blocks, rates, strict=True)}
 
     @cached_property
     def reproduction(self) -> dict[str, float]:

@@ -94,7 +94,9 @@ class Orbits(OrbitList[Orbit]):
         kinds = {attractor.kind for attractor in (*self._others, *self._residents)}
         if not self.model._populated:
             return None
-        if HETEROCLINIC in kinds:
+        family = setting_of(Question(self.model, "", (-1.0, 1.0), 1e-8, False, ())).family
+        lasting = (each for each in self._others if each.kind not in (UNBOUNDED, UNRESOLVED))
+        if HETEROCLINIC in kinds or any(family.latent(attractor.present) for attractor in lasting):
             return False
         known = self.complete and self._starts and all(orbit._floquet.whole for orbit, _ in self._shares)
         known = known and UNSEARCHED not in self.notes

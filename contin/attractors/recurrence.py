@@ -14,6 +14,7 @@ from contin.orbits.equations import unwind
 CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
 RARE, _GONE = math.log(1e-3), math.log(1e-12)  # levels
 _NOISE = -600.0  # a level below which stages are only the integrator's errors
+_UNDERFLOW = _NOISE - 30.0
 _FALL = 0.03  # of a level, in a third of a track
 
 
@@ -29,7 +30,10 @@ def _find_tops(flock: Flock, track: Matrix, i: int, tops: Vector) -> None:
 
 @brief
 def lift_invaders(flock: Flock, tracks: Stack) -> None:
-    """A start far off may crash a population so deep that its way back takes ages. Spare it most of that way."""
+    """A start far off may crash a population so deep that its way back takes ages. Spare it most of that way.
+
+    Stages may even underflow, and would then never come back.
+    """
     n, tops = len(flock.sizes), vector(3)
     for job in range(len(tracks)):
         point = flock.starts[job]
@@ -43,6 +47,9 @@ def lift_invaders(flock: Flock, tracks: Stack) -> None:
                     if flock.population_of[other] == flock.population_of[i]:
                         point[other] = point[other] + lift if logarithmic else abs(point[other]) * math.exp(lift)
                         flock.lows[job, other], flock.rises[job, other] = 0.5 * _GONE, 0.0
+                for other in range(n if not logarithmic and level(flock, point, i) < _UNDERFLOW else 0):
+                    if flock.coordinates[other] == i:
+                        point[other] = flock.sizes[other] * math.exp(_UNDERFLOW)
 
 
 @helper

@@ -19,6 +19,7 @@ from contin.core.singular import evaluate_at
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.model.reproduction import with_divisor
+from contin.orbits.exponents import latent_growth
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import INVASION
@@ -60,10 +61,11 @@ def _root(growth: Callable[[float], float], invader: str, names: Sequence[str]) 
     return math.inf if start > 0 else 0.0
 
 
-def _number(station: Station, slot: int, invader: str, names: Sequence[str]) -> float:
+def _number(station: Station, slot: int, members: tuple[int, ...], names: Sequence[str]) -> float:
     source = problem_of(station)
     family = source.setting.family
-    missing = [family.name_of(p) for p in source.layout.missing]
+    missing, invader = [family.name_of(p) for p in source.layout.missing], family.states[members[0]]
+    latent = set(members) <= set(source.layout.indices)
 
     @functools.cache
     def growth(log_divisor: float) -> float:
@@ -72,9 +74,13 @@ def _number(station: Station, slot: int, invader: str, names: Sequence[str]) -> 
         problem.fine = min(problem.fine, 1e-11)
         problem.measure_from(station.u)
         solved = evaluate_at(problem, station.u) and not measure(problem)
-        return problem.tests.item(INVASION + missing.index(invader)) if solved else math.nan
+        if not solved:
+            return math.nan
+        return latent_growth(problem, members) if latent else problem.tests.item(INVASION + missing.index(invader))
 
-    return _root(growth, invader, names) if invader in missing else math.nan
+    # A host has the infection's rates in its equations, but they do not make it grow.
+    concerned = growth(1.0) < growth(0.0) - NEGLIGIBLE * source.slowest_rate if latent else invader in missing
+    return _root(growth, invader, names) if concerned else math.nan
 
 
 def _at_rest(setting: Setting, nodes: Nodes, present: Sequence[str]) -> Station | None:
@@ -87,7 +93,8 @@ def _at_rest(setting: Setting, nodes: Nodes, present: Sequence[str]) -> Station 
 def reproduction_numbers(question: Question, nodes: Nodes, present: Sequence[str], averaged: bool) -> dict[str, float]:
     """For each absent population. NaN where there is none, as for one that the names do not concern."""
     family, found = setting_of(question).family, {}
-    for population, (members, _) in enumerate(family.populations):
+    groups = [population.members for population in family.populations] + family.latent(tuple(present))
+    for population, members in enumerate(groups):
         names = tuple(family.states[i] for i in members)
         if set(names) & set(present):
             continue
@@ -105,14 +112,16 @@ def reproduction_numbers(question: Question, nodes: Nodes, present: Sequence[str
                 station = (_at_rest if averaged else restored)(divided[0], nodes, present)
             except NumericalError:
                 continue
-            found[names[0]] = _number(station, divided[1], names[0], question.r0) if station else math.nan
+            found[names[0]] = _number(station, divided[1], members, question.r0) if station else math.nan
     return found
 
 
 def created(question: Question) -> tuple[str, ...]:
     """The populations that the names concern. It is an error if there are none."""
     family = setting_of(question).family
-    groups = (tuple(family.states[i] for i in members) for members, _ in family.populations)
+    unfed = {*family.structure.can_vanish, *(i for members, _ in family.populations for i in members)}
+    latent = family.latent(tuple(name for i, name in enumerate(family.states) if i not in unfed))
+    groups = (tuple(family.states[i] for i in members) for members in [p.members for p in family.populations] + latent)
     if not (found := tuple(names[0] for names in groups if _divided(question, names, False))):
         raise InputError(f"no population has {', '.join(question.r0)} in its equations, so there is no such R0")
     return found

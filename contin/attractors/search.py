@@ -18,7 +18,7 @@ from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.flow.timing import configure
 from contin.native.arrays import LANES, Matrix, Vector
-from contin.orbits.identity import outline
+from contin.orbits.identity import outline, present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, FORCED, UNITY
@@ -55,6 +55,8 @@ class Search:
         for value in values:
             if lowest := guesses.lowest_orbit(self.setting, value):
                 self.collection.offer(lowest)
+                if self.family.structure.can_vanish and not attracts_within_face(lowest):
+                    self._let_hosts_in(lowest)
                 break
         else:  # the lowest face is singular, or Newton's method needs a better start
             for face in dict.fromkeys([(), *((p,) for p in self.interior), self.interior]):
@@ -62,6 +64,11 @@ class Search:
                     self.settle(face, value)
         if start := guesses.given_start(self.setting):
             self._from_start(*start, self.setting.own_value(values[0]))
+
+    def _let_hosts_in(self, lowest: Station) -> None:
+        """Hosts that are no population may grow over the whole range, and then no point leads to their orbit."""
+        if self.family.latent(present_states(lowest)) and len(self.collection.known(lowest.value)) < 2:
+            self.settle((), lowest.value)
 
     def _from_start(self, face: Face, start: Vector, value: float) -> None:
         """The orbit that the model's [start] is on, stable or not, and else the one that it leads to."""

@@ -15,6 +15,7 @@ from contin.model.checks import has_corners
 from contin.model.counters import without_counters
 from contin.model.definition import Model
 from contin.model.forcing import PHASES
+from contin.model.latent import latent_invaders
 from contin.model.symmetries import Symmetry, symmetries_of
 from contin.model.undefined import undefined_invaders
 from contin.native import machine
@@ -93,6 +94,18 @@ class Family:
             absent = [i for i, name in enumerate(self.states) if name not in present]
             found = undefined_invaders(self.blueprint, self.populations, absent, self.values, self.scales.sizes)
             self.model._memo[key] = found
+        return self.model._memo[key]
+
+    def latent(self, present: tuple[str, ...]) -> list[tuple[int, ...]]:
+        """The states of each invader that is absent from an orbit with these states, and is no absent population."""
+        if (key := ("latent", self.axes, present)) not in self.model._memo:
+            absent = [i for i, name in enumerate(self.states) if name not in present]
+            densities = [i for i in self.structure.can_vanish if self.positive[i] and self.populations]
+            densities += [i for members, _ in self.populations if not {*members} <= {*absent} for i in members]
+            latent = sorted({*densities} & {*absent}) if self.undefined(present) is None else []
+            self.model._memo[key] = latent and latent_invaders(
+                self.blueprint, latent, absent, self.values, self.scales.sizes
+            )
         return self.model._memo[key]
 
     def fed(self, present: tuple[int, ...], faint: tuple[int, ...]) -> set[int]:

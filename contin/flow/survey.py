@@ -18,7 +18,7 @@ from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.guards import seen_from_within
 from contin.model.scales import Scales, natural_scales
-from contin.model.supplies import least_sizes
+from contin.model.supplies import LeastSizes
 from contin.model.thresholds import thresholds_of
 from contin.model.totals import weights_of, wholes_of, with_totals
 from contin.model.undefined import vanishing_terms
@@ -58,7 +58,7 @@ class Survey(NamedTuple):
     values: Vector
     slowest_rate: float  # the slowest natural rate times the period, at most 1
     pinned: Pinned
-    positive: Indices  # marks the states that cannot turn negative
+    positive: Indices  # marks the states that cannot turn negative, or only by crowding
     bounded: Indices  # and those among them that are taken for densities
     leaders: Indices  # of the angles
     classes: list[Remainder]
@@ -66,7 +66,7 @@ class Survey(NamedTuple):
     program: Program
     memo: dict[Any, Any]  # for what depends only on the equations and their structure
     has_angles: bool
-    least: Vector  # the natural sizes, but less for a state that is only kept from zero by a trickle
+    least: LeastSizes
 
 
 def _pinned(model: Model, blueprint: Blueprint, axes: Sequence[Axis]) -> Pinned:
@@ -114,24 +114,22 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     members, typical = [i for population in structure.populations for i in population.members], settings[0]
     longest = min(longest_safe_step(blueprint, setting) for setting in settings)
     positive, bounded = np.zeros((2, len(names)), np.int64)
-    positive[[*structure.nonnegative, *members]] = 1
+    positive[[*structure.nonnegative, *structure.unproven, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
     if for_orbits:
         blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
-    least = scales.sizes
+    plain, sharing = blueprint, list[int]()
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
-        sharing = [i for remainder in classes for i in remainder.slopes]
-        positive[sharing] = 1  # as long as their class is
-        least = least_sizes(blueprint, corners, scales, [*{*structure.nonnegative, *sharing} - {*members}])
-        bounded[[i for i in sharing if least[i] < scales.sizes[i]]] = 1
+        sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
         varied = {axis.name: axis.slot for axis in axes}
         blueprint, numbers = with_totals(blueprint, weights, typical, scales, model._tables["start"], varied, members)
         typical = np.append(typical, numbers)
-        if blueprint.totals:
-            fed, scales = least < scales.sizes, natural_scales(blueprint, typical)
-            least = np.where(fed, np.minimum(least, scales.sizes), scales.sizes)
+        scales = natural_scales(blueprint, typical) if blueprint.totals else scales
+    least = LeastSizes(plain, corners, scales, structure.populations, sorted({*structure.nonnegative, *sharing}))
+    positive[sharing] = 1  # as long as their class is
+    bounded[[i for i in sharing if least[()][i] < scales.sizes[i]]] = 1
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
         period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
     slowest_rate = min(1.0, float(scales.rates.min()) * period)

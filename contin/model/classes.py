@@ -10,9 +10,9 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Structure
 from contin.model.forcing import PHASES
-from contin.native.arrays import Vector
+from contin.native.arrays import Matrix, Vector
 from contin.symbolic.calculus import derivatives
-from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol
+from contin.symbolic.expression import ONE, ZERO, Node, evaluate, evaluate_rows, in_order, substitute, symbol
 
 _REPEATS = 10  # of the phases
 
@@ -25,14 +25,30 @@ class Remainder(NamedTuple):
 
 
 def _remainders(blueprint: Blueprint) -> list[Remainder]:
-    """The whole sums that are linear in several states, and do not depend on time."""
+    """The whole sums that are linear in the states, and do not depend on time. One of a single state must stop it."""
     nodes = [node for node in in_order(blueprint.rates) if node.on_state]
     used = dict.fromkeys(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)
     sums = [node for node in used if node.op in ("add", "sub") and node.on_state and not node.on_time]
     sums = [node for node in sums if any(part.op in ("sub", "neg") for part in in_order([node]))]
     rows = derivatives(sums, {symbol("state", i): {i: ONE} for i in range(len(blueprint.states))})
-    linear = (len(row) > 1 and not any(slope.on_state for slope in row.values()) for row in rows)
-    return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
+    return [
+        Remainder(node, row)
+        for node, row in zip(sums, rows, strict=True)
+        if row
+        and not any(slope.on_state for slope in row.values())
+        and (len(row) > 1 or substitute([blueprint.rates[min(row)]], {node: ZERO})[0] is ZERO)
+    ]
+
+
+def _is_fraction(blueprint: Blueprint, i: int, top: float, values: Vector, times: Vector, states: Matrix) -> bool:
+    """Whether state i stays at 0 and at 1, and goes either way between, as in x (1 - x) (I - c)."""
+    own = np.arange(len(states))[:, None] == i
+    low, middle, high = (
+        evaluate_rows(blueprint.dynamics[i :: len(states)], values, times, np.where(own, x, states))
+        for x in (0, 0.5, 1)
+    )
+    stays = not low.any() and not high[0].any() and np.all(high[1:] <= 1)
+    return bool(top == 1 and stays and middle[0].min() < 0 < middle[0].max())
 
 
 def _is_class(
@@ -53,6 +69,8 @@ def _is_class(
         )
         if np.any(evaluate([blueprint.rates[i]], values, times, without)[0] < 0):
             return False
+    if len(members) == 1:
+        return _is_fraction(blueprint, members[0], total / -slopes[0], values, times, states)
     rates = substitute([blueprint.rates[i] for i in members], {remainder.node: symbol("state", n)})
     terms = [
         np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))

@@ -121,14 +121,56 @@ class _Analysis:
             doubtful = kept & set().union(*(self.readers[i] for i in fed))
         return frozenset(kept)
 
-    def smallest_part(self, group: frozenset[int]) -> frozenset[int]:
-        """Of states that stay at zero, a subset that does so too and has no smaller one."""
-        needed: set[int] = set()
-        for i in sorted(group, reverse=True):
+    def smallest_part(self, group: frozenset[int], kept: Iterable[int] = ()) -> frozenset[int]:
+        """Of states that stay at zero, a subset that does so too, has those to be `kept`, and has no smaller one."""
+        needed = set(kept)
+        for i in sorted(group - needed, reverse=True):
             if i in group:
                 group = self.invariant_part(group - {i}, self.readers[i], needed) or group
                 needed |= group & {i}
         return group
+
+    def most_dependent(self, group: frozenset[int], candidates: frozenset[int]) -> frozenset[int]:
+        """This group, or one that shares states with it and cannot live without it.
+
+        Infected vectors belong both to the vectors and to the infection. It is the infection that is to be followed.
+        """
+        shared_by_none: set[int] = set()
+        for i in sorted(group) if group < candidates else ():
+            if shared := group & self.invariant_part(candidates - {i}, self.readers[i], shared_by_none):
+                rival = self.smallest_part(self.invariant_part(candidates - {i}), [min(shared)])
+                if self.can_live(group - rival, candidates) and not self.can_live(rival - group, candidates):
+                    return self.smallest_part(rival)
+            else:
+                shared_by_none.add(i)
+        return group
+
+    def can_live(self, states: frozenset[int], candidates: frozenset[int]) -> bool:
+        """Whether some of these states keep each other going, without the other `candidates`."""
+        while states:
+            sample = self.sample(-3, 3)
+            sample[sorted(candidates - states)] = 0.0
+            if (rising := frozenset(i for i in sorted(states) if self.rises(i, sample))) == states:
+                return True
+            states = rising
+        return False
+
+    def rises(self, i: int, states: Matrix) -> bool:
+        """Whether state i ever does, by its rate or by an impulse."""
+        rate, *afters = self.values(range(i, len(self.blueprint.dynamics), self.n), states)
+        return bool(np.any(rate > 0) or np.any(np.array(afters).reshape(-1, len(states[i])) > 1.000001 * states[i]))
+
+    def grows_alone(self, i: int, unfed: frozenset[int]) -> bool:
+        """Whether state i is a host that needs none of the other `unfed` states, although they can drive it down.
+
+        One that is symmetric about zero is a host only if it is a divisor, as in a parasite's load P / H.
+        """
+        if self.invariant_part(unfed - {i}, self.readers[i]) != unfed - {i} or len(unfed) < 2:
+            return False
+        states = self.sample(-3, 3)
+        states[sorted(unfed - {i})] = 0.0
+        divides = any(node.op == "div" and node.args[1] is symbol("state", i) for node in in_order(self.dynamics))
+        return self.rises(i, states) and (divides or not self.is_symmetric([i], [i], states))
 
     def structure(self, wholes: Wholes) -> Structure:
         populations = []
@@ -137,10 +179,13 @@ class _Analysis:
                 emptied = any(impulse.after[i] is ZERO for impulse in self.blueprint.impulses)
                 populations.append(Population((i,), not emptied))
         others = set(range(self.n)) - {population.members[0] for population in populations}
-        nonnegative = self.nonnegative(others)
+        nonnegative, unfed = self.nonnegative(others), self.invariant_part(range(self.n))
+        if hosts := {i for i in sorted(unfed & others - nonnegative - self.signed) if self.grows_alone(i, unfed)}:
+            self.sources |= hosts
+            nonnegative = self.nonnegative(others)
         candidates = self.invariant_part(others - self.signed)
         while candidates:
-            group = self.smallest_part(candidates)
+            group = self.most_dependent(self.smallest_part(candidates), candidates)
             if whole := min((whole for whole in wholes if whole <= group), key=sorted, default=None):
                 candidates = max((self.invariant_part(candidates - {i}) for i in sorted(whole)), key=len)
                 continue
@@ -150,7 +195,6 @@ class _Analysis:
                 self.sources |= self.sources_of(group, others - nonnegative)
                 nonnegative = self.nonnegative(others)
             candidates = self.invariant_part(candidates - group)
-        unfed = self.invariant_part(range(self.n))
         if hosts := {
             i
             for i in sorted(unfed & others - nonnegative - self.signed)

@@ -21,6 +21,8 @@ from contin.symbolic.expression import JUMPS, Node, evaluate, in_order
 
 _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
 _STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
+_STRAIN = 5.0  # the log misfit of the sums that a factor must cause, to be left out
+_ROUNDS = 4
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
 
@@ -73,7 +75,7 @@ class _Balance:
         for node in nodes:
             if node in whole or node.op not in ("add", "sub"):
                 self.forms[node] = self._form(node)
-        rates = []
+        rates, self.sums = [], len(self.rows)
         for i, node in enumerate(blueprint.dynamics):
             form = self.forms[node]
             relative = {n: 1.0} if form is None else _combine((1, form), (-1, {i % n: 1.0}))
@@ -92,9 +94,11 @@ class _Balance:
         rate_forms = self._dense(rates, len(constants))
         self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])
 
-    def shortfalls(self, logs: Vector) -> Vector:
-        """By how much the log of each constant is less than all the others suggest."""
-        return -(self.misfits @ logs) @ self.misfits / ((self.misfits**2).sum(axis=0) + 1e-9)
+    def shortfalls(self, logs: Vector) -> tuple[Vector, Vector]:
+        """By how much the log of each constant is less than the others suggest; and how far that strains the sums."""
+        misfits, sums = self.misfits, self.misfits[: self.sums]
+        pulls = -(misfits @ logs) @ misfits / ((misfits**2).sum(axis=0) + 1e-9)
+        return pulls, -(sums @ logs) @ sums / np.sqrt((sums**2).sum(axis=0) + 1e-9)
 
     def _dense(self, forms: list[Form], constants: int) -> Matrix:
         matrix = np.zeros((len(forms), self.n + 1 + constants))
@@ -166,10 +170,16 @@ def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
             balances[key] = _Balance(blueprint, constants, left_out, dict(zip(exponents, powers, strict=True)))
         return balances[key]
 
-    balance = without(vanishing)
-    # Neither I/(N + 1e-9) nor a few imported cases say anything of the states' sizes.
-    if (guards := (in_divisor & (sizes <= _TINY) | in_sum & (balance.shortfalls(logs) > _STRAY)) & ~vanishing).any():
-        other = without(vanishing | guards)
+    # Neither I/(N + 1e-9), nor a few imported cases, nor a rate of mutation says anything of the states' sizes.
+    balance, left_out = without(vanishing), vanishing
+    for _ in range(_ROUNDS):
+        shortfalls, strains = balance.shortfalls(logs)
+        strays = in_divisor & (sizes <= _TINY) | in_sum & (shortfalls > _STRAY)
+        strains = np.where(in_divisor | left_out | (shortfalls < _STRAY), 0.0, strains)
+        strays = strays & ~left_out if np.any(strays & ~left_out) else strains >= max(strains.max(), _STRAIN)
+        other = without(left_out | strays)
         worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
-        balance = other if other.rank == balance.rank and usual + _BETTER < worst else balance
+        if other.rank < balance.rank or usual + _BETTER > worst:
+            break
+        balance, left_out = other, left_out | strays
     return Scales(*np.exp(np.clip(np.nan_to_num(balance.answer @ logs), -300, 300)).reshape(2, -1))

@@ -32,6 +32,7 @@ from contin.symbolic.expression import evaluate
 _DECAY_PER_PIECE = 2.0
 _FROZEN_SAMPLES = 4096
 _LARGE_PIECES = 16
+_MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
 
@@ -153,6 +154,29 @@ def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes
     size = gather(problem, population)
     real, imaginary, _ = chains.spectrum_of(problem.pieces[:1, :size, :size], chains.of_rates, checked=False)
     return Modes(real / unit, imaginary / unit)
+
+
+def latent_growth(problem: OrbitProblem, states: Sequence[int]) -> float:
+    """The log growth over the orbit of states that are zero on it, although of its face; from the last evaluation."""
+    own = [problem.layout.indices.index(i) for i in states]
+    changes = problem.growth[:, own][:, :, own]
+    if problem.kind == EQUILIBRIUM:
+        return chains.spectrum_of(changes, chains.of_rates, checked=False)[0].item(0)
+    return _by_blocks(changes + np.eye(len(own)), chains.of_product)[0].max().item()
+
+
+def latent_rates(problem: OrbitProblem, u: Vector, blocks: Sequence[Sequence[int]]) -> list[float]:
+    """The growth rate of each of `Family.latent`. The pieces are cut short, so that a fast decay is seen too."""
+    period = problem.period(u)
+    if problem.kind != EQUILIBRIUM:
+        traces = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True).results[:, 2]
+        decay = np.max([np.abs(traces[:, list(block)]).min(axis=1) for block in blocks], axis=0)
+        problem, u = problem.moved(u, _subdivided(problem.places, np.minimum(decay / _DECAY_PER_PIECE, _MOST_CUTS)))
+        problem.fine = min(problem.fine, 1e-11)
+    problem.measure_from(u)
+    if not evaluate_at(problem, u):
+        raise NumericalError("the integration of the variational equations failed")
+    return [latent_growth(problem, block) / period for block in blocks]
 
 
 def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:

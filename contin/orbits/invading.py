@@ -20,8 +20,9 @@ from contin.orbits import stability
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.orbit_problem import OrbitProblem, problem_of, solved
 from contin.orbits.tolerances import NEGLIGIBLE
+from contin.orbits.unknowns import keeps_signs
 
-_FIRST_STEP = 0.1
+_FIRST_STEP, _PATIENCE = 0.1, 8
 
 
 class _Handicapped(OrbitProblem):
@@ -40,6 +41,12 @@ class _Handicapped(OrbitProblem):
 
     def explained_by(self, station: Station) -> list[int]:
         return []
+
+
+def _has_strayed(stations: list[Station]) -> str | None:
+    """Among negative densities there is nothing to find, and it may be very costly."""
+    problem = problem_of(stations[-1])
+    return None if keeps_signs(problem, stations[-1].row, problem.setting.family.bounded) else "no-convergence"
 
 
 def invaded(station: Station, population: int, budget: int) -> Iterator[Station]:
@@ -69,7 +76,7 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
     start = start_on_face(problem, guess, population)
     if start is None:
         raise NumericalError("its branch could not be started")
-    path = Path(start, budget, _FIRST_STEP)
+    path = Path(start, budget, _FIRST_STEP, verdict=_has_strayed, patience=_PATIENCE)
     found: Iterator[Station] = iter(path)
     if math.isnan(start.test(0)):  # a neutral invader: a whole line of orbits may leave from here
         crossings = list(found)

@@ -104,7 +104,7 @@ class OrbitProblem(Shooting):
         # An orbit that only just meets a threshold, or has a switch that is only just born, must be told apart.
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
-        unknowns.fit(self, places, family.scales.sizes, family.least, setting.ranges)
+        unknowns.fit(self, places, family.scales.sizes, family.least[form.face], setting.ranges)
         if (large := self.layout.largest_block >= low_rank.LARGE) or self.layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
         self.can_reuse = smooth = form.kind != EQUILIBRIUM and not system.levels

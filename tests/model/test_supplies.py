@@ -49,3 +49,13 @@ def test_a_predator_with_immigrants_takes_off_without_a_bifurcation(imports):
     assert only(special(diagram), kind="hopf").value == pytest.approx(7 / 3, abs=10 * imports + 1e-8)
     assert len(special(diagram)) == 1
     assert only(diagram.orbits_at(0.25), stable=True).mean["y"] == pytest.approx(imports / 0.2, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("mutation", [1e-4, 1e-6, 1e-9, 1e-12])
+def test_a_rare_mutant_takes_over_when_its_parent_is_lost(mutation):
+    """On the mutant's own equilibrium, y = 0.8, the parent grows at 0.2 - d - mutation."""
+    equations = {"x": "x*(1 + sin(2*pi*t)/2 - x - y - d - u)", "y": "u*x + y*(0.8 - x - y)"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"u": mutation, "d": 0}, period=1), "d", (0, 2))
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([0, 0.2 - mutation], abs=1e-9)]
+    assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [("x", "y"), ("y",)]

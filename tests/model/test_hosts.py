@@ -1,0 +1,110 @@
+"""Infections whose hosts give birth when infected, and other invaders that share states."""
+
+import math
+
+import pytest
+from helpers import only, special
+
+import contin
+
+
+def vector_borne(**values):
+    """Without the infection there are V = 1000 (r / 0.1 - 1) vectors, and R0² = a² V / (2000 × 0.1 × 0.05)."""
+    equations = {
+        "V": "r*(V + W)/(1 + (V + W)/1000) - a*V*I/2000 - 0.1*V",
+        "W": "a*V*I/2000 - 0.1*W",
+        "I": "a*W*(1 - I/2000) - 0.05*I",
+    }
+    return contin.Model(equations, parameters={"r": 0.3, "a": 0.05} | values, period=365)
+
+
+@pytest.mark.parametrize("a", [0.05, 0.3])
+def test_it_is_the_infection_that_invades_its_vectors(a):
+    orbits = contin.find_orbits(vector_borne(a=a), r0="a")
+    healthy, empty = only(orbits, present=("V",)), only(orbits, present=())
+    assert healthy.reproduction == pytest.approx({"W": a / math.sqrt(0.005)})
+    assert healthy.invasion == pytest.approx({"W": -0.075 + math.hypot(0.025, a)})
+    assert empty.invasion == pytest.approx({"W": -0.05, "V": 0.2})
+    assert orbits.permanent is (a > math.sqrt(0.005))
+
+
+@pytest.mark.parametrize("search", [0, 1])
+def test_hosts_that_grow_over_the_whole_range_are_found(search):
+    diagram = contin.trace_diagram(vector_borne(), "a", (0.1, 0.3), search=search)
+    assert diagram.complete, diagram.notes
+    assert (special(diagram), diagram.stable_spectrum) == ([], [[0.1, 0.3]])
+
+
+def test_the_hosts_come_in_and_then_their_infection():
+    diagram = contin.trace_diagram(vector_borne(a=0.1), "r", (0, 0.5))
+    assert diagram.complete, diagram.notes
+    assert [(p.invader, p.value) for p in special(diagram)] == [("V", pytest.approx(0.1)), ("W", pytest.approx(0.2))]
+
+
+@pytest.mark.parametrize("period", [None, 1])
+def test_an_endemic_infection_of_logistic_hosts_is_permanent(period):
+    equations = {"S": "S + I - (0.5 + (S + I)/100)*S - S*I/10", "I": "S*I/10 - (1.5 + (S + I)/100)*I"}
+    orbits = contin.find_orbits(contin.Model(equations, period=period))
+    assert only(orbits, present=()).invasion == pytest.approx({"I": -1.5, "S": 0.5})
+    assert orbits.permanent is True
+
+
+def test_hosts_that_are_born_in_a_pulse_have_their_rate():
+    equations, births = {"S": "-S - S*I", "I": "S*I - 2*I"}, [{"time": 0, "S": "S + 4*(S + I)/(1 + (S + I)/20)"}]
+    orbits = contin.find_orbits(contin.Model(equations, period=1, impulses=births))
+    assert only(orbits, present=()).invasion == pytest.approx({"I": -2, "S": math.log(5) - 1})
+
+
+@pytest.mark.parametrize("b", [2, 5])
+def test_a_second_strain_beside_coinfection(b):
+    """The strains do not interfere, so each spreads as if it were alone."""
+    equations = {
+        "S": "1 - S - (x + y)*S + 2*(A + B)",
+        "A": "x*S - y*A - 3*A + 2*D",
+        "B": "y*S - x*B - 3*B + 2*D",
+        "D": "y*A + x*B - 5*D",
+    }
+    forces = {"x": "6*(1 + cos(2*pi*t)/2)*(A + D)", "y": "b*(1 + sin(2*pi*t)/2)*(B + D)"}
+    orbits = contin.find_orbits(contin.Model(equations, forces, {"b": b}, period=1), r0="b")
+    first = only(orbits, present=("S", "A"))
+    assert (first.invasion, first.reproduction) == (pytest.approx({"B": b - 3}), pytest.approx({"B": b / 3}))
+    assert orbits.permanent is (b > 3)
+
+
+def test_the_recovered_are_no_invader():
+    equations = {"S": "1 - S - 0.5*S*I", "I": "0.5*S*I - 2*I", "R": "I - 2*R + Q", "Q": "R - 2*Q"}
+    assert only(contin.find_orbits(contin.Model(equations))).invasion == pytest.approx({"I": -1.5})
+
+
+@pytest.mark.parametrize(
+    ("equations", "present"),
+    [
+        ({"S": "N*(1 - N/100) - S/5 - S*I/100", "I": "S*I/100 - 2*I", "R": "I - R/5"}, ("S",)),
+        ({"S": "(1 - S/100)*S - I/10", "I": "R*S/10 - 2*I - I^2/S", "R": "I - R*(1 + S/10)"}, ("S",)),
+        ({"S": "(S + I)*(1 - N/100) - S/5 - S*R^2/(1 + R)/500", "I": "S*R^2/(1 + R)/500 - I", "R": "I - R"}, ("S",)),
+    ],
+)
+def test_no_start_has_negative_hosts(equations, present):
+    """In each model the total is bounded, and the parasite cannot replace itself."""
+    orbits = contin.find_orbits(contin.Model(equations, {"N": "S + I + R"}, period=1))
+    assert only(orbits.attractors).present == present
+    assert min(value for orbit in orbits for value in orbit.min.values()) >= 0
+
+
+def test_a_fraction_does_not_start_above_one():
+    """Without vaccination I = 0.15, which is too little to make it spread."""
+    equations = {"S": "1 - x - 10*S*I - S", "I": "10*S*I - 4*I", "x": "x*(1 - x)*(5*I - 1)"}
+    attractor = only(contin.find_orbits(contin.Model(equations, period=1)).attractors)
+    assert attractor.mean == pytest.approx({"S": 0.4, "I": 0.15, "x": 0})
+
+
+def test_stages_come_back_from_a_crash_that_underflows():
+    """Two strains with cross-immunity. Large starts have an epidemic so vast that its trough is below any float."""
+    equations = {"S": "(1 - S)/70 - (f1 + f2)*S + (R1 + R2 + R)/5", "R": "80*(J1 + J2) - (1/70 + 1/5)*R"}
+    for own, other in ("12", "21"):
+        equations[f"I{own}"] = f"f{own}*S - (80 + 1/70)*I{own}"
+        equations[f"R{own}"] = f"80*I{own} - (f{other}/2 + 1/70 + 1/5)*R{own}"
+        equations[f"J{own}"] = f"f{own}*R{other}/2 - (80 + 1/70)*J{own}"
+    orbits = contin.find_orbits(contin.Model(equations, {"f1": "160*(I1 + J1)", "f2": "145*(I2 + J2)"}, period=1))
+    assert len(only(orbits.attractors).present) == 8
+    assert orbits.permanent is True
