@@ -7,6 +7,7 @@ The sizes only start things off: a branch is then measured by its own orbits.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import JUMPS, Node, evaluate, in_order
+from contin.symbolic.expression import JUMPS, ZERO, Node, evaluate, evaluate_rows, in_order, substitute
 
 _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
 _STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
@@ -94,6 +95,9 @@ class _Balance:
         rate_forms = self._dense(rates, len(constants))
         self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])
 
+    def scales(self, logs: Vector) -> Scales:
+        return Scales(*np.exp(np.clip(np.nan_to_num(self.answer @ logs), -300, 300)).reshape(2, -1))
+
     def shortfalls(self, logs: Vector) -> tuple[Vector, Vector]:
         """By how much the log of each constant is less than the others suggest; and how far that strains the sums."""
         misfits, sums = self.misfits, self.misfits[: self.sums]
@@ -148,6 +152,16 @@ def _offsets(nodes: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
     return np.array([[each in kind for each in constants] for kind in (below, terms - below - factors)])
 
 
+def _both_ways_without(blueprint: Blueprint, constants: list[Node], values: Vector, sizes: Vector) -> bool:
+    """Whether every state that can rise and fall still can. However small, the only loss is no stray term."""
+    times = np.tile(PHASES, 10) * evaluate([blueprint.period], values)[0]
+    states = sizes[:, None] * 10 ** np.random.default_rng(0).uniform(-4, 4, (len(sizes), len(times)))
+    rates = [*blueprint.rates, *substitute(blueprint.rates, dict.fromkeys(constants, ZERO))]
+    rows = evaluate_rows(rates, values, times, states)
+    before, after = ((rows > 0).any(axis=1) & (rows < 0).any(axis=1)).reshape(2, -1)
+    return bool(np.all(after | ~before))
+
+
 def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
     if "scales" not in blueprint.memo:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
@@ -181,5 +195,9 @@ def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
         worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
         if other.rank < balance.rank or usual + _BETTER > worst:
             break
+        if not _both_ways_without(
+            blueprint, [*itertools.compress(constants, strays)], values, other.scales(logs).sizes
+        ):
+            break
         balance, left_out = other, left_out | strays
-    return Scales(*np.exp(np.clip(np.nan_to_num(balance.answer @ logs), -300, 300)).reshape(2, -1))
+    return balance.scales(logs)

@@ -59,3 +59,8 @@ def test_a_rare_mutant_takes_over_when_its_parent_is_lost(mutation):
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [pytest.approx([0, 0.2 - mutation], abs=1e-9)]
     assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [("x", "y"), ("y",)]
+
+
+def test_the_only_loss_is_no_stray_term_however_small():
+    diagram = contin.trace_diagram(contin.Model({"N": "P*N*exp(-N) - N/5"}, parameters={"P": 1}), "P", (0.01, 1e12))
+    assert diagram.stable_spectrum == [pytest.approx([0.2, 1e12])]
