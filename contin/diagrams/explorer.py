@@ -302,6 +302,11 @@ class Explorer:
                     self._depart(origin, departure, care)
             return
         found = [departure for departure in departures if departure is not None]
+        if role is OWN and point.invader is not None and self._is_at_an_end(point.value):
+            # With no births, say, the residents can rest anywhere, and their branch runs along the end of the range.
+            found = [departure for departure in found if not self._is_at_an_end(departure.first.value)]
+            point.continuum = not found and not self.graph.count(point, OWN)
+            self.excused[origin] += point.kind.own_arms * point.continuum
         for arm in self.graph.arms(point, role) if len(found) > 1 else ():
             mark = fingerprint_of(arm.station)
             alike = [each for each in found if arm.side * (each.first.value - point.value) > 0] or found
@@ -309,6 +314,9 @@ class Explorer:
         for departure in found:
             if self.lacks(point, role):
                 self._depart(origin, departure, care)
+
+    def _is_at_an_end(self, value: float) -> bool:
+        return min(abs(value - self.graph.axis.low), abs(value - self.graph.axis.high)) < self.graph.resolution
 
     def _depart(self, origin: End, departure: Departure, care: int) -> None:
         (lead, first), axis = departure, self.graph.axis

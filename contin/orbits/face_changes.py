@@ -22,6 +22,7 @@ from contin.orbits.solving import solve_near
 from contin.orbits.stability import gather
 from contin.orbits.step_control import rescale
 
+_NO_PART = 1e-30  # of the largest stage; far up a river one is tiny, but this is only rounding
 _NO_SHAPE = np.zeros((0, 0))
 
 
@@ -179,6 +180,14 @@ def _direction(problem: Shooting, row: Vector, state: int) -> float:
 
 
 def invasion_direction(station: Station, population: int) -> float:
-    """d(parameter)/d(the invader at t = 0), at a station where its amplitude is 0."""
+    """d(parameter)/d(the invader at t = 0), at a station where its amplitude is 0.
+
+    That is its first stage, unless that has no part in it, as the infected of a host that is absent.
+    """
     problem = problem_of(station)
-    return _direction(problem, station.row, problem.setting.family.populations[population].members[0])
+    stage, *others = members = problem.setting.family.populations[population].members
+    if others:
+        columns = np.searchsorted(problem.active, members)
+        shares = np.abs(problem.nodes(station.u)[:, columns]).max(axis=0) / problem.natural[list(members)]
+        stage = members[int(np.argmax(shares > _NO_PART * shares.max()))]
+    return _direction(problem, station.row, stage)

@@ -87,3 +87,13 @@ def test_a_chemostat_in_tiny_units_is_followed_to_no_dilution(high):
     assert diagram.complete, diagram.notes
     assert only(special(diagram)).value == pytest.approx(1 / 1.001)
     assert diagram.stable_spectrum == [pytest.approx([0, 1 / 1.001])]
+
+
+@pytest.mark.parametrize("period", [None, 1])
+def test_a_range_may_begin_where_immunity_never_wanes(period):
+    """There the susceptible can rest at any level, while the endemic state has S = 1/2 throughout."""
+    model = contin.Model({"S": "w*(1 - S - I) - 20*S*I", "I": "20*S*I - 10*I"}, parameters={"w": 1}, period=period)
+    diagram = contin.trace_diagram(model, "w", (0, 2))
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([0, 2], abs=1e-9)]
+    assert "a continuum of orbits exists at w = 0, and is not listed" in diagram.notes

@@ -108,3 +108,17 @@ def test_stages_come_back_from_a_crash_that_underflows():
     orbits = contin.find_orbits(contin.Model(equations, {"f1": "160*(I1 + J1)", "f2": "145*(I2 + J2)"}, period=1))
     assert len(only(orbits.attractors).present) == 8
     assert orbits.permanent is True
+
+
+def test_an_infection_of_two_hosts_invades_one_alone():
+    """On the second alone, a few infected leave N = 100 - I hosts, and b (N - I) = 2 + N / 100."""
+    equations = {}
+    for k, death in ((1, 1), (2, 2)):
+        crowding, force = f"(S{k} + I{k})/100", f"S{k}*(b*I{k} + I{3 - k}/100)"
+        equations[f"S{k}"] = f"S{k} + I{k} + {death - 1}*I{k} - {crowding}*S{k} - {force}"
+        equations[f"I{k}"] = f"{force} - ({death} + {crowding})*I{k}"
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"b": 0.01}, period=1), "b", (0, 0.05))
+    assert diagram.complete, diagram.notes
+    point = only(special(diagram), present=("S2",))
+    assert point.value == pytest.approx(0.03)
+    assert point.direction == pytest.approx(5e-4)
