@@ -66,6 +66,7 @@ class SpecialPoint:
     invader: int | None = None  # a population, or None
     invading_state: str | None = None  # an invader that shares states with the residents, and so is no population
     multiplicity: int = 1  # how many real multipliers, or complex pairs, are critical
+    at_jump: bool = False  # whether an invasion rate leaps across zero here, as two impulses change places
     continuum: bool = False  # whether a whole surface of orbits leaves a double point, at that one value
     abrupt: bool = False  # whether what is born here is beyond the tolerance, and so is not followed
     direction: float | None = None

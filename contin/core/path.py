@@ -108,6 +108,8 @@ class Path:
                 if reason := self._verdict(self.stations):
                     self.reason = reason
                     return
+            elif outcome == status.AT_CORNER and not problem.leap_needed(self.stations[-1]):
+                self._budget -= 1  # the verdict was on the last evaluation, which had located an event
             elif outcome in (status.AT_CORNER, status.DIVERGED) and (beyond := self._get_past()):
                 for event in _events_at_corner(self.stations[-1], beyond):
                     self.stations.append(event)

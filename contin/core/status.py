@@ -46,6 +46,7 @@ REASONS = {
     "face": Reason(True, "it reaches a face"),
     "grazing": Reason(True, "it touches a threshold"),
     "sliding": Reason(True, "it begins to slide along a threshold"),
+    "jump": Reason(True, "two impulses change places, and the orbit with them"),
     "resonance": Reason(True, "its critical pair has become real"),
     "point": Reason(True, "it ends in a special point of the chart"),
     "junction": Reason(True, "it runs into another curve"),

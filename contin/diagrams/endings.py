@@ -48,6 +48,8 @@ def after_failure(stations: list[Station], reason: str) -> str:
     if problem.setting.family.program.thresholds and reason != "budget" and (met := threshold_ahead(stations[-1])):
         return met
     reason = "no-convergence" if reason == "sliding" else reason
+    if reason == "no-convergence" and problem.swap_ahead(stations[-1]) is not None:
+        return "jump"
     if divisor_vanishes(stations):
         return "face"
     if problem.kind != CYCLE or len(stations) < 3:
@@ -226,6 +228,9 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
         error = max(abs(value - last.value) for value in recent)
         error = (max(error, 2 * way) if (way := _way_to_loop(stations)) < math.inf else error) + graph.resolution
         return SpecialPoint(END, last, last.value, error, reason=reason)
+    if reason == "jump":
+        value = problem_of(last).swap_ahead(last) or last.value
+        return SpecialPoint(END, last, value, SUSPECT * abs(value - last.value), reason=reason, periods=periods)
     if reason in ("grazing", "sliding", "face"):
         error = still_to_go(stations[-3:]) + graph.resolution + 100 * last.problem.rough / last.problem.weights.item(-1)
         return SpecialPoint(END, last, last.value, error, reason=reason, periods=periods)

@@ -132,7 +132,7 @@ def _is_entered(graph: Graph, edge: Edge, invader: int) -> bool:
     """Whether the invader's branch leaves the branch of this edge, or lies above it."""
     edges, above = [edge], graph.of_form.get(with_invader(edge.form, invader), ())
     for part in edges:
-        if any(point.invader == invader for point in part.points):
+        if any(point.invader == invader and not point.at_jump for point in part.points):
             return True
         if any(other.low <= part.high and part.low <= other.high for other in above):
             return True

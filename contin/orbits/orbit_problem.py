@@ -281,6 +281,13 @@ class OrbitProblem(Shooting):
         way = step_control.meeting_ahead(self, stuck.tangent)
         return way + NEGLIGIBLE if way < SUSPECT else 0.0
 
+    def swap_ahead(self, stuck: Station) -> float | None:
+        """The value just ahead at which two impulses change places, if any do. Orbits and growth rates jump there."""
+        way, times = self.leap_needed(stuck), self.batch.system.knots[1:, 0]
+        if not way or np.diff(times[:-1]).min(initial=math.inf) > SUSPECT * times[-1]:
+            return None
+        return stuck.value + math.copysign(way - NEGLIGIBLE, stuck.tangent[-1]) / self.weights.item(-1)
+
     def leap(self, stuck: Station, length: float) -> Station | None:
         heading = math.copysign(length, stuck.tangent[-1])
         beyond = self.solve(np.append(stuck.u[:-1], stuck.value + heading / self.weights[-1]))

@@ -24,7 +24,7 @@ NOT_LOW = -1
 # and RINGING (1 if a disturbance oscillates and fades only slowly) are verdicts that ride along as tests.
 # CROSSINGS counts those of thresholds; for an equilibrium it tells on which sides of them it lies. It counts the
 # densities that are negative too, since a long step can leap from a scarce nutrient to a branch beyond its pole,
-# and the switches of the forcing that come before each impulse.
+# and the switches of the forcing and the later-listed impulses that come before each impulse.
 BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, CROSSINGS, INVASION = range(8)
 
 

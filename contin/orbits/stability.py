@@ -236,6 +236,9 @@ def _switches_passed(system: System) -> int:
     for k in range(few_switches(system) if system.times_move else 0):
         for knot in range(1, len(system.knots) - 1):
             count += system.breaks[k, 0] < system.knots[knot, 0]
+    for k in range(len(system.impulses) if system.times_move else 0):
+        for earlier in range(k):
+            count += system.impulses[earlier] > system.impulses[k]
     return count
 
 

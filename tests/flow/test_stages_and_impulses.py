@@ -173,3 +173,15 @@ def test_the_time_of_a_cull_may_range_from_switch_to_switch(bounds):
     diagram = contin.trace_diagram(model, "tau", bounds, search=0)
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [list(bounds)]
+
+
+@pytest.mark.parametrize("search", [0, 1])
+def test_a_cull_before_the_births_is_fatal_and_one_after_them_is_not(search):
+    """Adults are replaced by their young at 0.8. A year multiplies them by 4 / e, and by a half if culled first."""
+    impulses = [{"time": "tau", "A": "A/2"}, {"time": 0.3, "J": "J + 4*A"}, {"time": 0.8, "A": "J", "J": "0"}]
+    model = contin.Model({"J": "-J - J^2", "A": "-A"}, parameters={"tau": 0.5}, period=1, impulses=impulses)
+    diagram = contin.trace_diagram(model, "tau", (0.05, 0.95), search=search)
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([0.3, 0.8], abs=1e-8)]
+    assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [(), ("J", "A"), ()]
+    assert [point.value for point in diagram.points if point.reason == "jump"] == pytest.approx([0.3, 0.8], abs=1e-8)
