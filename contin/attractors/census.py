@@ -137,6 +137,8 @@ class Census:
                     ensemble.stop(job)
             if _FIRST_RUN < ensemble.ticks <= _LAST_LIFT:
                 lift_invaders(ensemble.flock, ensemble.tracks)
+            if ensemble.ticks <= _LAST_LIFT:
+                ensemble.free_fractions()
             ensemble.fit_ticks()
             ensemble.flock.tolerance = ensemble.flock.tolerance if ensemble.ticks < _PATIENCE else averages.ROUGH
             if not ensemble.running:

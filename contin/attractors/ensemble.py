@@ -18,6 +18,7 @@ from contin.core.problem import Station
 from contin.core.status import NOT_FINITE, OK
 from contin.flow.batches import connect
 from contin.flow.integrator import march
+from contin.flow.records import LOGARITHMIC, LOW_FLOOR
 from contin.flow.timing import configure
 from contin.native.arrays import Matrix, Stack, Vector
 from contin.native.moulds import moulded
@@ -29,6 +30,7 @@ from contin.orbits.tolerances import ROUGH_ERROR
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
 _LONGEST_TICK = 1e4  # times the slowest natural time
+_ALL_BUT_ONE = 1e-12
 _NO_SUMS = np.zeros((0, 0, 0))
 
 
@@ -59,6 +61,8 @@ class Ensemble:
         flock = self.flock = moulded(blank_flock, self.layout, len(starts), measuring, self.forced)
         connect(flock, setting.system(not self.forced))
         launch(flock, starts, site.sizes, family.leaders)
+        if (least := family.least[site.face]) is not family.scales.sizes:
+            np.minimum(flock.floors, LOW_FLOOR * least, out=flock.floors, where=least < family.scales.sizes)
         flock.tolerance, self.work, self.ticks, self.time, self.tick = ROUGH_ERROR, 0, 0, 0.0, tick
         self._respite = 0.0
         self.aim(())
@@ -79,6 +83,12 @@ class Ensemble:
 
     def stop(self, job: int) -> None:
         self.flock.outcomes[job] = SETTLED
+
+    def free_fractions(self) -> None:
+        """One that has come within rounding of 1 would stay there for good, or go beyond."""
+        for i in self.site.setting.family.fractions:
+            top = -_ALL_BUT_ONE if self.layout.coordinates[i] == LOGARITHMIC else 1 - _ALL_BUT_ONE
+            np.minimum(self.flock.starts[:, i], top, out=self.flock.starts[:, i])
 
     def states(self, track: Matrix) -> Matrix:
         states = np.empty((len(track), len(self.site.sizes)))

@@ -15,6 +15,7 @@ from contin.native.structs import Struct, struct
 from contin.symbolic.expression import evaluate_rows
 
 _ROUNDS = 40
+_RARE = 0.03  # of its natural size; scattered starts then hardly reach that
 
 
 @struct
@@ -70,6 +71,19 @@ def _push_out(random: RandomState, sizes: Vector, natural: Vector, positive: Ind
 
 
 @helper
+def _favour_the_rare(random: RandomState, sizes: Vector, natural: Vector, positive: Indices, start: Vector) -> None:
+    """If some states are rare on all known orbits, as a mutant is, let them be common, and the others scarce."""
+    rare = False
+    for i in range(len(sizes)):
+        rare |= positive[i] > 0 and sizes[i] < _RARE * natural[i]
+    for i in range(len(sizes) if rare else 0):
+        if positive[i] and sizes[i] < _RARE * natural[i]:
+            start[i] = natural[i] * 10.0 ** (0.3 - 1.3 * uniform(random))
+        elif positive[i]:
+            start[i] = sizes[i] * 10.0 ** (-2.0 * uniform(random))
+
+
+@helper
 def _disturb(random: RandomState, sizes: Vector, positive: Indices, population_of: Indices, start: Vector) -> None:
     """Move a known state a little. A population may be pushed far down, but only a little up."""
     strength = 10.0 ** (-1.3 * uniform(random))
@@ -105,6 +119,7 @@ def draw(
     scattered = len(starts) // 2 if len(centres) > 0 else len(starts)
     scatter(random, sizes, positive, starts[:scattered])
     _push_out(random, sizes, natural, positive, starts)
+    _favour_the_rare(random, sizes, natural, positive, starts[2])
     for row in range(scattered, len(starts)):
         centre = centres[int(uniform(random) * len(centres))]
         for i in range(len(sizes)):

@@ -15,6 +15,7 @@ from contin.symbolic.expression import ONE, Node, evaluate, symbol, symbols
 
 NO_ORBIT = "no orbit was found; a [start] may help"
 NO_SEARCH = "orbits that no branch leads to were not searched for"
+_NEVER_NEGATIVE = "never negative; list a state under signed to allow that"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -45,11 +46,15 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
             )
     if sums := [_total(family, total) for total in family.blueprint.totals]:
         notes.append(f"[start] fixes what is conserved: {_listed(sums)}")
+    if not family.populations and (fed := [family.states[i] for i in family.least.densities]):
+        verb = "it is taken for a density" if len(fed) == 1 else "they are taken for densities"
+        notes.append(f"only a trickle sustains {_listed(fed)}, so {verb}, {_NEVER_NEGATIVE}")
+    if fractions := [family.states[i] for i in family.fractions]:
+        verb = "is taken for a fraction" if len(fractions) == 1 else "are taken for fractions"
+        notes.append(f"{_listed(fractions)} {verb}, never above 1; write K - {fractions[0]} with K = 1 to allow that")
     if names := [family.states[i] for population in family.populations for i in population.members]:
         verb = "it is taken for a population" if len(names) == 1 else "they are taken for populations"
-        notes.append(
-            f"{_listed(names)} can die out, so {verb}, never negative; list a state under signed to allow that"
-        )
+        notes.append(f"{_listed(names)} can die out, so {verb}, {_NEVER_NEGATIVE}")
     return notes
 
 

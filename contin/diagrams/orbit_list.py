@@ -29,6 +29,7 @@ from contin.results.attractors import Attractor
 from contin.results.diagram import INTERRUPTED
 
 UNSEARCHED = "the attractors of some faces were not searched for, being too costly; a larger --search goes on"
+NO_START = "none of the starts could be integrated, so attractors may be missing"
 
 _LOOKS, _THOROUGH_LOOKS, _MOST_LOOKS = 2, 6, 24  # of a search of effort 1
 _STARTS = 4 * LANES  # in each
@@ -113,6 +114,9 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))
     stations = audited([polished(station) for station in stations], found.troubles)
     found.troubles |= setting.troubles
+    census = found.censuses.get(tuple(range(len(setting.family.populations))))
+    if census and not census.tally:
+        found.troubles[NO_START] = None
     turning = setting.family.has_angles and any(census.measured for census in found.censuses.values())
     if not stations and not found.troubles and not turning:  # angles that never lock need have no orbit
         found.troubles[NO_ORBIT] = None
@@ -120,7 +124,6 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
     notes += model_notes(setting, map(present_states, stations))
     if found.continuum:
         notes.append("an orbit has a multiplier of 1, so it is at a bifurcation or stands for a continuum of orbits")
-    census = found.censuses.get(tuple(range(len(setting.family.populations))))
     starts = census.tally.total() if census else 0
     escaping = f"one that draws less than {escaping_share(starts)} of them could have escaped"
     notes.append(f"attractors were searched for with {starts} starts; {escaping}" if effort.search else NO_SEARCH)

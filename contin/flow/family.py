@@ -68,6 +68,10 @@ class Family:
         return Axis("", self.blueprint.slots["idle", ""], -1.0, 1.0)
 
     @property
+    def fractions(self) -> list[int]:
+        return [min(remainder.slopes) for remainder in self.classes if len(remainder.slopes) == 1]
+
+    @property
     def symmetries(self) -> list[Symmetry]:
         if (key := ("symmetries", self.axes)) not in self.model._memo:
             signed = np.flatnonzero(self.positive == 0).tolist()

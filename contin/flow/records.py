@@ -24,6 +24,7 @@ UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
 # The kinds of threshold: whether zero counts as below or as above, or every whole number is one.
 STRICT, INCLUSIVE, STAIRCASE = 0, 1, 2
 
+LOW_FLOOR = 1e-6  # of its least size: the floor of a plain state that is zero, or has troughs that matter
 MOST_STEPS = 20_000  # in one job
 STIFF_COST = 5  # explicit steps that take as long as an implicit one
 MOST_BREAKS = 20_000  # switches of the forcing in one period

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, PLAIN, RAREST, STEP, TIME, Batch
+from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, LOW_FLOOR, PLAIN, RAREST, STEP, TIME, Batch
 from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
 from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
@@ -56,8 +56,9 @@ def weigh(batch: Batch) -> None:
             totals[coordinates[i]] += sizes[i] / batch.sizes[i]
     for i in range(n):
         if coordinates[i] == PLAIN:
-            weights[0, i] = 1.0 / (sizes[i] + batch.floors[i] + _ROUNDING * batch.sizes[i] / batch.tolerance)
-            sizes[i] = larger(sizes[i], batch.sizes[i])
+            usual = min(batch.sizes[i], batch.floors[i] / LOW_FLOOR)
+            weights[0, i] = 1.0 / (sizes[i] + batch.floors[i] + _ROUNDING * usual / batch.tolerance)
+            sizes[i] = larger(sizes[i], usual)
         elif coordinates[i] >= 0:
             sizes[i] = totals[coordinates[i]] * batch.sizes[i] + batch.floors[i]
             weights[0, i] = 1.0 / sizes[i]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -119,17 +120,21 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     if for_orbits:
         blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
-    plain, sharing = blueprint, list[int]()
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
-        sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
-        varied = {axis.name: axis.slot for axis in axes}
-        blueprint, numbers = with_totals(blueprint, weights, typical, scales, model._tables["start"], varied, members)
+    sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
+    fed, conserved = sorted({*structure.nonnegative, *sharing}), np.flatnonzero(weights.any(axis=0)).tolist()
+    least_for = functools.partial(LeastSizes, blueprint, corners, structure.populations, fed, conserved)
+    least = least_for(scales)
+    if for_orbits:
+        varied, start = {axis.name: axis.slot for axis in axes}, model._tables["start"]
+        rare = [*members, *np.flatnonzero(least[tuple(range(len(structure.populations)))] < scales.sizes)]
+        blueprint, numbers = with_totals(blueprint, weights, typical, scales, start, varied, rare)
         typical = np.append(typical, numbers)
-        scales = natural_scales(blueprint, typical) if blueprint.totals else scales
-    least = LeastSizes(plain, corners, scales, structure.populations, sorted({*structure.nonnegative, *sharing}))
+    if blueprint.totals:
+        least = least_for(scales := natural_scales(blueprint, typical))
     positive[sharing] = 1  # as long as their class is
-    bounded[[i for i in sharing if least[()][i] < scales.sizes[i]]] = 1
+    bounded[least.densities] = 1
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
         period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
     slowest_rate = min(1.0, float(scales.rates.min()) * period)

@@ -10,9 +10,9 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Structure
 from contin.model.forcing import PHASES
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Stack, Vector
 from contin.symbolic.calculus import derivatives
-from contin.symbolic.expression import ONE, ZERO, Node, evaluate, evaluate_rows, in_order, substitute, symbol
+from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol
 
 _REPEATS = 10  # of the phases
 
@@ -25,30 +25,43 @@ class Remainder(NamedTuple):
 
 
 def _remainders(blueprint: Blueprint) -> list[Remainder]:
-    """The whole sums that are linear in the states, and do not depend on time. One of a single state must stop it."""
+    """The whole sums that are linear in several states, and do not depend on time."""
     nodes = [node for node in in_order(blueprint.rates) if node.on_state]
     used = dict.fromkeys(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)
     sums = [node for node in used if node.op in ("add", "sub") and node.on_state and not node.on_time]
     sums = [node for node in sums if any(part.op in ("sub", "neg") for part in in_order([node]))]
     rows = derivatives(sums, {symbol("state", i): {i: ONE} for i in range(len(blueprint.states))})
-    return [
-        Remainder(node, row)
-        for node, row in zip(sums, rows, strict=True)
-        if row
-        and not any(slope.on_state for slope in row.values())
-        and (len(row) > 1 or substitute([blueprint.rates[min(row)]], {node: ZERO})[0] is ZERO)
-    ]
+    linear = (len(row) > 1 and not any(slope.on_state for slope in row.values()) for row in rows)
+    return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
 
 
-def _is_fraction(blueprint: Blueprint, i: int, top: float, values: Vector, times: Vector, states: Matrix) -> bool:
-    """Whether state i stays at 0 and at 1, and goes either way between, as in x (1 - x) (I - c)."""
-    own = np.arange(len(states))[:, None] == i
-    low, middle, high = (
-        evaluate_rows(blueprint.dynamics[i :: len(states)], values, times, np.where(own, x, states))
-        for x in (0, 0.5, 1)
-    )
-    stays = not low.any() and not high[0].any() and np.all(high[1:] <= 1)
-    return bool(top == 1 and stays and middle[0].min() < 0 < middle[0].max())
+def _fractions(
+    blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], positive: Collection[int]
+) -> list[Remainder]:
+    """The states x whose equations have 1 - x and keep them between 0 and 1, but could drive them on beyond 1."""
+    n, random, nodes = len(sizes), np.random.default_rng(0), set(in_order(blueprint.rates))
+    candidates = [i for i in range(n) if i not in signed and ONE - symbol("state", i) in nodes]
+    if not candidates:
+        return []
+    count = _REPEATS * len(PHASES)
+    states = sizes[:, None] * 10 ** random.uniform(-4, 1, (n, count))
+    states[[i for i in range(n) if i not in positive and i not in candidates]] *= random.choice([-1, 1], count)
+    states[candidates], beyond = random.uniform(0, 1, (len(candidates), count)), 1 + 10 ** random.uniform(-3, 1, count)
+    times = [np.tile(PHASES, _REPEATS) * evaluate([blueprint.period], values)[0] for values in settings]
+
+    def changes(i: int, level: Vector | float) -> Stack:
+        """Its rate, and what each impulse adds, at each setting."""
+        own, states[i] = states[i].copy(), level
+        rows = np.array(
+            [evaluate_rows(blueprint.dynamics[i::n], *at, states) for at in zip(settings, times, strict=True)]
+        )
+        rows[:, 1:] -= level
+        states[i] = own
+        return rows
+
+    found = [i for i in candidates if np.any(changes(i, beyond)[:, 0] > 0)]
+    found = [i for i in found if np.all(changes(i, 0.0) >= 0) and np.all(changes(i, 1.0) <= 0)]
+    return [Remainder(ONE - symbol("state", i), {i: -ONE}) for i in found]
 
 
 def _is_class(
@@ -69,8 +82,6 @@ def _is_class(
         )
         if np.any(evaluate([blueprint.rates[i]], values, times, without)[0] < 0):
             return False
-    if len(members) == 1:
-        return _is_fraction(blueprint, members[0], total / -slopes[0], values, times, states)
     rates = substitute([blueprint.rates[i] for i in members], {remainder.node: symbol("state", n)})
     terms = [
         np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))
@@ -90,7 +101,7 @@ def classes_of(
     if "remainders" not in blueprint.memo:
         blueprint.memo["remainders"] = _remainders(blueprint)
     positive = {*structure.nonnegative, *structure.unproven, *(i for p in structure.populations for i in p.members)}
-    return [
+    return _fractions(blueprint, settings, sizes, signed, positive) + [
         remainder
         for remainder in blueprint.memo["remainders"]
         if not any(i in signed for i in remainder.slopes)

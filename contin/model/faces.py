@@ -76,11 +76,19 @@ def signed_states(blueprint: Blueprint, leaders: Indices) -> frozenset[int]:
     return frozenset(i for i, name in enumerate(blueprint.states) if name in named or leaders[i] >= 0)
 
 
+def _alternatives(node: Node) -> list[Node]:
+    """What an expression may be, through any min or max, and but for a constant divisor."""
+    if node.op == "pick" and node.on_state:
+        return [part for arg in node.args[1:] for part in _alternatives(arg)]
+    return _alternatives(node.args[0]) if node.op == "div" and not node.args[1].on_state else [node]
+
+
 def poles_of(blueprint: Blueprint) -> list[Node]:
     """The denominators that the states can drive through zero, as in R / (k + R) where R is what is left of a total."""
     if "poles" not in blueprint.memo:
         plain = ("add", "sub", "neg", "mul", "state")
-        divisors = dict.fromkeys(node.args[1] for node in in_order(blueprint.rates) if node.op == "div")
+        below = (node.args[1] for node in in_order(blueprint.rates) if node.op == "div")
+        divisors = dict.fromkeys(part for node in below for part in _alternatives(node))
         parts = {divisor: {node.op for node in in_order([divisor]) if node.on_state} for divisor in divisors}
         blueprint.memo["poles"] = [d for d, ops in parts.items() if ops & {"sub", "neg"} and ops.issubset(plain)]
     return blueprint.memo["poles"]

@@ -7,6 +7,8 @@ exceed what the trickle sustains. Otherwise the sharp bend where the state takes
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +22,7 @@ from contin.symbolic.expression import evaluate, evaluate_rows
 
 _TRICKLE = 1e-3  # of its natural size, below which errors in a state would count as absolute
 _LINKS = 3  # from a supply to the first state that gets only a trickle
+_MOST_HOLDERS = 8
 
 
 class LeastSizes(dict[tuple[int, ...], Vector]):
@@ -29,10 +32,13 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         self,
         blueprint: Blueprint,
         settings: Matrix,
-        scales: Scales,
         populations: Sequence[Population],
         candidates: list[int],
+        conserved: list[int],
+        scales: Scales,
     ) -> None:
+        """A total is a supply too, whichever of the `conserved` states holds it."""
+        self._holders = [[i] for i in conserved[:_MOST_HOLDERS] if i in candidates] or [[]]
         self._blueprint, self._settings, self._scales = blueprint, settings, scales
         self._populations, self._candidates = populations, candidates
         extremes = (), tuple(range(len(populations)))
@@ -41,16 +47,29 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
 
     def __missing__(self, face: tuple[int, ...]) -> Vector:
         least, present = self._scales.sizes, [i for p in face for i in self._populations[p].members]
-        for values in self._settings if self._candidates else ():
-            sizes = self._sustained(values, present)
+        for values, holder in itertools.product(self._settings, self._holders) if self._candidates else ():
+            sizes = self._sustained(values, present + holder)
             least = np.minimum(least, np.where(sizes > 0, sizes / _TRICKLE, np.inf))
         return self.setdefault(face, least)
+
+    @functools.cached_property
+    def densities(self) -> list[int]:
+        """Those with a trickle from outside, unless it is the bias of a pitchfork, whose two prongs both count."""
+        natural, values, found = self._scales.sizes, self._settings[0], []
+        times = PHASES * evaluate([self._blueprint.period], values)[0]
+        states = natural[:, None] * np.random.default_rng(0).uniform(0.5, 2, (len(natural), len(times)))
+        for i in np.flatnonzero(self[()] < natural).tolist():
+            signs = np.where(np.arange(len(natural)) == i, -1, 1)[:, None]
+            rates, mirrored = (evaluate_rows(self._blueprint.rates, values, times, x) for x in (states, signs * states))
+            misses = np.abs(signs * mirrored - rates).max(axis=1)
+            found += [i] * bool(np.any(misses > 30 * _TRICKLE * np.abs(rates).max(axis=1)))
+        return found
 
     def _sustained(self, values: Vector, present: list[int]) -> Vector:
         """The size of each state that the supplies and these states give, directly or not. 0 if they give none."""
         blueprint, (natural, rates) = self._blueprint, self._scales
         n, times = len(natural), PHASES * evaluate([blueprint.period], values)[0]
-        sizes, unfed, links = natural * np.isin(np.arange(n), present), np.array(self._candidates), 0
+        sizes, unfed, links = natural * np.isin(np.arange(n), present), np.setdiff1d(self._candidates, present), 0
         while len(unfed) and (links < _LINKS or np.any((sizes > 0) & (sizes < _TRICKLE * natural))):
             rows = [blueprint.dynamics[row] for i in unfed for row in range(i, len(blueprint.dynamics), n)]
             changes = evaluate_rows(rows, values, times, np.outer(sizes, np.ones(len(times))))

@@ -134,7 +134,7 @@ def with_totals(
 ) -> tuple[Blueprint, list[float]]:
     """The blueprint with its totals held, if it has any, and the values of its further slots.
 
-    `varied` has the slots of the varied parameters, and `vanishing` the states of the populations.
+    `varied` has the slots of the varied parameters, and `vanishing` the states that may be very rare.
     """
     names = blueprint.states
     members = [name for name, column in zip(names, weights.T, strict=True) if column.any()]

@@ -76,9 +76,7 @@ def is_physical(station: Station) -> bool:
         if _has_a_negative_share(remainder, values, states):
             names = ", ".join(family.states[i] for i in sorted(remainder.slopes))
             remark = f"{names} are taken to share a total, and orbits with a negative share are left out"
-            if len(remainder.slopes) == 1:
-                remark = f"{names} is taken for a fraction, and orbits on which it exceeds 1 are left out"
-            problem.setting.remarks[remark] = None
+            problem.setting.remarks |= {remark: None} if len(remainder.slopes) > 1 else {}
             return False
     return True
 

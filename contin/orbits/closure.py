@@ -19,7 +19,7 @@ from contin.native.arrays import Matrix, Vector, vector
 from contin.native.functions import compiled, helper
 from contin.orbits import equations
 from contin.orbits.orbit_problem import OrbitProblem
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting, has_trickle
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 
 
@@ -71,6 +71,8 @@ def _widest_gap(problem: Shooting, u: Vector, tolerance: float) -> float:
         for j in range(m):
             staged = batch.coordinates[problem.active[j]] > PLAIN
             size = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)
+            if has_trickle(problem, problem.active[j]):
+                size = min(size, max(abs(following[j]), problem.least[problem.active[j]]))
             gap = abs(misses[j]) / size
             widest = max(widest, gap) if gap < math.inf else math.inf
     return widest

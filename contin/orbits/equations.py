@@ -7,11 +7,11 @@ import math
 from contin.core.problem import CHECK, ROUGH
 from contin.core.status import DIVERGED, OK, TOO_MANY_STEPS, UNDERFLOW
 from contin.flow.integrator import apply_once, integrate, integrate_states
-from contin.flow.records import LOGARITHMIC, MOST_STEPS, RAREST
+from contin.flow.records import LOGARITHMIC, LOW_FLOOR, MOST_STEPS, RAREST
 from contin.flow.timing import configure
 from contin.native.arrays import Indices, Vector, total_of, vector
 from contin.native.functions import compiled, helper, invoke
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, NOT_LOW, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, NOT_LOW, Shooting, has_trickle
 
 _ROUGH_SLACK, _FINE_SLACK = 20.0, 3.0  # errors in the derivatives are mostly in modes that decay
 _DEEPEST = 1e-200  # of its size: the trough of a population of several stages, whose errors a float must still hold
@@ -47,7 +47,7 @@ def prepare(problem: Shooting, u: Vector) -> int:
         if problem.amplitude_of[j] >= 0:
             batch.face[0, i] = u[nodes * m + problem.amplitude_of[j]]
         else:
-            batch.floors[i] = 0.1 * largest + 1e-6 * problem.least[i]
+            batch.floors[i] = (0.0 if has_trickle(problem, i) else 0.1 * largest) + LOW_FLOOR * problem.least[i]
     return configure(batch.system, u[len(problem.u) - batch.directions :])
 
 

@@ -17,6 +17,7 @@ from contin.core.stepping import interpolate_at
 from contin.errors import NumericalError
 from contin.flow.family import Axis
 from contin.orbits import stability
+from contin.orbits.admissible import turns_negative
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.orbit_problem import OrbitProblem, problem_of, solved
 from contin.orbits.tolerances import NEGLIGIBLE
@@ -76,6 +77,8 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
     start = start_on_face(problem, guess, population)
     if start is None:
         raise NumericalError("its branch could not be started")
+    if turns_negative(start):  # it feeds a state that grows alone, and its orbits come from that state's
+        return
     path = Path(start, budget, _FIRST_STEP, verdict=_has_strayed, patience=_PATIENCE)
     found: Iterator[Station] = iter(path)
     if math.isnan(start.test(0)):  # a neutral invader: a whole line of orbits may leave from here

@@ -14,6 +14,7 @@ from __future__ import annotations
 from contin.core.problem import Problem
 from contin.flow.records import Batch
 from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.functions import helper
 from contin.native.structs import Pointer, Struct, struct
 
 FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
@@ -65,6 +66,12 @@ class Shooting(Problem):
     integrate: Pointer  # 0, or what stands in for the integrator. It may give NOT_LOW instead
     leading: Pointer  # 0, or what finds the multipliers
     rank: int  # that the pieces of the last evaluation have at most; 0 if they are whole
+
+
+@helper
+def has_trickle(problem: Shooting, state: int) -> bool:
+    """Such a state has no zero to reach, and its troughs matter. So at each node it is measured by its own size."""
+    return problem.least[state] < problem.natural[state]
 
 
 @struct

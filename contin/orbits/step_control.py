@@ -12,7 +12,7 @@ from contin.native.arrays import Vector, vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.equations import velocity
 from contin.orbits.meshes import mesh_is_poor
-from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, Shooting, has_trickle
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.orbits.troughs import loses_a_peak
 
@@ -49,8 +49,7 @@ def rescale(problem: Shooting, memory: float) -> None:
         elif problem.leaders[j] >= 0:
             batch.sizes[i] = 2.0
         elif batch.coordinates[i] == PLAIN:
-            # One that a trickle sustains has no zero to reach, and with a lag it would step across.
-            lagging = memory * batch.sizes[i] if problem.least[i] == problem.natural[i] else 0.0
+            lagging = 0.0 if has_trickle(problem, i) else memory * batch.sizes[i]
             size = max(largest, lagging, 1e-3 * problem.least[i])
             batch.sizes[i] = size if largest > 1e-6 * problem.least[i] else max(size, 0.3 * problem.least[i])
     totals = vector(amplitudes)
@@ -64,6 +63,8 @@ def rescale(problem: Shooting, memory: float) -> None:
             i = problem.active[j]
             if batch.coordinates[i] == LOGARITHMIC:
                 weights[k * m + j] = share / max(2.0, abs(u[k * m + j]))
+            elif has_trickle(problem, i) and batch.sizes[i] > 0.3 * problem.least[i]:
+                weights[k * m + j] = share / max(abs(u[k * m + j]), 1e-3 * problem.least[i])
             else:
                 weights[k * m + j] = (
                     share / batch.sizes[i] / (totals[problem.amplitude_of[j]] if batch.coordinates[i] >= 0 else 1.0)

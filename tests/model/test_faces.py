@@ -118,3 +118,12 @@ def test_a_population_whose_growth_has_no_slope_at_zero_is_always_let_in(rate, a
     for seed in range(8):
         alone = [orbit for orbit in contin.find_orbits(model, search=search, seed=seed) if orbit.present == ("N",)]
         assert [average(orbit(np.arange(64) / 64)[0]).mean() for orbit in alone] == pytest.approx([exact])
+
+
+def test_no_start_has_grazers_that_hold_more_than_all_the_nutrient():
+    """Alone the algae reach K, where the grazers grow at 0.6 K / (0.25 + K) - 0.25."""
+    equations = {"x": "x*(1 - x/min(K, (0.025 - 0.03*y)/0.004)) - f*y", "y": "0.75*f*y - y/4"}
+    model = contin.Model(equations, {"f": "0.8*x/(0.25 + x)"}, {"K": 0.1}, period=10)
+    diagram = contin.trace_diagram(model, "K", (0.1, 0.4))
+    assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [("x",), ("x", "y")]
+    assert diagram.coexistence == [pytest.approx([0.25 / 1.4, 0.4])]

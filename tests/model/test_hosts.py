@@ -91,13 +91,6 @@ def test_no_start_has_negative_hosts(equations, present):
     assert min(value for orbit in orbits for value in orbit.min.values()) >= 0
 
 
-def test_a_fraction_does_not_start_above_one():
-    """Without vaccination I = 0.15, which is too little to make it spread."""
-    equations = {"S": "1 - x - 10*S*I - S", "I": "10*S*I - 4*I", "x": "x*(1 - x)*(5*I - 1)"}
-    attractor = only(contin.find_orbits(contin.Model(equations, period=1)).attractors)
-    assert attractor.mean == pytest.approx({"S": 0.4, "I": 0.15, "x": 0})
-
-
 def test_stages_come_back_from_a_crash_that_underflows():
     """Two strains with cross-immunity. Large starts have an epidemic so vast that its trough is below any float."""
     equations = {"S": "(1 - S)/70 - (f1 + f2)*S + (R1 + R2 + R)/5", "R": "80*(J1 + J2) - (1/70 + 1/5)*R"}

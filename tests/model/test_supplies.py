@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import only, shoot, special
+from helpers import flow, only, shoot, special
 
 import contin
 
@@ -64,3 +64,44 @@ def test_a_rare_mutant_takes_over_when_its_parent_is_lost(mutation):
 def test_the_only_loss_is_no_stray_term_however_small():
     diagram = contin.trace_diagram(contin.Model({"N": "P*N*exp(-N) - N/5"}, parameters={"P": 1}), "P", (0.01, 1e12))
     assert diagram.stable_spectrum == [pytest.approx([0.2, 1e12])]
+
+
+def test_imports_are_not_lost_in_a_conserved_total():
+    """Below the threshold I = 1e-3 / (100 - b), and R = 400 I."""
+    equations = {"S": "R/4 - b*S*I/1e6 - 1e-9*S", "I": "b*S*I/1e6 + 1e-9*S - 100*I", "R": "100*I - R/4"}
+    model = contin.Model(equations, parameters={"b": 60}, period=1, start={"S": 1e6, "I": 0, "R": 0})
+    diagram = contin.trace_diagram(model, "b", (50, 105))
+    assert (diagram.complete, special(diagram)) == (True, [])
+    assert only(diagram.orbits_at(99)).mean["R"] == pytest.approx(0.4, rel=1e-3)
+
+
+def test_imports_carry_an_epidemic_through_its_troughs():
+    def rates(t, x):
+        susceptible, infected = x[0], math.exp(x[1])
+        cases = susceptible * (0.7 * (1 + 0.3 * math.cos(2 * math.pi * t / 365)) + 1e-15 / infected)
+        return [(1 - susceptible - infected) / 1460 - cases * infected, cases - 1 / 3]
+
+    cases = "S*(0.7*(1 + 0.3*cos(2*pi*t/365))*I + 1e-15)"
+    model = contin.Model({"S": f"(1 - S - I)/1460 - {cases}", "I": f"{cases} - I/3"}, period=365)
+    orbit = only(contin.find_orbits(model), stable=True)
+    start = [orbit.initial["S"], math.log(orbit.initial["I"])]
+    assert (orbit.periods, orbit.min["I"] < 1e-10) == (3, True)
+    assert flow(rates, start, [0, 3 * 365]) == pytest.approx(start, rel=1e-6)
+
+
+def test_either_of_two_competitors_can_win_despite_mutation():
+    equations = {"x": "x*(1.3 - x - 1.5*y) + 1e-4*(y - x)", "y": "y*(1 - y - 1.5*x) + 1e-4*(x - y)"}
+    attractors = contin.find_orbits(contin.Model(equations, period=1)).attractors
+    assert sorted(attractor.mean["x"] for attractor in attractors) == pytest.approx([0, 1.3], abs=1e-3)
+
+
+def test_immigrants_are_never_negative():
+    uptakes = {"u": "10*S/(1 + S)", "v": "30*S/(8 + S)"}
+    equations = {"S": "D*(10 + 9*cos(2*pi*t) - S) - u*x - v*y", "x": "x*(u - D) + 1e-9", "y": "y*(v - D) + 1e-9"}
+    diagram = contin.trace_diagram(contin.Model(equations, uptakes, {"D": 5}, period=1), "D", (2, 20), search=0)
+    assert (diagram.complete, only(diagram.segments).stable) == (True, True)
+
+
+def test_a_slightly_biased_pitchfork_keeps_both_prongs():
+    diagram = contin.trace_diagram(contin.Model({"x": "1e-6 + r*x - x^3"}, parameters={"r": 0}), "r", (-1, 1))
+    assert only(special(diagram), kind="fold").value == pytest.approx(3 * (1e-6 / 2) ** (2 / 3))
