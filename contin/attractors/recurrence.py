@@ -42,7 +42,7 @@ def lift_invaders(flock: Flock, tracks: Stack) -> None:
             if first and is_present(flock, i) and level(flock, point, i) < _GONE:
                 _find_tops(flock, tracks[job], i, tops)
                 logarithmic, rising = flock.coordinates[i] == LOGARITHMIC, tops[0] + _FALL < tops[1] < tops[2] - _FALL
-                lift = 0.5 * _GONE - tops[2]
+                lift = 0.5 * _GONE - math.log(max(tops[2] / _GONE, 1.0)) - tops[2]  # two that are alike must not tie
                 for other in range(n if rising and tops[2] < _GONE and (logarithmic or tops[0] > _NOISE) else 0):
                     if flock.population_of[other] == flock.population_of[i]:
                         point[other] = point[other] + lift if logarithmic else abs(point[other]) * math.exp(lift)

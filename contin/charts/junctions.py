@@ -206,6 +206,8 @@ def lacking(landmark: Landmark, max_periods: int) -> list[str]:
         sure = []
     if landmark.kind == "bogdanov-takens" and any(each.sort.kind == "branch" for each in landmark.traces):
         sure = []  # with a symmetry, the loop may be heteroclinic
+    if landmark.kind in ("1:1", "bogdanov-takens") and sum(each.invader is not None for each in landmark.traces) > 1:
+        return []  # two invaders that are no populations cross their thresholds, and nothing turns
     kinds = Counter(FOLD if each.sort.kind == "branch" else each.sort.kind for each in landmark.traces)
     kinds[FOLD] += landmark.kind == "direction-change" and kinds[INVASION] > 1  # a vertical branch joins the two
     kinds[FOLD] -= landmark.kind == "generalized-pitchfork"

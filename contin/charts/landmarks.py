@@ -150,7 +150,12 @@ def _self_limitation(spot: Spot, tolerance: float) -> float:
         return -coefficient if abs(coefficient) > error or tolerance == FINE else math.nan
     found = coefficients_of(self_limitation, spot.orbit, [spot.spectrum.critical], tolerance)
     sign = found.get("sign", math.nan)
-    return sign if spot.sort.kind != "branch" or found.get("quadratic", 0.0) ** 2 < NEGLIGIBLE else math.nan
+    if spot.sort.kind != "branch":
+        return sign
+    # Between two like competitors the new branch is vertical all along, and the coefficient is only noise.
+    noise = 100 * tolerance * spot.window.setting.family.slowest_rate / (spot.spectrum.unit if _rests(spot) else 1.0)
+    vertical = tolerance == ROUGH and abs(sign) < noise
+    return math.nan if vertical or found.get("quadratic", 0.0) ** 2 >= NEGLIGIBLE else sign
 
 
 def _turns(spot: Spot, *others: Spot) -> bool:

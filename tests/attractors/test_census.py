@@ -192,3 +192,10 @@ def test_narrow_bands_of_chaos_are_no_torus():
     outcomes = contin.trace_diagram(model, "p", (24.08, 24.085)).outcomes
     kinds = {attractor.kind for outcome in outcomes for attractor in outcome.attractors}
     assert kinds & {"chaos", "torus"} == {"chaos"}
+
+
+def test_like_prey_that_both_crash_do_not_tie():
+    """With a above 1 their shared orbit is a saddle, so every start must end with one of them."""
+    equations = {"x": "x*(0.4 - x - 1.25*y - z)", "y": "y*(0.4 - y - 1.25*x - z)", "z": "z*((x + y)/2 - 0.4)"}
+    orbits = contin.find_orbits(contin.Model(equations, period=1), search=3)
+    assert sorted(attractor.present for attractor in orbits.attractors) == [("x",), ("y",)]

@@ -270,3 +270,12 @@ def test_two_species_that_share_a_threshold_still_cut_the_window():
     shares = {tuple(outcome.present for outcome in region.outcomes): region.share for region in chart.regions}
     assert shares == pytest.approx({((),): 0.2, (("x", "y"),): 0.8 / 3, (("y",),): 1.6 / 3}, abs=0.005)
     assert "turning" not in [point.kind for point in chart.points]
+
+
+def test_like_competitors_have_no_false_points_where_they_are_neutral():
+    model = contin.Model(
+        {"x": "x*(g - x - a*y)", "y": "y*(g - y - a*x)"}, {"g": "r*(1 + cos(2*pi*t)/2)"}, {"r": 1, "a": 0.5}, period=1
+    )
+    chart = contin.trace_curves(model, {"r": (0.2, 2), "a": (0.2, 1.5)})
+    assert (chart.complete, chart.points) == (True, ())
+    assert sorted(region.share for region in chart.regions) == pytest.approx([5 / 13, 8 / 13], abs=0.005)
