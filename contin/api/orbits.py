@@ -94,14 +94,19 @@ class Orbits(OrbitList[Orbit]):
         kinds = {attractor.kind for attractor in (*self._others, *self._residents)}
         if not self.model._populated:
             return None
-        family = setting_of(Question(self.model, "", (-1.0, 1.0), 1e-8, False, ())).family
-        lasting = (each for each in self._others if each.kind not in (UNBOUNDED, UNRESOLVED))
-        if HETEROCLINIC in kinds or any(family.latent(attractor.present) for attractor in lasting):
+        if HETEROCLINIC in kinds or any(map(self._loses_one_unmeasured, self.attractors)):
             return False
         known = self.complete and self._starts and all(orbit._floquet.whole for orbit, _ in self._shares)
         known = known and UNSEARCHED not in self.notes
         verdict = permanence.is_permanent(self._on_faces())
         return None if verdict and (not known or kinds & {UNBOUNDED, UNRESOLVED}) else verdict
+
+    def _loses_one_unmeasured(self, attractor: Attractor) -> bool:
+        """Whether starts were seen to lose an invader that has no rate there."""
+        if attractor.kind in (UNBOUNDED, UNRESOLVED):
+            return False
+        family, present = setting_of(Question(self.model, "", (-1.0, 1.0), 1e-8, False, ())).family, attractor.present
+        return family.undefined(present) is not None or (attractor in self._others and bool(family.latent(present)))
 
     def plot(self) -> Any:
         """Draw up to six of the orbits, the stable ones first, and return the top axes."""

@@ -296,7 +296,10 @@ def _shares(model: ModelView, attractors: Sequence[Attractor], most: int) -> lis
 
 def describe_orbits(orbits: OrbitList[Any], whole: bool = False) -> str:
     model, attractors = orbits.model, orbits.attractors
-    kept = [orbit for orbit in orbits if orbit.stable or orbit.neutral]
+    reached = [attractor.present for attractor in attractors if attractor not in orbits._others]
+    kept = [
+        orbit for orbit in orbits if orbit.stable or orbit.neutral or (orbit.undecided and orbit.present in reached)
+    ]
     others = [
         a for a in attractors if a in orbits._others and not (a.kind == UNRESOLVED and any(o.neutral for o in kept))
     ]

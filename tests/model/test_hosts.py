@@ -115,3 +115,10 @@ def test_an_infection_of_two_hosts_invades_one_alone():
     point = only(special(diagram), present=("S2",))
     assert point.value == pytest.approx(0.03)
     assert point.direction == pytest.approx(5e-4)
+
+
+def test_hosts_that_die_out_are_said_to_although_their_ratios_have_no_slope():
+    equations = {"S": "N/5 - 40*S*I/N - (0.3 + N)*S", "E": "40*S*I/N - (30 + N)*E", "I": "29*E - (12 + N)*I"}
+    orbits = contin.find_orbits(contin.Model(equations, {"N": "S + E + I"}, period=1))
+    assert (only(orbits.attractors).present, orbits.permanent) == ((), False)
+    assert str(orbits).startswith("Who persists: nothing")
