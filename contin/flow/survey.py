@@ -117,6 +117,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     positive, bounded = np.zeros((2, len(names)), np.int64)
     positive[[*structure.nonnegative, *structure.unproven, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
+    positive[[*structure.two_sided]] = bounded[[*structure.two_sided]] = 0
     if for_orbits:
         blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
@@ -124,6 +125,8 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
     sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
     fed, conserved = sorted({*structure.nonnegative, *sharing}), np.flatnonzero(weights.any(axis=0)).tolist()
+    if not (densities := len({*fed, *members, *structure.unproven}) == len(names)):
+        scales = natural_scales(blueprint, typical, densities)
     least_for = functools.partial(LeastSizes, blueprint, corners, structure.populations, fed, conserved)
     least = least_for(scales)
     if for_orbits:
@@ -132,9 +135,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         blueprint, numbers = with_totals(blueprint, weights, typical, scales, start, varied, rare)
         typical = np.append(typical, numbers)
     if blueprint.totals:
-        least = least_for(scales := natural_scales(blueprint, typical))
+        least = least_for(scales := natural_scales(blueprint, typical, densities))
     positive[sharing] = 1  # as long as their class is
-    bounded[least.densities] = 1
+    bounded[least.densities + [i for i in sharing if least[()][i] < scales.sizes[i]]] = 1
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
         period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
     slowest_rate = min(1.0, float(scales.rates.min()) * period)

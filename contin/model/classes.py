@@ -15,6 +15,7 @@ from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol
 
 _REPEATS = 10  # of the phases
+_LEAK = 0.01  # of the rates within: what mutation may leave of a rate where a fraction is 1
 
 
 class Remainder(NamedTuple):
@@ -38,7 +39,7 @@ def _remainders(blueprint: Blueprint) -> list[Remainder]:
 def _fractions(
     blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], positive: Collection[int]
 ) -> list[Remainder]:
-    """The states x whose equations have 1 - x and keep them between 0 and 1, but could drive them on beyond 1."""
+    """The states x whose equations have 1 - x, all but stop them at 1, and could drive them on beyond it."""
     n, random, nodes = len(sizes), np.random.default_rng(0), set(in_order(blueprint.rates))
     candidates = [i for i in range(n) if i not in signed and ONE - symbol("state", i) in nodes]
     if not candidates:
@@ -59,8 +60,11 @@ def _fractions(
         states[i] = own
         return rows
 
-    found = [i for i in candidates if np.any(changes(i, beyond)[:, 0] > 0)]
-    found = [i for i in found if np.all(changes(i, 0.0) >= 0) and np.all(changes(i, 1.0) <= 0)]
+    def is_walled_in(i: int) -> bool:
+        top, within = changes(i, 1.0), np.abs(changes(i, states[i].copy())[:, 0]).max()
+        return bool(np.all(changes(i, 0.0) >= 0) and np.all(top <= 0) and np.all(top[:, 0] >= -_LEAK * within))
+
+    found = [i for i in candidates if np.any(changes(i, beyond)[:, 0] > 0) and is_walled_in(i)]
     return [Remainder(ONE - symbol("state", i), {i: -ONE}) for i in found]
 
 
@@ -91,7 +95,9 @@ def _is_class(
     (empty, filled), rounding = finite.sum(axis=1), 1e-12 * np.abs(finite).sum(axis=(0, 1))
     jumps = (evaluate_rows(impulse.after, values, times, states) for impulse in blueprint.impulses)
     kept = all(np.all(evaluate([remainder.node], values, 0.0, after)[0] > -1e-12 * total) for after in jumps)
-    return bool(kept and np.all(empty >= -rounding) and np.all(filled <= empty + rounding) and np.any(filled < empty))
+    used_up = np.all(filled <= empty + rounding) and np.any(filled < empty)
+    share = total == 1 and set(slopes) == {-1} and empty.max() < _LEAK * np.abs(finite).max()  # as of a third strategy
+    return bool(kept and np.all(empty >= -rounding) and (used_up or share))
 
 
 def classes_of(

@@ -13,20 +13,9 @@ import numpy as np
 
 from contin.model.blueprint import Blueprint
 from contin.model.counters import counters_of
-from contin.model.forcing import PHASES
+from contin.model.signs import Signs
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.symbolic.expression import (
-    SWITCHES,
-    ZERO,
-    Node,
-    evaluate,
-    in_order,
-    number,
-    rewrite,
-    substitute,
-    symbol,
-    symbols,
-)
+from contin.symbolic.expression import SWITCHES, ZERO, Node, in_order, number, rewrite, substitute, symbol, symbols
 
 Wholes = frozenset[frozenset[int]]
 
@@ -41,6 +30,7 @@ class Structure(NamedTuple):
     nonnegative: tuple[int, ...]  # the other states that cannot turn negative
     can_vanish: tuple[int, ...]  # the other states that are zero on some invariant subspace
     unproven: tuple[int, ...]  # the rest, if they behave like densities as long as all states are small
+    two_sided: tuple[int, ...]  # the nonnegative ones that have a life below zero all the same
 
 
 def structure_of(
@@ -94,13 +84,12 @@ def poles_of(blueprint: Blueprint) -> list[Node]:
     return blueprint.memo["poles"]
 
 
-class _Analysis:
+class _Analysis(Signs):
     def __init__(
         self, blueprint: Blueprint, dynamics: list[Node], settings: Matrix, sizes: Vector, signed: frozenset[int]
     ) -> None:
-        self.blueprint, self.dynamics, self.settings, self.sizes = blueprint, dynamics, settings, sizes
-        self.n, self.signed = len(sizes), signed
-        self.random = np.random.default_rng(0)
+        super().__init__(blueprint, settings, sizes)
+        self.dynamics, self.signed = dynamics, signed
         self.sources: set[int] = set()  # states that a population is recruited from, and so cannot be negative
         self.readers: list[set[int]] = [set() for _ in sizes]  # for each state, those whose equations have it
         for row, node in enumerate(dynamics):
@@ -153,21 +142,6 @@ class _Analysis:
                 shared_by_none.add(i)
         return group
 
-    def can_live(self, states: frozenset[int], candidates: frozenset[int]) -> bool:
-        """Whether some of these states keep each other going, without the other `candidates`."""
-        while states:
-            sample = self.sample(-3, 3)
-            sample[sorted(candidates - states)] = 0.0
-            if (rising := frozenset(i for i in sorted(states) if self.rises(i, sample))) == states:
-                return True
-            states = rising
-        return False
-
-    def rises(self, i: int, states: Matrix) -> bool:
-        """Whether state i ever does, by its rate or by an impulse."""
-        rate, *afters = self.values(range(i, len(self.blueprint.dynamics), self.n), states)
-        return bool(np.any(rate > 0) or np.any(np.array(afters).reshape(-1, len(states[i])) > 1.000001 * states[i]))
-
     def grows_alone(self, i: int, unfed: frozenset[int]) -> bool:
         """Whether state i is a host that needs none of the other `unfed` states, although they can drive it down.
 
@@ -217,6 +191,7 @@ class _Analysis:
             tuple(sorted(nonnegative & others)),
             tuple(sorted(unfed & others)),
             tuple(signed) if like_densities else (),
+            tuple(filter(self.is_biased_pitchfork, sorted(nonnegative & others))),
         )
 
     def nonnegative(self, states: set[int]) -> set[int]:
@@ -225,41 +200,11 @@ class _Analysis:
         while True:
             sample, signed = self.sample(-6, 6), sorted(states - kept)
             sample[signed] *= self.random.choice([-1, 1], sample[signed].shape)
+            sample[:, ::10] = self.sizes[:, None] * 1e-14  # where the least constant loss shows
             falling = {i for i in sorted(kept - self.sources) if not self.is_fed(i, sample.copy())}
             if not falling:
                 return kept
             kept -= falling
-
-    def sample(self, smallest: float, largest: float) -> Matrix:
-        return self.sizes[:, None] * 10 ** self.random.uniform(smallest, largest, (self.n, 10 * len(PHASES)))
-
-    def values(self, rows: Collection[int], states: Matrix) -> Matrix:
-        """These rows of the dynamics, at every setting, at many times."""
-        nodes, results = [self.blueprint.dynamics[row] for row in rows], []
-        for setting in self.settings:
-            times = np.tile(PHASES, 10) * evaluate([self.blueprint.period], setting)[0]
-            results.append([np.broadcast_to(row, times.shape) for row in evaluate(nodes, setting, times, states)])
-        return np.concatenate(results, axis=1)
-
-    def is_fed(self, i: int, states: Matrix) -> bool:
-        """Whether state i, at zero, is never driven down."""
-        states[i] = 0.0
-        return not np.any(self.values(range(i, len(self.blueprint.dynamics), self.n), states) < 0)
-
-    def is_fed_when_rare(self, i: int) -> bool:
-        return self.is_fed(i, self.sample(-6, -3))
-
-    def is_symmetric(self, flipped: list[int], rows: list[int], states: Matrix) -> bool:
-        """Whether these rows of the equations stay the same when the `flipped` states change sign."""
-        signs = np.where(np.isin(np.arange(self.n), flipped), -1, 1)[:, None]
-        return np.allclose(self.values(rows, signs * states), signs[rows] * self.values(rows, states), 1e-9, 0)
-
-    def is_cooperative(self, group: frozenset[int], negative: int | None = None) -> bool:
-        """Whether no member is driven below zero while all states are positive, but for the `negative` one."""
-        states = self.sample(-6, 6)
-        if negative is not None:
-            states[negative] *= -1
-        return all(self.is_fed(i, states.copy()) for i in sorted(group))
 
     def sources_of(self, group: frozenset[int], signed: set[int]) -> set[int]:
         """The states on whose sign that of the stages rests, if only crowding could drive them negative."""

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import JUMPS, ZERO, Node, evaluate, evaluate_rows, in_order, substitute
+from contin.symbolic.expression import JUMPS, ONE, ZERO, Node, apply, evaluate, evaluate_rows, in_order, substitute
 
 _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
 _STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
@@ -44,6 +44,7 @@ def _combine(*terms: tuple[float, Form]) -> Form:
 
 
 def _summands(node: Node) -> list[Node]:
+    """Its constants are taken together, so that the largest counts."""
     terms, stack = [], [node]
     while stack:
         part = stack.pop()
@@ -51,7 +52,14 @@ def _summands(node: Node) -> list[Node]:
             stack += part.args
         else:
             terms.append(part)
-    return terms
+    if len(constants := [term for term in terms if not term.on_state]) < 2:
+        return terms
+    return [apply("sqrt", sum((term * term for term in constants), ZERO)), *(t for t in terms if t.on_state)]
+
+
+def _whole_sums(nodes: list[Node], roots: Iterable[Node]) -> list[Node]:
+    whole = {*roots, *(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)}
+    return [node for node in nodes if node.op in ("add", "sub") and node in whole]
 
 
 class _Balance:
@@ -71,8 +79,8 @@ class _Balance:
             for i, (node, zero) in enumerate(zip(constants, vanishing, strict=True))
         }
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
-        whole = {*blueprint.dynamics, *(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)}
-        whole.update(blueprint.totals)
+        self.divisors = {node.args[1] for node in nodes if node.op == "div"}
+        whole = set(_whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals]))
         for node in nodes:
             if node in whole or node.op not in ("add", "sub"):
                 self.forms[node] = self._form(node)
@@ -124,7 +132,10 @@ class _Balance:
         if node.op == "state":
             return {node.value: 1.0}
         if node.op in ("add", "sub"):
-            return self._alike(_summands(node))
+            terms = _summands(node)
+            heads = [term for term in terms if term.op == "state"]  # the 1 in F + M + 1 only guards against 0/0
+            guarded = node in self.divisors and len(terms) - 1 == len(heads) > 1 and ONE in terms
+            return self._alike(heads if guarded else terms)
         if node.op in ("where", "pick"):
             return self._alike(list(node.args[1:]))
         if node.op == "call":
@@ -144,11 +155,11 @@ class _Balance:
         return {}
 
 
-def _offsets(nodes: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
+def _offsets(nodes: list[Node], summands: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
     """Marks the constants that serve only as terms: in one row those of divisors, and in another the rest."""
     factors = {arg for node in nodes if node.op in ("mul", "div") for arg in node.args}
     below = {term for node in nodes if node.op == "div" for term in _summands(node.args[1])} - factors
-    terms = {term for node in nodes if node.op in ("add", "sub", "where", "pick") for term in node.args}
+    terms = {*summands, *(term for node in nodes if node.op in ("where", "pick") for term in node.args)}
     return np.array([[each in kind for each in constants] for kind in (below, terms - below - factors)])
 
 
@@ -162,13 +173,16 @@ def _both_ways_without(blueprint: Blueprint, constants: list[Node], values: Vect
     return bool(np.all(after | ~before))
 
 
-def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
+def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True) -> Scales:
+    """Unless all states are `densities`, tiny terms count too: a bias splits a pitchfork on its own scale."""
     if "scales" not in blueprint.memo:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
-        parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *blueprint.dynamics])
+        sums = _whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals])
+        terms = [term for node in sums for term in _summands(node)]
+        parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *terms, *blueprint.dynamics])
         exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
         constants = [part for part in parts if not part.on_state] + [blueprint.period]
-        blueprint.memo["scales"] = constants, _offsets(nodes, constants), exponents, {}
+        blueprint.memo["scales"] = constants, _offsets(nodes, terms, constants), exponents, {}
     constants, (in_divisor, in_sum), exponents, balances = blueprint.memo["scales"]
     period = float(evaluate([blueprint.period], values)[0])
     results = evaluate(constants + exponents, values, PHASES * period)
@@ -188,6 +202,7 @@ def natural_scales(blueprint: Blueprint, values: Vector) -> Scales:
     balance, left_out = without(vanishing), vanishing
     for _ in range(_ROUNDS):
         shortfalls, strains = balance.shortfalls(logs)
+        shortfalls = shortfalls if densities else 0 * shortfalls
         strays = in_divisor & (sizes <= _TINY) | in_sum & (shortfalls > _STRAY)
         strains = np.where(in_divisor | left_out | (shortfalls < _STRAY), 0.0, strains)
         strays = strays & ~left_out if np.any(strays & ~left_out) else strains >= max(strains.max(), _STRAIN)

@@ -54,16 +54,16 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
 
     @functools.cached_property
     def densities(self) -> list[int]:
-        """Those with a trickle from outside, unless it is the bias of a pitchfork, whose two prongs both count."""
-        natural, values, found = self._scales.sizes, self._settings[0], []
-        times = PHASES * evaluate([self._blueprint.period], values)[0]
-        states = natural[:, None] * np.random.default_rng(0).uniform(0.5, 2, (len(natural), len(times)))
-        for i in np.flatnonzero(self[()] < natural).tolist():
-            signs = np.where(np.arange(len(natural)) == i, -1, 1)[:, None]
-            rates, mirrored = (evaluate_rows(self._blueprint.rates, values, times, x) for x in (states, signs * states))
-            misses = np.abs(signs * mirrored - rates).max(axis=1)
-            found += [i] * bool(np.any(misses > 30 * _TRICKLE * np.abs(rates).max(axis=1)))
-        return found
+        """Those with a trickle from outside, unless all are driven back from far below zero, as at a pitchfork."""
+        natural, blueprint = self._scales.sizes, self._blueprint
+        fed = np.flatnonzero(self[()] < natural).tolist()
+        for i, values in itertools.product(fed, self._settings):
+            times = np.tile(PHASES, 10) * evaluate([blueprint.period], values)[0]
+            states = natural[:, None] * 10 ** np.random.default_rng(0).uniform(-1, 1, (len(natural), len(times)))
+            states[i] = -natural[i] / _TRICKLE
+            if np.any(evaluate_rows([blueprint.rates[i]], values, times, states) < 0):
+                return fed
+        return []
 
     def _sustained(self, values: Vector, present: list[int]) -> Vector:
         """The size of each state that the supplies and these states give, directly or not. 0 if they give none."""

@@ -36,3 +36,16 @@ def test_a_fraction_that_a_large_start_drives_to_one_comes_back():
     equations = {"S": "(1 - x - S)/50 - 250*S*I", "I": "250*S*I - 25*I", "x": "x*(1 - x)*(900*I - 1.3 + 0.6*x)"}
     diagram = contin.trace_diagram(contin.Model(equations, parameters={"k": 0}, period=1), "k", (0, 1))
     assert only(only(diagram.outcomes).attractors).present == ("S", "I")
+
+
+def test_a_lake_that_is_diluted_towards_one_is_no_fraction():
+    model = contin.Model({"x": "(1 - x)/2 - 0.3*x + 4*x^8/(2.4^8 + x^8)"}, period=1)
+    levels = sorted(attractor.mean["x"] for attractor in contin.find_orbits(model).attractors)
+    assert levels == pytest.approx([0.5 / 0.8, 4.5 / 0.8], rel=2e-3)
+
+
+def test_the_third_strategy_is_never_negative():
+    """Rock, paper, scissors, where a win gains more than a loss costs."""
+    equations = {"x": "x*(z - y/2 - gain)", "y": "y*(x - z/2 - gain)"}
+    model = contin.Model(equations, {"z": "1 - x - y", "gain": "(x*y + y*z + z*x)/2"}, period=1)
+    assert only(contin.find_orbits(model).attractors).mean == pytest.approx({"x": 1 / 3, "y": 1 / 3})

@@ -105,3 +105,39 @@ def test_immigrants_are_never_negative():
 def test_a_slightly_biased_pitchfork_keeps_both_prongs():
     diagram = contin.trace_diagram(contin.Model({"x": "1e-6 + r*x - x^3"}, parameters={"r": 0}), "r", (-1, 1))
     assert only(special(diagram), kind="fold").value == pytest.approx(3 * (1e-6 / 2) ** (2 / 3))
+
+
+def test_a_negative_bias_is_no_stray_term():
+    rates = {"x": "(r + cos(2*pi*t)/2)*x - x^3 + y/10 - 1e-7", "y": "x - y"}
+    diagram = contin.trace_diagram(contin.Model(rates, parameters={"r": 0}, period=1), "r", (-1, 2))
+    assert (diagram.complete, only(special(diagram)).kind) == (True, "fold")
+    assert [len(outcome.attractors) for outcome in diagram.outcomes] == [1, 2]
+
+
+@pytest.mark.parametrize("rates", [{"x": "h + r*x - x^3 + y/10", "y": "x - y"}, {"x": "h + r*x + x^2/2 - x^3"}])
+def test_other_biased_pitchforks_keep_both_prongs(rates):
+    diagram = contin.trace_diagram(contin.Model(rates, parameters={"r": 0, "h": 1e-7}, period=1), "r", (-1, 2))
+    assert (diagram.complete, special(diagram, "branch")) == (True, [])
+    ends = [orbit.mean["x"] for orbit in diagram.orbits_at(1.5) if orbit.stable]
+    assert sorted(ends) == pytest.approx([-(1.6**0.5), 1.6**0.5] if "y" in rates else [-1, 1.5])
+    assert len([orbit for orbit in diagram.orbits_at(-0.5) if orbit.stable]) == 1
+
+
+@pytest.mark.parametrize("bias", [1e-5, 0.1])
+def test_a_trait_beside_a_population_may_be_negative(bias):
+    model = contin.Model({"N": "N*(2 - N - z^2)", "z": f"{bias} + z - z^3"}, period=1)
+    traits = sorted(attractor.mean["z"] for attractor in contin.find_orbits(model).attractors)
+    assert traits == pytest.approx(np.sort(np.roots([-1, 0, 1, bias]))[::2])
+
+
+@pytest.mark.parametrize("sterile", ["70000", "Q"])
+def test_a_trickle_does_not_hide_the_population_that_outnumbers_its_sterile_males(sterile):
+    """Without the trickle, E is a root of 6.25 (1 - E / 20000) E / (E + 280004) = 0.08."""
+    equations = {
+        "E": "10*F*(1 - E/20000) - 0.08*E",
+        "M": "0.025*E - 0.1*M",
+        "F": f"0.025*E*M/(M + {sterile} + 1) - 0.04*F + 1e-4",
+        "Q": "7000 - Q/10",
+    }
+    means = sorted(attractor.mean["E"] for attractor in contin.find_orbits(contin.Model(equations)).attractors)
+    assert means == pytest.approx([0.3125, np.roots([-6.25 / 20000, 6.25 - 0.08, -0.08 * 280004]).max()], rel=1e-3)
