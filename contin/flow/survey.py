@@ -127,7 +127,8 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     fed, conserved = sorted({*structure.nonnegative, *sharing}), np.flatnonzero(weights.any(axis=0)).tolist()
     if not (densities := len({*fed, *members, *structure.unproven}) == len(names)):
         scales = natural_scales(blueprint, typical, densities)
-    least_for = functools.partial(LeastSizes, blueprint, corners, structure.populations, fed, conserved)
+    ends = corners[[k for k in range(len(corners)) if set(_SHARES[k]) <= {0, 1}] or [0]]
+    least_for = functools.partial(LeastSizes, blueprint, ends, structure.populations, fed, conserved)
     least = least_for(scales)
     if for_orbits:
         varied, start = {axis.name: axis.slot for axis in axes}, model._tables["start"]

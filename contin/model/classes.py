@@ -12,7 +12,7 @@ from contin.model.faces import Structure
 from contin.model.forcing import PHASES
 from contin.native.arrays import Stack, Vector
 from contin.symbolic.calculus import derivatives
-from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol
+from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol, symbols
 
 _REPEATS = 10  # of the phases
 _LEAK = 0.01  # of the rates within: what mutation may leave of a rate where a fraction is 1
@@ -36,15 +36,24 @@ def _remainders(blueprint: Blueprint) -> list[Remainder]:
     return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
 
 
+def _complemented(blueprint: Blueprint) -> list[int]:
+    """The states x for which the rates have 1 - x, and whose own rate is not linear in x."""
+    nodes, found = set(in_order(blueprint.rates)), []
+    for i, rate in enumerate(blueprint.rates):
+        if ONE - (state := symbol("state", i)) in nodes:
+            found += [i] * (i in symbols([*derivatives([rate], {state: {0: ONE}})[0].values()], "state"))
+    return found
+
+
 def _fractions(
     blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], positive: Collection[int]
 ) -> list[Remainder]:
     """The states x whose equations have 1 - x, all but stop them at 1, and could drive them on beyond it."""
-    n, random, nodes = len(sizes), np.random.default_rng(0), set(in_order(blueprint.rates))
-    candidates = [i for i in range(n) if i not in signed and ONE - symbol("state", i) in nodes]
-    if not candidates:
+    if "complemented" not in blueprint.memo:
+        blueprint.memo["complemented"] = _complemented(blueprint)
+    if not (candidates := [i for i in blueprint.memo["complemented"] if i not in signed]):
         return []
-    count = _REPEATS * len(PHASES)
+    n, random, count = len(sizes), np.random.default_rng(0), _REPEATS * len(PHASES)
     states = sizes[:, None] * 10 ** random.uniform(-4, 1, (n, count))
     states[[i for i in range(n) if i not in positive and i not in candidates]] *= random.choice([-1, 1], count)
     states[candidates], beyond = random.uniform(0, 1, (len(candidates), count)), 1 + 10 ** random.uniform(-3, 1, count)
