@@ -153,4 +153,4 @@ def _is_clear(arm: Arm, point: SpecialPoint) -> bool:
 
 
 def _name(explorer: Explorer, point: SpecialPoint) -> str:
-    return f"the {point.name} point at {_place(explorer, point.value if abs(point.value) > point.error else 0.0)}"
+    return f"the {point.name} point at {explorer.graph.place_of(point)}"

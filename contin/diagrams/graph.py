@@ -187,6 +187,10 @@ class Graph:
 
     # ---- labels
 
+    def place_of(self, point: SpecialPoint) -> str:
+        """In words. A value within its error of zero is given as zero."""
+        return self.axis.place(point.value if abs(point.value) > point.error else 0.0)
+
     def count_laps(self) -> None:
         """Give each cycle its `periods`: 1 on the simplest branch of its family, and twice as many at each doubling."""
         levels: dict[Edge | SpecialPoint, int] = {}

@@ -43,8 +43,7 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
         notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
     for point in special:
         if point.continuum:
-            place = graph.axis.place(point.value if abs(point.value) > point.error else 0.0)
-            notes.append(f"a continuum of orbits exists at {place}, and is not listed")
+            notes.append(f"a continuum of orbits exists at {graph.place_of(point)}, and is not listed")
     if abrupt := [point.value for point in special if point.abrupt]:
         places = ", ".join(dict.fromkeys(f"{graph.axis.value(value):.8g}" for value in sorted(abrupt)))
         notes.append(f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable")

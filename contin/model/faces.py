@@ -134,8 +134,9 @@ class _Analysis(Signs):
         """
         shared_by_none: set[int] = set()
         for i in sorted(group) if group < candidates else ():
-            if shared := group & self.invariant_part(candidates - {i}, self.readers[i], shared_by_none):
-                rival = self.smallest_part(self.invariant_part(candidates - {i}), [min(shared)])
+            without = self.invariant_part(candidates - {i}, self.readers[i], shared_by_none)
+            if shared := group & without:
+                rival = self.smallest_part(without, [min(shared)])
                 if self.can_live(group - rival, candidates) and not self.can_live(rival - group, candidates):
                     return self.smallest_part(rival)
             else:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from contin.model.blocks import block_labels
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
@@ -39,9 +40,7 @@ def latent_invaders(
     feeds, linear = np.eye(n, dtype=bool), dict(zip(entries, zip(nodes, slopes, strict=True), strict=True))
     for (row, j), (_, slope) in linear.items():
         feeds[row % n, j] |= slope.any()
-    reaches = feeds.copy()
-    for k in latent:  # Warshall's closure
-        reaches[reaches[:, k]] |= reaches[k]
+    labels = block_labels(feeds)
 
     def can_grow(block: tuple[int, ...]) -> bool:
         if np.count_nonzero(feeds[[*block]].any(axis=0)) == len(block):  # nothing else that is absent feeds it
@@ -54,5 +53,5 @@ def latent_invaders(
             gains[row // n, j] += slope if row % n in block and j in block else 0.0
         return bool(np.any(gains[0] > 1e-12 * np.abs(slopes).max(initial=0.0)) or np.any(gains[1:] > 1 + 1e-12))
 
-    blocks = (tuple(np.flatnonzero(reaches[i] & reaches[:, i]).tolist()) for i in latent)
+    blocks = (tuple(np.flatnonzero(labels == labels[i]).tolist()) for i in latent)
     return list(filter(can_grow, dict.fromkeys(blocks)))

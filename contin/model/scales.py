@@ -206,6 +206,8 @@ def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True)
         strays = in_divisor & (sizes <= _TINY) | in_sum & (shortfalls > _STRAY)
         strains = np.where(in_divisor | left_out | (shortfalls < _STRAY), 0.0, strains)
         strays = strays & ~left_out if np.any(strays & ~left_out) else strains >= max(strains.max(), _STRAIN)
+        if not strays.any():
+            break
         other = without(left_out | strays)
         worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
         if other.rank < balance.rank or usual + _BETTER > worst:

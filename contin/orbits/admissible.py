@@ -76,7 +76,8 @@ def is_physical(station: Station) -> bool:
         if _has_a_negative_share(remainder, values, states):
             names = ", ".join(family.states[i] for i in sorted(remainder.slopes))
             remark = f"{names} are taken to share a total, and orbits with a negative share are left out"
-            problem.setting.remarks |= {remark: None} if len(remainder.slopes) > 1 else {}
+            if len(remainder.slopes) > 1:  # a fraction has its note in any case
+                problem.setting.remarks[remark] = None
             return False
     return True
 

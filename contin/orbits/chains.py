@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from contin.model.blocks import block_labels
 from contin.native.arrays import Matrix, Stack, Vector
 
 LONG = 8  # states; fewer cannot be so ill-conditioned, short of rates that differ a hundredfold at each link
@@ -42,10 +43,7 @@ def in_units(pieces: Stack, units: Vector) -> Stack:
 
 
 def _blocks(pieces: Stack) -> list[Stack]:
-    reaches = pieces.any(axis=0) | np.eye(pieces.shape[1], dtype=bool)
-    for k in range(0 if reaches.all() else len(reaches)):  # Warshall's closure
-        reaches[reaches[:, k]] |= reaches[k]
-    labels = (reaches & reaches.T).argmax(axis=1)
+    labels = block_labels(np.asarray(pieces.any(axis=0)))
     parts = (pieces[:, own][:, :, own] for own in (labels == label for label in dict.fromkeys(labels.tolist())))
     return [in_units(part, symmetrising(part)) if part.shape[1] > 2 else part for part in parts]
 
