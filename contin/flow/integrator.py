@@ -7,15 +7,18 @@ from __future__ import annotations
 import math
 
 from contin.core.problem import copy
-from contin.core.status import HALTED, NOT_FINITE, OK, SLIDES, TOO_MANY_STEPS
+from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.explicit import explicit_step
 from contin.flow.records import (
     ABSENT,
     AIM,
     BEGIN,
+    DEMAND,
     DRIFT,
     ERROR,
     JOB,
+    LIMIT,
+    LONGEST,
     NEW_JOB,
     NEW_STRETCH,
     PHASE,
@@ -23,33 +26,20 @@ from contin.flow.records import (
     STEP,
     STIFF_COST,
     STOP,
-    STUCK,
     TIME,
+    TRIES,
     WANTED,
     WORTH,
     Batch,
     System,
 )
 from contin.flow.stages import in_use, rates, run_kernel, set_clock
+from contin.flow.step_sizes import RUNNING, choose_steps, judge_steps
 from contin.flow.timing import retime
-from contin.native.arrays import (
-    LANES,
-    Indices,
-    LaneVector,
-    Stack,
-    Vector,
-    flat,
-    indices,
-    lane_vector,
-    larger,
-    rough_inverse_eighth_root,
-    spread,
-    total_of,
-)
+from contin.native.arrays import LANES, LaneVector, Mask, Stack, Vector, bits_of, flat, indices, lane_vector, where
 from contin.native.functions import compiled, helper, invoke
 
-_RUNNING = -1
-_COUNTLESS = 1e15  # steps; far more would overflow a whole number
+_ALL_LANES = 2**LANES - 1
 _POLL_WORK = 200_000
 _STIFF_AFTER = 14  # steps in one job before stiffness is looked for; fewer than would get its piece cut
 
@@ -116,23 +106,7 @@ def _clear(batch: Batch) -> None:
 
 
 @helper
-def _choose_step(batch: Batch, lane: int, job: int, longest: float) -> None:
-    """Equal steps to the end of the stretch, so that small changes in the error change nothing."""
-    lanes = batch.lanes
-    left = lanes[STOP, lane] - lanes[TIME, lane]
-    wanted = min(lanes[WANTED, lane], longest)
-    if batch.halving and batch.longest_steps[job] > 0.0:
-        wanted = min(wanted, 0.501 * batch.longest_steps[job])
-    if batch.stiff and lanes[TIME, lane] == lanes[BEGIN, lane]:
-        wanted = min(wanted, 0.501 * left)  # the implicit stepper cannot judge a first step alone
-    if left > _COUNTLESS * wanted:
-        lanes[STEP, lane] = wanted
-    else:
-        lanes[STEP, lane] = left / math.ceil(left / wanted) if left > wanted else max(left, 0.0)
-
-
-@helper
-def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
+def _looks_stiff(batch: Batch) -> bool:
     """Whether some lane's steps are kept short by stability, with many to go in this job and its others."""
     out, lanes = batch.stages[1], batch.lanes
     rates(batch, batch.y, out, True)
@@ -140,8 +114,8 @@ def _looks_stiff(batch: Batch, jobs: Indices) -> bool:
     for lane in range(LANES):
         h = lanes[STEP, lane]
         if (
-            jobs[lane] >= 0
-            and batch.steps[jobs[lane]] >= _STIFF_AFTER
+            lanes[JOB, lane] >= 0.0
+            and lanes[TRIES, lane] >= _STIFF_AFTER
             and lanes[STOP, lane] - lanes[TIME, lane] > (batch.patience - max(others, 0.0)) * h
         ):
             for i in range(len(batch.coordinates)):
@@ -158,44 +132,6 @@ def _weigh_steppers(batch: Batch, rounds: int) -> None:
         worth = max(worth, batch.lanes[WORTH, lane])
     batch.stiff = batch.system.stiff = worth >= cost
     batch.system.respite = 0.0 if batch.stiff else 2.0 * worth
-
-
-@helper
-def _judge(batch: Batch, lane: int, job: int, factor: float, guess: float) -> int:
-    """Accept or undo a lane's step. Gives OK at the end of its stretch, else _RUNNING or a failure."""
-    lanes, y = batch.lanes, in_use(batch)
-    h, error = lanes[STEP, lane], lanes[ERROR, lane]
-    blocks, n = y.shape
-    shortest = 4e-16 * lanes[TIME, lane] + 1e-30 * lanes[STOP, lane]
-    batch.steps[job] += 1
-    if lanes[PHASE, lane] == STUCK:
-        return SLIDES
-    if not error <= 1.0:
-        for block in range(blocks):
-            for i in range(n):
-                batch.next[block, i, lane] = y[block, i, lane]
-        lanes[WANTED, lane] = h * (factor if factor > 0.1 else 0.1)
-        if lanes[WANTED, lane] <= shortest or (
-            math.isnan(error) and h < 1e-10 * lanes[STOP, lane] and not batch.persevere
-        ):
-            return NOT_FINITE
-    else:
-        if batch.demand[job] == 0.0:
-            for i in range(n):
-                batch.velocities[job, 0, i] = batch.stages[0, 0, i, lane]
-        if h > 0.3 * lanes[WANTED, lane] or factor < 5.0:  # a sliver of a step says nothing about the next
-            lanes[WANTED, lane] = h * min(factor, 5.0)
-        if batch.demand[job] == 0.0 and not batch.halving:
-            batch.first_steps[job], batch.longest_steps[job] = lanes[WANTED, lane] / guess, h
-        elif not batch.halving:
-            batch.longest_steps[job] = max(batch.longest_steps[job], h)
-        batch.demand[job] += 1.0 / min(factor, 1e3)
-        if h >= lanes[STOP, lane] - lanes[TIME, lane]:
-            return OK
-        if lanes[WANTED, lane] < 1e-3 * shortest:  # time stands still, as in a blow-up
-            return NOT_FINITE
-        lanes[TIME, lane] += h
-    return _RUNNING if batch.steps[job] < batch.most_steps else TOO_MANY_STEPS
 
 
 @helper
@@ -225,104 +161,131 @@ def _step(batch: Batch) -> int:
 
 
 @helper
-def _is_long(lanes: LaneVector, lane: int) -> bool:
+def _refuse(lanes: LaneVector, crosses: Mask) -> None:
     """A tiny step is left to the error control, whatever it crosses."""
-    return lanes[STEP, lane] > 1e-9 * lanes[STOP, lane]
+    lanes[ERROR] += where(crosses & (lanes[STEP] > 1e-9 * lanes[STOP]), 1e3, 0.0)
 
 
 @compiled
 def _refuse_poles(batch: Batch) -> None:
     """No solution passes a pole, but a long step can leap one unnoticed."""
-    system, lanes = batch.system, batch.lanes
+    system = batch.system
     for end in range(2):
         set_clock(batch, float(end))
         invoke(
             system.sides, batch.clock, batch.next if end else batch.y, batch.stages[2 + end], system.values,
             system.values.shape[1], system.constants, batch.face, batch.seeds, 0, 0, 0, 0, batch.modes,
         )  # fmt: skip
-    for lane in range(LANES):
-        if batch.stages[2, 0, 0, lane] != batch.stages[3, 0, 0, lane] and _is_long(lanes, lane):
-            lanes[ERROR, lane] += 1e3
+    _refuse(batch.lanes, ~(batch.stages[2, 0, 0] == batch.stages[3, 0, 0]))
 
 
 @helper
 def _refuse_negatives(batch: Batch) -> None:
     """Uptake such as N / (K + N) stops only just above zero, and past its pole it looks as before."""
-    lanes = batch.lanes
     for k in range(len(batch.system.nonnegative)):
         i = batch.system.nonnegative[k]
-        for lane in range(LANES if total_of(larger(spread(0.0), 0.0 - batch.next[0, i])) > 0.0 else 0):
-            depth = -batch.next[0, i, lane] * batch.weights[0, i, lane]
-            if batch.y[0, i, lane] >= 0.0 and depth > 10.0 * batch.tolerance and _is_long(lanes, lane):
-                lanes[ERROR, lane] += 1e3
+        height = batch.next[0, i] * batch.weights[0, i]
+        _refuse(batch.lanes, (batch.y[0, i] >= 0.0) & (height < -10.0 * batch.tolerance))
+
+
+@helper
+def _guess(batch: Batch) -> float:
+    """How steps scale with the tolerance."""
+    return math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
+
+
+@helper
+def _take_job(batch: Batch, lane: int, job: int, cleared: bool) -> int:
+    """Gives the switch that the lane is aimed at, as `_open_stretch` does."""
+    system, lanes = batch.system, batch.lanes
+    limit = system.longest_step * system.knots[len(system.knots) - 1, 0]
+    if batch.halving and batch.longest_steps[job] > 0.0:
+        limit = min(limit, 0.501 * batch.longest_steps[job])
+    lanes[JOB, lane], lanes[LIMIT, lane], lanes[WANTED, lane] = job, limit, batch.first_steps[job] * _guess(batch)
+    lanes[TRIES, lane], lanes[DEMAND, lane], lanes[LONGEST, lane] = 0.0, 0.0, 0.0
+    _load(batch, lane, job, cleared)
+    return _open_stretch(batch, lane, job, -1)
+
+
+@helper
+def _note_first_step(batch: Batch, lane: int, job: int) -> None:
+    for i in range(len(batch.coordinates)):
+        batch.velocities[job, 0, i] = batch.stages[0, 0, i, lane]
+    if not batch.halving:
+        batch.first_steps[job] = batch.lanes[WANTED, lane] / _guess(batch)
+
+
+@helper
+def _finish_job(batch: Batch, lane: int, job: int, outcome: int) -> None:
+    lanes, y, results = batch.lanes, in_use(batch), batch.results[job]
+    batch.outcomes[job], batch.reached[job], lanes[JOB, lane] = outcome, lanes[TIME, lane], -1.0
+    batch.steps[job], batch.demand[job] = int(lanes[TRIES, lane]), lanes[DEMAND, lane]
+    if not batch.halving:
+        batch.longest_steps[job] = lanes[LONGEST, lane]
+    for block in range(len(y)):
+        for i in range(y.shape[1]):
+            results[block, i] = y[block, i, lane]
+    for i in range(y.shape[1]):
+        batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane]
+
+
+@helper
+def _watched_step(batch: Batch) -> int:
+    """One step in every lane, with all that may shorten or refuse it."""
+    system, own = batch.system, batch.kernel == batch.system.field
+    if own and system.levels != 0:
+        invoke(system.before_step, batch)
+    status = _step(batch)
+    if status != OK:
+        return status
+    if own and system.levels != 0:
+        invoke(system.after_step, batch)
+    if own:
+        _refuse_negatives(batch)
+    if own and system.sides != 0:
+        _refuse_poles(batch)
+    if batch.observe != 0:
+        invoke(batch.observe, batch)
+    return OK
 
 
 @compiled
 def integrate(batch: Batch) -> int:
     """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
-    system, lanes, y, following = batch.system, batch.lanes, in_use(batch), batch.next
-    blocks, n = y.shape
-    jobs, targets, factors = indices(LANES), indices(LANES), lane_vector(1)
-    longest = system.longest_step * system.knots[len(system.knots) - 1, 0]
-    guess = math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
-    lanes[WORTH], lanes[RAREST], waiting, rounds, implicit = 0.0, 0.0, 0, 0, batch.stiff
-    watched = system.levels != 0 and batch.kernel == system.field
-    for lane in range(LANES):
-        jobs[lane] = -1
+    system, lanes, targets, outcomes = batch.system, batch.lanes, indices(LANES), lane_vector(1)
+    lanes[WORTH], lanes[RAREST], lanes[JOB], waiting, rounds, implicit = 0.0, 0.0, -1.0, 0, 0, batch.stiff
+    idle = _ALL_LANES
     _clear(batch)
     while True:
-        busy = False
-        for lane in range(LANES):
+        for lane in range(LANES if idle != 0 and waiting < len(batch.starts) else 0):
             while waiting < len(batch.starts) and batch.persevere and batch.outcomes[waiting] != OK:
                 waiting += 1
-            if jobs[lane] < 0 and waiting < len(batch.starts):
-                jobs[lane], waiting = waiting, waiting + 1
-                _load(batch, lane, jobs[lane], rounds == 0)
-                targets[lane] = _open_stretch(batch, lane, jobs[lane], -1)
-                batch.steps[jobs[lane]], batch.demand[jobs[lane]] = 0, 0.0
-                lanes[WANTED, lane] = batch.first_steps[jobs[lane]] * guess
-            if jobs[lane] >= 0:
-                busy = True
-                _choose_step(batch, lane, jobs[lane], longest)
-            else:
-                lanes[STEP, lane] = 0.0
-            lanes[JOB, lane] = jobs[lane]
-        if not busy:
+            if idle >> lane & 1 and waiting < len(batch.starts):
+                targets[lane] = _take_job(batch, lane, waiting, rounds == 0)
+                waiting, idle = waiting + 1, idle ^ 1 << lane
+        if idle == _ALL_LANES:
             break
-        if watched:
-            invoke(system.before_step, batch)
-        status = _step(batch)
+        choose_steps(batch)
+        status = _watched_step(batch)
         if status != OK:
             return status
-        if watched:
-            invoke(system.after_step, batch)
-        if batch.kernel == system.field:
-            _refuse_negatives(batch)
-            if system.sides != 0:
-                _refuse_poles(batch)
-        if batch.observe != 0:
-            invoke(batch.observe, batch)
-        factors[0] = 0.9 * rough_inverse_eighth_root(lanes[ERROR])
-        for lane in range(LANES):
-            job = jobs[lane]
-            outcome = _judge(batch, lane, job, factors[0, lane], guess) if job >= 0 else _RUNNING
+        first = bits_of((lanes[DEMAND] == 0.0) & (lanes[ERROR] <= 1.0)) & ~idle
+        outcomes[0] = judge_steps(batch)
+        ended = bits_of(outcomes[0] > RUNNING)
+        for lane in range(LANES if first | ended else 0):
+            job, outcome = int(lanes[JOB, lane]), int(outcomes[0, lane])
+            if first >> lane & 1:
+                _note_first_step(batch, lane, job)
             if outcome == OK and targets[lane] >= 0:
                 targets[lane] = _open_stretch(batch, lane, job, targets[lane])
-            elif outcome != _RUNNING:
-                batch.outcomes[job], batch.reached[job], jobs[lane] = outcome, lanes[TIME, lane], -1
-                results = batch.results[job]
-                for block in range(blocks):
-                    for i in range(n):
-                        results[block, i] = following[block, i, lane]
-                for i in range(n):
-                    batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane]
+            elif outcome != RUNNING:
+                _finish_job(batch, lane, job, outcome)
+                idle |= 1 << lane
                 if outcome != OK and not batch.persevere:
                     batch.first_steps[job] = math.inf
                     return outcome
-        for entry in range(blocks * n):
-            flat(y)[entry] = flat(following)[entry]
         rounds += 1
-        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds > system.respite and _looks_stiff(batch, jobs):
+        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds > system.respite and _looks_stiff(batch):
             batch.stiff = system.stiff = True
     if implicit and not batch.halving:
         _weigh_steppers(batch, rounds)

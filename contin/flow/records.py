@@ -16,9 +16,11 @@ ABSENT, LOGARITHMIC, PLAIN = -3, -2, -1
 # Rows of `Batch.lanes`. The derivative of BEGIN by direction d is row DRIFT + d.
 # WORTH counts the explicit steps that the implicit ones of a run have stood for.
 # RAREST is the greatest weight of a stage in a run, which is the reciprocal of its population's trough.
-TIME, STEP, WANTED, BEGIN, STOP, ERROR, AIM, JOB, PHASE, WORTH, RAREST, DRIFT = range(12)
+# JOB is -1 in an idle lane. LIMIT is the job's longest step. TRIES, DEMAND and LONGEST are its `steps`, `demand` and
+# `longest_steps` so far.
+TIME, STEP, WANTED, BEGIN, STOP, ERROR, AIM, JOB, PHASE, WORTH, RAREST, LIMIT, TRIES, DEMAND, LONGEST, DRIFT = range(16)
 
-# With thresholds, AIM limits the step if it is positive, JOB is -1 in an idle lane, and PHASE is one of these.
+# With thresholds, AIM limits the step if it is positive, and PHASE is one of these.
 UNDER_WAY, NEW_STRETCH, NEW_JOB, STUCK = 0.0, 1.0, 2.0, 3.0
 
 # The kinds of threshold: whether zero counts as below or as above, or every whole number is one.

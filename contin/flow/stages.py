@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, LOW_FLOOR, PLAIN, RAREST, STEP, TIME, Batch
-from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, spread
+from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, smaller, spread
 from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
 
@@ -51,7 +51,7 @@ def weigh(batch: Batch) -> None:
         if coordinates[i] != ABSENT:  # a step that has exploded must not be judged by its own result
             usual = 1.0 if coordinates[i] == LOGARITHMIC else batch.sizes[i]
             foreseen = usual + abs(y[0, i]) + abs(batch.lanes[STEP] * batch.stages[0, 0, i])
-            sizes[i] = 0.0 - larger(0.0 - sizes[i], -_MOST_GROWTH * foreseen)
+            sizes[i] = smaller(sizes[i], _MOST_GROWTH * foreseen)
         if coordinates[i] >= 0:  # a stage is judged by its whole population, however deep the trough
             totals[coordinates[i]] += sizes[i] / batch.sizes[i]
     for i in range(n):

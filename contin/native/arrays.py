@@ -31,6 +31,7 @@ Matrix: TypeAlias = NDArray[np.float64]
 Stack: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Lanes: TypeAlias = Any
+Mask: TypeAlias = Any  # from comparing `Lanes`; it has &, | and ~
 LaneVector: TypeAlias = NDArray[np.float64]
 LaneMatrix: TypeAlias = NDArray[np.float64]
 LaneStack: TypeAlias = NDArray[np.float64]
@@ -102,6 +103,25 @@ def spread(value: float) -> Lanes:
 def larger(a: Lanes, b: Lanes) -> Lanes:
     """In each lane, `b` if it exceeds `a`, else `a`. A NaN in `b` is ignored."""
     return np.where(b > a, b, a)
+
+
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """Likewise."""
+    return np.where(b < a, b, a)
+
+
+def where(mask: Mask, a: Lanes, b: Lanes) -> Lanes:
+    """In each lane, `a` if the mask holds, else `b`."""
+    return np.where(mask, a, b)
+
+
+def bits_of(mask: Mask) -> int:
+    """A bit for each lane in which it holds."""
+    return sum(1 << lane for lane in range(LANES) if mask[lane])
+
+
+def ceiling(a: Lanes) -> Lanes:
+    return np.ceil(a)
 
 
 def total_of(a: Lanes) -> float:

@@ -31,6 +31,10 @@ class _LanesType(types.Type):
     pass
 
 
+class _MaskType(types.Type):
+    pass
+
+
 class _View(types.Type):
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -46,7 +50,7 @@ class _Record(types.Type):
         return Conversion.safe if isinstance(other, _Record) and issubclass(self.cls, other.cls) else None
 
 
-_lanes = _LanesType("lanes")
+_lanes, _mask = _LanesType("lanes"), _MaskType("mask")
 _ELEMENTS = {"float": types.float64, "int": types.int64, "lanes": _lanes}
 _SCALARS = {**_ELEMENTS, "bool": types.int64, "Pointer": types.int64, "None": types.none}
 
@@ -71,6 +75,7 @@ def _view_struct(view: _View) -> Any:
 
 
 _represent(_LanesType, lambda _: _SIMD)
+_represent(_MaskType, lambda _: ir.VectorType(ir.IntType(1), LANES))
 _represent(_Record, lambda _: _BYTE.as_pointer())
 _represent(_View, _view_struct)
 
@@ -279,14 +284,16 @@ def _dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _convert(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if given == _mask:
+        return value
     if wanted != _lanes or given == _lanes:
         return context.cast(builder, value, given, wanted)
     first = builder.insert_element(_SIMD(None), context.cast(builder, value, given, types.float64), _INT(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _define_lanewise(function: Any, emit: Callable[..., Any], *patterns: tuple[Any, ...]) -> None:
-    _define(function, lambda *kinds: _lanes if _lanes in kinds or function is arrays.spread else None)
+def _define_lanewise(function: Any, emit: Callable[..., Any], *patterns: tuple[Any, ...], result: Any = _lanes) -> None:
+    _define(function, lambda *kinds: result if {_lanes, _mask} & {*kinds} or function is arrays.spread else None)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
@@ -300,8 +307,16 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
 
 
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+def _extreme(sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, b, a), b, a)
+
+
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), _INT)
 
 
 def _inverse_eighth_root(builder: Any, a: Any) -> Any:
@@ -322,7 +337,16 @@ _PAIRS = ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _prefix in ("", "i"):
         _define_lanewise(getattr(operator, _prefix + _name), _arithmetic(_instruction), *_PAIRS)
-_define_lanewise(arrays.larger, _larger, *_PAIRS)
+for _name, _sign in (("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt", ">")):
+    _define_lanewise(getattr(operator, _name), _comparison(_sign), *_PAIRS, result=_mask)
+_define_lanewise(operator.and_, ir.IRBuilder.and_, (_MaskType, _MaskType), result=_mask)
+_define_lanewise(operator.or_, ir.IRBuilder.or_, (_MaskType, _MaskType), result=_mask)
+_define_lanewise(operator.invert, ir.IRBuilder.not_, (_MaskType,), result=_mask)
+_define_lanewise(arrays.bits_of, _bits, (_MaskType,), result=types.int64)
+_define_lanewise(arrays.where, ir.IRBuilder.select, (_MaskType, types.Any, types.Any))
+_define_lanewise(arrays.larger, _extreme(">"), *_PAIRS)
+_define_lanewise(arrays.smaller, _extreme("<"), *_PAIRS)
+_define_lanewise(arrays.ceiling, _intrinsic("ceil"), (_LanesType,))
 _define_lanewise(abs, _intrinsic("fabs"), (_LanesType,))
 _define_lanewise(arrays.root, _intrinsic("sqrt"), (_LanesType,))
 _define_lanewise(arrays.rough_inverse_eighth_root, _inverse_eighth_root, (_LanesType,))
