@@ -19,7 +19,7 @@ from contin.bifurcations.kind import (
     exchanges_stability,
     word_for,
 )
-from contin.bifurcations.switching import crossing_departures, step_off, unstable_side
+from contin.bifurcations.switching import crossing_departures, side_of_arm, step_off, unstable_side
 from contin.core.problem import Station, copy
 from contin.core.singular import evaluate_at
 from contin.core.status import OK
@@ -71,10 +71,11 @@ class PeriodDoubling(Kind):
     def criticality(self, point: SpecialPoint, own: Sequence[Arm], new: Sequence[Arm]) -> tuple[str, None]:
         if point.multiplicity > 1:
             return "degenerate", None
+        side = unstable_side(point, own)
         if new:
-            return word_for(new[0].side * unstable_side(point, own)), None
-        departure = next(self.departures(point, 0))  # the doubled branch was not followed, so take one step along it
-        return word_for((departure.first.value - point.value if departure else 0) * unstable_side(point, own)), None
+            return word_for(new[0].side * side), None
+        twice = _doubled(point.station) if side else None  # the doubled branch was not followed, so step along it
+        return word_for(side_of_arm(twice, point) * side if twice else 0), None
 
     def curve(self, point: SpecialPoint) -> CurveRule | None:
         return CurveRule(_flips, _curve_tests) if point.multiplicity == 1 else None

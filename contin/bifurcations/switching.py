@@ -49,6 +49,42 @@ def _step_along(problem: Shooting, start: Vector, step: float, lean: float, row:
     return separation(problem, guess, row) / step if status == OK else math.inf
 
 
+def _first_points(lead: Station, point: SpecialPoint, steps: Sequence[float]) -> Iterator[tuple[Station, float]]:
+    """Of the arm that leaves along the tangent of `lead`, ever nearer, each with its step.
+
+    The nearer, the more singular the equations are. So once the arm has been met, two failures in a row end it.
+    """
+    problem, met, failures = problem_of(lead), False, 0
+    scales = problem.scales.copy()
+    for step in steps:
+        first = Station(problem)
+        # With no change in the parameter a second critical mode stays singular, so that is tried on each side too.
+        # An arm that only bends needs a shorter step instead.
+        for lean in (0,) if met and point.multiplicity == 1 else (0, 1, -1):
+            problem.scales[:] = scales
+            miss = _step_along(problem, lead.row, step, lean, first.row)
+            if miss < _STRAIGHT or (miss < math.inf and point.multiplicity == 1 and step != steps[-1]):
+                break
+        failures = failures + 1 if miss == math.inf else 0
+        if miss < _STRAIGHT:
+            met = True
+            yield first, step
+        elif met and failures > 1:
+            return
+
+
+def side_of_arm(lead: Station, point: SpecialPoint) -> int:
+    """1 if it lies above the point, -1 if below, and 0 if errors hide that."""
+    problem, side = lead.problem, 0
+    for first, _ in _first_points(lead, point, _FIRST_STEPS):
+        if abs(first.value - point.value) <= point.error + problem.fine / problem.weights.item(-1):
+            break
+        side = 1 if first.value > point.value else -1
+        if _is_beside(first, lead, point):
+            break
+    return side
+
+
 def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[float] = _FIRST_STEPS) -> Departure | None:
     """The first point of the arm that leaves along the tangent of `lead`.
 
@@ -56,18 +92,8 @@ def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[floa
     for that, it is the farthest whose value cannot be told from the point's, or else the nearest.
     """
     problem = problem_of(lead)
-    scales, (axis,), best = problem.scales.copy(), problem.setting.axes, None
-    for step in steps[min(care, 1) :]:
-        first = Station(problem)
-        # With no change in the parameter a second critical mode stays singular, so that is tried on each side too.
-        # An arm that only bends needs a shorter step instead.
-        for lean in (0, 1, -1):
-            problem.scales[:] = scales
-            miss = _step_along(problem, lead.row, step, lean, first.row)
-            if miss < _STRAIGHT or (miss < math.inf and point.multiplicity == 1 and step != steps[-1]):
-                break
-        if not miss < _STRAIGHT:
-            continue
+    (axis,), best = problem.setting.axes, None
+    for first, step in _first_points(lead, point, steps[min(care, 1) :]):
         if axis.low <= first.value <= axis.high and _is_beside(first, lead, point):
             best = first, step
             break
