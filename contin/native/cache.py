@@ -12,8 +12,7 @@ from pathlib import Path
 
 MOST_BYTES = 256 << 20
 _OURS = "[0-9a-f]" * 32  # the folder may hold other people's files too
-
-_unchecked = MOST_BYTES  # bytes written since the size was last checked; so the first write checks it
+_CHECKS = 16  # of the size, on average, while so many bytes are written. In a full cache each takes half a second
 
 
 def directory() -> Path:
@@ -45,7 +44,6 @@ def read(key: str) -> bytes | None:
 
 def write(key: str, content: bytes) -> None:
     """Store `content` by a rename, so that a concurrent reader sees all of it or none."""
-    global _unchecked
     path = _path(key)
     draft = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
     try:
@@ -57,8 +55,7 @@ def write(key: str, content: bytes) -> None:
         _warn_unwritable()
     with contextlib.suppress(OSError):
         draft.unlink()
-    if (_unchecked := _unchecked + len(content)) > MOST_BYTES // 16:
-        _unchecked = 0
+    if int.from_bytes(_seal(key, content)) % MOST_BYTES < _CHECKS * len(content):  # by chance, so no count is kept
         _trim()
 
 

@@ -50,18 +50,12 @@ class Fingerprint(NamedTuple):
         return min(float(((gap / sizes) ** 2).sum()) for gap, sizes in gaps)
 
 
-def _dense_places(problem: OrbitProblem, u: Vector, density: int) -> Vector:
-    """So many for each step of the integrator."""
-    counts = density * (problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=True).steps + 1)
-    return np.interp(np.arange(counts.sum()), np.cumsum([0, *counts]), problem.places)
-
-
 def outline(station: Station) -> Matrix:
     """The states at the start of each forcing period; or a polygon that follows a cycle closely."""
     problem, u = problem_of(station), station.u
     if problem.kind != CYCLE:
         return problem.states(u)[:1] if problem.form.periods == 1 else fingerprint(problem, u).states
-    return problem.states(u, problem.sample(u, _dense_places(problem, u, 5), rough=True).results[:, 0, problem.active])
+    return problem.densely(u, 5)[1]
 
 
 def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
@@ -77,8 +71,7 @@ def _distance_to(problem: OrbitProblem, u: Vector, points: Matrix) -> float:
         coordinates = problem.sample(u, places.ravel() % 1.0, rough=True).results[:, 0, problem.active]
         return problem.states(u, coordinates).reshape(*places.shape, -1)
 
-    grid, targets = _dense_places(problem, u, 3), points[:, None]
-    along = at(grid)
+    (grid, along), targets = problem.densely(u, 3), points[:, None]
     misses = np.linalg.norm(apart(along, targets), axis=2)
     dips = np.where((misses <= np.roll(misses, 1, 1)) & (misses <= np.roll(misses, -1, 1)), misses, math.inf)
     # The laps of a doubled cycle lie closer than the grid's points do, so each pass within a spacing is refined.

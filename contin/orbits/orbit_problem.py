@@ -235,6 +235,15 @@ class OrbitProblem(Shooting):
             raise NumericalError(_FAILED)
         return batch
 
+    def densely(self, u: Vector, density: int) -> tuple[Vector, Matrix]:
+        """So many places for each step of the integrator, and roughly the states there."""
+        counts = density * (self.sample(u, self.places[1:], np.arange(len(self.spans)), rough=True).steps + 1)
+        firsts = np.append(0, counts.cumsum())
+        places, rows = np.interp(np.arange(firsts[-1]), firsts, self.places), np.empty((firsts[-1], len(self.natural)))
+        if not sampling.walk(self, self._batch_on(u, len(counts), False, rough=True), firsts, places, rows):
+            raise NumericalError(_FAILED)
+        return places, self.states(u, rows[:, self.active])
+
     def trial(self, u: Vector) -> Batch:
         """Integrate every piece, and leave any failure in its outcome."""
         batch = self._batch_on(u, len(self.spans), False)

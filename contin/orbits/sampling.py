@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from contin.core.problem import copy
+from contin.core.status import ENDED, OK
 from contin.flow.integrator import integrate
 from contin.flow.records import Batch
-from contin.native.arrays import Indices, Vector
+from contin.native.arrays import Indices, Matrix, Vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.shooting import Shooting
 from contin.orbits.step_control import rescale
@@ -25,6 +26,7 @@ def _piece_at(problem: Shooting, place: float) -> int:
 def _aim(problem: Shooting, batch: Batch, job: int, piece: int, place: float) -> None:
     copy(problem.batch.starts[piece], batch.starts[job])
     batch.places[job, 0], batch.places[job, 1] = problem.batch.places[piece, 0], place
+    batch.first_steps[job] = problem.batch.first_steps[piece]
 
 
 @compiled
@@ -33,6 +35,30 @@ def reach(problem: Shooting, batch: Batch, places: Vector, pieces: Indices) -> i
     for job in range(len(places)):
         _aim(problem, batch, job, pieces[job] if len(pieces) > 0 else _piece_at(problem, places[job]), places[job])
     return integrate(batch)
+
+
+@compiled
+def walk(problem: Shooting, batch: Batch, firsts: Indices, places: Vector, rows: Matrix) -> bool:
+    """As `reach`, but each place is reached from the one before. Piece k has those from `firsts[k]`, its node, on."""
+    batch.persevere, most = True, 0
+    for k in range(len(batch.starts)):
+        copy(problem.batch.starts[k], batch.results[k, 0])
+        most = max(most, firsts[k + 1] - firsts[k])
+    for count in range(most):
+        for k in range(len(batch.starts)):
+            at = firsts[k] + count
+            if at < firsts[k + 1]:
+                if batch.outcomes[k] != OK:
+                    return False
+                copy(batch.results[k, 0], rows[at])
+                copy(rows[at], batch.starts[k])
+            if at + 1 < firsts[k + 1]:
+                batch.places[k, 0], batch.places[k, 1] = places[at], places[at + 1]
+            else:
+                batch.outcomes[k] = ENDED
+        if integrate(batch) != OK:
+            return False
+    return True
 
 
 @compiled

@@ -56,6 +56,17 @@ def test_the_entries_that_were_used_longest_ago_make_room(tmp_path, monkeypatch)
     assert (tmp_path / "notes.bin").exists()
 
 
+def test_small_entries_keep_the_bound_with_few_checks(tmp_path, monkeypatch):
+    monkeypatch.setenv("CONTIN_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(cache, "MOST_BYTES", 64_000)
+    checks, trim = [], cache._trim
+    monkeypatch.setattr(cache, "_trim", lambda: checks.append(trim()))
+    for number in range(600):
+        cache.write(str(number), bytes(200))
+    assert 10 < len(checks) < 60
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 1.4 * cache.MOST_BYTES
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the others have their own conventions")
 def test_the_cache_is_where_the_system_expects_it(tmp_path, monkeypatch):
     monkeypatch.delenv("CONTIN_CACHE_DIR", raising=False)

@@ -59,6 +59,9 @@ def test_diagram(entry):
     if "coexists_to" in entry:
         # Of the widest stretch: chaos_invader also coexists on a rarely reached cycle, which test_census.py confirms.
         assert max(diagram.coexistence, key=lambda ends: ends[1] - ends[0])[1] == close(entry["coexists_to"], entry)
+    if entry["case"] in ("chaotic_chain", "electronic_oscillator"):
+        # Their return maps are all but quadratic, and no doubling of such a map is subcritical, however narrow.
+        assert all(point.criticality != "subcritical" for point in diagram.points if point.kind == "period-doubling")
     if entry.get("no_vertical"):
         assert all(segment.interval[0] < segment.interval[1] for segment in diagram.segments)
     for key in ("spectrum", "stable_spectrum"):
