@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each timed process would compile contin's source, as no user's does
+
 
 def all_times(work: Callable[[], object], seconds: float, least: int = 3) -> list[float]:
     """Of repeated runs, after one that warms the caches."""

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from contin.charts.latent import least_density
 from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.core.path import Path
@@ -19,10 +20,11 @@ from contin.errors import NumericalError
 from contin.orbits.laps import repeats
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
+from contin.orbits.tolerances import SUSPECT
 
 FOLD, FLIP, TORUS, HOPF, INVASION = "fold", "period-doubling", "torus", "hopf", "transcritical"
 
-# The curves that pass through each kind of point, or end there as regular curves. A branch curve counts as a fold.
+# The curves that pass through each kind of point, or end there as regular curves, each by its `role`.
 THROUGH: dict[str, tuple[str, ...]] = {
     "bogdanov-takens": (FOLD, HOPF),
     "zero-hopf": (FOLD, HOPF),
@@ -70,7 +72,7 @@ _CREEPING = 48  # points, over which a curve has all but stood still
 def _is_born(trace: Trace, landmark: Landmark) -> bool:
     """Whether a curve is of a kind, and of an orbit, that can begin at a point."""
     form, own = trace.sort.form, landmark.spot.sort.form
-    if trace.sort.kind not in BORN.get(landmark.kind, ()):
+    if {trace.sort.kind, trace.role if trace.invader else ""}.isdisjoint(BORN.get(landmark.kind, ())):
         return False
     if landmark.kind in ("bautin", "double-hopf"):
         return form.kind == CYCLE and form.face == own.face
@@ -88,6 +90,8 @@ def is_at_birth(trace: Trace, new: Landmark, landmarks: Sequence[Landmark]) -> b
 def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
     """A reason to stop a curve before its equations turn singular."""
     window, last = trace.window, spots[-1]
+    if least_density(trace, last) < -SUSPECT:
+        return "face"
     if len(spots) < 3:
         return None
     if max(window.room(spot.unknowns) for spot in spots[-3:]) < 0.1 * ON_CURVE < window.room(spots[0].unknowns):
@@ -161,7 +165,7 @@ def thread(traces: Sequence[Trace], landmarks: Sequence[Landmark], max_periods: 
     """Give each point the curves that it lacks, if they pass through it without having shown it."""
     for landmark in landmarks:
         for trace in (trace for trace in traces if trace not in landmark.traces):
-            kind, own = FOLD if trace.sort.kind == "branch" else trace.sort.kind, landmark.spot.sort.form
+            kind, own = trace.role, landmark.spot.sort.form
             alike = trace.sort.form[1:] == own[1:] and kind in THROUGH.get(landmark.kind, ())
             if alike and kind in lacking(landmark, max_periods) and trace.passes(landmark.unknowns):
                 landmark.traces.append(trace)
@@ -206,9 +210,7 @@ def lacking(landmark: Landmark, max_periods: int) -> list[str]:
         sure = []
     if landmark.kind == "bogdanov-takens" and any(each.sort.kind == "branch" for each in landmark.traces):
         sure = []  # with a symmetry, the loop may be heteroclinic
-    if landmark.kind in ("1:1", "bogdanov-takens") and sum(each.invader is not None for each in landmark.traces) > 1:
-        return []  # two invaders that are no populations cross their thresholds, and nothing turns
-    kinds = Counter(FOLD if each.sort.kind == "branch" else each.sort.kind for each in landmark.traces)
+    kinds = Counter(each.role for each in landmark.traces)
     kinds[FOLD] += landmark.kind == "direction-change" and kinds[INVASION] > 1  # a vertical branch joins the two
     kinds[FOLD] -= landmark.kind == "generalized-pitchfork"
     twice = len(landmark.traces) == 1 and len(trace.passes(landmark.unknowns)) > 2  # a curve that crosses itself

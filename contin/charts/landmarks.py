@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -13,10 +14,12 @@ import numpy as np
 from contin.bifurcations.coefficients import FINE, FORMS, ROUGH, coefficients_of, self_limitation
 from contin.bifurcations.hopf import lyapunov_coefficient
 from contin.charts.junctions import is_minor
+from contin.charts.latent import critical_invaders, least_density
 from contin.charts.spots import ENDS, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
 from contin.core.roots import zero_of
+from contin.native.arrays import Vector
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
@@ -42,6 +45,8 @@ _MEETINGS = {
     (HOMOCLINIC, "transcritical"): "invasion-loop",
     ("fold", HOMOCLINIC): "neutral-saddle",
 }
+_WITH_A_FOLD = {name: pair for pair, name in _MEETINGS.items() if pair[0] == "fold" and pair[1] != HOMOCLINIC}
+_WITH_A_FOLD |= dict.fromkeys(("bogdanov-takens", "1:1"), ("fold", "fold"))
 _DEGENERACIES = {
     "hopf": "bautin",
     "torus": "chenciner",
@@ -188,6 +193,29 @@ def _degeneracies(trace: Trace) -> Iterator[Landmark]:
         if (found := _zero(trace, low, lambda spot: _self_limitation(spot, FINE))) and _turns(found[0], a, b):
             signs[found[0]] = 0.0
             yield Landmark(_DEGENERACIES[trace.sort.kind], *found, [trace])
+
+
+def end_at_faces(trace: Trace, seed: Vector) -> None:
+    """Cut a curve, which was followed both ways from this place, where a density of its orbits turns negative."""
+    for end in (0, 1):
+        trace.spots.reverse()
+        spots = trace.spots
+        first = min(range(len(spots)), key=lambda k: trace.window.distance(spots[k].unknowns, seed))
+        heights = [least_density(trace, spot) for spot in spots]
+        if (beyond := next((k for k in range(first, len(spots)) if heights[k] < -SUSPECT), None)) is not None:
+            last = next((k for k in range(beyond, first, -1) if heights[k] > 0), first)
+            found = _zero(trace, last, functools.partial(least_density, trace))
+            trace.spots, trace.reasons[end] = spots[: last + 1 + bool(found)], "face"
+
+
+def true_name(landmark: Landmark) -> str:
+    """The invasion of what is no population shows as a multiplier of 1, and so passes for a fold."""
+    roles = _WITH_A_FOLD.get(landmark.kind, ())
+    count = critical_invaders(landmark.spot) if roles else 0
+    if not count:
+        return landmark.kind
+    first, second = sorted(["transcritical" if role == "fold" and k < count else role for k, role in enumerate(roles)])
+    return _MEETINGS[first, second]
 
 
 def landmarks_on(trace: Trace) -> list[Landmark]:

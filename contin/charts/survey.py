@@ -14,7 +14,7 @@ from contin.charts import junctions
 from contin.charts.crossings import between_crossings, follow_crossings
 from contin.charts.curves import between_on_locus, follow_locus
 from contin.charts.ends import EndSpot
-from contin.charts.landmarks import landmarks_on
+from contin.charts.landmarks import end_at_faces, landmarks_on, true_name
 from contin.charts.saddle_nodes import loop_along_fold
 from contin.charts.slices import Lead, Slices, kind_of, place_on
 from contin.charts.spots import ENDS, HOMOCLINIC, Sort, Spot
@@ -106,13 +106,17 @@ class Survey:
             follow_crossings(trace, lead.held, verdict)
         elif (located := follow_locus(trace, kind, rule, lead.held, verdict)) is not None:
             found = located
+        end_at_faces(trace, start.unknowns)
         if len(trace.spots) < 2:
             self.traces.pop()
             return False
         for new in [*found, *(self._loop_ends(trace) if kind is LOOP else ()), *landmarks_on(trace)]:
+            if new.spot not in trace.spots:
+                continue
+            new.kind = true_name(new)
             if old := next((each for each in self.landmarks if junctions.is_same_point(each, new)), None):
                 old.traces += [trace] * (trace not in old.traces)
-            elif new.spot in trace.spots and not junctions.is_at_birth(trace, new, self.landmarks):
+            elif not junctions.is_at_birth(trace, new, self.landmarks):
                 self.landmarks.append(new)
         return True
 

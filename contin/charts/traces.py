@@ -59,6 +59,11 @@ class Trace:
     def window(self) -> Window:
         return self.spots[0].window
 
+    @property
+    def role(self) -> str:
+        """The kind that it counts as where curves meet."""
+        return "transcritical" if self.invader else "fold" if self.sort.kind == "branch" else self.sort.kind
+
     def _draw(self) -> tuple[Matrix, list[tuple[int, float]]]:
         if self._drawn is None or self._drawn[0] != len(self.spots):
             pairs = list(itertools.pairwise(self.spots))
