@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each timed process would compile contin's source, as no user's does
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each timed process would compile the source again
 
 
 def all_times(work: Callable[[], object], seconds: float, least: int = 3) -> list[float]:

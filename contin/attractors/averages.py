@@ -63,6 +63,7 @@ def _copies(site: Site, start: Vector, tick: float, kick: float, spans: Vector) 
     ensemble = Ensemble(site, np.tile(start, (LANES, 1)), tick, measuring=True)
     flock, own = ensemble.flock, ensemble.layout.active
     units = np.where(ensemble.layout.logarithmic, 1.0, np.abs(start[own]))
+    units = np.where(np.isin(own, flock.fractions), np.minimum(-flock.starts[0, own], 1.0), units)
     units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, spans[own]), units)
     pattern = np.sin((np.arange(LANES * len(own)) + 1.0) ** 2).reshape(LANES, -1) * (units + 1e-300)
     flock.starts[:, own] += 2 * kick * pattern
@@ -146,6 +147,8 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if (converging and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
+    if copies.forced and lag > 1 and centre[STRETCH] > -error[STRETCH]:  # a torus that does not lock, at a resonance
+        lag = 0
     kind = TORUS if not lag else PERIODIC if copies.forced or reading.swing > AT_REST else EQUILIBRIUM
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])

@@ -24,6 +24,7 @@ from contin.attractors.permanence import Resident, is_acyclic
 from contin.attractors.recurrence import RARE, best_resonance, lift_invaders
 from contin.attractors.ticks import BEYOND_BOUNDS
 from contin.attractors.trends import Trends
+from contin.attractors.walls import TOO_NEAR, Walls
 from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.errors import NumericalError
@@ -123,9 +124,11 @@ class Census:
     def fates(self, starts: Matrix, quiet: bool = False) -> list[Fate]:
         ensemble = Ensemble(self.site, starts, self.tick)
         ensemble.aim(self._outlines)
-        trends, fates = Trends(ensemble), dict[int, Fate]()
+        trends, walls, fates = Trends(ensemble), Walls(ensemble), dict[int, Fate]()
         while True:
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
+            for job in walls.breached():
+                fates[job] = self._lost(trends, job)
             if not ensemble.running:
                 break
             trends.note()
@@ -178,6 +181,13 @@ class Census:
             return None
         goal = self._far_goal(trends.ensemble, job)
         return self._named(trends, job, UNBOUNDED) if goal is None else goal
+
+    def _lost(self, trends: Trends, job: int) -> Attractor:
+        """Of a trajectory that errors have taken through a wall."""
+        if trends.came_back(job) and len(trends.ensemble.flock.fractions):
+            return self._named(trends, job, HETEROCLINIC)
+        self.site.setting.remarks[TOO_NEAR] = None
+        return self._named(trends, job, UNRESOLVED)
 
     def _far_goal(self, ensemble: Ensemble, job: int) -> int | None:
         """A stable orbit beyond all bounds, where the equations have suggested far too small a size."""
@@ -369,7 +379,7 @@ class Census:
     def _measure(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
         """The attractor that a trajectory is on, within the face that it is heading for."""
         track = np.vstack([ensemble.tracks[job, -_FIRST_RUN:], ensemble.flock.starts[job]])
-        site, states = self.site._replace(face=reading.face), ensemble.states(track)
+        site, states = self.site._replace(face=reading.face), ensemble.states(ensemble.up_to_plain(track))
         affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
         outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
 
@@ -389,6 +399,9 @@ class Census:
             doubtful = locking or (attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies)))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
+        if Walls(copies).is_grazed():
+            site.setting.remarks[TOO_NEAR] = None
+            return None
         if len(copies.running) < len(copies.tracks):
             if site.face == self.site.face and CAPTURED in copies.flock.outcomes:
                 self._leaks[site.face] = reading.swing, copies.flock.nearest[copies.flock.outcomes == CAPTURED].item(0)

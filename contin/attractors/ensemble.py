@@ -25,7 +25,8 @@ from contin.native.moulds import moulded
 from contin.orbits.orbit_problem import Form, OrbitProblem
 from contin.orbits.setting import Face, Setting
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED
-from contin.orbits.tolerances import ROUGH_ERROR
+from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
+from contin.results.orbits import SMALLEST
 
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
@@ -63,6 +64,8 @@ class Ensemble:
         launch(flock, starts, site.sizes, family.leaders)
         if (least := family.least[site.face]) is not family.scales.sizes:
             np.minimum(flock.floors, LOW_FLOOR * least, out=flock.floors, where=least < family.scales.sizes)
+        if family.classes:
+            flock.fractions = np.array([i for i in family.resolved_fractions if i in self.layout.indices], np.int64)
         flock.tolerance, self.work, self.ticks, self.time, self.tick = ROUGH_ERROR, 0, 0, 0.0, tick
         self._respite = 0.0
         self.aim(())
@@ -94,6 +97,12 @@ class Ensemble:
         states = np.empty((len(track), len(self.site.sizes)))
         to_states(self.flock, np.ascontiguousarray(track), states)
         return states
+
+    def up_to_plain(self, track: Matrix) -> Matrix:
+        """A track up to its last point that states can hold: none underflows, and no fraction is rounded to 1."""
+        logs, fractions = track[:, self.layout.coordinates == LOGARITHMIC], track[:, self.flock.fractions]
+        plain = np.flatnonzero((logs > math.log(SMALLEST)).all(axis=1) & (fractions < -SUSPECT).all(axis=1))
+        return track[: plain[-1] + 1] if len(plain) else track
 
     def parameters(self, time: float) -> Vector:
         """Of a problem whose period is this time, if it is not forced."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from contin.flow.batches import allocate
 from contin.flow.records import LOGARITHMIC, PLAIN, Batch
+from contin.flow.stages import NEAREST_TO_ONE
 from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.native.functions import brief, helper
 from contin.native.structs import struct
@@ -99,7 +100,10 @@ def level(flock: Flock, point: Vector, i: int) -> float:
 
 @helper
 def unit(flock: Flock, point: Vector, i: int) -> float:
-    """The change of a coordinate that changes its state by about its own size."""
+    """The change of a coordinate that changes its state by about its own size, or by what is left of 1 if less."""
+    for k in range(len(flock.fractions)):
+        if flock.fractions[k] == i:
+            return min(abs(point[i]) + NEAREST_TO_ONE, 1.0)
     if flock.coordinates[i] == LOGARITHMIC or flock.leaders[i] >= 0:
         return 1.0
     return flock.sizes[i] * (1.0 if flock.coordinates[i] == PLAIN else total_of_stages(flock, point, i))

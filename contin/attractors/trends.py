@@ -118,6 +118,10 @@ class Trends:
         """Whether some population has lately come back from a deeper trough than ever before."""
         return bool(self._past[-1].rises[job].max() > max(depth, 1.5 * self._then(1 / 8).rises[job].max()))
 
+    def came_back(self, job: int) -> bool:
+        """Whether some population has been in a deep trough."""
+        return bool(self.ensemble.flock.rises[job].max() > _DEEP)
+
     def is_cycling(self, job: int, last: bool, known: bool) -> bool:
         """Whether populations come back from troughs that deepen in step with the time.
 
@@ -153,7 +157,7 @@ class Trends:
         mean = {name: math.nan if name in present else 0.0 for name in family.states}
         if kind == HETEROCLINIC:  # the means never converge, but swing between 0 and what each state reaches
             peaks = flock.sizes * np.exp(
-                np.max([past.highs for past in self._past[len(self._past) // 2 :]], axis=(0, 1))
+                np.max([past.highs for past in self._past[len(self._past) // 2 :]] or [flock.highs], axis=(0, 1))
             )
             mean |= {
                 name: 0.5 * peak for name, peak in zip(family.states, peaks.tolist(), strict=True) if name in present

@@ -18,7 +18,7 @@ from contin.core.rows import turned
 from contin.native.arrays import Vector
 from contin.orbits.laps import repeats
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import BRANCH
+from contin.orbits.shooting import BRANCH, FOLD
 from contin.orbits.tolerances import SUSPECT
 
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2e-3, 0.04, 5e-5  # shares of the window
@@ -46,7 +46,8 @@ def _across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | None:
         path = Path(turned(start) if side > 0 else start, _BUDGET, min(1.7 * step, 0.1), patience=2, verdict=(
             lambda stations: "budget" if abs(stations[-1].value - unknowns[free]) > 4 * reach * width else None
         ))  # fmt: skip
-        event: Station | None = next((event for event in path if event.event == BRANCH), None)
+        tests = (BRANCH, FOLD) if near.sort.kind == "fold" else (BRANCH,)
+        event: Station | None = next((event for event in path if event.event in tests), None)
         if event is not None and abs(event.value - unknowns[free]) < 4 * reach * width and not _repeats(event):
             unknowns[free] = event.value
             return Spot(window, near.sort, event, unknowns)

@@ -194,9 +194,8 @@ def diagnose(traces: Sequence[Trace]) -> None:
             tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < REACH]
             narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
             narrow = narrow or (trace.periods > 2 and trace.name == FOLD and _is_hairline(trace.spots[-end]))
-            met = trace.sort.kind in ENDS.values() and any(
-                other is not trace and other.passes(trace.spots[-end].unknowns, 5 * ON_CURVE) for other in traces
-            )
+            near = [t for t in traces if t is not trace and t.passes(trace.spots[-end].unknowns, 5 * ON_CURVE)]
+            met = bool(near) and (trace.sort.kind in ENDS.values() or any(each.at_kink for each in (trace, *near)))
             trace.reasons[end] = _diagnosed(trace, end) or ("junction" if met else "narrow" if narrow else failed)
 
 

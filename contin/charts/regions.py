@@ -9,7 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from contin.charts.junctions import REACH
 from contin.charts.slices import Slice
+from contin.charts.spots import HETEROCLINIC, HOMOCLINIC
 from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
 from contin.native.arrays import Matrix, Vector
@@ -54,6 +56,20 @@ def _borders(trace: Trace) -> list[Matrix]:
     return [_overshooting(part) for part, flag in stretches(line, bounding) if flag]
 
 
+def _sequels(trace: Trace, traces: list[Trace]) -> Iterator[Matrix]:
+    """A border that ends on a loop in no point goes on along the loop's curve, too near to be told from it."""
+    window = trace.window
+    loops = [window.shares(each.polyline) for each in traces if each.sort.kind in (HOMOCLINIC, HETEROCLINIC)]
+    for end in (0, 1) if loops else ():
+        if trace.reasons[end] == "infinite-period" and trace.bounds_stable((len(trace.spots) - 2) * end):
+            tip = window.shares(trace.spots[-end].unknowns)
+            for loop in loops:
+                places = resampled(loop, ON_CURVE)
+                gaps = np.linalg.norm(places - tip, axis=1)
+                if gaps.min() < REACH:
+                    yield from (_overshooting(loop), np.array([tip, places[gaps.argmin()]]))
+
+
 class Regions:
     """`shapes` has the outline of each that is `listed`."""
 
@@ -66,7 +82,8 @@ class Regions:
         return len(self._known)
 
     def cut(self) -> None:
-        shapes, centres = partition(line for trace in self._survey.traces for line in _borders(trace))
+        traces = self._survey.traces
+        shapes, centres = partition(line for trace in traces for line in (*_borders(trace), *_sequels(trace, traces)))
         whole = sum(shape.area for shape in shapes)
         keys = [tuple(centre.tolist()) for centre in centres]
         self._visit([key for key in keys if key not in self._known])

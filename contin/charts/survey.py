@@ -106,6 +106,9 @@ class Survey:
             follow_crossings(trace, lead.held, verdict)
         elif (located := follow_locus(trace, kind, rule, lead.held, verdict)) is not None:
             found = located
+        elif start.sort.kind == "fold" and start.station.problem.has_corners:
+            trace.between, trace.at_kink = between_crossings, True
+            follow_crossings(trace, lead.held, verdict)
         end_at_faces(trace, start.unknowns)
         if len(trace.spots) < 2:
             self.traces.pop()

@@ -53,6 +53,7 @@ class Trace:
     reasons: list[str] = field(default_factory=lambda: ["interrupted"] * 2)
     ends: list[Landmark | None] = field(default_factory=lambda: [None, None])
     signs: dict[Spot, float] = field(default_factory=dict)
+    at_kink: bool = False  # whether its branches turn at a corner of the equations
     _drawn: tuple[int, Matrix, list[tuple[int, float]]] | None = None
 
     @property

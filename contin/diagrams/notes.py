@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from contin.flow.family import Axis, Family
+from contin.model.classes import saturating
 from contin.orbits.setting import Setting
 from contin.results.attractors import CensusData
 from contin.symbolic.calculus import derivatives
@@ -16,6 +17,8 @@ from contin.symbolic.expression import ONE, Node, evaluate, symbol, symbols
 NO_ORBIT = "no orbit was found; a [start] may help"
 NO_SEARCH = "orbits that no branch leads to were not searched for"
 _NEVER_NEGATIVE = "never negative; list a state under signed to allow that"
+_WITHIN_TOTAL = "never more than the whole; list a state under signed to allow that"
+_BELOW_1 = "never above 1; write K - {1} with K = 1 to allow that"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -46,16 +49,27 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
             )
     if sums := [_total(family, total) for total in family.blueprint.totals]:
         notes.append(f"[start] fixes what is conserved: {_listed(sums)}")
-    if not family.populations and (fed := [family.states[i] for i in family.least.densities]):
-        verb = "it is taken for a density" if len(fed) == 1 else "they are taken for densities"
-        notes.append(f"only a trickle sustains {_listed(fed)}, so {verb}, {_NEVER_NEGATIVE}")
-    if fractions := [family.states[i] for i in family.fractions]:
-        verb = "is taken for a fraction" if len(fractions) == 1 else "are taken for fractions"
-        notes.append(f"{_listed(fractions)} {verb}, never above 1; write K - {fractions[0]} with K = 1 to allow that")
-    if names := [family.states[i] for population in family.populations for i in population.members]:
-        verb = "it is taken for a population" if len(names) == 1 else "they are taken for populations"
-        notes.append(f"{_listed(names)} can die out, so {verb}, {_NEVER_NEGATIVE}")
-    return notes
+    return notes + _bounds(family)
+
+
+def _bounds(family: Family) -> list[str]:
+    """The states that are kept within bounds, and why."""
+
+    def about(states: Iterable[int], one: str, several: str, ending: str) -> list[str]:
+        names = [family.states[i] for i in states]
+        return [f"{one if len(names) == 1 else several}, {ending}".format(_listed(names), *names)] if names else []
+
+    notes, densities = list[str](), ("it is taken for a density", "they are taken for densities")
+    if not family.populations:
+        saturated = saturating(family.blueprint, [family.values], family.bounded.nonzero()[0].tolist())
+        for why, states in (("only a trickle sustains", family.least.densities), ("the rates saturate in", saturated)):
+            notes += about(states, f"{why} {{}}, so {densities[0]}", f"{why} {{}}, so {densities[1]}", _NEVER_NEGATIVE)
+    capped = [min(each.slopes) for each in family.classes if each.is_capped]
+    notes += about(capped, "{} is taken for a share of a total", "{} are taken for shares of totals", _WITHIN_TOTAL)
+    notes += about(family.fractions, "{0} is taken for a fraction", "{0} are taken for fractions", _BELOW_1)
+    members = [i for population in family.populations for i in population.members]
+    verbs = "{} can die out, so it is taken for a population", "{} can die out, so they are taken for populations"
+    return notes + about(members, *verbs, _NEVER_NEGATIVE)
 
 
 def escaping_share(starts: int) -> str:

@@ -129,9 +129,14 @@ class _Writer:
         return symbol("amplitude", i) * node if i in self.logarithmic else node
 
     def _lower(self, nodes: list[Node]) -> list[Node]:
+        complements = {ONE - symbol("state", i): i for i in self.logarithmic}
+
         def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
             if node.op == "state":
                 return self._times_amplitude(node.value, self.shapes[node.value])
+            if node in complements:  # at the amplitude 1, as in a simulation, 1 - x need not lose its digits
+                i = complements[node]
+                return apply("where", 1 - symbol("amplitude", i), 1 - args[1], -apply("expm1", self.shapes[i].args[0]))
             if node.op == "div" and not node.args[1].on_state:
                 return args[0] * (1 / args[1])
             if node.op == "div":  # 0/0 is 0, the limit of a term like x y / (x + y) along the axes

@@ -20,7 +20,7 @@ from contin.model.symmetries import Symmetry, symmetries_of
 from contin.model.undefined import undefined_invaders
 from contin.native import machine
 from contin.results.names import names
-from contin.symbolic.expression import evaluate, evaluate_rows
+from contin.symbolic.expression import ONE, evaluate, evaluate_rows, factors, symbol
 
 
 def axis_of(model: Model, name: str, bounds: Sequence[float | str], logarithmic: bool = False) -> Axis:
@@ -69,7 +69,13 @@ class Family:
 
     @property
     def fractions(self) -> list[int]:
-        return [min(remainder.slopes) for remainder in self.classes if len(remainder.slopes) == 1]
+        return [min(each.slopes) for each in self.classes if len(each.slopes) == 1 and each.sticks]
+
+    @property
+    def resolved_fractions(self) -> list[int]:
+        """Those that are populations with 1 - x as a factor of their rate, so that its logarithm keeps every digit."""
+        alone = (i for i in self.fractions if ((i,), True) in self.populations)
+        return [i for i in alone if ONE - symbol("state", i) in factors(self.blueprint.rates[i])[0]]
 
     @property
     def symmetries(self) -> list[Symmetry]:

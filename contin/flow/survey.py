@@ -13,12 +13,13 @@ from contin.flow.program import Program, program_of
 from contin.model.angles import leaders_of
 from contin.model.blueprint import Blueprint
 from contin.model.checks import check_finite
-from contin.model.classes import Remainder, classes_of
+from contin.model.classes import Remainder, classes_of, saturating
 from contin.model.definition import Model
 from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.guards import seen_from_within
 from contin.model.scales import Scales, natural_scales
+from contin.model.simplices import simplices_of
 from contin.model.supplies import LeastSizes
 from contin.model.thresholds import thresholds_of
 from contin.model.totals import weights_of, wholes_of, with_totals
@@ -111,12 +112,16 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     leaders = leaders_of(blueprint, settings, scales.sizes)
     signed = signed_states(blueprint, leaders)
     weights = weights_of(blueprint, settings[0], scales.sizes) if for_orbits else np.zeros((0, len(names)))
+    varied, start = {axis.name: axis.slot for axis in axes}, model._tables["start"]
+    if drifting := for_orbits and not len(weights):
+        weights = simplices_of(blueprint, settings, scales.sizes, start)
     structure = structure_of(blueprint, settings, scales.sizes, signed, wholes_of(weights))
     members, typical = [i for population in structure.populations for i in population.members], settings[0]
     longest = min(longest_safe_step(blueprint, setting) for setting in settings)
     positive, bounded = np.zeros((2, len(names)), np.int64)
     positive[[*structure.nonnegative, *structure.unproven, *members]] = 1
     bounded[[i for i in structure.nonnegative if structure.populations or i in structure.can_vanish]] = 1
+    bounded[saturating(blueprint, settings, structure.nonnegative)] = 1
     positive[[*structure.two_sided]] = bounded[[*structure.two_sided]] = 0
     if for_orbits:
         blueprint = seen_from_within(blueprint, (*members, *np.flatnonzero(bounded).tolist()), corners)
@@ -131,9 +136,8 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     least_for = functools.partial(LeastSizes, blueprint, ends, structure.populations, fed, conserved)
     least = least_for(scales)
     if for_orbits:
-        varied, start = {axis.name: axis.slot for axis in axes}, model._tables["start"]
         rare = [*members, *np.flatnonzero(least[tuple(range(len(structure.populations)))] < scales.sizes)]
-        blueprint, numbers = with_totals(blueprint, weights, typical, scales, start, varied, rare)
+        blueprint, numbers = with_totals(blueprint, weights, typical, scales, start, varied, rare, drifting)
         typical = np.append(typical, numbers)
     if blueprint.totals:
         least = least_for(scales := natural_scales(blueprint, typical, densities))

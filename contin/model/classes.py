@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import itertools
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,17 @@ from contin.model.faces import Structure
 from contin.model.forcing import PHASES
 from contin.native.arrays import Stack, Vector
 from contin.symbolic.calculus import derivatives
-from contin.symbolic.expression import ONE, Node, evaluate, evaluate_rows, in_order, substitute, symbol, symbols
+from contin.symbolic.expression import (
+    ONE,
+    Node,
+    evaluate,
+    evaluate_rows,
+    factors,
+    in_order,
+    substitute,
+    symbol,
+    symbols,
+)
 
 _REPEATS = 10  # of the phases
 _LEAK = 0.01  # of the rates within: what mutation may leave of a rate where a fraction is 1
@@ -23,17 +35,61 @@ class Remainder(NamedTuple):
 
     node: Node
     slopes: dict[int, Node]
+    sticks: bool = False  # whether it stays at zero, or all but, as a population does
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether it is the other form of one state, as of a protein that an enzyme modifies."""
+        return len(self.slopes) == 1 and not self.sticks
+
+
+def _linear(blueprint: Blueprint, nodes: Iterable[Node]) -> list[Remainder]:
+    """Those that are sums, linear in the states, and do not depend on time."""
+    sums = [node for node in dict.fromkeys(nodes) if node.op in ("add", "sub") and node.on_state and not node.on_time]
+    rows = derivatives(sums, {symbol("state", i): {i: ONE} for i in range(len(blueprint.states))})
+    linear = (row and not any(slope.on_state for slope in row.values()) for row in rows)
+    return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
 
 
 def _remainders(blueprint: Blueprint) -> list[Remainder]:
-    """The whole sums that are linear in several states, and do not depend on time."""
-    nodes = [node for node in in_order(blueprint.rates) if node.on_state]
-    used = dict.fromkeys(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)
-    sums = [node for node in used if node.op in ("add", "sub") and node.on_state and not node.on_time]
-    sums = [node for node in sums if any(part.op in ("sub", "neg") for part in in_order([node]))]
-    rows = derivatives(sums, {symbol("state", i): {i: ONE} for i in range(len(blueprint.states))})
-    linear = (len(row) > 1 and not any(slope.on_state for slope in row.values()) for row in rows)
-    return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
+    """The whole sums in which something is taken away."""
+    if "remainders" not in blueprint.memo:
+        nodes = (node for node in in_order(blueprint.rates) if node.on_state and node.op not in ("add", "sub"))
+        used = (arg for node in nodes for arg in node.args if arg.op in ("add", "sub"))
+        taking = (node for node in used if any(part.op in ("sub", "neg") for part in in_order([node])))
+        blueprint.memo["remainders"] = _linear(blueprint, taking)
+    return blueprint.memo["remainders"]
+
+
+def _zero_of(line: Remainder, values: Vector, n: int) -> float:
+    """The value of its one state at which it vanishes."""
+    constant, slope = evaluate([line.node, *line.slopes.values()], values, 0.0, np.zeros(n))
+    return float(-constant / slope) if slope else math.nan
+
+
+def _poles(blueprint: Blueprint, settings: Sequence[Vector]) -> Iterator[tuple[int, Vector]]:
+    """Each state that a divisor is linear in alone, with where that vanishes at each setting."""
+    if "lines below" not in blueprint.memo:
+        below = (part for node in in_order(blueprint.rates) if node.op == "div" for part in factors(node)[1])
+        blueprint.memo["lines below"] = [line for line in _linear(blueprint, below) if len(line.slopes) == 1]
+    for line in blueprint.memo["lines below"]:
+        yield min(line.slopes), np.array([_zero_of(line, values, len(blueprint.states)) for values in settings])
+
+
+def saturating(blueprint: Blueprint, settings: Sequence[Vector], nonnegative: Collection[int]) -> list[int]:
+    """Those of the states that have a pole below zero, as in x / (k + x). What lies there is no part of the model."""
+    return sorted({i for i, poles in _poles(blueprint, settings) if i in nonnegative and np.nanmin([0, *poles]) < 0})
+
+
+def _capped(blueprint: Blueprint, settings: Sequence[Vector]) -> list[Remainder]:
+    """The remainders of one state that have a pole just beyond their zero, as in (1 - x) / (k + 1 - x)."""
+    found, n = {}, len(blueprint.states)
+    for i, poles in _poles(blueprint, settings):
+        for line in (line for line in _remainders(blueprint) if [*line.slopes] == [i] and np.all(poles > 0)):
+            zeros = np.array([_zero_of(line, values, n) for values in settings])
+            if np.all((zeros > 0) & (zeros <= poles)) and np.any(zeros < poles):
+                found[line.node] = line
+    return list(found.values())
 
 
 def _complemented(blueprint: Blueprint) -> list[int]:
@@ -74,17 +130,17 @@ def _fractions(
         return bool(np.all(changes(i, 0.0) >= 0) and np.all(top <= 0) and np.all(top[:, 0] >= -_LEAK * within))
 
     found = [i for i in candidates if np.any(changes(i, beyond)[:, 0] > 0) and is_walled_in(i)]
-    return [Remainder(ONE - symbol("state", i), {i: -ONE}) for i in found]
+    return [Remainder(ONE - symbol("state", i), {i: -ONE}, True) for i in found]
 
 
-def _is_class(
+def _as_class(
     blueprint: Blueprint, remainder: Remainder, values: Vector, sizes: Vector, positive: Collection[int]
-) -> bool:
-    """Whether it is a positive total less some states, is never driven below zero, and is used up as it grows."""
+) -> Remainder | None:
+    """If it is a positive total less some states, is never driven below zero, and is used up as it grows."""
     n, members, random = len(sizes), list(remainder.slopes), np.random.default_rng(0)
     total, *slopes = evaluate([remainder.node, *remainder.slopes.values()], values, 0.0, np.zeros(n))
     if not (total > 0 and max(slopes) < 0):
-        return False
+        return None
     times = np.tile(PHASES, _REPEATS) * evaluate([blueprint.period], values)[0]
     states = sizes[:, None] * 10 ** random.uniform(-2, 1, (n, len(times)))
     states[[i for i in range(n) if i not in positive]] *= random.choice([-1, 1], len(times))
@@ -94,7 +150,7 @@ def _is_class(
             np.arange(n)[:, None] == i, 0.0, states * np.where(np.isin(np.arange(n), members), 0.7, 1)[:, None]
         )
         if np.any(evaluate([blueprint.rates[i]], values, times, without)[0] < 0):
-            return False
+            return None
     rates = substitute([blueprint.rates[i] for i in members], {remainder.node: symbol("state", n)})
     terms = [
         np.array(slopes)[:, None] * evaluate_rows(rates, values, times, np.vstack([states, np.full(len(times), left)]))
@@ -106,19 +162,22 @@ def _is_class(
     kept = all(np.all(evaluate([remainder.node], values, 0.0, after)[0] > -1e-12 * total) for after in jumps)
     used_up = np.all(filled <= empty + rounding) and np.any(filled < empty)
     share = total == 1 and set(slopes) == {-1} and empty.max() < _LEAK * np.abs(finite).max()  # as of a third strategy
-    return bool(kept and np.all(empty >= -rounding) and (used_up or share))
+    is_class = kept and np.all(empty >= -rounding) and (used_up or share)
+    return remainder._replace(sticks=bool(share)) if is_class else None
 
 
 def classes_of(
     blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], structure: Structure
 ) -> list[Remainder]:
     """Those that are classes at all of `settings`. The `signed` states are no densities."""
-    if "remainders" not in blueprint.memo:
-        blueprint.memo["remainders"] = _remainders(blueprint)
     positive = {*structure.nonnegative, *structure.unproven, *(i for p in structure.populations for i in p.members)}
-    return _fractions(blueprint, settings, sizes, signed, positive) + [
-        remainder
-        for remainder in blueprint.memo["remainders"]
-        if not any(i in signed for i in remainder.slopes)
-        and all(_is_class(blueprint, remainder, values, sizes, positive) for values in settings)
-    ]
+    found = _fractions(blueprint, settings, sizes, signed, positive)
+    capped, within = _capped(blueprint, settings), sizes.copy()
+    for line in capped:  # so that no sample lies beyond
+        within[min(line.slopes)] = 0.1 * min(_zero_of(line, values, len(sizes)) for values in settings)
+    for remainder in (*capped, *(each for each in _remainders(blueprint) if len(each.slopes) > 1)):
+        if set(signed).isdisjoint(remainder.slopes) and all(remainder.node is not each.node for each in found):
+            tries = (_as_class(blueprint, remainder, values, within, positive) for values in settings)
+            if len(classes := list(itertools.takewhile(bool, tries))) == len(settings):
+                found.append(remainder._replace(sticks=all(each and each.sticks for each in classes)))
+    return found

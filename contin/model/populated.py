@@ -15,4 +15,6 @@ def has_populations(blueprint: Blueprint, values: Vector) -> bool:
     sizes = natural_scales(blueprint, values).sizes
     signed = signed_states(blueprint, leaders_of(blueprint, [values], sizes))
     structure = structure_of(blueprint, [values], sizes, signed, wholes_of(weights_of(blueprint, values, sizes)))
-    return bool(structure.populations or classes_of(blueprint, [values], sizes, signed, structure))
+    return bool(structure.populations) or not all(
+        each.is_capped for each in classes_of(blueprint, [values], sizes, signed, structure)
+    )

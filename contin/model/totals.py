@@ -131,14 +131,17 @@ def with_totals(
     start: Mapping[str, float | str],
     varied: Mapping[str, int],
     vanishing: Collection[int],
+    drifting: bool,
 ) -> tuple[Blueprint, list[float]]:
     """The blueprint with its totals held, if it has any, and the values of its further slots.
 
-    `varied` has the slots of the varied parameters, and `vanishing` the states that may be very rare.
+    `varied` has the slots of the varied parameters, and `vanishing` the states that may be very rare. If the totals
+    are `drifting`, they are those of `simplices`, and the pull also takes their drift off.
     """
     names = blueprint.states
     members = [name for name, column in zip(names, weights.T, strict=True) if column.any()]
-    for name in varied.keys() & {f"start({name})" for name in names} - {f"start({name})" for name in members}:
+    deciding = {f"start({name})" for name in members if not drifting}
+    for name in varied.keys() & {f"start({name})" for name in names} - deciding:
         raise InputError(
             f"{name} is only a guess, since {name[6:-1]} is in no conserved total; varying it does nothing"
         )
@@ -149,9 +152,9 @@ def with_totals(
         what = f"{members[0]} never changes" if len(members) == 1 else f"a total of {', '.join(members)} is conserved"
         raise InputError(f"{what}, so the start decides the outcome; give {', '.join(missing)} under [start]")
     builder, x = _Builder(blueprint, values, scales.sizes), [symbol("state", i) for i in range(len(names))]
-    rows = builder.weights(weights, varied)
+    rows = builder.weights(weights, {} if drifting else varied)
     starts = [blueprint.start_of(name, given[name]) if name in members else ZERO for name in names]
-    totals = tuple(_dot(row, x) - _dot(row, starts) for row in rows)
+    totals = tuple(_dot(row, x) - (1 if drifting else _dot(row, starts)) for row in rows)
     for row, total in zip(weights, weights @ np.array(evaluate(starts, values), float), strict=True):
         if total <= 0 and row.min() >= 0 and set(np.flatnonzero(row).tolist()) <= set(vanishing):
             raise InputError(f"a total of {', '.join(members)} is conserved, but [start] makes it {total:g}")
@@ -161,8 +164,10 @@ def with_totals(
         for i, name in enumerate(names)
     ]
     shares = [[w * (state * state + floor) for w, state, floor in zip(row, x, floors, strict=True)] for row in rows]
-    errors = _solved([[_dot(row, share) for share in shares] for row in rows], list(totals))
     rate = _PULL / blueprint.period if blueprint.forced else builder.slot(0.1 * _PULL * float(scales.rates.min()))
+    drifts = [_dot(row, blueprint.rates) / rate if drifting else ZERO for row in rows]
+    misses = [total + drift for total, drift in zip(totals, drifts, strict=True)]
+    errors = _solved([[_dot(row, share) for share in shares] for row in rows], misses)
     pulls = tuple(_dot(column, [-rate * error for error in errors]) for column in zip(*shares, strict=True))
     if (key := ("totals", totals, pulls)) not in blueprint.memo:
         slots = blueprint.slots | {("total", str(k)): len(values) + k for k in range(len(builder.numbers))}

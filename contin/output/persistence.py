@@ -23,6 +23,7 @@ class _Part(NamedTuple):
     width: float  # as a share of the range
     alternatives: tuple[Alternative, ...]
     fates: tuple[Fate, ...]
+    unnamed: tuple[str, ...]  # the alternatives that no fate stands for: neutral, turning, or the zero solution
 
 
 class _Row(NamedTuple):
@@ -66,15 +67,19 @@ def _alternatives(diagram: DiagramData, fates: Sequence[Fate], value: float) -> 
 
 def _stretches(diagram: DiagramData) -> list[_Row]:
     """The outcomes, cut again where a neutral orbit ends."""
-    ends = [(s.interval[k], diagram.points[s.ends[k]].error) for s in diagram.segments if s.neutral for k in (0, 1)]
+    ends = {s.interval[k]: diagram.points[s.ends[k]].error for s in diagram.segments if s.neutral for k in (0, 1)}
     rows, share = list[_Row](), diagram._question.share
     for outcome in diagram.outcomes:
-        first, last = (Cut(*end) for end in zip(outcome.interval, outcome.errors, strict=True))
-        inner = sorted(Cut(value, error) for value, error in set(ends) if first.value < value < last.value)
+        first, last = (Cut(v, ends.get(v, error)) for v, error in zip(outcome.interval, outcome.errors, strict=True))
+        inner = sorted(Cut(value, error) for value, error in ends.items() if first.value < value < last.value)
         for start, stop in itertools.pairwise([first, *inner, last]):
             alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
             fates = tuple(f if diagram.model._populated else f._replace(present=()) for f in outcome.attractors)
-            rows.append(_Row(start, stop, (_Part(share(stop.value) - share(start.value), alternatives, fates),)))
+            named = {fate_in_words(diagram.model, fate._replace(present=fate.present or ("",))) for fate in fates}
+            named |= {fate_in_words(diagram.model, fate) for fate in fates if diagram.model._populated}
+            unnamed = tuple(sorted({each.words for each in alternatives} - named))
+            part = _Part(share(stop.value) - share(start.value), alternatives, fates, unnamed)
+            rows.append(_Row(start, stop, (part,)))
     return rows
 
 
@@ -108,6 +113,8 @@ def _urge(first: _Row, second: _Row, count: int) -> tuple[int, float] | None:
         return 0, narrow
     if count <= _FEW or narrow >= _WIDE:
         return None
+    if a.unnamed != b.unnamed and narrow >= _SLIVER:
+        return (3, narrow) if count > MOST_STRETCHES else None
     if _family(a) == _family(b):
         return 1, narrow
     alike = _who(a) == _who(b) or not _who(min(a, b, key=lambda part: part.width))
@@ -133,16 +140,19 @@ def _words(diagram: DiagramData, row: _Row) -> str:
     parts = [plain if repeating == [1] else several.format(counts)] * bool(repeating)
     rest = [f for f in row.minor if f.kind != UNRESOLVED and not (f.kind == PERIODIC and f.present in own)]
     parts += dict.fromkeys(f.kind if f.present in own else fate_in_words(model, f) for f in rest)
-    listed = ", ".join(parts[:4]) + ", ..." * (len(parts) > 4)
+    parts += dict.fromkeys(words for part in row.parts for words in part.unnamed if words not in row.main.unnamed)
+    listed = (" or " if any(", " in each for each in parts[bool(repeating) :]) else ", ").join(parts[:4])
+    listed += ", ..." * (len(parts) > 4)
     return in_words(model, row.main.alternatives) + f"; in parts: {listed}" * bool(parts)
 
 
-def _printed(cuts: Sequence[Cut]) -> list[str]:
+def printed(cuts: Sequence[Cut], digits: int = 7) -> list[str]:
     """With no more digits than its error leaves, unless it takes more to keep each end between its neighbours."""
     values, texts = [-math.inf, *(cut.value for cut in cuts), math.inf], []
     for before, (value, error, _), after in zip(values, cuts, values[2:], strict=False):
-        tries = (number(value, error / 10**k, 7) for k in range(8))
-        texts.append(next((t for t in tries if before + value < 2 * float(t) < value + after), number(value, 0.0, 7)))
+        tries = (number(value, error / 10**k, digits) for k in range(8))
+        between = (text for text in tries if before + value < 2 * float(text) < value + after)
+        texts.append(next(between, number(value, 0.0, digits)))
     return texts
 
 
@@ -159,5 +169,5 @@ def persistence(diagrams: Sequence[DiagramData], whole: bool = False) -> list[tu
         here = [next(row for row in rows if middle <= row.stop.value) for rows in each]
         words = tuple(_words(diagram, row) for diagram, row in zip(diagrams, here, strict=True))
         kept[len(kept) - (bool(kept) and kept[-1][1] == words) :] = [(stop, words)]
-    ends = _printed([cuts[0], *(stop for stop, _ in kept)])
+    ends = printed([cuts[0], *(stop for stop, _ in kept)])
     return [(low, high, *words) for (low, high), (_, words) in zip(itertools.pairwise(ends), kept, strict=True)]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from contin.output.persistence import persistence
+from contin.output.persistence import persistence, printed
 from contin.output.sensitivities import effective, ranked
 from contin.output.words import (
     MOST_ROWS,
@@ -28,6 +28,7 @@ from contin.results.attractors import UNRESOLVED, Attractor, Fate
 from contin.results.diagram import DiagramData, PointData
 from contin.results.names import names
 from contin.results.orbits import OrbitList
+from contin.results.outcomes import Cut
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import ModelView, OrbitView
 
@@ -71,7 +72,9 @@ def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = T
     errors = {value: error for o in diagram.outcomes for value, error in zip(o.interval, o.errors, strict=True)}
     errors = {point.value: point.error for point in diagram.points} if exact else errors
     shown = spectrum if whole else sorted(sorted(spectrum, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS])
-    parts = [f"[{', '.join(number(v, errors.get(v, 0.0)) for v in interval)}]" for interval in shown]
+    ends = sorted({value for interval in shown for value in interval})
+    texts = dict(zip(ends, printed([Cut(value, errors.get(value, 0.0)) for value in ends], 9), strict=True))
+    parts = [f"[{texts[low]}, {texts[high]}]" for low, high in shown]
     return " and ".join(parts + [f"{len(spectrum) - len(shown)} narrower"] * (shown != spectrum)) or "empty"
 
 

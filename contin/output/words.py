@@ -76,6 +76,9 @@ def question(model: ModelView) -> str:
     return "Who persists" if model._populated else "What is stable"
 
 
+_ROUNDING = 1e-14  # of the largest state
+
+
 class Alternative(NamedTuple):
     """One of the outcomes that exist side by side. The means and swings of its states need only be rough."""
 
@@ -91,6 +94,7 @@ def _difference(states: Sequence[str], alike: Sequence[Alternative]) -> str:
     means = np.array([each.means for each in alike])
     swings = np.array([np.zeros(len(states)) if each.swings is None else each.swings for each in alike])
     sizes = np.abs(means).max(axis=0) + swings.max(axis=0) + 1e-300
+    sizes[(means.min(axis=0) <= 0) & (sizes < _ROUNDING * np.nan_to_num(sizes).max())] = math.inf  # a velocity at rest
     in_level, in_swing = np.nan_to_num(np.ptp(means, axis=0) / sizes), np.nan_to_num(np.ptp(swings, axis=0) / sizes)
     if in_level.max() < 0.03 and in_swing.max() < 0.2:
         return " (which differ in their timing)"

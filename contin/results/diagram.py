@@ -116,7 +116,8 @@ class DiagramData:
             for s in self.segments
             if s.stable
         ]
-        return outcomes_of(self.range, stable, self._census)
+        neutral = [cut(s, end) for s in self.segments if s.neutral for end in (0, 1)]
+        return outcomes_of(self.range, stable, self._census, neutral)
 
     @cached_property
     def coexistence(self) -> list[list[float]]:

@@ -103,9 +103,11 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
     return pieces
 
 
-def outcomes_of(bounds: tuple[float, float], stable: Sequence[Stable], census: CensusData) -> list[Outcome]:
-    """They cover the range, without gaps or overlaps."""
-    ends = [end for each in stable for end in (each.low, each.high)]
+def outcomes_of(
+    bounds: tuple[float, float], stable: Sequence[Stable], census: CensusData, neutral: Iterable[Cut] = ()
+) -> list[Outcome]:
+    """They cover the range, without gaps or overlaps. `neutral` has the ends of such segments."""
+    ends = [*(end for each in stable for end in (each.low, each.high)), *neutral]
     cuts = _distinct([*ends, *(Cut(each.value, each.error, True) for each in census.invasions)], *bounds)
     pieces, rows = _pieces(cuts, stable, census.samples), list[tuple[Cut, tuple[Fate, ...]]]()
     for k, piece in enumerate(pieces):

@@ -199,3 +199,10 @@ def test_like_prey_that_both_crash_do_not_tie():
     equations = {"x": "x*(0.4 - x - 1.25*y - z)", "y": "y*(0.4 - y - 1.25*x - z)", "z": "z*((x + y)/2 - 0.4)"}
     orbits = contin.find_orbits(contin.Model(equations, period=1), search=3)
     assert sorted(attractor.present for attractor in orbits.attractors) == [("x",), ("y",)]
+
+
+def test_a_torus_that_never_locks_has_no_orbits_at_its_resonances():
+    """Adler's equation is autonomous in th - t, so its one tongue is |d - 1| < 0.3."""
+    model = contin.Model({"th": "d - 0.3*sin(th - t)"}, parameters={"d": 1}, period="2*pi")
+    outcomes = contin.trace_diagram(model, "d", (0, 0.6)).outcomes
+    assert {fate.kind for outcome in outcomes for fate in outcome.attractors} - {"unresolved"} == {"torus"}

@@ -1,0 +1,33 @@
+"""Borders of regions that end on a loop, lie on a kink, or belong to linear equations."""
+
+import pytest
+
+import contin
+
+
+def test_a_fold_of_cycles_that_ends_on_a_loop_still_bounds_its_region():
+    """The reactor of Uppal, Ray and Poore. At this point SciPy's LSODA reaches both outcomes."""
+    equations = {"x": "-x + Da*(1 - x)*exp(y)", "y": "-3*y + B*Da*(1 - x)*exp(y)"}
+    chart = contin.trace_curves(
+        contin.Model(equations, parameters={"Da": 0.1, "B": 14}), {"Da": (0.1, 0.25), "B": (9, 13)}
+    )
+    assert sorted(outcome.cycle for outcome in chart.region_at(0.1552, 11).outcomes) == [False, True]
+
+
+def test_a_fold_at_a_kink():
+    """Stommel's boxes turn back where T = S, which is at b = 0.3 a, from a = 3/7 on."""
+    equations = {"T": "a - T*(1 + abs(T - S))", "S": "b - S*(0.3 + abs(T - S))"}
+    chart = contin.trace_curves(contin.Model(equations, parameters={"a": 3, "b": 1}), {"b": (0, 2), "a": (0.1, 4)})
+    assert chart.complete, chart.notes
+    kink = min(chart.curves, key=lambda curve: curve.values[:, 0].max())
+    assert kink.values[:, 0] == pytest.approx(0.3 * kink.values[:, 1], abs=1e-4)
+    assert (kink.values[:, 1].min(), kink.values[:, 1].max()) == pytest.approx((3 / 7, 4), abs=5e-3)
+    assert len(chart.region_at(1, 3).outcomes) == 2
+
+
+def test_the_tongues_of_the_damped_mathieu_equation():
+    """To first order the first tongue begins at e = c, for d = 1/4."""
+    model = contin.Model({"x": "v", "v": "-0.1*v - (d + e*cos(t))*x"}, parameters={"d": 0, "e": 0.4}, period="2*pi")
+    chart = contin.trace_curves(model, {"d": (-0.5, 1.5), "e": (0, 1.2)})
+    assert chart.complete, chart.notes
+    assert [point.values for point in chart.points] == [pytest.approx((0.25, 0.1), abs=2e-3)]
