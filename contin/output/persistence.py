@@ -23,7 +23,7 @@ class _Part(NamedTuple):
     width: float  # as a share of the range
     alternatives: tuple[Alternative, ...]
     fates: tuple[Fate, ...]
-    unnamed: tuple[str, ...]  # the alternatives that no fate stands for: neutral, turning, or the zero solution
+    unnamed: tuple[str, ...] = ()  # the alternatives that no fate stands for: neutral, turning, or the zero solution
 
 
 class _Row(NamedTuple):

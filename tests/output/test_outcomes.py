@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from contin.output.persistence import _joined, _Part, _printed, _Row
+from contin.output.persistence import _joined, _Part, _Row, printed
 from contin.output.words import Alternative
 from contin.results.attractors import Attractor, CensusData, Fate, Sample
 from contin.results.names import names
@@ -25,9 +25,9 @@ def test_chaos_goes_on_between_its_windows_even_beside_another_attractor():
     assert [outcome.attractors[0].kind for outcome in outcomes] == ["chaos", "periodic"] * 2 + ["chaos"]
 
 
-def test_rough_ends_are_printed_in_order():
+def test_rough_ends_areprinted_in_order():
     cuts = [Cut(0, 0), Cut(0.2171, 0.05), Cut(0.2198375, 1e-9), Cut(0.6123, 0.01), Cut(1, 0)]
-    assert _printed(cuts) == ["0", "0.217", "0.2198375", "0.61", "1"]
+    assert printed(cuts) == ["0", "0.217", "0.2198375", "0.61", "1"]
 
 
 def test_a_row_is_named_after_what_fills_most_of_it():
