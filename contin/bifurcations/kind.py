@@ -66,7 +66,7 @@ class SpecialPoint:
     invader: int | None = None  # a population, or None
     invading_state: str | None = None  # an invader that shares states with the residents, and so is no population
     multiplicity: int = 1  # how many real multipliers, or complex pairs, are critical
-    at_jump: bool = False  # whether an invasion rate leaps across zero here, as two impulses change places
+    at_jump: bool = False  # whether a growth rate only leaps across zero here, as two impulses change places
     continuum: bool = False  # whether a whole surface of orbits leaves a double point, at that one value
     abrupt: bool = False  # whether what is born here is beyond the tolerance, and so is not followed
     direction: float | None = None
@@ -75,6 +75,9 @@ class SpecialPoint:
     periods: int = 1
     lineage: Lineage = Lineage()  # noqa: RUF009
     minor: bool = False  # whether what is born here is left to the census
+
+    def new_arms(self, max_periods: int) -> int | None:
+        return 0 if self.at_jump else self.kind.new_arms(self, max_periods)
 
     def doubles_beyond(self, max_periods: int) -> bool:
         """A window in chaos begins with several laps, which count too. They may grow somewhat longer on the way."""

@@ -10,6 +10,7 @@ from contin.bifurcations.period_doubling import PeriodDoubling
 from contin.bifurcations.torus import Torus
 from contin.bifurcations.transcritical import Transcritical
 from contin.core.problem import Station
+from contin.orbits.tolerances import SUSPECT
 
 
 class End(Kind):
@@ -30,5 +31,7 @@ def classify(station: Station, before: Station) -> SpecialPoint | None:
     event = Event(station, before)
     for kind in KINDS.values():
         if (point := kind.recognise(event)) is not None:
+            if station.blur and (swap := event.problem.swap_ahead(station)) is not None:
+                point.at_jump, point.value, point.error = True, swap, SUSPECT * point.error
             return point
     return None

@@ -14,7 +14,6 @@ from contin.core.status import OK
 from contin.native.functions import compiled, helper
 from contin.orbits import face_changes
 from contin.orbits.shooting import INVASION, Shooting
-from contin.orbits.tolerances import SUSPECT
 
 
 class Transcritical(Kind):
@@ -25,13 +24,11 @@ class Transcritical(Kind):
             return None
         point = event.point(self)
         point.invader = event.problem.layout.missing[event.test - INVASION]
-        if event.station.blur and (swap := event.problem.swap_ahead(event.station)) is not None:
-            point.at_jump, point.value, point.error = True, swap, SUSPECT * point.error
         family = event.problem.setting.family
         return None if family.vanishing and point.invader in (family.undefined(point.present) or ()) else point
 
     def new_arms(self, point: SpecialPoint, max_periods: int) -> int:
-        return 0 if point.at_jump else 1  # its continuation through the face is negative
+        return 1  # its continuation through the face is negative
 
     def departures(self, point: SpecialPoint, care: int) -> Iterator[Departure | None]:
         assert point.invader is not None

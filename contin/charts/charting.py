@@ -114,6 +114,9 @@ def _chart(survey: Survey, regions: Regions, slices: int) -> ChartData:
                 survey.troubles[f"a {trace.name} curve stopped at {place}: {family.explanation(reason)}"] = None
     landmarks = sorted(survey.landmarks, key=lambda landmark: traces.index(landmark.traces[0]))
     notes = [*survey.troubles, *model_notes(survey.setting, ())]
+    for line in window.swaps:
+        first, last = (window.name(window.unknowns(end)) for end in (line[0], line[-1]))
+        notes.append(f"two impulses change places on the line from {first} to {last}, where outcomes may jump")
     most = survey.effort.max_periods
     if any(trace.name == "period-doubling" and 2 * trace.periods > most for trace in traces):
         notes.append(f"orbits of more than {most} periods were not followed")

@@ -113,6 +113,8 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     spots = trace.spots[:: 2 * end - 1]
     if trace.window.room(spots[-1].unknowns) < 2 * ON_CURVE:  # equations are often singular on a round edge
         return "range"
+    if trace.window.way_to_swap(spots[-1].unknowns) < ON_CURVE:
+        return "jump"
     if trace.sort.kind in ENDS.values():
         return None
     try:

@@ -83,7 +83,8 @@ class Regions:
 
     def cut(self) -> None:
         traces = self._survey.traces
-        shapes, centres = partition(line for trace in traces for line in (*_borders(trace), *_sequels(trace, traces)))
+        borders = (line for trace in traces for line in (*_borders(trace), *_sequels(trace, traces)))
+        shapes, centres = partition([*borders, *self._survey.window.swaps])
         whole = sum(shape.area for shape in shapes)
         keys = [tuple(centre.tolist()) for centre in centres]
         self._visit([key for key in keys if key not in self._known])

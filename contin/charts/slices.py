@@ -142,6 +142,8 @@ class Slices:
         graph = explorer.graph
         for point, ends in graph.incident.items():
             lead = Lead(point, place_on(unknowns, held, point.value), held, ends[0][0])
+            if self.window.way_to_swap(lead.unknowns) < ON_CURVE:
+                continue
             self.saddle_nodes += [lead] * (point.loop == "saddle-node")
             stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
             if point.kind is END and point.reason != "range" and stable > _WIDE * graph.width and not kinds:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from contin.charts.swaps import distance_to, swaps_in
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.setting import Setting
 
@@ -15,6 +16,7 @@ class Window:
         self.setting, self.axes = setting, setting.axes
         self.low, self.high = (np.array(ends) for ends in zip(*((a.low, a.high) for a in self.axes), strict=True))
         self.logarithmic = np.array([axis.logarithmic for axis in self.axes])
+        self.swaps = swaps_in(setting, lambda shares: self.values(self.unknowns(shares)))
 
     def shares(self, unknowns: Matrix) -> Matrix:
         return (unknowns - self.low) / (self.high - self.low)
@@ -31,6 +33,10 @@ class Window:
     def room(self, unknowns: Vector) -> float:
         """To the nearest edge, as a share."""
         return float(0.5 - np.abs(self.shares(unknowns) - 0.5).max())
+
+    def way_to_swap(self, unknowns: Vector) -> float:
+        """To the nearest line on which two impulses change places, as a share."""
+        return distance_to(self.swaps, self.shares(unknowns))
 
     def slice(self, unknowns: Vector, free: int, reach: float = 1.0) -> Setting:
         """Through a point, with one parameter free, up to this share of its range from there."""

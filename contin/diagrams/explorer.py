@@ -262,7 +262,7 @@ class Explorer:
                 return
 
     def lacks(self, point: SpecialPoint, role: Role) -> bool:
-        wanted = point.kind.own_arms if role is OWN else point.kind.new_arms(point, self.max_periods)
+        wanted = point.kind.own_arms if role is OWN else point.new_arms(self.max_periods)
         return self.graph.count(point, role) + self.excused.get((point, role), 0) < (1 if wanted is None else wanted)
 
     def complete(self, point: SpecialPoint, care: int) -> None:
@@ -274,7 +274,7 @@ class Explorer:
             self._leave(point, OWN, care)
         if point.kind is PERIOD_DOUBLING and point.form.kind == CYCLE:
             graph.count_laps()
-        if self.lacks(point, NEW) or point.kind.new_arms(point, self.max_periods) is None:
+        if self.lacks(point, NEW) or point.new_arms(self.max_periods) is None:
             own, point.minor = graph.arms(point, OWN), self._is_minor(point)
             point.abrupt = not point.minor and point.kind.singular and switching.is_abrupt(point, own)
             if point.abrupt or point.minor:
@@ -296,7 +296,7 @@ class Explorer:
             return
         self.excused.pop(origin, None)
         departures = switching.own_departures(point, care) if role is OWN else point.kind.departures(point, care)
-        if role is NEW and point.kind.new_arms(point, self.max_periods) is None:
+        if role is NEW and point.new_arms(self.max_periods) is None:
             for departure in departures:  # guesses, several of which lead onto each arm
                 if departure is not None and not self._is_followed(point, departure):
                     self._depart(origin, departure, care)

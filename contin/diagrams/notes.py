@@ -61,7 +61,8 @@ def _bounds(family: Family) -> list[str]:
 
     notes, densities = list[str](), ("it is taken for a density", "they are taken for densities")
     if not family.populations:
-        saturated = saturating(family.blueprint, [family.values], family.bounded.nonzero()[0].tolist())
+        others = {*family.bounded.nonzero()[0].tolist()} - {*family.least.densities}
+        saturated = saturating(family.blueprint, [family.values], others)
         for why, states in (("only a trickle sustains", family.least.densities), ("the rates saturate in", saturated)):
             notes += about(states, f"{why} {{}}, so {densities[0]}", f"{why} {{}}, so {densities[1]}", _NEVER_NEGATIVE)
     capped = [min(each.slopes) for each in family.classes if each.is_capped]

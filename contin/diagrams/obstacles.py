@@ -17,24 +17,24 @@ from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.symbolic.expression import evaluate_rows
 
 
-def _itinerary(problem: OrbitProblem, u: Vector) -> tuple[NDArray[np.bool_], NDArray[Any]]:
-    """Whether each piece slides, and its number of crossings. For an equilibrium, its modes stand for those."""
+def _itinerary(problem: OrbitProblem, u: Vector) -> tuple[NDArray[np.bool_], NDArray[Any], NDArray[Any]]:
+    """Whether each piece slides, its number of crossings, and the modes that it ends in."""
     if problem.kind == EQUILIBRIUM:
         evaluate_at(problem, u)
-        return np.zeros(1, bool), problem.batch.modes[:, :1].copy()
+        return np.zeros(1, bool), np.zeros(1), problem.batch.modes[:, :1].copy()
     batch = problem.trial(u)
-    return batch.outcomes == SLIDES, batch.crossings
+    return batch.outcomes == SLIDES, batch.crossings, batch.last_modes
 
 
 def threshold_ahead(last: Station) -> str | None:
     """Whether, just beyond, a crossing turns into sliding, or the orbit meets a threshold anew or ceases to."""
     problem = problem_of(last)
-    _, crossings = _itinerary(problem, last.u)
+    _, crossings, modes = _itinerary(problem, last.u)
     for nudge in (NEGLIGIBLE, ROUGH_ERROR, SUSPECT / 10, SUSPECT):
-        slides, ahead = _itinerary(problem, last.u + nudge * last.tangent)
+        slides, ahead, later = _itinerary(problem, last.u + nudge * last.tangent)
         if slides.any():
             return "grazing" if np.any(ahead[slides] > crossings[slides]) else "sliding"
-        if ahead.sum() != crossings.sum():
+        if ahead.sum() != crossings.sum() or (not crossings.any() and np.any(later != modes)):
             return "grazing"
     return None
 

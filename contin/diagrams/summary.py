@@ -62,7 +62,9 @@ def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, f
     graph, found = explorer.graph, {}
     with explorer.interruptible():
         for point in () if explorer.interrupted else graph.incident:
-            if point.kind is not END:
+            if point.at_jump:
+                found[point] = "degenerate", None
+            elif point.kind is not END:
                 found[point] = point.kind.criticality(point, graph.arms(point, OWN), graph.arms(point, NEW))
     return found
 

@@ -72,10 +72,12 @@ def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = T
     errors = {value: error for o in diagram.outcomes for value, error in zip(o.interval, o.errors, strict=True)}
     errors = {point.value: point.error for point in diagram.points} if exact else errors
     shown = spectrum if whole else sorted(sorted(spectrum, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS])
+    narrower = len(spectrum) - len(shown)
+    shown = [[v if abs(v) > 1e-6 * errors.get(v, 0.0) else 0.0 for v in ends] for ends in shown]
     ends = sorted({value for interval in shown for value in interval})
     texts = dict(zip(ends, printed([Cut(value, errors.get(value, 0.0)) for value in ends], 9), strict=True))
     parts = [f"[{texts[low]}, {texts[high]}]" for low, high in shown]
-    return " and ".join(parts + [f"{len(spectrum) - len(shown)} narrower"] * (shown != spectrum)) or "empty"
+    return " and ".join(parts + [f"{narrower} narrower"] * (narrower > 0)) or "empty"
 
 
 def happening(point: PointData) -> str:

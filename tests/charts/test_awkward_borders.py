@@ -1,4 +1,6 @@
-"""Borders of regions that end on a loop, lie on a kink, or belong to linear equations."""
+"""Borders of regions that end on a loop, lie on a kink or a jump, or belong to linear equations."""
+
+import math
 
 import pytest
 
@@ -31,3 +33,15 @@ def test_the_tongues_of_the_damped_mathieu_equation():
     chart = contin.trace_curves(model, {"d": (-0.5, 1.5), "e": (0, 1.2)})
     assert chart.complete, chart.notes
     assert [point.values for point in chart.points] == [pytest.approx((0.25, 0.1), abs=2e-3)]
+
+
+def test_a_harvest_whose_date_passes_that_of_the_births():
+    """Before the births it takes all who would breed. After them, the young alone keep the population going."""
+    impulses = [{"time": 0.3, "J": "J + 3*A"}, {"time": 0.8, "A": "A + J", "J": "0"}, {"time": "d", "A": "(1 - h)*A"}]
+    equations = {"J": "-0.7*J - J^2/100", "A": "-0.2*A"}
+    model = contin.Model(equations, parameters={"h": 0.6, "d": 0.1}, period=1, impulses=impulses)
+    chart = contin.trace_curves(model, {"d": (0.05, 0.6), "h": (0, 0.99)})
+    assert chart.complete, chart.notes
+    (curve,), threshold = chart.curves, 1 - 1 / (math.exp(-0.2) + 3 * math.exp(-0.45))
+    assert curve.values[:, 1] == pytest.approx(threshold) and sorted(curve.reasons) == ["jump", "range"]
+    assert [[each.present for each in chart.region_at(d, 0.9).outcomes] for d in (0.29, 0.31)] == [[()], [("J", "A")]]
