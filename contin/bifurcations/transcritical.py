@@ -37,6 +37,7 @@ class Transcritical(Kind):
         elif (start := face_changes.enter_face_steeply(point.station, point.invader)) is None:
             yield None
             return
+        start.problem.forget_undefined(start)
         start.problem.step = FIRST_STEP / 10**care
         yield Departure(start, start)
 

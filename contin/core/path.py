@@ -83,6 +83,7 @@ class Path:
                     rows.cross_at_bound(problem, self.stations[-1].row, new.row)
                 elif outcome == status.BOUND:
                     rows.forget_zeros(problem, new.row)
+                    problem.forget_undefined(new)
                 try:
                     events = _events(self.stations[-1], new, 0)
                 except _UnsoundStepError:

@@ -122,6 +122,9 @@ class Problem(Struct):
         """Whether a test that vanishes where the curve ends on a bound is an event."""
         return True
 
+    def forget_undefined(self, end: Station) -> None:
+        """At an end that is not regular, set the tests to NaN that are not the limits of those along the curve."""
+
     def leap_needed(self, stuck: Station) -> float:
         """Where no step succeeds because the equations are known to change: how far, in arclength. Else 0."""
         return 0.0

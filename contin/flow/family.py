@@ -68,6 +68,11 @@ class Family:
         return Axis("", self.blueprint.slots["idle", ""], -1.0, 1.0)
 
     @property
+    def drift(self) -> float:
+        """The error in a total that the rounding of the fastest rates sustains against its slow pull."""
+        return 1e-16 * float(self.scales.rates.max() / self.scales.rates.min()) if self.blueprint.totals else 0.0
+
+    @property
     def fractions(self) -> list[int]:
         return [min(each.slopes) for each in self.classes if len(each.slopes) == 1 and each.sticks]
 

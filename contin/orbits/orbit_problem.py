@@ -99,7 +99,7 @@ class OrbitProblem(Shooting):
         )
         self.rough, self.fine = ROUGH_ERROR, min(family.tolerance / 2, ROUGH_ERROR / 10)
         if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
-            self.rough = self.fine = min(self.fine, 1e-11)
+            self.rough = self.fine = min(self.fine, max(1e-11, family.drift))
         connect(self.batch, system := setting.system(form.kind == CYCLE))
         # An orbit that only just meets a threshold, or has a switch that is only just born, must be told apart.
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
@@ -341,6 +341,14 @@ class OrbitProblem(Shooting):
 
     def is_regular_end(self, end: Station) -> bool:
         return not self.is_on_face(end)  # where a multiplier is 1, and that is no further event
+
+    def forget_undefined(self, end: Station) -> None:
+        """A ratio such as w / (u + w) is 1 all along a branch without u, but not at its end."""
+        if (family := self.setting.family).vanishing:
+            gone = (p for p, share in zip(self.form.face, self.shares(end), strict=True) if share < NEGLIGIBLE)
+            absent = {family.states[i] for p in gone for i in family.populations[p].members}
+            if family.undefined(tuple(name for name in self.layout.names if name not in absent)) is not None:
+                end.tests[INVASION : self.first_multiplier] = math.nan
 
     def is_on_face(self, station: Station) -> bool:
         """Whether an amplitude has come down to 0."""

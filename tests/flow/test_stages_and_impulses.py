@@ -185,3 +185,13 @@ def test_a_cull_before_the_births_is_fatal_and_one_after_them_is_not(search):
     assert diagram.stable_spectrum == [pytest.approx([0.3, 0.8], abs=1e-8)]
     assert [only(outcome.attractors).present for outcome in diagram.outcomes] == [(), ("J", "A"), ()]
     assert [point.value for point in diagram.points if point.reason == "jump"] == pytest.approx([0.3, 0.8], abs=1e-8)
+
+
+def test_a_multiplier_that_leaps_past_minus_one_gives_no_branch():
+    """x is multiplied by -0.5 - y, while y is 1 only from the date 0.5 to 0.9. So the multiplier is -0.5 or -1.5."""
+    impulses = [{"time": "tau", "x": "-(0.5 + y)*x + 1"}, {"time": 0.5, "y": "1"}, {"time": 0.9, "y": "0"}]
+    model = contin.Model({"x": "0", "y": "0"}, parameters={"tau": 0.3}, period=1, impulses=impulses, signed=["x", "y"])
+    diagram = contin.trace_diagram(model, "tau", (0.2, 0.8), search=0)
+    assert diagram.complete, diagram.notes
+    assert diagram.stable_spectrum == [pytest.approx([0.2, 0.5], abs=1e-7)]
+    assert [(p.kind, p.criticality) for p in diagram.points if p.kind != "end"] == [("period-doubling", "degenerate")]

@@ -122,3 +122,13 @@ def test_hosts_that_die_out_are_said_to_although_their_ratios_have_no_slope():
     orbits = contin.find_orbits(contin.Model(equations, {"N": "S + E + I"}, period=1))
     assert (only(orbits.attractors).present, orbits.permanent) == ((), False)
     assert str(orbits).startswith("Who persists: nothing")
+
+
+def test_wolbachia_and_its_hosts_each_come_in_alone():
+    """Incompatibility, w / (u + w), is 0/0 where they do. Each type needs more births than its deaths."""
+    equations = {"u": "u*(b*(1 - 0.9*w/(u + w)) - 1 - u - w)", "w": "w*(0.9*b - 1.1 - u - w)"}
+    model = contin.Model(equations, {"b": "b0*(1 + 0.8*sin(2*pi*t))"}, {"b0": 5}, period=1)
+    diagram = contin.trace_diagram(model, "b0", (0.5, 8), search=0)
+    assert diagram.complete, diagram.notes
+    found = {point.invader: point.value for point in diagram.points if point.kind != "end"}
+    assert found == pytest.approx({"u": 1, "w": 1.1 / 0.9})

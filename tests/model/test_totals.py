@@ -131,3 +131,12 @@ def test_an_output_that_is_not_defined_on_a_face():
     assert orbits[0].mean == pytest.approx({"N": 2, "l": math.log(2), "twice": 4})
     assert (math.isnan(orbits[1].mean["l"]), orbits[1].mean["twice"]) == (True, 0)
     assert "nan" not in str(orbits)
+
+
+def test_an_enzyme_is_followed_up_to_its_saturation():
+    """Binding is ten million times as fast as the product's decay. S = 1.1e-5 v / (1e-7 - v)."""
+    equations = {"S": "v - 1e8*S*E + 1000*C", "E": "1100*C - 1e8*S*E", "C": "1e8*S*E - 1100*C", "P": "100*C - P/1e4"}
+    model = contin.Model(equations, parameters={"v": 1e-8}, start={"E": 1e-9, "C": 0})
+    diagram = contin.trace_diagram(model, "v", (1e-9, 2e-7), search=0)
+    assert diagram.complete, diagram.notes
+    assert only(diagram.orbits_at(9.9e-8)).mean["S"] == pytest.approx(1.1e-5 * 99)
