@@ -217,6 +217,8 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
     """Locate one event, then look on both sides of it, where it may have hidden others."""
     problem = a.problem
     test = crossing(problem, a.row, b.row, 0)
+    if test >= 0 and problem.is_spurious(a, b, test):
+        test = crossing(problem, a.row, b.row, test + 1)
     if test < 0:
         return []
     if depth > _DEEPEST_NESTING:

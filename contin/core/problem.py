@@ -114,6 +114,10 @@ class Problem(Struct):
         """The tests that vanish at a located event only because its own test does."""
         return []
 
+    def is_spurious(self, a: Station, b: Station, test: int) -> bool:
+        """Whether the other tests at two points show that this one's change of sign between them is an error."""
+        return False
+
     def estimated(self, a: Station, b: Station) -> Station | None:
         """A guess at the event between two points, for a problem that needs no more than that."""
         return None

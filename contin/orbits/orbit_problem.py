@@ -339,6 +339,13 @@ class OrbitProblem(Shooting):
             np.any(np.abs(station.tests[self.first_multiplier :]) <= station.noise[self.first_multiplier :])
         ) and not self.oscillates(station)
 
+    def is_spurious(self, a: Station, b: Station, test: int) -> bool:
+        """On a canard the tangents are noisy. But a smooth branch turns only where a multiplier passes through 1."""
+        if test != FOLD or self.kind != CYCLE or self.singular_test != BRANCH or self.has_corners:
+            return False
+        clear = all(abs(end.test(UNITY)) > 0.5 + end.noise[UNITY] for end in (a, b))
+        return clear and a.test(UNITY) * b.test(UNITY) > 0
+
     def is_regular_end(self, end: Station) -> bool:
         return not self.is_on_face(end)  # where a multiplier is 1, and that is no further event
 

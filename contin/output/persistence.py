@@ -12,7 +12,7 @@ import numpy as np
 from contin.output.words import Alternative, fate_in_words, in_words, number, outcome_of
 from contin.results.attractors import EQUILIBRIUM, PERIODIC, UNRESOLVED, Fate
 from contin.results.diagram import DiagramData, SegmentData
-from contin.results.outcomes import Cut
+from contin.results.outcomes import SLIVER, Cut
 
 MOST_STRETCHES = 14
 _SLIVER, _WIDE = 0.01, 0.05  # of the range
@@ -23,7 +23,7 @@ class _Part(NamedTuple):
     width: float  # as a share of the range
     alternatives: tuple[Alternative, ...]
     fates: tuple[Fate, ...]
-    unnamed: tuple[str, ...] = ()  # the alternatives that no fate stands for: neutral, turning, or the zero solution
+    unnamed: tuple[str, ...] = ()  # the `special` alternatives
 
 
 class _Row(NamedTuple):
@@ -46,7 +46,10 @@ def _on_segment(diagram: DiagramData, segment: SegmentData, value: float) -> Alt
     nodes = segment._table[segment._rows[int(np.abs(segment.values - value).argmin())]]
     spans = np.diff(nodes.times, append=nodes.period or 1.0)
     words = outcome_of(diagram.model, segment) + " (neutral)" * segment.neutral
-    return Alternative(words, spans @ nodes.states / spans.sum(), np.ptp(nodes.states, axis=0))
+    wide = segment.interval[1] - segment.interval[0] > SLIVER * (diagram.range[1] - diagram.range[0])
+    zero = not (segment.present or diagram.model._populated)
+    special = zero or (segment.neutral and wide) or any(segment.turns.values())
+    return Alternative(words, spans @ nodes.states / spans.sum(), np.ptp(nodes.states, axis=0), special)
 
 
 def _alternatives(diagram: DiagramData, fates: Sequence[Fate], value: float) -> tuple[Alternative, ...]:
@@ -75,9 +78,7 @@ def _stretches(diagram: DiagramData) -> list[_Row]:
         for start, stop in itertools.pairwise([first, *inner, last]):
             alternatives = _alternatives(diagram, outcome.attractors, 0.5 * (start.value + stop.value))
             fates = tuple(f if diagram.model._populated else f._replace(present=()) for f in outcome.attractors)
-            named = {fate_in_words(diagram.model, fate._replace(present=fate.present or ("",))) for fate in fates}
-            named |= {fate_in_words(diagram.model, fate) for fate in fates if diagram.model._populated}
-            unnamed = tuple(sorted({each.words for each in alternatives} - named))
+            unnamed = tuple(sorted({each.words for each in alternatives if each.special}))
             part = _Part(share(stop.value) - share(start.value), alternatives, fates, unnamed)
             rows.append(_Row(start, stop, (part,)))
     return rows

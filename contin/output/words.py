@@ -85,6 +85,7 @@ class Alternative(NamedTuple):
     words: str
     means: Floats | None = None
     swings: Floats | None = None
+    special: bool = False  # whether its fate does not tell what it is: neutral, turning, or the zero solution
 
 
 def _difference(states: Sequence[str], alike: Sequence[Alternative]) -> str:
