@@ -38,6 +38,9 @@ def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]
     return [Orbit(present, periods, table.question, table[k]) for k, (_, present, periods) in enumerate(found)]
 
 
+_RARE = 1e-40  # of its natural size
+
+
 class _Floquet(NamedTuple):
     modes: Modes
     invasion: dict[str, float]
@@ -206,6 +209,10 @@ class Orbit:
         problem, u = self._posed()
         family = problem.setting.family
         undefined = family.undefined(self.present)
+        if undefined is not None:  # an absent state that is no population may be 0 at one node, and 1e-40 at the next
+            u, absent = u.copy(), np.isin(problem.layout.names, self.present, invert=True)
+            absent &= (family.bounded > 0)[problem.active]
+            problem.nodes(u)[:, absent] = _RARE * problem.natural[problem.active][absent]
         within, across = floquet_modes(problem, u, undefined, rest)
         exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
         order = np.argsort(-exponents, kind="stable")

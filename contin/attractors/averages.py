@@ -147,8 +147,8 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if (converging and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
-    if copies.forced and lag > 1 and centre[STRETCH] > -error[STRETCH]:  # a torus that does not lock, at a resonance
-        lag = 0
+    if copies.forced and lag > 1 and centre[STRETCH] > -error[STRETCH]:  # a resonance that does not lock
+        lag, error = 0, error + sums[0].std(axis=0)  # each start has averages of its own
     kind = TORUS if not lag else PERIODIC if copies.forced or reading.swing > AT_REST else EQUILIBRIUM
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])

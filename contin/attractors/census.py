@@ -61,6 +61,7 @@ _LEAST_MEASURED = 384  # ticks
 _LONG_MEASURED = 2048  # for what may be a transient: beside a stable orbit, or with a population that gets rare
 _LAST_LIFT = 1024  # ticks
 _ELUSIVE = 3  # measurements of the same averages in different places, as on a torus that is filled with cycles
+_UNEVEN = 0.01  # of its width: how the means of a torus may differ beside a resonance, where it is filled slowly
 _COSTLY = 1e6  # work, after which steady growth is not followed any further
 
 
@@ -425,7 +426,9 @@ class Census:
     def _twin(self, new: Attractor, copies: Ensemble) -> Attractor | None:
         """The attractor that has been measured before, if it is the same by its place or by all its averages."""
         for old, face, cloud in self.measured:
-            pairs = [(old.mean[k] - new.mean[k], old.errors["mean"][k] + new.errors["mean"][k]) for k in old.mean]
+            slack = dict(zip(old.mean, _UNEVEN * (old.kind == TORUS) * cloud.states.std(axis=0), strict=True))
+            errors = {k: old.errors["mean"][k] + new.errors["mean"][k] + slack[k] for k in old.mean}
+            pairs = [(old.mean[k] - new.mean[k], errors[k]) for k in old.mean]
             pairs.append((old.lyapunov - new.lyapunov, old.errors["lyapunov"] + new.errors["lyapunov"]))
             alike = old._fate == new._fate and not any(abs(change) > error for change, error in pairs)
             if face == copies.site.face and (alike or cloud.holds(copies, 0)):

@@ -14,7 +14,7 @@ import numpy as np
 from contin.bifurcations.coefficients import FINE, FORMS, ROUGH, coefficients_of, self_limitation
 from contin.bifurcations.hopf import lyapunov_coefficient
 from contin.charts.junctions import is_minor
-from contin.charts.latent import critical_invaders, least_density
+from contin.charts.latent import latent_growths, least_density
 from contin.charts.spots import ENDS, HOMOCLINIC, Spot
 from contin.charts.traces import Landmark, Trace
 from contin.core import problem as efforts
@@ -28,6 +28,7 @@ _NOISE = 1e-5  # in the log of a multiplier, at a spot that is only roughly solv
 _SIGNED_SPOTS = 20  # of a curve of orbits, at which the criticality is found
 _MOST_LOCATED = 24  # on one curve
 _MOST_PROBES = 20  # for each
+_STRADDLE = 1e-4  # of the window, on each side of a zero at which no point can be solved
 
 # By the kind of the curve and of the further crossing, in alphabetical order. A branch point counts as a fold.
 _MEETINGS = {
@@ -70,14 +71,15 @@ def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None
         return spot, value
 
     def value_at(fraction: float) -> float:
+        tried.append(fraction)
         seen[fraction] = seen.get(fraction) or solved(fraction, efforts.FINE)
         return seen[fraction][1]
 
-    seen[0.0], seen[1.0] = (a, test(a)), (b, test(b))
+    seen[0.0], seen[1.0], tried = (a, test(a)), (b, test(b)), list[float]()
     if not seen[0.0][1] * seen[1.0][1] < 0:
         return None
-    with contextlib.suppress(_Lost):
-        length = max(window.distance(a.unknowns, b.unknowns), NEGLIGIBLE)
+    length = max(window.distance(a.unknowns, b.unknowns), NEGLIGIBLE)
+    try:
         precision = min(0.1 * window.setting.family.tolerance / length, SUSPECT)
         fraction = zero_of(value_at, (seen[0.0][1], seen[1.0][1]), precision, _MOST_PROBES)
         spot, left = solved(fraction, efforts.CHECK)
@@ -86,6 +88,14 @@ def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None
             trace.spots.insert(step + 1, spot)
             rough = seen.get(fraction, (spot,))[0].unknowns
             return spot, np.abs(spot.unknowns - rough) + (share + precision) * length * (window.high - window.low)
+    except _Lost:  # the equations are singular at the zero itself if the orbits have a branch point there
+        with contextlib.suppress(_Lost):
+            gap = min(_STRADDLE / length, 0.25)
+            (low, before), (high, after) = (solved(tried[-1] + side * gap, efforts.FINE) for side in (-1, 1))
+            if before * after < 0 and abs(after - before) < 10 * gap * abs(seen[1.0][1] - seen[0.0][1]):
+                unknowns = low.unknowns + before / (before - after) * (high.unknowns - low.unknowns)
+                trace.spots.insert(step + 1, spot := Spot(window, a.sort, low.station, unknowns))
+                return spot, _STRADDLE**1.5 * (window.high - window.low)
     return None
 
 
@@ -208,10 +218,15 @@ def end_at_faces(trace: Trace, seed: Vector) -> None:
             trace.spots, trace.reasons[end] = spots[: last + 1 + bool(found)], "face"
 
 
-def true_name(landmark: Landmark) -> str:
-    """The invasion of what is no population shows as a multiplier of 1, and so passes for a fold."""
+def true_name(landmark: Landmark) -> str | None:
+    """The invasion of what is no population shows as a multiplier of 1, and so passes for a fold.
+
+    Where it can grow, the branch of an invader that feeds it is negative, and the direction of that means nothing.
+    """
+    if landmark.kind == "direction-change" and max(latent_growths(landmark.spot), default=-1.0) > -SUSPECT:
+        return None
     roles = _WITH_A_FOLD.get(landmark.kind, ())
-    count = critical_invaders(landmark.spot) if roles else 0
+    count = sum(abs(growth) < SUSPECT for growth in latent_growths(landmark.spot)) if roles else 0
     if not count:
         return landmark.kind
     first, second = sorted(["transcritical" if role == "fold" and k < count else role for k, role in enumerate(roles)])

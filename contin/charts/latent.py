@@ -25,11 +25,11 @@ def least_density(trace: Trace, spot: Spot) -> float:
     return float((problem.states(spot.orbit.u).mean(axis=0) / family.scales.sizes)[latent].min())
 
 
-def critical_invaders(spot: Spot) -> int:
-    """How many can just invade its orbit."""
+def latent_growths(spot: Spot) -> list[float]:
+    """Of each invader over its orbit, beside the slowest natural rate."""
     problem = problem_of(spot.orbit)
     family = problem.setting.family
     blocks = family.latent(present_states(spot.orbit, SUSPECT))
     if not blocks or not evaluate_at(problem, spot.orbit.u):
-        return 0
-    return sum(abs(latent_growth(problem, block)) < SUSPECT * family.slowest_rate for block in blocks)
+        return []
+    return [latent_growth(problem, block) / family.slowest_rate for block in blocks]

@@ -122,6 +122,23 @@ class Regions:
             self._known[point] = Region(outcomes, tuple(window.values(unknowns).tolist()), 0.0, tuple(others))
 
     def breaches(self) -> Iterator[str]:
+        yield from self._unlisted_outcomes()
+        yield from self._unexplained_changes()
+
+    def _unlisted_outcomes(self) -> Iterator[str]:
+        """What a slice has found stable well within a region is one of the region's outcomes."""
+        import shapely
+
+        window, stable = self._survey.window, self._survey.slices.stable
+        places = window.shares(np.reshape([place for place, _ in stable], (-1, 2)))
+        for region, shape in zip(self.listed, self.shapes, strict=True):
+            within = itertools.compress(stable, shapely.contains_xy(shape.buffer(-_BESIDE), places))
+            if lacking := next((each for each in within if each[1] not in region.outcomes), None):
+                what = window.setting.family.branch_name(lacking[1].present)
+                place = window.name(lacking[0])
+                yield f"a curve is missing, since {what} is stable at {place} but not all over that region"
+
+    def _unexplained_changes(self) -> Iterator[str]:
         """Neighbours may differ only in orbits of the periods that the curves between them concern."""
         window, allowed = self._survey.window, dict[tuple[int, int], set[int]]()
         for trace in self._survey.traces if len(self.listed) > 1 else ():

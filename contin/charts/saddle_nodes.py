@@ -79,7 +79,7 @@ def loop_along_fold(traces: Sequence[Trace], landmarks: list[Landmark], cycle: S
     moving = problem_of(cycle)
     form, states = moving.form, moving.states(cycle.u)
     lap = _Lap(np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0), moving.period(cycle.u))
-    folds = (t for t in traces if t.sort == Sort("fold", form._replace(periods=1, kind=EQUILIBRIUM), None))
+    folds = (t for t in traces if t.sort[:2] == ("fold", form._replace(periods=1, kind=EQUILIBRIUM)))
     for fold, step, share in [(each, *passing) for each in folds for passing in each.passes(at)]:
         first = fold.between(fold.spots[step], fold.spots[step + 1], min(max(share, 0.01), 0.99), FINE)
         if first is None or not _returns(lap, first):

@@ -32,6 +32,7 @@ from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
 from contin.orbits.tolerances import ROUGH_ERROR
 from contin.results.attractors import Sample
+from contin.results.chart import Outcome
 from contin.results.outcomes import SLIVER
 
 MINOR = "the curves of some cycles and subharmonics that are hardly ever stable were left out"
@@ -74,6 +75,7 @@ class Slices:
         self.leads, self.saddle_nodes = list[Lead](), list[Lead]()
         self.ends = list[Lead]()  # of stable branches
         self.has_orbits = False
+        self.stable = list[tuple[Vector, Outcome]]()  # places on the simplest stable segments
 
     def _crossings(self, unknowns: Vector, held: int, axis: Axis) -> list[tuple[Trace, Spot]]:
         """Of the known curves with a slice along this axis."""
@@ -105,6 +107,12 @@ class Slices:
                 place = self.window.axes[held].place(unknowns[held])
                 self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
             self._collect(explorer, unknowns, held)
+            self.stable += [
+                (place_on(unknowns, held, value), Outcome(edge.present, 1, False))
+                for edge in explorer.graph.edges
+                if edge.stable and edge.periods == 1 and edge.form.kind != CYCLE
+                for value in np.linspace(edge.low, edge.high, 7)[1:-1].tolist()
+            ]
             yield explorer
 
     def _explored(self, job: tuple[Slice, list[tuple[Trace, Spot]]]) -> tuple[Explorer, Vector]:

@@ -36,6 +36,7 @@ class Sort(NamedTuple):
     kind: str
     form: Form
     invader: int | None
+    latent: tuple[str, ...] = ()  # the residents that could be absent, although they are no populations
 
 
 class Spectrum(NamedTuple):

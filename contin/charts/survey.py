@@ -69,7 +69,9 @@ class Survey:
     def _follow(self, lead: Lead) -> None:
         point, unknowns, held, edge = lead
         looping = point.kind is END
-        sort = Sort(kind_of(point) or "", point.form, point.invader)
+        family = self.setting.family
+        latent = (family.states[i] for i in family.structure.can_vanish if family.bounded[i] and family.populations)
+        sort = Sort(kind_of(point) or "", point.form, point.invader, tuple(filter(point.present.__contains__, latent)))
         if point.multiplicity > 1:
             self.troubles[f"the curve of double points through {self.window.name(unknowns)} is not followed"] = None
             return
@@ -114,9 +116,9 @@ class Survey:
             self.traces.pop()
             return False
         for new in [*found, *(self._loop_ends(trace) if kind is LOOP else ()), *landmarks_on(trace)]:
-            if new.spot not in trace.spots:
+            if new.spot not in trace.spots or (named := true_name(new)) is None:
                 continue
-            new.kind = true_name(new)
+            new.kind = named
             if old := next((each for each in self.landmarks if junctions.is_same_point(each, new)), None):
                 old.traces += [trace] * (trace not in old.traces)
             elif not junctions.is_at_birth(trace, new, self.landmarks):

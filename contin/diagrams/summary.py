@@ -59,7 +59,7 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
 
 def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, float | None]]:
     """Some take real work, so after Ctrl-C they are left out."""
-    graph, found = explorer.graph, {}
+    graph, found = explorer.graph, dict[SpecialPoint, tuple[str | None, float | None]]()
     with explorer.interruptible():
         for point in () if explorer.interrupted else graph.incident:
             if point.at_jump:

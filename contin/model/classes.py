@@ -134,9 +134,12 @@ def _fractions(
 
 
 def _as_class(
-    blueprint: Blueprint, remainder: Remainder, values: Vector, sizes: Vector, positive: Collection[int]
+    blueprint: Blueprint, remainder: Remainder, values: Vector, sizes: Vector, positive: Collection[int], idle: bool
 ) -> Remainder | None:
-    """If it is a positive total less some states, is never driven below zero, and is used up as it grows."""
+    """If it is a positive total less some states, is never driven below zero, and is used up as it grows.
+
+    Where it may be `idle`, as at a rate of 0 that ends a range, it need not be used at all.
+    """
     n, members, random = len(sizes), list(remainder.slopes), np.random.default_rng(0)
     total, *slopes = evaluate([remainder.node, *remainder.slopes.values()], values, 0.0, np.zeros(n))
     if not (total > 0 and max(slopes) < 0):
@@ -160,7 +163,7 @@ def _as_class(
     (empty, filled), rounding = finite.sum(axis=1), 1e-12 * np.abs(finite).sum(axis=(0, 1))
     jumps = (evaluate_rows(impulse.after, values, times, states) for impulse in blueprint.impulses)
     kept = all(np.all(evaluate([remainder.node], values, 0.0, after)[0] > -1e-12 * total) for after in jumps)
-    used_up = np.all(filled <= empty + rounding) and np.any(filled < empty)
+    used_up = np.all(filled <= empty + rounding) and (idle or np.any(filled < empty))
     share = total == 1 and set(slopes) == {-1} and empty.max() < _LEAK * np.abs(finite).max()  # as of a third strategy
     is_class = kept and np.all(empty >= -rounding) and (used_up or share)
     return remainder._replace(sticks=bool(share)) if is_class else None
@@ -177,7 +180,7 @@ def classes_of(
         within[min(line.slopes)] = 0.1 * min(_zero_of(line, values, len(sizes)) for values in settings)
     for remainder in (*capped, *(each for each in _remainders(blueprint) if len(each.slopes) > 1)):
         if set(signed).isdisjoint(remainder.slopes) and all(remainder.node is not each.node for each in found):
-            tries = (_as_class(blueprint, remainder, values, within, positive) for values in settings)
+            tries = (_as_class(blueprint, remainder, at, within, positive, k > 0) for k, at in enumerate(settings))
             if len(classes := list(itertools.takewhile(bool, tries))) == len(settings):
                 found.append(remainder._replace(sticks=all(each and each.sticks for each in classes)))
     return found

@@ -1,6 +1,7 @@
 """Frequencies that add up to 1, as in the replicator equation x' = x (payoff - mean payoff).
 
-Their sum is no conserved total: it stays at 1, but any other value drifts, often away. So it is held like one.
+Their sum is no conserved total: it stays at 1, but any other value drifts. Unless that is always back to 1, the sum is
+held like a total.
 """
 
 from __future__ import annotations
@@ -16,44 +17,66 @@ from contin.symbolic.expression import evaluate
 
 _ROUNDED = 0.011  # by which a start may miss 1, as 0.33 three times does
 _CANCELLED = 1e-12
+_NUDGE, _FEEBLE = 1e-4, 0.01  # of a sum; and of its fastest return, one that is as good as none
+
+Groups = list[list[int]]
 
 
-def _runs_to_one(starts: Vector) -> Iterator[list[int]]:
-    """Of neighbouring states."""
+def _runs_to_one(starts: Vector, greedy: bool) -> Iterator[list[int]]:
+    """Of neighbouring states. A `greedy` run takes the zeros that follow it."""
     first = 0
     while first < len(starts):
-        sums = np.cumsum(starts[first:])
-        count = int(np.count_nonzero(sums < 1 + _ROUNDED))
-        if count > 1 and sums[count - 1] > 1 - _ROUNDED:
+        ends = np.flatnonzero(np.abs(np.cumsum(starts[first:]) - 1) < _ROUNDED)
+        count = int(ends[-1 if greedy else 0]) + 1 if len(ends) else 1
+        if count > 1:
             yield list(range(first, first + count))
-            first += count
-        else:
-            first += 1
+        first += count
 
 
-def _is_simplex(signs: Signs, members: list[int]) -> bool:
-    """Whether they move but keep a sum of 1, and each stays at zero once it is there."""
-    states, n = signs.sample(-1, 1), signs.n
-    states[members] /= states[members].sum(axis=0)
-    rows = [row for i in members for row in range(i, len(signs.blueprint.dynamics), n)]
+def _on_all(signs: Signs, groups: Groups) -> Matrix:
+    """Random states, many of them near a corner."""
+    states = signs.sample(-1, 1)
+    for members in groups:
+        shares = signs.random.uniform(0, 1, states[members].shape) ** np.resize([1, 3, 30], states.shape[1])
+        states[members] = shares / shares.sum(axis=0)
+    return states
+
+
+def _keeps_its_sum(signs: Signs, members: list[int], states: Matrix) -> bool:
+    rows = [row for i in members for row in range(i, len(signs.blueprint.dynamics), signs.n)]
     changes = signs.values(rows, states).reshape(len(members), len(rows) // len(members), -1)
     changes[:, 1:] -= np.tile(states[members], len(signs.settings))[:, None]
-    if not np.abs(changes.sum(axis=0)).max() < _CANCELLED * np.abs(changes).max():
-        return False
-    others = (np.where(np.arange(n)[:, None] == i, 0.0, states) for i in members)
-    return not any(signs.values([i], without).any() for i, without in zip(members, others, strict=True))
+    return bool(np.abs(changes.sum(axis=0)).max() < _CANCELLED * np.abs(changes).max())
+
+
+def _may_stray(signs: Signs, members: list[int], states: Matrix) -> bool:
+    """From near 1; or from near 0, where rates without linear terms leave it to linger."""
+
+    def scaled(factor: float) -> Matrix:
+        return signs.values(members, states * np.where(np.isin(np.arange(signs.n), members), factor, 1.0)[:, None])
+
+    returns = -scaled(1 + _NUDGE).sum(axis=0).reshape(len(signs.settings), -1)
+    lingers = np.abs(scaled(_NUDGE)).max() < _FEEBLE * _NUDGE * np.abs(scaled(1.0)).max()
+    return bool(lingers or np.any(returns.min(axis=1) < _FEEBLE * returns.max(axis=1)))
+
+
+def _held(signs: Signs, groups: Groups) -> Groups:
+    """One group may keep its sum only while the others keep theirs, as patches with migration do."""
+    states = _on_all(signs, groups)
+    if (kept := [members for members in groups if _keeps_its_sum(signs, members, states)]) != groups:
+        return _held(signs, kept)
+    return groups if any(_may_stray(signs, members, states) for members in groups) else []
 
 
 def simplices_of(
     blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, start: Mapping[str, float | str]
 ) -> Matrix:
     """A row of weights for each that the `start` lies on."""
-    names, weights = blueprint.states, []
+    names, groups = blueprint.states, Groups()
     if len(start) > 1:
         nodes = {i: blueprint.start_of(name, start[name]) for i, name in enumerate(names) if name in start}
         starts = np.full(len(names), np.inf)
         starts[[*nodes]] = np.abs(evaluate([*nodes.values()], settings[0]))
-        for members in _runs_to_one(starts):
-            if _is_simplex(Signs(blueprint, np.array(settings), sizes), members):
-                weights.append(np.isin(np.arange(len(names)), members))
-    return np.array(weights, float).reshape(-1, len(names))
+        tries = filter(None, ([*_runs_to_one(starts, greedy)] for greedy in (True, False)))
+        groups = max((_held(Signs(blueprint, np.array(settings), sizes), each) for each in tries), key=len, default=[])
+    return np.array([np.isin(np.arange(len(names)), members) for members in groups], float).reshape(-1, len(names))

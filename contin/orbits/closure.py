@@ -22,6 +22,8 @@ from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting, has_trickle
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 
+_STEEPEST = 1e13  # times the natural rate. Beside a pole the slope is so steep that any rate would seem to vanish
+
 
 @helper
 def _own_sizes(problem: Shooting, u: Vector, sizes: Vector) -> None:
@@ -91,6 +93,7 @@ def _largest_rate(problem: Shooting, u: Vector) -> float:
         terms = 1e-300 + abs(problem.border[0, i, q - 1]) * problem.scales[q - 1]
         for j in range(m):
             terms += abs(problem.growth[0, i, j]) * sizes[j]
+        terms = min(terms, _STEEPEST * sizes[i])
         largest = max(largest, abs(problem.residual[i]) / max(terms, NEGLIGIBLE * problem.slowest_rate * sizes[i]))
     return largest
 

@@ -10,6 +10,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from contin.core.path import Path
 from contin.core.problem import ROUGH, SIGN, Station
 from contin.core.status import REASONS
@@ -24,6 +26,7 @@ from contin.orbits.tolerances import NEGLIGIBLE
 from contin.orbits.unknowns import keeps_signs
 
 _FIRST_STEP, _PATIENCE = 0.1, 8
+_COSTLY, _STALLED = 16, 0.01  # times the first number of pieces; and a share of the way left to a handicap of 0
 
 
 class _Handicapped(OrbitProblem):
@@ -45,8 +48,12 @@ class _Handicapped(OrbitProblem):
 
 
 def _has_strayed(stations: list[Station]) -> str | None:
-    """Among negative densities there is nothing to find, and it may be very costly."""
-    problem = problem_of(stations[-1])
+    """Among negative densities there is nothing to find, nor far out where the handicap has stalled."""
+    last, earlier, problem = stations[-1], stations[-_PATIENCE:][0], problem_of(stations[-1])
+    if len(problem.spans) > _COSTLY * len(problem_of(stations[0]).spans):
+        growing = np.any(problem.amplitudes(last.u) > 2 * problem_of(earlier).amplitudes(earlier.u))
+        if growing and abs(last.value - earlier.value) < _STALLED * abs(last.value):
+            return "unbounded"
     return None if keeps_signs(problem, stations[-1].row, problem.setting.family.bounded) else "no-convergence"
 
 

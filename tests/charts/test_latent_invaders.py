@@ -1,8 +1,11 @@
 """Charts in which an invader shares states with the residents, and so is no population."""
 
+from collections import Counter
+
 import pytest
 
 import contin
+from contin.charts.survey import Survey
 
 
 def kinds(chart):
@@ -41,3 +44,37 @@ def test_such_an_invasion_is_no_fold_where_it_meets_another_curve(residents, kin
     assert chart.complete, chart.notes
     assert kinds(chart) == [kind]
     assert next(p for p in chart.points if p.kind == kind).values == pytest.approx(place, abs=1e-6)
+
+
+def shares_of(chart):
+    shares = Counter()
+    for region in chart.regions:
+        shares[tuple(outcome.present for outcome in region.outcomes)] += region.share
+    return shares
+
+
+def test_spillover_whose_thresholds_lie_on_each_other():
+    """The reservoir's infection needs a > 1, and then infects the other host too. That one alone needs b > 1."""
+    model = contin.Model({"R": "a*R*(1 - R) - R", "H": "(b*H + R/10)*(1 - H) - H"}, parameters={"a": 2, "b": 1})
+    chart = contin.trace_curves(model, {"a": (0.2, 3), "b": (0.2, 3)})
+    assert chart.complete, chart.notes
+    wanted = {(("R", "H"),): 5 / 7, (("H",),): 10 / 49, ((),): 4 / 49}
+    assert shares_of(chart) == pytest.approx(wanted, abs=2e-3)
+
+
+def independent_strains():
+    equations = {"S": "1 - (p + q)*S - S", "A": "p*S - q*A - A", "B": "q*S - p*B - B", "C": "q*A + p*B - C"}
+    return contin.Model(equations, {"p": "a*(A + C)", "q": "b*(B + C)"}, {"a": 2, "b": 2})
+
+
+def test_two_strains_that_ignore_each_other_have_four_regions():
+    chart = contin.trace_curves(independent_strains(), {"a": (0, 3), "b": (0, 3)})
+    assert chart.complete, chart.notes
+    assert sorted(shares_of(chart).values()) == pytest.approx([1 / 9, 2 / 9, 2 / 9, 4 / 9], abs=2e-3)
+
+
+def test_regions_that_a_lost_curve_has_merged_make_the_chart_partial(monkeypatch):
+    follow = Survey._follow
+    monkeypatch.setattr(Survey, "_follow", lambda self, lead: lead.point.present == ("S", "B") or follow(self, lead))
+    chart = contin.trace_curves(independent_strains(), {"a": (0, 3), "b": (0, 3)})
+    assert not chart.complete and any("not all over that region" in note for note in chart.notes)

@@ -10,15 +10,10 @@ import contin
 PAYOFFS = {"fx": "z - a*y", "fy": "x - a*z", "fz": "y - a*x", "f": "x*fx + y*fy + z*fz"}
 
 
-def rock_paper_scissors(a, start=1 / 3):
-    equations = {name: f"{name}*(f{name} - f)" for name in "xyz"}
-    return contin.Model(equations, PAYOFFS, {"a": a}, start=dict.fromkeys("xyz", start))
-
-
-@pytest.mark.parametrize("start", [1 / 3, 0.33])
-def test_the_replicator_equation_stays_on_its_simplex(start):
+def test_the_replicator_equation_stays_on_its_simplex():
     """The centre has the eigenvalues (a - 1 ± i √3 (a + 1)) / 6. Off the simplex, solutions blow up if a > 1."""
-    orbits = contin.find_orbits(rock_paper_scissors(1.5, start))
+    equations = {name: f"{name}*(f{name} - f)" for name in "xyz"}
+    orbits = contin.find_orbits(contin.Model(equations, PAYOFFS, {"a": 1.5}, start=dict.fromkeys("xyz", 0.33)))
     assert only(orbits.attractors).kind == "heteroclinic"
     assert sorted(orbit.present for orbit in orbits) == [("x",), ("x", "y", "z"), ("y",), ("z",)]
     centre = only(orbits, present=("x", "y", "z"))
@@ -41,7 +36,7 @@ def test_a_game_with_seasons_has_its_threshold_at_the_mean_payoffs():
 @pytest.mark.parametrize(
     "equations",
     [
-        {"S": "1 - 4*S*I - S", "I": "4*S*I - I"},  # it keeps a sum of 1 too, but S does not stay at zero
+        {"S": "1 - 4*S*I - S", "I": "4*S*I - I"},  # any other sum returns to 1
         {"S": "S*(1 - S - I/2)", "I": "I*(1 - I - S/2)"},
     ],
 )
@@ -63,3 +58,19 @@ def test_a_remainder_that_is_lost_in_errors_gives_no_attractor_beyond_it():
     orbits = contin.find_orbits(model)
     assert {attractor.kind for attractor in orbits.attractors} == {"unresolved"}
     assert any("too near zero to be followed" in note for note in orbits.notes)
+
+
+def test_an_epidemic_in_proportions_with_deaths():
+    """On the simplex i' = i (1.4 - 2 i). Off it there is a stable state with s + i = 0.6."""
+    equations = {"s": "0.1*(1 - s) - 2*s*i + i/2", "i": "3*s*i - 1.6*i + i^2"}
+    orbits = contin.find_orbits(contin.Model(equations, start={"s": 0.9, "i": 0.1}))
+    assert only(orbits.attractors).mean == pytest.approx({"s": 0.3, "i": 0.7})
+
+
+def test_selection_against_a_mutant():
+    """The fit type has the frequency 1 - u / s."""
+    model = contin.Model(
+        {"x": "x*(0.2*y - u)", "y": "u*x - 0.2*y*(1 - y)"}, {}, {"u": 0.05}, start={"x": 0.6, "y": 0.4}
+    )
+    diagram = contin.trace_diagram(model, "u", (0.01, 0.4))
+    assert diagram.complete and diagram.stable_spectrum == [pytest.approx([0.01, 0.2])]

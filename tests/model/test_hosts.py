@@ -132,3 +132,11 @@ def test_wolbachia_and_its_hosts_each_come_in_alone():
     assert diagram.complete, diagram.notes
     found = {point.invader: point.value for point in diagram.points if point.kind != "end"}
     assert found == pytest.approx({"u": 1, "w": 1.1 / 0.9})
+
+
+def test_wolbachia_that_is_not_always_passed_on():
+    """The uninfected alone grow at the mean rate 3 - 1, and so have the mean 2. Where all are absent it is 0/0."""
+    equations = {"U": "(3*s*U + 0.105*s*W)*(U + 0.15*W)/(U + W) - U*(1 + U + W)", "W": "W*(1.995*s - 1 - U - W)"}
+    orbits = contin.find_orbits(contin.Model(equations, {"s": "1 + sin(2*pi*t)/2"}, period=1))
+    assert only(orbits, present=("U",), stable=True).mean["U"] == pytest.approx(2)
+    assert not any(orbit.stable for orbit in orbits if not orbit.present)

@@ -33,3 +33,14 @@ def test_a_cascade_of_switches_has_only_its_cycle():
     }
     orbits = contin.find_orbits(contin.Model(equations, parameters={"K": 0.005}))
     assert only(orbits, stable=True).period == pytest.approx(25.173655) and len(orbits.attractors) == 1
+
+
+def test_a_switch_whose_signal_starts_at_zero():
+    """Its rate falls all the way from x = 0 to 1, so it has one equilibrium."""
+    model = contin.Model({"x": "S*(1 - x)/(1.05 - x) - x/(0.05 + x)"}, parameters={"S": 1})
+    assert only(only(contin.trace_diagram(model, "S", (0, 3)).outcomes).attractors).kind == "equilibrium"
+
+
+def test_a_pole_is_no_equilibrium():
+    orbits = contin.find_orbits(contin.Model({"x": "a - x/(1 + x)"}, parameters={"a": -1}))
+    assert [orbit.mean["x"] for orbit in orbits] == pytest.approx([-0.5])
