@@ -7,6 +7,8 @@ Each orbit had a mesh, with its face, its periods, its kind and its places, and 
 with a coordinate for each state that is in no absent population. A state was its coordinate, times the amplitude if
 it was a population's, and with the coordinate a logarithm if `populations` said so. Only those stored populations are
 used, so that today's face analysis does not matter. A place was a stretch's number plus a share of that stretch.
+
+Frequencies were not held at a sum of 1, so a diagram of such a model is marked, and keeps its orbits with other sums.
 """
 
 from __future__ import annotations
@@ -46,13 +48,16 @@ def _nodes(setting: Setting, populations: list[Any], mesh: dict[str, Any], unkno
 def migrated(model: Model, content: dict[str, Any]) -> dict[str, Any]:
     """A diagram's content in format 2."""
     result = content["result"]
-    setting = setting_of(Question(model, result["parameter"], tuple(result["range"]), content["settings"]["tol"]))
+    question = Question(model, result["parameter"], tuple(result["range"]), content["settings"]["tol"])
+    setting = setting_of(question._replace(free_sums=True))
+    strays = len(setting_of(question).family.blueprint.totals) > len(setting.family.blueprint.totals)
 
     def orbit(stored: dict[str, Any]) -> dict[str, Any]:
         nodes = _nodes(setting, content["populations"], content["meshes"][stored["mesh"]], stored["unknowns"])
         return stored_orbit(nodes, model._orbit_states)
 
     return content | {
+        "settings": content["settings"] | ({"free_sums": True} if strays else {}),
         "averaged": content["averaged"] and migrated(model.averaged(), content["averaged"]),
         "points": [orbit(stored) for stored in content["points"]],
         "segments": [[orbit(stored) for stored in segment] for segment in content["segments"]],

@@ -47,11 +47,18 @@ def check_tolerance(tolerance: object) -> None:
 class Family:
     """For orbits, unless a `whole` blueprint of the model is given: then it is for following solutions as they are."""
 
-    def __init__(self, model: Model, axes: Sequence[Axis], tolerance: float, whole: Blueprint | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        axes: Sequence[Axis],
+        tolerance: float,
+        whole: Blueprint | None = None,
+        free_sums: bool = False,
+    ) -> None:
         checked_model(model)
         check_tolerance(tolerance)
         self.model, self.axes, self.tolerance = model, tuple(axes), tolerance
-        found: Survey = model._memo.get((self.axes, whole)) or self._first_survey(whole)
+        found: Survey = model._memo.get((self.axes, whole, free_sums)) or self._first_survey(whole, free_sums)
         self.blueprint, self.structure, self.scales, self.longest_step, self.values, self.slowest_rate = found[:6]
         self.pinned, self.positive, self.bounded, self.leaders, self.classes, self.vanishing = found[6:12]
         self.program, self.memo, self.has_angles, self.least = found[12:]
@@ -135,10 +142,11 @@ class Family:
             self.model._memo[key] = found
         return self.model._memo[key]
 
-    def _first_survey(self, whole: Blueprint | None) -> Survey:
+    def _first_survey(self, whole: Blueprint | None, free_sums: bool) -> Survey:
         blueprint, memo = whole or without_counters(self.model._blueprint), self.model._memo
         if not blueprint.states:
             raise InputError("no rate depends on any state, so all are counters and there is no orbit to find")
         with machine.LOCK:  # threads that meet a new model together must not both build and link its kernels
-            key = self.axes, whole
-            return memo.get(key) or memo.setdefault(key, survey(self.model, blueprint, self.axes, whole is None))
+            if (key := (self.axes, whole, free_sums)) not in memo:
+                memo[key] = survey(self.model, blueprint, self.axes, whole is None, free_sums)
+            return memo[key]

@@ -102,8 +102,8 @@ def _checked_settings(model: Model, blueprint: Blueprint, axes: Sequence[Axis], 
     return settings
 
 
-def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits: bool) -> Survey:
-    """Only `for_orbits` are totals held, and eliminated classes looked for."""
+def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits: bool, free_sums: bool) -> Survey:
+    """Only `for_orbits` are totals held, and eliminated classes looked for. `free_sums` is as in `Question`."""
     pinned = _pinned(model, blueprint, axes)
     corners = _checked_settings(model, blueprint, axes, pinned)
     settings, period = list(corners[:4]), float(evaluate([blueprint.period], corners[0])[0])
@@ -113,7 +113,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     signed = signed_states(blueprint, leaders)
     weights = weights_of(blueprint, settings[0], scales.sizes) if for_orbits else np.zeros((0, len(names)))
     varied, start = {axis.name: axis.slot for axis in axes}, model._tables["start"]
-    if drifting := for_orbits and not len(weights):
+    if drifting := for_orbits and not free_sums and not len(weights):
         weights = simplices_of(blueprint, settings, scales.sizes, start)
     structure = structure_of(blueprint, settings, scales.sizes, signed, wholes_of(weights))
     members, typical = [i for population in structure.populations for i in population.members], settings[0]

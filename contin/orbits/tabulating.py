@@ -96,7 +96,7 @@ def setting_of(question: Question, whole: Blueprint | None = None) -> Setting:
     """A new one for each computation, so that threads share nothing that changes. `whole` is as for `Family`."""
     model = cast(Model, question.model)
     axes = [axis_of(model, question.parameter, question.range, question.log)] if question.parameter else []
-    family = Family(model, axes, question.tol, whole)
+    family = Family(model, axes, question.tol, whole, question.free_sums)
     setting = Setting(family, axes or [family.idle])
     setting.question = question
     return setting

@@ -147,9 +147,8 @@ class Drawing(NamedTuple):
 
 
 def question_from(model: ModelView, parameter: str, bounds: Interval, settings: dict[str, Any]) -> Question:
-    return Question(
-        model, parameter, bounds, settings["tol"], settings.get("log", False), tuple(settings.get("r0", ()))
-    )
+    options = settings.get("log", False), tuple(settings.get("r0", ())), bool(settings.get("free_sums"))
+    return Question(model, parameter, bounds, settings["tol"], *options)
 
 
 def union(intervals: Iterable[Interval]) -> list[list[float]]:

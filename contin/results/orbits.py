@@ -26,6 +26,7 @@ class Question(NamedTuple):
     tol: float
     log: bool = False  # whether the engine's unknown is the logarithm of the parameter
     r0: tuple[str, ...] = ()
+    free_sums: bool = False  # whether frequencies are not held at a sum of 1, as they were not in format 1
 
     def unknown(self, value: float) -> float:
         return math.log(value) if self.log else value
