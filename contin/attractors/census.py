@@ -130,6 +130,9 @@ class Census:
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
             for job in walls.breached():
                 fates[job] = self._lost(trends, job)
+            for job in trends.vanished() if self._ends_in_a_ratio else ():
+                fates[job] = self._without_slope(trends, job, (), 1, 0.0)
+                ensemble.stop(job)
             if not ensemble.running:
                 break
             trends.note()
@@ -200,6 +203,11 @@ class Census:
         return self._far
 
     @lazy
+    def _ends_in_a_ratio(self) -> bool:
+        family = self.site.setting.family
+        return bool(family.vanishing) and family.undefined(()) is not None
+
+    @lazy
     def _may_cycle(self) -> bool:
         """Troughs can deepen for ages on the way to an orbit. They do so for ever only along a cycle of invasions."""
         family, residents = self.site.setting.family, []
@@ -268,8 +276,10 @@ class Census:
         if left is None or family.undefined(left) is None:
             return None
         laps, period = self._repetition(ensemble, job, reading)
-        if not laps:
-            return None
+        return self._without_slope(trends, job, left, laps, period) if laps else None
+
+    def _without_slope(self, trends: Trends, job: int, left: tuple[str, ...], laps: int, period: float) -> Attractor:
+        family, ensemble = self.site.setting.family, trends.ensemble
         mean = {name: math.nan if name in left else 0.0 for name in family.states}
         kind, seen = PERIODIC if period or ensemble.forced else EQUILIBRIUM, trends.attractor(job, UNRESOLVED)
         point = seen._states * [name in left for name in family.states]

@@ -17,6 +17,7 @@ from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attra
 
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
+_NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
 _KICK = math.log(100)  # on a level
@@ -113,6 +114,13 @@ class Trends:
         if not gone[ensemble.layout.active].any() or np.any(dying != gone) or self.deepening(job):
             return None
         return tuple(itertools.compress(family.states, ~gone))
+
+    def vanished(self) -> list[int]:
+        """The trajectories whose states have all been so small in the last run that their ratios are lost."""
+        ensemble, tracks = self.ensemble, self.ensemble.tracks
+        sizes = np.abs(ensemble.states(tracks.reshape(-1, tracks.shape[2]))) / ensemble.flock.sizes
+        tiny = sizes.max(axis=1).reshape(tracks.shape[:2]) < math.exp(-_NO_RATIOS)
+        return np.flatnonzero((tiny & tracks.any(axis=2)).any(axis=1)).tolist()
 
     def deepening(self, job: int, depth: float = _DEEP) -> bool:
         """Whether some population has lately come back from a deeper trough than ever before."""

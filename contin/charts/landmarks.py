@@ -181,7 +181,7 @@ def _turns(spot: Spot, *others: Spot) -> bool:
 
 def _degeneracies(trace: Trace) -> Iterator[Landmark]:
     """Also gives the trace its `signs`. For orbits they take time, so they are found at some spots only."""
-    if trace.sort.kind not in _DEGENERACIES:
+    if trace.sort.kind not in _DEGENERACIES or trace.invader:
         return
     stride = 1 if _rests(trace.spots[0]) else -(-len(trace.spots) // _SIGNED_SPOTS)
     inner = [

@@ -124,6 +124,8 @@ class Trace:
 
     def bounds_stable(self, step: int) -> bool:
         """By the end of the step that is farther from any change. Two invaders may share their threshold all along."""
+        if self.invader and self.window.setting.family.undefined(self.present) is not None:
+            return True  # the rates at 0/0 say nothing of the branch that is born there
         growths = [spot.spectrum.growth for spot in self.spots[step : step + 2] if spot.spectrum]
         shared = ROUGH_ERROR * self.window.setting.family.slowest_rate if self.invader else 0.0
         return max(growths, key=abs, default=1.0) < shared

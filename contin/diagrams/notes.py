@@ -48,7 +48,8 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
                 f"without {absent} the rates have no slope, as at 0/0 or a kink, so no orbit there is called stable"
             )
     if sums := [_total(family, total) for total in family.blueprint.totals]:
-        notes.append(f"[start] fixes what is conserved: {_listed(sums)}")
+        held = f"the states are taken for frequencies, with {_listed(sums)}; a [start] with another sum frees them"
+        notes.append(held if family.blueprint.frequencies else f"[start] fixes what is conserved: {_listed(sums)}")
     return notes + _bounds(family)
 
 

@@ -49,6 +49,7 @@ class Impulse(NamedTuple):
 
 
 class Blueprint:
+    frequencies: bool = False  # whether the totals are sums of frequencies; see `simplices`
     totals: tuple[Node, ...] = ()  # how far each conserved total is from that of the start; see `totals`
     pulls: tuple[Node, ...] = ()  # if so, what is added to each rate to hold them there
     pull_rate: Node

@@ -51,7 +51,7 @@ def _linear(blueprint: Blueprint, nodes: Iterable[Node]) -> list[Remainder]:
     return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
 
 
-def _remainders(blueprint: Blueprint) -> list[Remainder]:
+def remainders_of(blueprint: Blueprint) -> list[Remainder]:
     """The whole sums in which something is taken away."""
     if "remainders" not in blueprint.memo:
         nodes = (node for node in in_order(blueprint.rates) if node.on_state and node.op not in ("add", "sub"))
@@ -85,9 +85,9 @@ def _capped(blueprint: Blueprint, settings: Sequence[Vector]) -> list[Remainder]
     """The remainders of one state that have a pole just beyond their zero, as in (1 - x) / (k + 1 - x)."""
     found, n = {}, len(blueprint.states)
     for i, poles in _poles(blueprint, settings):
-        for line in (line for line in _remainders(blueprint) if [*line.slopes] == [i] and np.all(poles > 0)):
+        for line in (line for line in remainders_of(blueprint) if [*line.slopes] == [i] and poles[0] > 0):
             zeros = np.array([_zero_of(line, values, n) for values in settings])
-            if np.all((zeros > 0) & (zeros <= poles)) and np.any(zeros < poles):
+            if np.all((zeros >= 0) & (zeros <= poles)) and 0 < zeros[0] < poles[0]:
                 found[line.node] = line
     return list(found.values())
 
@@ -138,12 +138,12 @@ def _as_class(
 ) -> Remainder | None:
     """If it is a positive total less some states, is never driven below zero, and is used up as it grows.
 
-    Where it may be `idle`, as at a rate of 0 that ends a range, it need not be used at all.
+    Where it may be `idle`, as where a range ends at a rate or a total of 0, it need not be used at all.
     """
     n, members, random = len(sizes), list(remainder.slopes), np.random.default_rng(0)
     total, *slopes = evaluate([remainder.node, *remainder.slopes.values()], values, 0.0, np.zeros(n))
     if not (total > 0 and max(slopes) < 0):
-        return None
+        return remainder if idle and total == 0 and len(members) == 1 else None
     times = np.tile(PHASES, _REPEATS) * evaluate([blueprint.period], values)[0]
     states = sizes[:, None] * 10 ** random.uniform(-2, 1, (n, len(times)))
     states[[i for i in range(n) if i not in positive]] *= random.choice([-1, 1], len(times))
@@ -177,8 +177,9 @@ def classes_of(
     found = _fractions(blueprint, settings, sizes, signed, positive)
     capped, within = _capped(blueprint, settings), sizes.copy()
     for line in capped:  # so that no sample lies beyond
-        within[min(line.slopes)] = 0.1 * min(_zero_of(line, values, len(sizes)) for values in settings)
-    for remainder in (*capped, *(each for each in _remainders(blueprint) if len(each.slopes) > 1)):
+        totals = (_zero_of(line, values, len(sizes)) for values in settings)
+        within[min(line.slopes)] = 0.1 * min(total for total in totals if total > 0)
+    for remainder in (*capped, *(each for each in remainders_of(blueprint) if len(each.slopes) > 1)):
         if set(signed).isdisjoint(remainder.slopes) and all(remainder.node is not each.node for each in found):
             tries = (_as_class(blueprint, remainder, at, within, positive, k > 0) for k, at in enumerate(settings))
             if len(classes := list(itertools.takewhile(bool, tries))) == len(settings):

@@ -171,5 +171,7 @@ def with_totals(
     pulls = tuple(_dot(column, [-rate * error for error in errors]) for column in zip(*shares, strict=True))
     if (key := ("totals", totals, pulls)) not in blueprint.memo:
         slots = blueprint.slots | {("total", str(k)): len(values) + k for k in range(len(builder.numbers))}
-        blueprint.memo[key] = blueprint.variant(totals=totals, pulls=pulls, pull_rate=rate, slots=slots)
+        blueprint.memo[key] = blueprint.variant(
+            totals=totals, pulls=pulls, pull_rate=rate, slots=slots, frequencies=drifting
+        )
     return blueprint.memo[key], builder.numbers

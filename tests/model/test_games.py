@@ -38,11 +38,13 @@ def test_a_game_with_seasons_has_its_threshold_at_the_mean_payoffs():
     [
         {"S": "1 - 4*S*I - S", "I": "4*S*I - I"},  # any other sum returns to 1
         {"S": "S*(1 - S - I/2)", "I": "I*(1 - I - S/2)"},
+        {"S": "S*(1 - S - I) - 1.5*S + I/2", "I": "1.5*S - I*(1 - S - I)/2 - I/2"},  # a source and a sink
+        {"S": "(S + I)*(0.5 - 1) + (S + I)^2/2 - 3*S*I + I", "I": "3*S*I - I"},  # a capacity of 1 that repels
     ],
 )
 def test_other_states_may_start_with_a_sum_of_one(equations):
     orbits = contin.find_orbits(contin.Model(equations, start={"S": 0.9, "I": 0.1}))
-    assert len(only(orbits, present=("S", "I")).exponents) == 2
+    assert {len(orbit.exponents) for orbit in orbits} == {2}
 
 
 def test_a_cycle_through_the_corners_of_the_unit_square():

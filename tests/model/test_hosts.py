@@ -140,3 +140,23 @@ def test_wolbachia_that_is_not_always_passed_on():
     orbits = contin.find_orbits(contin.Model(equations, {"s": "1 + sin(2*pi*t)/2"}, period=1))
     assert only(orbits, present=("U",), stable=True).mean["U"] == pytest.approx(2)
     assert not any(orbit.stable for orbit in orbits if not orbit.present)
+
+
+def incompatible():
+    """Wolbachia fixes from above a quarter. Alone, the uninfected need b > 1, and the infected b (1 - f) > 1."""
+    equations = {"U": "b*U*(U + W/5)/(U + W) - U*(1 + U + W)", "W": "b*(1 - f)*W - W*(1 + U + W)"}
+    return contin.Model(equations, parameters={"b": 3, "f": 0.2})
+
+
+def test_wolbachia_that_fixes_and_then_dies_out_slowly():
+    outcomes = contin.trace_diagram(incompatible(), "b", (0, 4)).outcomes
+    assert [outcome.interval[1] for outcome in outcomes] == pytest.approx([1, 1.25, 4])
+    assert sorted(fate.present for fate in outcomes[1].attractors) == [(), ("U",)]
+
+
+def test_a_curve_on_which_a_ratio_is_lost_bounds_its_region():
+    chart = contin.trace_curves(incompatible(), {"b": (0.5, 3), "f": (0.05, 0.6)})
+    assert [sorted(each.present for each in chart.region_at(b, 0.5).outcomes) for b in (1.3, 2.5)] == [
+        [("U",)],
+        [("U",), ("W",)],
+    ]

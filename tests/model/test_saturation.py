@@ -35,10 +35,11 @@ def test_a_cascade_of_switches_has_only_its_cycle():
     assert only(orbits, stable=True).period == pytest.approx(25.173655) and len(orbits.attractors) == 1
 
 
-def test_a_switch_whose_signal_starts_at_zero():
-    """Its rate falls all the way from x = 0 to 1, so it has one equilibrium."""
-    model = contin.Model({"x": "S*(1 - x)/(1.05 - x) - x/(0.05 + x)"}, parameters={"S": 1})
-    assert only(only(contin.trace_diagram(model, "S", (0, 3)).outcomes).attractors).kind == "equilibrium"
+@pytest.mark.parametrize("name", ["S", "T"])
+def test_a_switch_whose_signal_or_total_starts_at_zero(name):
+    """Its rate falls all the way from x = 0 to T, so it has one equilibrium."""
+    model = contin.Model({"x": "S*(T - x)/(0.05 + T - x) - x/(0.05 + x)"}, parameters={"S": 2, "T": 1})
+    assert only(only(contin.trace_diagram(model, name, (0, 3)).outcomes).attractors).kind == "equilibrium"
 
 
 def test_a_pole_is_no_equilibrium():
