@@ -111,7 +111,7 @@ def _chart(survey: Survey, regions: Regions, slices: int) -> ChartData:
         for reason, spot in zip(trace.reasons, (trace.spots[0], trace.spots[-1]), strict=True):
             if not REASONS[reason].complete:
                 place = window.name(spot.unknowns)
-                survey.troubles[f"a {trace.name} curve stopped at {place}: {family.explanation(reason)}"] = None
+                survey.troubles[f"one {trace.name} curve stopped at {place}: {family.explanation(reason)}"] = None
     landmarks = sorted(survey.landmarks, key=lambda landmark: traces.index(landmark.traces[0]))
     notes = [*survey.troubles, *model_notes(survey.setting, ())]
     for line in window.swaps:

@@ -161,8 +161,8 @@ class Slices:
             wanted = kind_of(point) in kinds
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
             widest = max(edge.high - edge.low for edge, _ in ends) / (self.window.high - self.window.low)[1 - held]
-            if point.name == "fold" and widest < ROUGH_ERROR:
-                continue  # noise on a branch that stands still, as those of linear equations do
+            if (point.name == "fold" or (point.kind is END and not kinds)) and widest < ROUGH_ERROR:
+                continue  # on a branch that stands still, as those of linear equations do
             if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
                 self.setting.remarks[MINOR] = None
             elif point.kind.name != "branch" or (point.station.event >= 0 and graph.count(point, OWN)):

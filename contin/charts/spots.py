@@ -25,6 +25,7 @@ from contin.orbits.stability import measure
 HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
 # The kinds of curve on which branches end, by the reason for which they do.
 ENDS = {"infinite-period": HETEROCLINIC, "grazing": "threshold", "sliding": "threshold", "unbounded": "unbounded"}
+ENDS["face"] = "extinction"
 WITHOUT_ORBITS = HOMOCLINIC, *ENDS.values()
 _FAR = 8.0  # the log of a multiplier, beyond which it is not accurate
 _TOUCHING = 0.01  # of a loop's swing

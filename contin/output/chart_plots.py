@@ -24,6 +24,7 @@ CURVE_COLOURS = {
     "heteroclinic": "#ee7733",
     "threshold": "#999933",
     "unbounded": "#777777",
+    "extinction": "#663300",
 }
 _MARKERS = {
     "turning": ".", "cusp": "D", "direction-change": "o", "1:1": "s", "1:2": "v", "1:3": "<", "1:4": ">",

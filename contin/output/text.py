@@ -40,6 +40,7 @@ NOUNS = {
     "heteroclinic": "heteroclinic cycle",
     "threshold": "end at a threshold",
     "unbounded": "end at infinity",
+    "extinction": "extinction",
     "hopf": "Hopf point",
     "branch": "branch point",
     "torus": "torus point",

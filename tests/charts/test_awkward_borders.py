@@ -45,3 +45,11 @@ def test_a_harvest_whose_date_passes_that_of_the_births():
     (curve,), threshold = chart.curves, 1 - 1 / (math.exp(-0.2) + 3 * math.exp(-0.45))
     assert curve.values[:, 1] == pytest.approx(threshold) and sorted(curve.reasons) == ["jump", "range"]
     assert [[each.present for each in chart.region_at(d, 0.9).outcomes] for d in (0.29, 0.31)] == [[()], [("J", "A")]]
+
+
+def test_two_sexes_die_out_where_their_births_no_longer_make_up_for_both_deaths():
+    equations = {"F": "b*F*M/(F + M) - F/2 - F*(F + M)", "M": "b*F*M/(F + M) - m*M - M*(F + M)"}
+    chart = contin.trace_curves(contin.Model(equations, parameters={"b": 3, "m": 1}), {"b": (1, 2), "m": (0.8, 1.2)})
+    (curve,) = chart.curves
+    assert chart.complete and curve.kind == "extinction"
+    assert curve.values[:, 0] == pytest.approx(curve.values[:, 1] + 0.5, abs=3e-3)
