@@ -28,6 +28,7 @@ from contin.orbits.setting import Setting
 
 MOST_CURVES = 300
 RADII = 0.02, 0.004, 6e-4, 0.08  # of the squares around a point, as shares of the window
+_FEEBLE = 1e-3  # growth at a saddle, beside its slowest decay, for which the wait would take too long
 _LOOP_GROWTH = 300.0  # over the wait of a homoclinic curve's cycle; it stays exact while the saddle weakens 20-fold
 
 
@@ -90,6 +91,8 @@ class Survey:
     def _on_loop(self, spot: Spot, held: int) -> Spot | None:
         saddle = saddle_beside(spot.station, 10 * NEAR)
         if saddle is None or not is_loop(spot.station, saddle):
+            return None
+        if saddle.rates[0].real < _FEEBLE * -saddle.leading[1].real:  # another slice may do better
             return None
         for growth in (_LOOP_GROWTH, _LOOP_GROWTH / 4):
             if long := lengthened(spot.station, saddle, growth / saddle.rates[0].real):
