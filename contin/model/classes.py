@@ -51,12 +51,16 @@ def _linear(blueprint: Blueprint, nodes: Iterable[Node]) -> list[Remainder]:
     return [Remainder(node, row) for node, row, wanted in zip(sums, rows, linear, strict=True) if wanted]
 
 
+def _is_minus(node: Node) -> bool:
+    return node.op in ("sub", "neg") or (node.op == "number" and node.value < 0)
+
+
 def remainders_of(blueprint: Blueprint) -> list[Remainder]:
     """The whole sums in which something is taken away."""
     if "remainders" not in blueprint.memo:
         nodes = (node for node in in_order(blueprint.rates) if node.on_state and node.op not in ("add", "sub"))
         used = (arg for node in nodes for arg in node.args if arg.op in ("add", "sub"))
-        taking = (node for node in used if any(part.op in ("sub", "neg") for part in in_order([node])))
+        taking = (node for node in used if any(map(_is_minus, in_order([node]))))
         blueprint.memo["remainders"] = _linear(blueprint, taking)
     return blueprint.memo["remainders"]
 

@@ -24,12 +24,13 @@ def test_a_saturating_state_is_a_density_unless_it_is_signed():
     assert sorted(orbit.mean["x"] for orbit in signed) == pytest.approx([low, high])
 
 
-def test_a_cascade_of_switches_has_only_its_cycle():
+@pytest.mark.parametrize("minus", ["-", "+ -1*"])
+def test_a_cascade_of_switches_has_only_its_cycle(minus):
     """Goldbeter's mitotic oscillator, whose period is BioModels' 25.173655."""
     equations = {
         "C": "0.025 - 0.25*X*C/(0.02 + C) - 0.01*C",
-        "M": "3*C/(0.5 + C)*(1 - M)/(K + 1 - M) - 1.5*M/(K + M)",
-        "X": "M*(1 - X)/(K + 1 - X) - 0.5*X/(K + X)",
+        "M": f"3*C/(0.5 + C)*(1 {minus} M)/(K + 1 {minus} M) - 1.5*M/(K + M)",
+        "X": f"M*(1 {minus} X)/(K + 1 {minus} X) - 0.5*X/(K + X)",
     }
     orbits = contin.find_orbits(contin.Model(equations, parameters={"K": 0.005}))
     assert only(orbits, stable=True).period == pytest.approx(25.173655) and len(orbits.attractors) == 1
