@@ -17,6 +17,7 @@ from contin.orbits.closure import closes
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import STABILITY
+from contin.orbits.solving import solve_again
 from contin.orbits.steps import find_tangents, solve_in_step
 from contin.orbits.tabulating import restored
 from contin.results.diagram import PointData, SegmentData
@@ -46,6 +47,15 @@ def _step(setting: Setting, segment: SegmentData, first: _Stop, second: _Stop) -
     return a, b
 
 
+def _solved(setting: Setting, segment: SegmentData, first: _Stop, second: _Stop, value: float) -> Station | None:
+    for nodes, singular in (first, second):
+        if nodes.value == value and not singular:  # as at an end of the range
+            stored = restored(setting, nodes, segment.present)
+            if solve_again(problem_of(stored), stored.row, (found := Station(stored.problem)).row):
+                return found
+    return solve_in_step(*_step(setting, segment, first, second), setting.axes[0].unknown(value), CHECK)
+
+
 def _fits(setting: Setting, segment: SegmentData, found: Station) -> bool:
     """In a narrow tongue, Newton's method may cross over between the stable orbit and the saddle."""
     if segment.stable:
@@ -65,8 +75,7 @@ def orbit_on(setting: Setting, segment: SegmentData, ends: Sequence[PointData], 
     for k in dict.fromkeys(steps + beside):
         k = k if (k >= 0 or hopf[0]) and (k < last or hopf[1]) else min(max(k, 0), last - 1)
         with contextlib.suppress(NumericalError):
-            a, b = _step(setting, segment, _stop(segment, ends, k), _stop(segment, ends, k + 1))
-            found = solve_in_step(a, b, setting.axes[0].unknown(value), CHECK)
+            found = _solved(setting, segment, _stop(segment, ends, k), _stop(segment, ends, k + 1), value)
             if found is not None and _fits(setting, segment, found) and closes(found):
                 return orbits_of(setting, [(found, segment.present, segment.periods)])[0]
     return None

@@ -101,6 +101,7 @@ def _multilinear(station: Station) -> tuple[Callable[..., Any], float]:
     problem.period(station.u)  # sets the parameters
     blueprint, active = problem.setting.family.blueprint, problem.active
     slots, x, exact = problem.batch.system.values[0].copy(), problem.states(station.u)[0], _differentials(blueprint)
+    point, indices = x.tolist(), problem.layout.indices
 
     def embedded(vector: Any) -> Any:
         whole = np.zeros((len(x), *vector.shape[1:]), vector.dtype)
@@ -108,11 +109,18 @@ def _multilinear(station: Station) -> tuple[Callable[..., Any], float]:
         return whole
 
     def rows(nodes: Sequence[Node], states: Sequence[Any], like: Any) -> Any:
-        return np.array([row + 0 * like[0] for row in evaluate([nodes[i] for i in active], slots, 0.0, states)])
+        found = np.empty((len(indices), *like.shape[1:]), like.dtype)
+        for k, row in enumerate(evaluate([nodes[i] for i in indices], slots, 0.0, states)):
+            found[k] = row
+        return found
 
     def differential(*vectors: Any) -> Any:
         assert exact is not None
-        return rows(exact[len(vectors) - 1], [*x, *(entry for v in vectors for entry in embedded(v))], vectors[0])
+        states: list[Any] = point + [0.0] * (len(vectors) * len(point))
+        for order, vector in enumerate(vectors, 1):
+            for i, entry in zip(indices, vector if vector.ndim > 1 else vector.tolist(), strict=True):
+                states[order * len(point) + i] = entry
+        return rows(exact[len(vectors) - 1], states, vectors[0])
 
     def differenced(*vectors: Any, at: Any = x) -> Any:
         if not vectors:

@@ -225,7 +225,7 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         raise _UnsoundStepError
     event = None if test == problem.singular_test else problem.estimated(a, b) or _locate(problem, a, b, test)
     event = event or locate_crossing(a, b, test)
-    if event is None or _is_beyond_a_bound(event):
+    if event is None or rows.is_beyond_a_bound(problem, event.row, 0.0 if event.error is None else event.error.item(-1)):
         raise _UnsoundStepError
     event.onset = rows.leaves_zero(problem, a.row, b.row, test)
     together, tests = [event], event.tests
@@ -237,15 +237,6 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         together.append(Station.at_event(problem, event.row, test, event.error))
         together[-1].onset = rows.leaves_zero(problem, a.row, b.row, test)
     return [*_events(a, event, depth + 1), *together, *_events(event, b, depth + 1)]
-
-
-def _is_beyond_a_bound(event: Station) -> bool:
-    """A step may go out and come back, round a fold."""
-    problem = event.problem
-    margin = 10 * (
-        problem.tolerance / problem.weights.item(-1) + (0.0 if event.error is None else event.error.item(-1))
-    )
-    return not problem.lower.item(-1) - margin <= event.value <= problem.upper.item(-1) + margin
 
 
 def _events_at_corner(a: Station, b: Station) -> list[Station]:

@@ -40,6 +40,14 @@ def bound_faced(problem: Problem, row: Vector) -> int:
 
 
 @brief
+def is_beyond_a_bound(problem: Problem, row: Vector, error: float) -> bool:
+    """A step may go out and come back, round a fold. `error` is that of the last unknown."""
+    q, size = problem.rows.shape
+    margin = 10 * (problem.tolerance / problem.weights[size - 1] + error)
+    return not problem.lower[q - 1] - margin <= row[size - 1] <= problem.upper[q - 1] + margin
+
+
+@brief
 def _reverse(problem: Problem, row: Vector) -> None:
     size = len(problem.u)
     for i in range(size, 2 * size):

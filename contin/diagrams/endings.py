@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 
 import numpy as np
 
 from contin.bifurcations.kind import NEW, OTHER, Role, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD, TRANSCRITICAL
-from contin.core.locating import verify
 from contin.core.problem import Station
 from contin.core.rows import runs
-from contin.core.status import OK, REASONS
+from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
 from contin.diagrams.loops import NEAR, apart, is_loop, located, passes_several_saddles, saddle_beside
@@ -24,6 +24,7 @@ from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.results.outcomes import RESOLUTION
 
+_IS_ONSET = operator.attrgetter("onset")
 _LAST_STEPS = 12
 _LONGER = 0.4  # a rise of the log period over which a parameter that converges moves by more than it has still to go
 
@@ -108,7 +109,7 @@ def end_of_snake(graph: Graph, folds: list[SpecialPoint]) -> SpecialPoint | None
 
 def flat_fold(graph: Graph, stations: list[Station]) -> SpecialPoint | None:
     """Where the parameter turns so gently, as at a = x^4, that the tests sink into their noise and show no event."""
-    if not any(station.onset for station in stations):
+    if not any(map(_IS_ONSET, stations)):
         return None
     values = [station.value for station in stations]
     for tip in (min(values), max(values)):
@@ -168,13 +169,7 @@ def fading(stations: list[Station]) -> tuple[SpecialPoint, Role]:
 def landing(last: Station) -> tuple[SpecialPoint, Role]:
     """The transcritical point at which a branch has reached a lower face. `last` is made exact."""
     problem = problem_of(last)
-    shares = problem.shares(last)
-    first = shares.index(min(shares))
-    problem.amplitudes(last.u)[first] = 0.0
-    exact = Station(problem, last.row.copy())
-    error = problem.rough / problem.weights.item(-1)
-    if verify(problem, first, exact.row, last.tangent) == OK:
-        last.row[: 2 * len(last.u)], error = exact.row[: 2 * len(last.u)], problem.error.item(-1)
+    error = face_changes.onto_face(problem, last.row, np.empty(problem.row_length))
     vanished = [p for p, share in zip(problem.form.face, problem.shares(last), strict=True) if share < NEGLIGIBLE]
     point = SpecialPoint(TRANSCRITICAL, face_changes.on_lower_face(last, vanished), last.value, error, vanished[0])
     if len(vanished) > 1:

@@ -47,10 +47,17 @@ def model_notes(setting: Setting, faces: Iterable[tuple[str, ...]]) -> list[str]
             notes.append(
                 f"without {absent} the rates have no slope, as at 0/0 or a kink, so no orbit there is called stable"
             )
-    if sums := [_total(family, total) for total in family.blueprint.totals]:
-        held = f"the states are taken for frequencies, with {_listed(sums)}; a [start] with another sum frees them"
-        notes.append(held if family.blueprint.frequencies else f"[start] fixes what is conserved: {_listed(sums)}")
-    return notes + _bounds(family)
+    memo, key = family.model._memo, ("notes", family.axes, family.blueprint)
+    if (known := memo.get(key)) is None:
+        known = memo[key] = _sums(family) + _bounds(family)
+    return notes + known
+
+
+def _sums(family: Family) -> list[str]:
+    if not (sums := [_total(family, total) for total in family.blueprint.totals]):
+        return []
+    held = f"the states are taken for frequencies, with {_listed(sums)}; a [start] with another sum frees them"
+    return [held if family.blueprint.frequencies else f"[start] fixes what is conserved: {_listed(sums)}"]
 
 
 def _bounds(family: Family) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from contin.attractors.census import SLIDING
@@ -20,15 +21,21 @@ from contin.orbits.tabulating import tabulated
 from contin.orbits.turns import unwound
 from contin.results.attractors import CensusData
 from contin.results.diagram import DiagramData, PointData, SegmentData, union
+from contin.results.frozen import frozen
 from contin.results.orbits import OrbitTable, Question
 
+_Nature = tuple[str | None, float | None]  # a point's criticality, and its Lyapunov coefficient
 
-def spectra(graph: Graph) -> tuple[list[list[float]], list[list[float]]]:
+
+def spectra(graph: Graph, value_of: Callable[[float], float] = float) -> tuple[list[list[float]], list[list[float]]]:
     """The spectrum and the stable spectrum."""
-    family = graph.setting.family
-    count = len(family.populations)
-    full = [e for e in graph.edges if len(e.form.face) == count and e.periods == 1 and e.present == family.states]
-    return union([edge.interval for edge in full]), union([edge.interval for edge in full if edge.stable])
+    family, every, stable = graph.setting.family, [], []
+    for edge in graph.edges:
+        if len(edge.form.face) == len(family.populations) and edge.periods == 1 and edge.present == family.states:
+            low, high = edge.interval
+            every.append((value_of(low), value_of(high)))
+            stable += every[-1:] * edge.stable
+    return union(every), union(stable)
 
 
 def _rank(point: SpecialPoint) -> tuple[object, ...]:
@@ -57,9 +64,9 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     return [*notes, search_note(explorer.census, graph.axis) if effort.search else NO_SEARCH]
 
 
-def _criticalities(explorer: Explorer) -> dict[SpecialPoint, tuple[str | None, float | None]]:
+def _criticalities(explorer: Explorer) -> dict[SpecialPoint, _Nature]:
     """Some take real work, so after Ctrl-C they are left out."""
-    graph, found = explorer.graph, dict[SpecialPoint, tuple[str | None, float | None]]()
+    graph, found = explorer.graph, {}
     with explorer.interruptible():
         for point in () if explorer.interrupted else graph.incident:
             if point.at_jump:
@@ -89,34 +96,83 @@ def _table_of(graph: Graph, edges: list[Edge]) -> tuple[OrbitTable, dict[Station
     return tabulated(graph.setting, stations), rows
 
 
+def _point(new: type, number: int, point: SpecialPoint, nature: _Nature, table: OrbitTable, row: int) -> PointData:
+    question = table.question
+    value = question.value(point.value) if question.log else float(point.value)
+    slope = value if question.log else 1.0  # of the parameter, by the engine's unknown
+    return frozen(
+        new,
+        id=number,
+        kind=point.name,
+        value=value,
+        error=float(point.error) * slope,
+        present=point.present,
+        periods=point.periods,
+        invader=point.invader_name,
+        direction=point.direction and point.direction * slope,
+        reason=point.reason,
+        criticality=nature[0],
+        lyapunov=nature[1],
+        _table=table,
+        _row=row,
+        loop=point.loop,
+        sensitivity=None,
+        elasticity=None,
+    )
+
+
+def _segment(new: type, edge: Edge, ends: tuple[int, int], table: OrbitTable, first: int) -> SegmentData:
+    question, (low, high), problem = table.question, edge.interval, problem_of(edge.stations[0])
+    return frozen(
+        new,
+        ends=ends,
+        present=edge.present,
+        periods=edge.periods,
+        stable=edge.stable,
+        neutral=edge.neutral,
+        equilibrium=edge.form.kind == EQUILIBRIUM,
+        interval=(question.value(low), question.value(high)) if question.log else (float(low), float(high)),
+        _table=table,
+        _rows=range(first, first + len(edge.stations)),
+        undecided=edge.stability.undecided,
+        turns=unwound(problem_of(edge.middle), edge.middle.u)[1] if problem.setting.family.has_angles else {},
+    )
+
+
 def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, PointData, SegmentData)) -> Any:
     """`classes` may be subclasses that add methods, which saves building each part twice."""
     whole, new_point, new_segment = classes
-    graph, family = explorer.graph, explorer.setting.family
+    graph, states = explorer.graph, explorer.setting.family.states
     numbers = {point: number for number, point in enumerate(sorted(graph.incident, key=_rank))}
     natures = _criticalities(explorer)
-    edges = sorted(
-        graph.edges, key=lambda e: (len(e.present), [*map(family.states.index, e.present)], e.periods, e.low)
-    )
+    edges = sorted(graph.edges, key=lambda e: (len(e.present), [*map(states.index, e.present)], e.periods, e.low))
     table, rows = _table_of(graph, edges)
-    question, points, segments, row = table.question, [], [], 0
-    value_of = question.value if question.log else float
-    for point, number in numbers.items():
-        (word, lyapunov), value = natures.get(point, (None, None)), value_of(point.value)
-        slope = value if question.log else 1.0  # of the parameter, by the engine's unknown
-        where = point.name, value, float(point.error) * slope, point.present, point.periods, point.invader_name
-        nature = point.direction and point.direction * slope, point.reason, word, lyapunov
-        points.append(new_point(number, *where, *nature, table, rows[point.station], point.loop))
+    question, segments, row = table.question, list[SegmentData](), 0
+    points = [
+        _point(new_point, number, point, natures.get(point, (None, None)), table, rows[point.station])
+        for point, number in numbers.items()
+    ]
     for edge in edges:
-        ends, own = (numbers[edge.points[0]], numbers[edge.points[1]]), range(row, row := row + len(edge.stations))
-        what = edge.present, edge.periods, edge.stable, edge.neutral, edge.form.kind == EQUILIBRIUM
-        turns = unwound(problem_of(edge.middle), edge.middle.u)[1] if family.has_angles else {}
-        interval = tuple(map(value_of, edge.interval))
-        segments.append(new_segment(ends, *what, interval, table, own, edge.stability.undecided, turns))
-    both = [[[value_of(low), value_of(high)] for low, high in spectrum] for spectrum in spectra(graph)]
+        segments.append(_segment(new_segment, edge, (numbers[edge.points[0]], numbers[edge.points[1]]), table, row))
+        row += len(edge.stations)
+    whole_spectrum, stable_spectrum = spectra(graph, question.value if question.log else float)
     settings: dict[str, Any] = {"tol": question.tol, **effort.plain()}
-    settings |= {name: asked for name, asked in (("log", question.log), ("r0", [*question.r0])) if asked}
-    parts = tuple(points), tuple(segments), *both, not explorer.troubles, _notes(explorer, effort), settings
-    return whole(
-        *question[:3], *parts, None, _in_values(explorer.census, question) if question.log else explorer.census
+    if question.log:
+        settings["log"] = True
+    if question.r0:
+        settings["r0"] = [*question.r0]
+    return frozen(
+        whole,
+        model=question.model,
+        parameter=question.parameter,
+        range=question.range,
+        points=tuple(points),
+        segments=tuple(segments),
+        spectrum=whole_spectrum,
+        stable_spectrum=stable_spectrum,
+        complete=not explorer.troubles,
+        notes=_notes(explorer, effort),
+        _settings=settings,
+        _averaged=None,
+        _census=_in_values(explorer.census, question) if question.log else explorer.census,
     )

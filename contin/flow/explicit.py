@@ -36,16 +36,14 @@ _STAGES = (
       -8.87285693353063, 12.360567175794303, 0.6433927460157636)),
 )  # fmt: skip
 
-# Likewise for the new state, and for the estimates of its error of orders 5 and 3.
+# Likewise for the new state, and for the estimate of its error of order 5.
 _SOLUTION = (0.054293734116568765,
     (4.450312892752409, 1.8915178993145003, -5.801203960010585, 0.3111643669578199, -0.1521609496625161,
      0.20136540080403034, 0.04471061572777259))  # fmt: skip
 _ERROR_5 = (0.01312004499419488,
     (-1.2251564463762044, -0.4957589496572502, 1.6643771824549864, -0.35032884874997366, 0.3341791187130175,
      0.08192320648511571, -0.022355307863886294))  # fmt: skip
-_ERROR_3 = (-0.18980075407240762,
-    (4.450312892752409, 1.8915178993145003, -5.801203960010585, -0.4226823213237919, -0.1521609496625161,
-     0.20136540080403034, 0.02265179219836082))  # fmt: skip
+_ORDER_3 = 0.2440944881889764, 0.7338466882816118, 0.022058823529411766  # the weights of stages 0, 8 and 11
 
 
 @helper
@@ -81,16 +79,19 @@ def explicit_step(batch: Batch) -> None:
     _stage(batch, 11, _STAGES[10])
     y, following, weights = flat(in_use(batch)), flat(batch.next), flat(batch.weights)
     k, h = batch.stages, batch.lanes[STEP]
+    fifths, thirds, bends = flat(k[2]), flat(k[3]), flat(k[4])  # the solution is not made of these stages
     for entry in range(len(y)):
-        following[entry] = y[entry] + h * _slope(batch, STAGES, _SOLUTION, entry)
+        first, slope = flat(k[0])[entry], _slope(batch, STAGES, _SOLUTION, entry)
+        middle, late, last = flat(k[5])[entry], flat(k[8])[entry], flat(k[11])[entry]
+        fifths[entry] = abs(_slope(batch, STAGES, _ERROR_5, entry))
+        thirds[entry] = abs(slope - _ORDER_3[0] * first - _ORDER_3[1] * late - _ORDER_3[2] * last)
+        bends[entry], following[entry] = abs(middle - first) + abs(last - first), y[entry] + h * slope
     weigh(batch)
     fifth, third, variation = spread(0.0), spread(0.0), spread(1e-300)
     for entry in range(len(y)):
-        fifth = larger(fifth, abs(_slope(batch, STAGES, _ERROR_5, entry)) * weights[entry])
-        third = larger(third, abs(_slope(batch, STAGES, _ERROR_3, entry)) * weights[entry])
-        first = flat(k[0])[entry]
-        bend = abs(flat(k[5])[entry] - first) + abs(flat(k[11])[entry] - first)
-        variation = larger(variation, bend * weights[entry])
+        fifth = larger(fifth, fifths[entry] * weights[entry])
+        third = larger(third, thirds[entry] * weights[entry])
+        variation = larger(variation, bends[entry] * weights[entry])
     estimate = fifth * fifth / root(fifth * fifth + 0.01 * third * third + 1e-300)
     # That is the usual estimate, but it vanishes wherever the fifth-order term happens to. This has the
     # same order, and cannot vanish with it.

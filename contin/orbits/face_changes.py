@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from contin.core.corrector import make_unit, pinpoint, record
-from contin.core.problem import FINE, Station
+from contin.core.locating import verify
+from contin.core.problem import FINE, Station, copy
 from contin.core.rows import forget_zeros
 from contin.core.singular import evaluate_at
 from contin.core.status import DIVERGED, OK
@@ -153,6 +154,21 @@ def enter_face_steeply(station: Station, population: int) -> Station | None:
             forget_zeros(problem, start.row)
             return start
     return None
+
+
+@compiled
+def onto_face(problem: Shooting, last: Vector, exact: Vector) -> float:
+    """Solve `last` again with its least amplitude held at 0, and give the parameter's error."""
+    (q, size), first = problem.rows.shape, 0
+    for a in range(len(problem.amplitude_columns)):
+        if last[size - q + a] / problem.scales[a] < last[size - q + first] / problem.scales[first]:
+            first = a
+    last[size - q + first], rough = 0.0, problem.rough / problem.weights[size - 1]
+    copy(last, exact)
+    if verify(problem, first, exact, last[size:]) != OK:
+        return rough
+    copy(exact, last[: 2 * size])
+    return problem.error[q - 1]
 
 
 def on_lower_face(station: Station, vanished: list[int]) -> Station:

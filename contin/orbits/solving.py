@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from contin.core.corrector import correct, pinpoint, record
+from contin.core.corrector import correct, pinpoint, record, touch_up
 from contin.core.problem import CHECK, FINE, ROUGH, copy, inner
 from contin.core.status import OK
 from contin.core.stepping import interpolate_at, separation
@@ -12,6 +12,7 @@ from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper
 from contin.orbits.shooting import Shooting
 from contin.orbits.step_control import rescale
+from contin.orbits.tolerances import SUSPECT
 
 
 @brief
@@ -58,20 +59,36 @@ def predict(problem: Shooting, a: Vector, b: Vector, value: float, row: Vector) 
     return fraction
 
 
-@compiled
-def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, effort: int, row: Vector) -> bool:
-    """Whether the orbit at this value was found in a step, about where its cubic says.
+@helper
+def _solve_held(problem: Shooting, direction: Vector, effort: int, row: Vector) -> bool:
+    """From a `u` that is good to draw, at its parameter.
 
     The last correction leaves about its square as the error, so the orbit is more accurate than its tests.
     """
-    fraction, chord, last = predict(problem, a, b, value, row), problem.chord, len(problem.scales) - 1
-    for i in range(len(chord)):
-        chord[i] = b[i] - a[i]
-    problem.effort = ROUGH
-    if correct(problem, chord, last, 1e-4, False) != OK:
+    last, goal, problem.effort = len(problem.scales) - 1, 0.03 * math.sqrt(problem.fine), ROUGH
+    if correct(problem, direction, last, 1e-4, False) != OK:
+        return False
+    if effort == CHECK and problem.can_reuse and touch_up(problem, direction, last, CHECK, math.inf) != OK:
         return False
     problem.effort = effort
-    if correct(problem, chord, last, 0.03 * math.sqrt(problem.fine), False) != OK or record(problem, row) != OK:
+    return correct(problem, direction, last, goal, False) == OK and record(problem, row) == OK
+
+
+@compiled
+def solve_again(problem: Shooting, rough: Vector, row: Vector) -> bool:
+    """As `polish`, for a rough orbit."""
+    measure_from(problem, rough)
+    solved = _solve_held(problem, _upward(problem, len(problem.scales) - 1), CHECK, row)
+    return solved and separation(problem, rough, row) < SUSPECT
+
+
+@compiled
+def solve_between(problem: Shooting, a: Vector, b: Vector, value: float, effort: int, row: Vector) -> bool:
+    """Whether the orbit at this value was found in a step, about where its cubic says."""
+    fraction, chord = predict(problem, a, b, value, row), problem.chord
+    for i in range(len(chord)):
+        chord[i] = b[i] - a[i]
+    if not _solve_held(problem, chord, effort, row):
         return False
     along = (inner(problem, chord, row) - inner(problem, chord, a)) / inner(problem, chord, chord)
     near, share = min(fraction, 1.0 - fraction), (value - a[len(chord) - 1]) / chord[len(chord) - 1]

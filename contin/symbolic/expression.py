@@ -219,30 +219,40 @@ def factors(node: Node) -> tuple[list[Node], list[Node]]:
     return above, below
 
 
-_order_of = functools.lru_cache(maxsize=256)(in_order)
-
-
 def operate(op: str, *arguments: Any) -> Any:
     """One operation, on numbers or arrays."""
     return _NUMERIC[op](*arguments)
 
 
+@functools.lru_cache(maxsize=256)
+def _plan(roots: tuple[Node, ...]) -> tuple[list[Node], list[tuple[Any, list[int]]], list[int]]:
+    """The leaves, then each operation with the places of its arguments among all the values, and the roots' places."""
+    order = in_order(roots)
+    leaves, inner = [node for node in order if not node.args], [node for node in order if node.args]
+    place = {node: k for k, node in enumerate(leaves + inner)}
+    steps = [(None if node.op == "lookup" else _NUMERIC[node.op], [place[arg] for arg in node.args]) for node in inner]
+    return leaves, steps, [place[root] for root in roots]
+
+
 def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
     """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
-    values: dict[Node, Any] = {}
+    (leaves, steps, places), values = _plan(tuple(roots)), []
+    for node in leaves:
+        if node.op == "number":
+            values.append(node.value)
+        elif node is TIME or node is SIDE:
+            values.append(time if node is TIME else side)
+        else:
+            values.append((slots if node.op == "slot" else states)[node.value])
     with np.errstate(all="ignore"):
-        for node in _order_of(tuple(roots)):
-            if node.op == "lookup":
-                values[node] = slots[np.asarray(values[node.args[0]], int)]
-            elif node.args:
-                values[node] = _NUMERIC[node.op](*[values[arg] for arg in node.args])
-            elif node.op == "number":
-                values[node] = node.value
-            elif node is TIME or node is SIDE:
-                values[node] = time if node is TIME else side
+        for operation, arguments in steps:
+            if operation is None:
+                values.append(slots[np.asarray(values[arguments[0]], int)])
+            elif len(arguments) == 2:
+                values.append(operation(values[arguments[0]], values[arguments[1]]))
             else:
-                values[node] = (slots if node.op == "slot" else states)[node.value]
-    return [values[root] for root in roots]
+                values.append(operation(*[values[k] for k in arguments]))
+    return [values[k] for k in places]
 
 
 def evaluate_rows(roots: Sequence[Node], slots: Any, time: Any, states: Any) -> Any:
