@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 
 from contin.cli.main import main
 from contin.native.arrays import LANES, LAYOUTS
-from contin.native.functions import Brief, Compiled
+from contin.native.functions import Compiled
 from contin.native.structs import Struct
 
 matplotlib.use("agg")
@@ -48,8 +48,7 @@ def checked_arrays():
         ctypes.Structure.__setattr__(record, name, value)
 
     with pytest.MonkeyPatch.context() as patch:
-        for kind in (Compiled, Brief):
-            patch.setattr(kind, "__call__", checked(kind.__call__))
+        patch.setattr(Compiled, "__call__", checked(Compiled.__call__))
         patch.setattr(Struct, "__setattr__", checked_assignment, raising=False)
         yield
 

@@ -139,6 +139,9 @@ def rough_inverse_eighth_root(a: Lanes) -> Lanes:
     return (INVERSE_EIGHTH_ROOT - (a.view(np.uint64) >> 3)).view(np.float64)
 
 
+_WORDS = ctypes.cast(8, ctypes.POINTER(ctypes.c_int64))  # all memory but its first word
+
+
 def _word(address: int) -> int:
     return ctypes.c_int64.from_address(address).value
 
@@ -158,7 +161,7 @@ def has_known_layouts() -> bool:
 
 
 def address_of(array: NDArray[Any]) -> int:
-    return ctypes.c_int64.from_address(id(array) + DATA_OFFSET).value if has_known_layouts() else array.ctypes.data
+    return _WORDS[(id(array) + DATA_OFFSET) // 8 - 1] if has_known_layouts() else array.ctypes.data
 
 
 def aligned_lanes(*shape: int) -> NDArray[np.float64]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import importlib
-import operator
 import re
 import sys
 from collections.abc import Callable
@@ -26,10 +25,11 @@ ENTRIES: dict[str, Compiled[..., Any]] = {}
 _LAYERS = ("native", "core", "flow", "orbits")  # whose compiled functions later layers call, in order
 
 
-class Compiled(Generic[P, R]):
+class Compiled(functools.partial[R], Generic[P, R]):
     """A function that is compiled on its own, once, and is called from Python or from compiled code.
 
-    Its annotations are its signature: records, arrays, `int`, `bool` and `float`.
+    Its annotations are its signature: records, arrays, `int`, `bool` and `float`. It is a `partial` of its gate, so that
+    no Python runs between the caller and the machine code.
     """
 
     def __init__(self, function: Callable[P, R]) -> None:
@@ -39,8 +39,16 @@ class Compiled(Generic[P, R]):
         self.result = function.__annotations__["return"]
         self.__doc__ = function.__doc__
         self._address = 0
-        self._call: Callable[..., Any] = self._first_call
+        self._loader = self._call = self._first_call  # kept, since it is replaced while it runs
         ENTRIES[self.symbol] = self
+
+    @property
+    def _call(self) -> Callable[..., Any]:
+        return self.func
+
+    @_call.setter
+    def _call(self, call: Callable[..., Any]) -> None:
+        self.__setstate__((call, (), None, vars(self)))  # type: ignore[attr-defined]
 
     @property
     def address(self) -> Pointer:
@@ -83,25 +91,20 @@ class Compiled(Generic[P, R]):
             if name in ENTRIES:
                 _ = ENTRIES[name].address
         address, gate = machine.load(code, [self.symbol, gates.name_of(self.symbol)])
-        self._call = gates.built_in(self.symbol, gate, self.kinds)
+        self._call = gates.built_in(self.symbol, gate, self.kinds, *interrupts.FOR_GATES)
         return address
 
     def _first_call(self, *arguments: Any) -> Any:
         _ = self.address
         return self._call(*arguments)
 
-    def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
-        result = self._call(*arguments)
-        if interrupts.pending.error is not None:
-            interrupts.raise_pending()
-        return result
+    if TYPE_CHECKING:
+
+        def __call__(self, *arguments: P.args, **_: P.kwargs) -> R: ...  # type: ignore[override]
 
 
 class Brief(Compiled[P, R]):
-    """One that never runs a model's code. So it cannot be interrupted, and Python calls it with no step between."""
-
-    if not TYPE_CHECKING:
-        __call__ = property(operator.attrgetter("_call"))
+    """One that never runs a model's code. So it keeps the GIL, and cannot be interrupted."""
 
 
 compiled, brief = Compiled, Brief

@@ -23,9 +23,28 @@ _PYTHON = {
     "PyFloat_FromDouble": ("ptr", "double"),
     "PyErr_BadArgument": ("i32", ""),
     "PyErr_Occurred": ("ptr", ""),
+    "PyTuple_GetItem": ("ptr", "ptr, i64"),
+    "PyObject_GetAttr": ("ptr", "ptr, ptr"),
+    "PyObject_CallObject": ("ptr", "ptr, ptr"),
+    "Py_DecRef": ("void", "ptr"),
     "PyEval_SaveThread": ("ptr", ""),
     "PyEval_RestoreThread": ("void", "ptr"),
 }
+# If an attribute of an object is not None, a function is called, which raises. The gate's `self` holds these four.
+_RAISE_PENDING = """
+    call void @PyEval_RestoreThread(ptr %thread)
+    %holder = call ptr @PyTuple_GetItem(ptr %self, i64 0)
+    %attribute = call ptr @PyTuple_GetItem(ptr %self, i64 1)
+    %none = call ptr @PyTuple_GetItem(ptr %self, i64 2)
+    %pending = call ptr @PyObject_GetAttr(ptr %holder, ptr %attribute)
+    call void @Py_DecRef(ptr %pending)
+    %calm = icmp eq ptr %pending, %none
+    br i1 %calm, label %pack, label %raise
+raise:
+    %raiser = call ptr @PyTuple_GetItem(ptr %self, i64 3)
+    %raised = call ptr @PyObject_CallObject(ptr %raiser, ptr null)
+    ret ptr %raised
+pack:"""
 _WHOLE = ("int", "bool", "Pointer")
 _NEW_FUNCTION = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
@@ -74,7 +93,7 @@ def source(symbol: str, kinds: Sequence[str], result: str, brief: bool) -> str:
     unpacking = "\n".join(lines)
     return f"""{declarations}
         declare {returned} @{symbol}({", ".join(kind for kind, _ in passed)})
-        define ptr @{name_of(symbol)}(ptr %module, ptr %arguments, i64 %count) nounwind {{
+        define ptr @{name_of(symbol)}(ptr %self, ptr %arguments, i64 %count) nounwind {{
             %counted = icmp eq i64 %count, {len(kinds)}
             br i1 %counted, label %unpack, label %miscounted
         unpack:
@@ -85,7 +104,7 @@ def source(symbol: str, kinds: Sequence[str], result: str, brief: bool) -> str:
         run:
             {"" if brief else "%thread = call ptr @PyEval_SaveThread()"}
             %result = call {returned} @{symbol}({", ".join(map(" ".join, passed))}) noinline
-            {"" if brief else "call void @PyEval_RestoreThread(ptr %thread)"}
+            {"" if brief else _RAISE_PENDING}
             %packed = call ptr @{packed} {0 if result == "None" else "%result"})
             ret ptr %packed
         miscounted:
@@ -111,16 +130,16 @@ def _stand_in(kind: str, thing: Any) -> Any:
     return words
 
 
-def built_in(symbol: str, address: int, kinds: Sequence[str]) -> Callable[..., Any]:
-    """The gate at this address as a Python function."""
+def built_in(symbol: str, address: int, kinds: Sequence[str], *context: object) -> Callable[..., Any]:
+    """The gate at this address as a Python function. `context` is its `self`."""
     if has_known_layouts():
-        return as_function(symbol, address, _FAST_CALL)
-    gate = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_ssize_t)(address)
+        return as_function(symbol, address, _FAST_CALL, *context)
+    gate = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t)(address)
     plain = [kind in (*_WHOLE, "float") for kind in kinds]
 
     def call(*arguments: Any) -> Any:
         things = [each if plain[k] else _stand_in(kinds[k], each) for k, each in enumerate(arguments)]
         addresses = [id(each) if plain[k] else ctypes.addressof(each) for k, each in enumerate(things)]
-        return gate(None, (ctypes.c_void_p * len(things))(*addresses), len(things))
+        return gate(context, (ctypes.c_void_p * len(things))(*addresses), len(things))
 
     return call

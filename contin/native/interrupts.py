@@ -26,6 +26,9 @@ def raise_pending() -> None:
         raise error
 
 
+FOR_GATES = pending, "error", None, raise_pending
+
+
 def is_from_handler(error: BaseException) -> bool:
     """Whether a signal handler has raised it, so that it is no failure of the work that it cut short."""
     handlers = (getattr(_signal.getsignal(number), "__code__", None) for number in _signal.valid_signals())

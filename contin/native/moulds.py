@@ -40,6 +40,7 @@ class _Mould(Generic[R]):
         for thing in [*records, *filled]:
             content = np.frombuffer(bytes(thing), np.uint8)
             self._image[places[id(thing)] :][: len(content)] = content
+        records.reverse()  # the nested ones first
         self._parts = [self._part(record, records, places) for record in records]
 
     def _part(self, record: Struct, records: list[Struct], places: dict[int, int]) -> tuple[Any, ...]:
@@ -58,14 +59,15 @@ class _Mould(Generic[R]):
         block = np.zeros(self._size, np.uint8)
         start = -(address := address_of(block)) % _LINE
         block[start : start + len(self._image)] = self._image
-        made: dict[int, Any] = {}
-        for number in range(len(self._parts) - 1, -1, -1):
-            at_address, place, attributes, arrays, nested = self._parts[number]
-            made[number] = at_address(address + start + place)
-            made[number].__dict__.update(attributes, _moulded=(block, start, arrays))
+        made, moulded_in = [], address + start
+        for at_address, place, attributes, arrays, nested in self._parts:
+            record = at_address(moulded_in + place)
+            own = record.__dict__ = attributes.copy()
+            own["_moulded"] = block, start, arrays
             for held, other in nested:
-                made[number].__dict__[held] = made[other]
-        return made[0]
+                own[held] = made[other]
+            made.append(record)
+        return record
 
 
 _moulds: dict[Hashable, _Mould[Any]] = {}

@@ -68,10 +68,14 @@ def _solve_held(problem: Shooting, direction: Vector, effort: int, row: Vector) 
     last, goal, problem.effort = len(problem.scales) - 1, 0.03 * math.sqrt(problem.fine), ROUGH
     if correct(problem, direction, last, 1e-4, False) != OK:
         return False
-    if effort == CHECK and problem.can_reuse and touch_up(problem, direction, last, CHECK, math.inf) != OK:
-        return False
     problem.effort = effort
-    return correct(problem, direction, last, goal, False) == OK and record(problem, row) == OK
+    if correct(problem, direction, last, SUSPECT if problem.can_reuse else goal, False) != OK:
+        return False
+    blur = problem.distance  # of the tests, which stay those of that evaluation
+    if blur > goal and touch_up(problem, direction, last, effort, goal) != OK:
+        return False
+    problem.distance = blur
+    return record(problem, row) == OK
 
 
 @compiled

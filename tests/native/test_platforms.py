@@ -84,6 +84,6 @@ def test_with_another_layout_the_safe_path_gives_the_same_diagram(monkeypatch):
         monkeypatch.setattr(part, "has_known_layouts", lambda: False)
     for entry in loaded:
         gate = llvm.address_of_symbol(gates.name_of(entry.symbol))
-        monkeypatch.setattr(entry, "_call", gates.built_in(entry.symbol, gate, entry.kinds))
+        monkeypatch.setattr(entry, "_call", gates.built_in(entry.symbol, gate, entry.kinds, *interrupts.FOR_GATES))
     assert traced() == usual
     assert usual[1] == [pytest.approx([1, 12], abs=1e-8)]
