@@ -21,7 +21,7 @@ from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, Shooting
 from contin.orbits.solving import measure_from
 from contin.orbits.stability import unstable_range
-from contin.orbits.tolerances import NEGLIGIBLE, same_value
+from contin.orbits.tolerances import NEGLIGIBLE
 
 _FIRST_STEPS = (0.01, 0.002, 4e-4, 5e-5, 5e-6)
 _STRAIGHT = 0.25  # of a first step: how far its end may lie from the tangent
@@ -121,12 +121,8 @@ def is_unresolved(station: Station, point: SpecialPoint) -> bool:
 
     So it is on a very unstable cycle. Several special points may then lie at what is one value, and are one point.
     """
-    return abs(station.value - point.value) <= _resolution(point) + 10 * point.error and not _is_critical(station)
-
-
-def _resolution(point: SpecialPoint) -> float:
-    setting = problem_of(point.station).setting
-    return same_value(setting.family.tolerance) * (setting.axes[0].high - setting.axes[0].low)
+    resolution = problem_of(station).setting.resolution
+    return abs(station.value - point.value) <= resolution + 10 * point.error and not _is_critical(station)
 
 
 def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
@@ -147,7 +143,7 @@ def is_abrupt(point: SpecialPoint, own: Sequence[Arm]) -> bool:
         return abs(math.expm1(min(near.test(min(problem.first_multiplier + others, len(near.tests) - 1)), 50.0)))
 
     def is_quick(near: Station) -> bool:
-        return abs(near.value - point.value) < _resolution(point) * sweep(near)
+        return abs(near.value - point.value) < problem.setting.resolution * sweep(near)
 
     if not any(is_quick(arm.station) for arm in own):
         return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -139,7 +140,7 @@ class Path:
 
     def _collect(self, start: int, stop: int) -> None:
         problem = self._problem
-        self.stations += [Station(problem, row) for row in problem.track[start:stop]]
+        self.stations += map(Station, itertools.repeat(problem), problem.track[start:stop])
 
     def _get_past(self) -> Station | None:
         problem, stuck = self._problem, self.stations[-1]

@@ -113,3 +113,11 @@ def runs(stations: Iterable[Station]) -> list[tuple[Problem, Matrix]]:
         (problem, np.frombuffer(bytearray().join(map(_ROW, run))).reshape(-1, problem.row_length))
         for problem, run in itertools.groupby(stations, _PROBLEM)
     ]
+
+
+def values_of(parts: Iterable[tuple[Problem, Matrix]]) -> list[float]:
+    """The last unknown in each row of some `runs`."""
+    values = []
+    for problem, rows in parts:
+        values += rows[:, problem.size - 1].tolist()
+    return values

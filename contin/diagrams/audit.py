@@ -114,7 +114,7 @@ def is_repeated(station: Station) -> bool:
 
 def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
     graph = explorer.graph
-    edges = tuple(edge for edge, _ in graph.incident[point])
+    edges = tuple([edge for edge, _ in graph.incident[point]])
     if point.kind is END:
         if not REASONS[point.reason or ""].complete:
             why = explorer.setting.family.explanation(point.reason or "")

@@ -10,7 +10,7 @@ import numpy as np
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
 from contin.core.problem import FINE, Problem, Station
-from contin.core.rows import runs
+from contin.core.rows import runs, values_of
 from contin.lazy import lazy
 from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
@@ -56,7 +56,11 @@ class Edge:
 
     @lazy
     def values(self) -> list[float]:
-        return [station.value for station in self.stations]
+        return values_of(runs(self.stations))
+
+    @lazy
+    def regular_values(self) -> list[float]:
+        return values_of(self.runs)
 
     @lazy
     def regular(self) -> list[Station]:

@@ -16,7 +16,7 @@ from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
 from contin.orbits.steps import refined
-from contin.orbits.tolerances import same_orbit, same_point, same_value
+from contin.orbits.tolerances import same_orbit, same_point
 
 
 class Graph:
@@ -26,7 +26,7 @@ class Graph:
         self.of_form: dict[Form, list[Edge]] = defaultdict(list)
         self.incident: dict[SpecialPoint, list[tuple[Edge, int]]] = {}  # each edge, and which end of it
         self.width = self.axis.high - self.axis.low
-        self.resolution = same_value(tol) * self.width
+        self.resolution = setting.resolution
         self._alike: dict[tuple[object, ...], list[SpecialPoint]] = defaultdict(list)
         self._same_orbit, self._same_point = 10 * same_orbit(tol), same_point(tol)
         self._apart: set[tuple[Edge, Edge]] = set()  # pairs that have been found not to overlap
@@ -130,7 +130,12 @@ class Graph:
         counts = max(a.stability.least, b.stability.least) <= min(a.stability.most, b.stability.most)
         if not (counts and a.form == b.form and low < high) or (a, b) in self._apart:
             return None
-        inside = [(s.value, s, other) for one, other in ((a, b), (b, a)) for s in one.regular if low <= s.value <= high]
+        inside = [
+            (value, station, other)
+            for one, other in ((a, b), (b, a))
+            for value, station in zip(one.regular_values, one.regular, strict=True)
+            if low <= value <= high
+        ]
         inside.sort(key=operator.itemgetter(0))
         for value, station, other in dict.fromkeys(inside[k] for k in (len(inside) // 2, 0, -1) if inside):
             if other.may_hold(station, value) and other.may_grow_as(station) and self._lies_on(station, other):

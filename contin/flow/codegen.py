@@ -47,7 +47,6 @@ from contin.symbolic.expression import ONE, TIME, ZERO, Node, apply, in_order, r
 
 _OPAQUE = ("call", "slope")
 _KEPT_IN_REGISTERS = 24  # a Jacobian with more entries goes through memory, which compiles faster
-_ROWS_TOGETHER = 4  # of a product with the Jacobian: they share their loads, and their sums need not wait
 _LONGEST_BLOCK = 1000  # lines
 
 
@@ -102,7 +101,6 @@ class _Writer:
         for row, rate in zip(moved, kernel.rates, strict=True) if not kernel.states else ():
             row[TIME_GROUP] = row.get(TIME_GROUP, ZERO) + symbol("lanes_clock", 1) * rate
         self.shapes = [self._shape(i) for i in range(n)]
-        self.inputs_of = [list(row) for row in rows]
         self.entries = [(i, j) for i, row in enumerate(rows) for j in row]
         jacobian = [self._if_present(j, rows[i][j]) if _varies(rows[i][j]) else rows[i][j] for i, j in self.entries]
         tangents = [tangent for row in moved for tangent in row.values()]
@@ -209,17 +207,11 @@ class _Writer:
         ir, n = self.ir, self.n
         ir.addresses["lanes_column"] = self._block("%y", "%next_column", n)
         ir.addresses["seed"] = self._block("%seeds", "%column", n + len(self.staged), "double")
-        inputs = {j for _, j in self.entries}
-        changes = {j: self._times_amplitude(j, symbol("lanes_column", j)) if j < n else ZERO for j in inputs}
-        changes = {j: self._in_states(j, change + symbol("seed", j)) for j, change in changes.items()}
-        out = self._block("%out", "%next_column", self.rows)
-        for first in range(0, self.rows, _ROWS_TOGETHER):
-            totals = dict.fromkeys(range(first, min(first + _ROWS_TOGETHER, self.rows)), ZERO)
-            for j, i in sorted((j, i) for i in totals for j in self.inputs_of[i]):
-                totals[i] = totals[i] + self.jacobian[i, j] * changes[j]
-                ir.write([totals[i]])
-            for i, total in totals.items():
-                self._put(total, out, i)
+        totals = [ZERO] * self.rows
+        for (i, j), entry in self.jacobian.items():
+            change = self._times_amplitude(j, symbol("lanes_column", j)) if j < n else ZERO
+            totals[i] = totals[i] + entry * self._in_states(j, change + symbol("seed", j))
+        self._store(totals, self._block("%out", "%next_column", self.rows))
 
     def _direction(self, group: int) -> None:
         ir, row = self.ir, f"%next_direction_{group}"

@@ -189,30 +189,24 @@ def _refuse_negatives(batch: Batch) -> None:
 
 
 @helper
-def _guess(batch: Batch) -> float:
-    """How steps scale with the tolerance."""
-    return math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))
-
-
-@helper
-def _take_job(batch: Batch, lane: int, job: int, cleared: bool) -> int:
+def _take_job(batch: Batch, lane: int, job: int, cleared: bool, unit: float) -> int:
     """Gives the switch that the lane is aimed at, as `_open_stretch` does."""
     system, lanes = batch.system, batch.lanes
     limit = system.longest_step * system.knots[len(system.knots) - 1, 0]
     if batch.halving and batch.longest_steps[job] > 0.0:
         limit = min(limit, 0.501 * batch.longest_steps[job])
-    lanes[JOB, lane], lanes[LIMIT, lane], lanes[WANTED, lane] = job, limit, batch.first_steps[job] * _guess(batch)
+    lanes[JOB, lane], lanes[LIMIT, lane], lanes[WANTED, lane] = job, limit, batch.first_steps[job] * unit
     lanes[TRIES, lane], lanes[DEMAND, lane], lanes[LONGEST, lane] = 0.0, 0.0, 0.0
     _load(batch, lane, job, cleared)
     return _open_stretch(batch, lane, job, -1)
 
 
 @helper
-def _note_first_step(batch: Batch, lane: int, job: int) -> None:
+def _note_first_step(batch: Batch, lane: int, job: int, per_unit: float) -> None:
     for i in range(len(batch.coordinates)):
         batch.velocities[job, 0, i] = batch.stages[0, 0, i, lane]
     if not batch.halving:
-        batch.first_steps[job] = batch.lanes[WANTED, lane] / _guess(batch)
+        batch.first_steps[job] = batch.lanes[WANTED, lane] * per_unit
 
 
 @helper
@@ -254,14 +248,14 @@ def integrate(batch: Batch) -> int:
     """Fill `results` for every job whose outcome is OK. Gives the first failure, unless persevering."""
     system, lanes, targets, outcomes = batch.system, batch.lanes, indices(LANES), lane_vector(1)
     lanes[WORTH], lanes[RAREST], lanes[JOB], waiting, rounds, implicit = 0.0, 0.0, -1.0, 0, 0, batch.stiff
-    idle = _ALL_LANES
+    idle, unit = _ALL_LANES, math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))  # as steps scale with the tolerance
     _clear(batch)
     while True:
         for lane in range(LANES if idle != 0 and waiting < len(batch.starts) else 0):
             while waiting < len(batch.starts) and batch.persevere and batch.outcomes[waiting] != OK:
                 waiting += 1
             if idle >> lane & 1 and waiting < len(batch.starts):
-                targets[lane] = _take_job(batch, lane, waiting, rounds == 0)
+                targets[lane] = _take_job(batch, lane, waiting, rounds == 0, unit)
                 waiting, idle = waiting + 1, idle ^ 1 << lane
         if idle == _ALL_LANES:
             break
@@ -275,7 +269,7 @@ def integrate(batch: Batch) -> int:
         for lane in range(LANES if first | ended else 0):
             job, outcome = int(lanes[JOB, lane]), int(outcomes[0, lane])
             if first >> lane & 1:
-                _note_first_step(batch, lane, job)
+                _note_first_step(batch, lane, job, 1.0 / unit)
             if outcome == OK and targets[lane] >= 0:
                 targets[lane] = _open_stretch(batch, lane, job, targets[lane])
             elif outcome != RUNNING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contin.flow.records import ABSENT, BEGIN, DRIFT, LOGARITHMIC, LOW_FLOOR, PLAIN, RAREST, STEP, TIME, Batch
-from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, smaller, spread
+from contin.native.arrays import LaneMatrix, Lanes, lane_vector, larger, smaller, spread, where
 from contin.native.functions import compiled, helper, invoke
 from contin.native.structs import Pointer
 
@@ -47,6 +47,7 @@ def weigh(batch: Batch) -> None:
     y, following, weights, coordinates = batch.y, batch.next, batch.weights, batch.coordinates
     n = len(coordinates)
     totals, sizes, reciprocals = lane_vector(n), lane_vector(n), lane_vector(n)
+    rarest = spread(0.0)
     for i in range(n):
         sizes[i] = larger(abs(y[0, i]), abs(following[0, i]))
         if coordinates[i] != ABSENT:  # a step that has exploded must not be judged by its own result
@@ -63,12 +64,12 @@ def weigh(batch: Batch) -> None:
         elif coordinates[i] >= 0:
             sizes[i] = totals[coordinates[i]] * batch.sizes[i] + batch.floors[i]
             weights[0, i] = 1.0 / sizes[i]
-            busy = batch.lanes[STEP] / (batch.lanes[STEP] + 1e-300)
-            batch.lanes[RAREST] = larger(batch.lanes[RAREST], busy * batch.sizes[i] * weights[0, i])
+            rarest = larger(rarest, batch.sizes[i] * weights[0, i])
         else:
             weights[0, i] = 1.0 / (1.0 + 1e-3 * sizes[i])
             sizes[i] = 1.0
         reciprocals[i] = 1.0 / sizes[i]
+    batch.lanes[RAREST] += where(batch.lanes[STEP] > 0.0, larger(spread(0.0), rarest - batch.lanes[RAREST]), 0.0)
     for k in range(len(batch.fractions)):
         i = batch.fractions[k]
         weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + NEAREST_TO_ONE))

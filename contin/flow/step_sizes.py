@@ -20,7 +20,7 @@ from contin.flow.records import (
     Batch,
 )
 from contin.flow.stages import in_use
-from contin.native.arrays import Lanes, ceiling, flat, larger, rough_inverse_eighth_root, smaller, where
+from contin.native.arrays import Lanes, Mask, ceiling, flat, larger, rough_inverse_eighth_root, smaller, where
 from contin.native.functions import helper
 
 RUNNING = -1  # an outcome
@@ -28,6 +28,12 @@ RUNNING = -1  # an outcome
 _SAFETY = 0.9  # on the step that would just meet the tolerance
 _MIN_FACTOR, _MAX_FACTOR = 0.1, 5.0  # from one step to the next
 _SLIVER = 0.3  # of the step that was wanted; a shorter one says nothing about the next, unless it was hard
+
+
+@helper
+def _either(mask: Mask, a: Lanes, b: Lanes) -> Lanes:
+    """As `where`. Of that LLVM would make a masked store, which is very slow on AMD's processors."""
+    return where(mask, a, 0.0) + where(mask, 0.0, b)
 
 
 @helper
@@ -48,13 +54,13 @@ def judge_steps(batch: Batch) -> Lanes:
     h, error, time, stop = lanes[STEP], lanes[ERROR], lanes[TIME], lanes[STOP]
     good, factor = error <= 1.0, _SAFETY * rough_inverse_eighth_root(error)
     telling = ~good | (h > _SLIVER * lanes[WANTED]) | (factor < _MAX_FACTOR)
-    wanted = where(telling, h * smaller(larger(factor, _MIN_FACTOR), _MAX_FACTOR), lanes[WANTED])
+    wanted = _either(telling, h * smaller(larger(factor, _MIN_FACTOR), _MAX_FACTOR), lanes[WANTED])
     arrives, shortest = good & (h >= stop - time), 4e-16 * time + 1e-30 * stop
-    lanes[WANTED], lanes[TIME], lanes[TRIES] = wanted, where(good & ~arrives, time + h, time), lanes[TRIES] + 1.0
+    lanes[WANTED], lanes[TIME], lanes[TRIES] = wanted, time + where(good & ~arrives, h, 0.0), lanes[TRIES] + 1.0
     lanes[DEMAND] += where(good, 1.0 / smaller(factor, 1e3), 0.0)
     lanes[LONGEST] = larger(lanes[LONGEST], where(good, h, 0.0))
     for entry in range(len(y)):
-        y[entry] = where(good, following[entry], y[entry])
+        y[entry] = _either(good, following[entry], y[entry])
     broken = wanted <= where(good, 1e-3 * shortest, shortest)  # if it is good, time stands still, as in a blow-up
     if not batch.persevere:
         broken = broken | (~good & ~(error > 1.0) & (h < 1e-10 * stop))

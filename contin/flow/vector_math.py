@@ -19,12 +19,14 @@ _TINY, _LIFT = 1e-300, 60  # a number below the first may lack an exponent, unti
 
 
 def _polynomial(x: Node, coefficients: Sequence[float]) -> Node:
-    """Estrin's scheme, whose operations wait on each other less than Horner's."""
-    terms = [number(coefficient) for coefficient in coefficients]
-    while len(terms) > 1:
-        terms = [terms[i] + terms[i + 1] * x if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
-        x = x * x
-    return terms[0]
+    """Horner's scheme in x^2, for the even and the odd terms. Unlike Estrin's it needs few registers."""
+    square, (odd, even) = x * x, (number(0), number(0))
+    for power in reversed(range(len(coefficients))):
+        if power % 2:
+            odd = odd * square + coefficients[power]
+        else:
+            even = even * square + coefficients[power]
+    return even + x * odd
 
 
 def _economised(taylor: Sequence[float], low: float, high: float, count: int) -> list[float]:

@@ -16,7 +16,7 @@ from contin.orbits.equations import unwind
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
-from contin.orbits.unknowns import faintest, raise_peaks, state_of
+from contin.orbits.unknowns import faintest, peak_share, raise_peaks, state_of
 
 _PROJECTIONS = 4
 _CHORD = 0.01  # of the grid's spacing, for the direction of a cycle
@@ -168,10 +168,11 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     family, layout = problem.setting.family, problem.layout
     if faintest(problem, station.row) > max(NEGLIGIBLE, blur):
         return layout.names
-    present, m, u = [], len(layout.indices), station.u.tolist()
-    for j, (i, logarithmic) in enumerate(zip(layout.indices, layout.logarithmic.tolist(), strict=True)):
+    present, faint = [], []
+    for j, i in enumerate(layout.indices):
         least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
-        if logarithmic or max(map(abs, u[j : len(u) - len(problem.scales) : m])) > least * problem.least.item(i):
+        if peak_share(problem, station.row, j) > least:
             present.append(i)
-    faint = tuple(i for i in layout.indices if layout.coordinates[i] >= 0 and i not in present)
-    return tuple(family.states[i] for i in (sorted(family.fed(tuple(present), faint)) if faint else present))
+        elif layout.coordinates.item(i) >= 0:
+            faint.append(i)
+    return tuple([family.states[i] for i in (sorted(family.fed(tuple(present), tuple(faint))) if faint else present)])

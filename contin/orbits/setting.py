@@ -10,6 +10,7 @@ import numpy as np
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
 from contin.flow.systems import new_system
+from contin.orbits.tolerances import same_value
 from contin.results.orbits import Question
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
@@ -70,6 +71,7 @@ class Setting:
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
+        self.resolution = same_value(family.tolerance) * (axes[0].high - axes[0].low)  # of the first axis
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
         self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial

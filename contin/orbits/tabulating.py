@@ -94,8 +94,9 @@ def _read(problem: Shooting, states: Matrix, logs: Matrix, parameters: Vector, u
 
 def setting_of(question: Question, whole: Blueprint | None = None) -> Setting:
     """A new one for each computation, so that threads share nothing that changes. `whole` is as for `Family`."""
-    model = cast(Model, question.model)
-    axes = [axis_of(model, question.parameter, question.range, question.log)] if question.parameter else []
+    model, key = cast(Model, question.model), ("axes", question.parameter, *question.range, question.log)
+    if (axes := model._memo.get(key)) is None:
+        axes = model._memo[key] = [axis_of(model, *question[1:3], question.log)] if question.parameter else []
     family = Family(model, axes, question.tol, whole, question.free_sums)
     setting = Setting(family, axes or [family.idle])
     setting.question = question

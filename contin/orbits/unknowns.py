@@ -134,15 +134,19 @@ def least_share(problem: Shooting, u: Vector, whole: Vector) -> float:
 
 
 @brief
+def peak_share(problem: Shooting, u: Vector, j: int) -> float:
+    """Of coordinate j, in least sizes. A logarithm's is infinite."""
+    (nodes, m, _), i, peak = problem.border.shape, problem.active[j], 0.0
+    for k in range(nodes):
+        peak = max(peak, abs(u[k * m + j]))
+    return math.inf if problem.batch.coordinates[i] == LOGARITHMIC else peak / problem.least[i]
+
+
+@brief
 def faintest(problem: Shooting, u: Vector) -> float:
-    """The least peak, in least sizes, of the states that are not logarithms."""
-    (nodes, m, _), least = problem.border.shape, math.inf
-    for j in range(m):
-        i, peak = problem.active[j], 0.0
-        for k in range(nodes):
-            peak = max(peak, abs(u[k * m + j]))
-        if problem.batch.coordinates[i] != LOGARITHMIC:
-            least = min(least, peak / problem.least[i])
+    least = math.inf
+    for j in range(len(problem.active)):
+        least = min(least, peak_share(problem, u, j))
     return least
 
 

@@ -18,7 +18,7 @@ import math
 import operator
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -224,35 +224,43 @@ def operate(op: str, *arguments: Any) -> Any:
     return _NUMERIC[op](*arguments)
 
 
+class _Plan(NamedTuple):
+    """The values are listed in the order of these fields, after the time, the side and the slots themselves."""
+
+    numbers: list[float]
+    slots: list[int]
+    states: list[int]
+    steps: list[tuple[Callable[..., Any], Callable[[list[Any]], Sequence[Any]]]]  # each with what picks its arguments
+    roots: list[int]  # their places among the values
+
+
+def _looked_up(slots: Any, index: Any) -> Any:
+    return slots[np.asarray(index, int)]
+
+
 @functools.lru_cache(maxsize=256)
-def _plan(roots: tuple[Node, ...]) -> tuple[list[Node], list[tuple[Any, list[int]]], list[int]]:
-    """The leaves, then each operation with the places of its arguments among all the values, and the roots' places."""
-    order = in_order(roots)
-    leaves, inner = [node for node in order if not node.args], [node for node in order if node.args]
-    place = {node: k for k, node in enumerate(leaves + inner)}
-    steps = [(None if node.op == "lookup" else _NUMERIC[node.op], [place[arg] for arg in node.args]) for node in inner]
-    return leaves, steps, [place[root] for root in roots]
+def _plan(roots: tuple[Node, ...]) -> _Plan:
+    order = [node for node in in_order(roots) if node is not TIME and node is not SIDE]
+    numbers, slots = ([node for node in order if node.op == op] for op in ("number", "slot"))
+    states = [node for node in order if not node.args and node.op not in ("number", "slot")]
+    inner, steps = [node for node in order if node.args], []
+    place = {TIME: 0, SIDE: 1} | {node: k for k, node in enumerate(numbers + slots + states + inner, 3)}
+    for node in inner:
+        first, *others = [2] * (node.op == "lookup") + [place[arg] for arg in node.args]
+        pick = operator.itemgetter(first, *others) if others else operator.itemgetter(slice(first, first + 1))
+        steps.append((_looked_up if node.op == "lookup" else _NUMERIC[node.op], pick))
+    leaves = ([node.value for node in nodes] for nodes in (numbers, slots, states))
+    return _Plan(*leaves, steps, [place[root] for root in roots])  # type: ignore[call-arg]
 
 
 def evaluate(roots: Sequence[Node], slots: Any, time: Any = 0.0, states: Any = (), side: Any = 0.0) -> list[Any]:
     """The values of `roots`, by NumPy. `time` and each of `states` may be an array."""
-    (leaves, steps, places), values = _plan(tuple(roots)), []
-    for node in leaves:
-        if node.op == "number":
-            values.append(node.value)
-        elif node is TIME or node is SIDE:
-            values.append(time if node is TIME else side)
-        else:
-            values.append((slots if node.op == "slot" else states)[node.value])
+    plan = _plan(tuple(roots))
+    values = [time, side, slots, *plan.numbers, *[slots[k] for k in plan.slots], *[states[i] for i in plan.states]]
     with np.errstate(all="ignore"):
-        for operation, arguments in steps:
-            if operation is None:
-                values.append(slots[np.asarray(values[arguments[0]], int)])
-            elif len(arguments) == 2:
-                values.append(operation(values[arguments[0]], values[arguments[1]]))
-            else:
-                values.append(operation(*[values[k] for k in arguments]))
-    return [values[k] for k in places]
+        for operation, pick in plan.steps:
+            values.append(operation(*pick(values)))
+    return [values[k] for k in plan.roots]
 
 
 def evaluate_rows(roots: Sequence[Node], slots: Any, time: Any, states: Any) -> Any:
