@@ -140,7 +140,7 @@ class Path:
 
     def _collect(self, start: int, stop: int) -> None:
         problem = self._problem
-        self.stations += map(Station, itertools.repeat(problem), problem.track[start:stop])
+        self.stations += map(Station, itertools.repeat(problem, stop - start), problem.track[start:stop])
 
     def _get_past(self) -> Station | None:
         problem, stuck = self._problem, self.stations[-1]
