@@ -32,7 +32,8 @@ class Role(enum.IntEnum):
 OWN, NEW, OTHER = Role
 
 
-class Arm(NamedTuple):
+@dataclass(slots=True)
+class Arm:
     """A segment, seen from one of its ends."""
 
     role: Role

@@ -107,6 +107,16 @@ def distance(problem: Problem, a: Vector, b: Vector) -> float:
     return separation(problem, a, b)
 
 
+@brief
+def _sign(problem: Problem, row: Vector, test: int) -> int:
+    return sign_of(problem, row, test)
+
+
+def sign_at(station: Station, test: int) -> int:
+    """1, -1, or 0 when the test is within its noise or unknown."""
+    return _sign(station.problem, station.row, test)
+
+
 def runs(stations: Iterable[Station]) -> list[tuple[Problem, Matrix]]:
     """Neighbours on one problem, with a copy of their rows, so that one compiled call can take them all."""
     return [

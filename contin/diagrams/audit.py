@@ -18,7 +18,7 @@ from contin.bifurcations.kinds import END
 from contin.bifurcations.switching import is_unresolved
 from contin.core.path import FIRST_STEP
 from contin.core.problem import FINE, ROUGH, Station
-from contin.core.rows import distance
+from contin.core.rows import distance, sign_at
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
@@ -70,7 +70,7 @@ def _place(explorer: Explorer, value: float) -> str:
 def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
     regular = edge.regular
     unclosed = open_ones(edge.runs) if edge.stations[0].problem.node_shape[1] else ()  # else no state is present
-    if false := tuple([regular[k] for k in unclosed if not _mends(regular[k])]):
+    if unclosed and (false := tuple(regular[k] for k in unclosed if not _mends(regular[k]))):
         text = f"{_branch(edge)} has orbits that do not close, from {_place(explorer, false[0].value)}"
         yield Breach(CLOSURE, text, (edge,), stations=false)
     if edge.stability.least > edge.stability.most and _has_width(explorer.graph, edge):
@@ -81,8 +81,8 @@ def _along(explorer: Explorer, edge: Edge) -> Iterator[Breach]:
         text = f"{_branch(edge)} turns back beyond {_place(explorer, edge.middle.value)} with no fold"
         yield Breach(ARMS, text, (edge,))
     # A branch that has run onto one of fewer periods stays on it, so that shows at one of its ends.
-    ends = dict.fromkeys(regular[:1] + regular[-1:] if edge.form.periods > 1 or edge.form.kind == CYCLE else ())
-    if repeated := tuple(filter(is_repeated, ends)):
+    ends = dict.fromkeys(regular[:1] + regular[-1:]) if edge.form.periods > 1 or edge.form.kind == CYCLE else ()
+    if ends and (repeated := tuple(filter(is_repeated, ends))):
         text = f"{_branch(edge)} goes round a shorter orbit several times at {_place(explorer, repeated[0].value)}"
         yield Breach(IDENTITY, text, (edge,), stations=repeated)
 
@@ -121,9 +121,9 @@ def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
             yield Breach(ARMS, f"{_branch(edges[0])} stopped at {_place(explorer, point.value)}: {why}", edges, point)
         return
     own, new = graph.arms(point, OWN), graph.arms(point, NEW)
-    if explorer.lacks(point, OWN):
+    if len(own) < explorer.owed(point, OWN):
         yield Breach(ARMS, f"the branch through {_name(explorer, point)} could not be followed", point=point)
-    elif explorer.lacks(point, NEW):
+    elif len(new) < explorer.owed(point, NEW):
         yield Breach(ARMS, f"the branch that leaves {_name(explorer, point)} could not be started", point=point)
     elif len(own) > 2:
         yield Breach(ARMS, f"too many branches meet in {_name(explorer, point)}", edges, point)
@@ -140,12 +140,11 @@ def _at(explorer: Explorer, point: SpecialPoint) -> Iterator[Breach]:
 
 def _hides_an_invasion(point: SpecialPoint, own: list[Arm]) -> bool:
     """Whether another population's growth changes sign there too, which a count misses if some direction is neutral."""
-    a, b = (arm.station for arm in own)
-    return any(
-        a.test(test) * b.test(test) < 0 and abs(a.test(test)) > a.noise[test] and abs(b.test(test)) > b.noise[test]
-        for test, population in enumerate(problem_of(a).layout.missing, INVASION)
-        if population != point.invader and a.event < 0 and b.event < 0
-    )
+    a, b = own[0].station, own[1].station
+    for test, population in enumerate(problem_of(a).layout.missing if a.event < 0 and b.event < 0 else (), INVASION):
+        if population != point.invader and sign_at(a, test) * sign_at(b, test) < 0:
+            return True
+    return False
 
 
 def _is_clear(arm: Arm, point: SpecialPoint) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from contin.bifurcations.kind import Arm, Role, SpecialPoint
 from contin.core.path import between
 from contin.core.problem import FINE, Problem, Station
-from contin.core.rows import runs, values_of
+from contin.core.rows import runs, sign_at, values_of
 from contin.lazy import lazy
 from contin.native.arrays import Matrix
 from contin.orbits.admissible import grows
@@ -85,7 +85,7 @@ class Edge:
 
     @lazy
     def middle(self) -> Station:
-        return self.regular[len(self.regular) // 2] if self.regular else self.stations[0]
+        return regular[len(regular) // 2] if (regular := self.regular) else self.stations[0]
 
     @lazy
     def present(self) -> tuple[str, ...]:
@@ -110,11 +110,13 @@ class Edge:
 
     @property
     def stable(self) -> bool:
-        return self.stability.some_stable and not self.stability.some_unstable
+        stability = self.stability
+        return stability.some_stable and not stability.some_unstable
 
     @property
     def neutral(self) -> bool:
-        return not (self.stability.some_stable or self.stability.some_unstable or self.stability.undecided)
+        stability = self.stability
+        return not (stability.some_stable or stability.some_unstable or stability.undecided)
 
     @lazy
     def vertical(self) -> bool:
@@ -139,7 +141,8 @@ class Edge:
             max(last.error, first.error if first.reason is None else 0.0),
         )
         width, stations = 0.0 if self.vertical else self.high - self.low, self.regular or self.stations
-        unstable = self.stability.least if self.stability.least == self.stability.most else None
+        least, most, *_ = self.stability
+        unstable = least if least == most else None
         return (
             Arm(role, int(width > 10 * located[0]), unstable, stations[0]),
             Arm(other_role, -int(width > 10 * located[1]), unstable, stations[-1]),
@@ -170,8 +173,7 @@ class Edge:
 
     def may_grow_as(self, station: Station) -> bool:
         """Whether an orbit's multipliers fit the edge's at its value. Solving for the edge's orbit is costly."""
-        flips = [each.test(FLIP) for each in (station, self.middle) if abs(each.test(FLIP)) > each.noise[FLIP]]
-        if len(flips) == 2 and flips[0] * flips[1] < 0:
+        if sign_at(station, FLIP) * sign_at(self.middle, FLIP) < 0:
             return False
         own = station.test(problem_of(station).first_multiplier) if self.form.kind != EQUILIBRIUM else 0.0
         if not own > _VERY_UNSTABLE or (step := self.step_over(station.value)) is None:

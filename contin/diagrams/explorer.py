@@ -6,7 +6,7 @@ import contextlib
 import heapq
 import itertools
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 
 from contin.attractors.guesses import solve_guess
@@ -52,7 +52,7 @@ class Explorer:
     def __init__(self, setting: Setting, max_periods: int, search: float = 1.0) -> None:
         self.setting, self.max_periods, self.graph = setting, max_periods, Graph(setting)
         self.known = self.graph.known
-        self.excused: Counter[End] = Counter()  # arms that leave the range or the positive cone, or find no room
+        self.excused: dict[End, int] = defaultdict(int)  # arms that leave the range or the cone, or find no room
         self.troubles: dict[str, None] = {}
         self.interrupted, self.census = False, CensusData()
         self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
@@ -60,7 +60,7 @@ class Explorer:
         self._branches, self._work_left = 0, _AMPLE_WORK * max(search, 1.0)
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
-        self._looks: Counter[tuple[Form, int]] = Counter()
+        self._looks: dict[tuple[Form, int], int] = defaultdict(int)
         self._order = itertools.count()
 
     def offer(self, station: Station, laps: int = 1) -> bool:
@@ -176,9 +176,9 @@ class Explorer:
             self.arrive(stations[: k + 1], origin, turn)
             self.arrive(stations[k:], turn, end)
             return
-        form = problem_of(stations[0]).form
-        others = {edge: edge.ends[side] for edge, side in graph.incident.get(point, ()) if edge.form == form}
-        new = graph.add(Edge(stations, origin, end))
+        new, met = Edge(stations, origin, end), graph.incident.get(point)
+        others = {edge: edge.ends[side] for edge, side in met if edge.form == new.form} if met else {}
+        graph.add(new)
         if len(graph.incident[point]) == 1 and point.kind is not END:
             point.lineage = origin[0].lineage
             # Branches through known points come first, so that a cycle's periods are known before it is doubled.
@@ -261,9 +261,13 @@ class Explorer:
                 self._follow_if_new(found, 1)
                 return
 
-    def lacks(self, point: SpecialPoint, role: Role) -> bool:
+    def owed(self, point: SpecialPoint, role: Role) -> int:
+        """The arms that a point must have."""
         wanted = point.kind.own_arms if role is OWN else point.new_arms(self.max_periods)
-        return self.graph.count(point, role) + self.excused.get((point, role), 0) < (1 if wanted is None else wanted)
+        return (1 if wanted is None else wanted) - self.excused.get((point, role), 0)
+
+    def lacks(self, point: SpecialPoint, role: Role) -> bool:
+        return self.graph.count(point, role) < self.owed(point, role)
 
     def complete(self, point: SpecialPoint, care: int) -> None:
         """Follow the arms that a point still lacks."""
@@ -284,10 +288,11 @@ class Explorer:
 
     def _is_minor(self, point: SpecialPoint) -> bool:
         """The cycles that turn up near chaos branch without end. Only those that are stable somewhere are split."""
+        if not (point.lineage.sought and point.form.kind == CYCLE and point.invader_name is None):
+            return False
         stable = [edge.high - edge.low for edge, _ in self.graph.incident[point] if edge.stable]
         least = RESOLUTION if self.is_frugal else SLIVER
-        splits = point.form.kind == CYCLE and point.invader_name is None
-        return point.lineage.sought and splits and max(stable, default=0.0) < least * self.graph.width
+        return max(stable, default=0.0) < least * self.graph.width
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face

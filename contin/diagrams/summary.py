@@ -59,14 +59,16 @@ def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     if {point.reason for point in graph.incident} & {"grazing", "sliding"}:
         notes.append("a branch ends where it meets a threshold; beyond, an orbit may slide along it, and is not listed")
         graph.setting.remarks.pop(SLIDING, None)
-    notes += sign_notes(station for edge in graph.edges for station in edge.stations)
+    if graph.setting.family.structure.unproven:
+        notes += sign_notes(station for edge in graph.edges for station in edge.stations)
     notes += model_notes(graph.setting, (edge.present for edge in graph.edges))
     return [*notes, search_note(explorer.census, graph.axis) if effort.search else NO_SEARCH]
 
 
 def _criticalities(explorer: Explorer) -> dict[SpecialPoint, _Nature]:
     """Some take real work, so after Ctrl-C they are left out."""
-    graph, found = explorer.graph, {}
+    graph = explorer.graph
+    found: dict[SpecialPoint, _Nature] = {}
     with explorer.interruptible():
         for point in () if explorer.interrupted else graph.incident:
             if point.at_jump:

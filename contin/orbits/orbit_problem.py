@@ -362,20 +362,10 @@ class OrbitProblem(Shooting):
         return unknowns.least_share(self, station.row, self.scales) < 1e-7
 
     def explained_by(self, station: Station) -> list[int]:
-        test, tests = station.event, station.tests
-        if INVASION <= test < self.first_multiplier:
+        if INVASION <= station.event < self.first_multiplier:
             return []
-        sizes = [abs(size) if size == size else 0.0 for size in tests[self.first_multiplier :].tolist()]
-        nearest = sorted(range(len(sizes)), key=sizes.__getitem__)
-        # A second multiplier is at the same point if it is a conjugate, or a reciprocal.
-        count = 1 + (len(sizes) > 1 and sizes[nearest[1]] <= 1.001 * sizes[nearest[0]] + 10 * station.noise[-1])
-        explained = [self.first_multiplier + i for i in nearest[:count]] + [UNITY] * (test in (BRANCH, FOLD))
-        # At a pitchfork that is met from its side the parameter turns, and so does a cycle's period. At a fold that
-        # merely lies beside a branch point, the period goes on.
-        slowing = abs(station.tangent[-2] * self.weights[-2]) if self.kind == CYCLE else 0.0
-        if test == BRANCH and abs(tests[FOLD]) < 1e-4 and slowing < 1e-2:
-            explained.append(FOLD)
-        return explained
+        explained = np.empty(4, np.int64)
+        return explained[: stability.vanishing_with(self, station.row, station.event, explained)].tolist()
 
 
 def solved(problem: OrbitProblem, guess: Vector) -> Station | None:

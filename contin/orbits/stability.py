@@ -285,6 +285,30 @@ def inspect_handicap(problem: Shooting) -> int:
 
 
 @brief
+def vanishing_with(problem: Shooting, row: Vector, test: int, found: Indices) -> int:
+    """Start `found` with the tests that vanish at an event within the face, and give their number."""
+    size, count = len(problem.u), len(problem.tests)
+    tests, first, second, least, next_least = row[2 * size :], -1, -1, math.inf, math.inf
+    for j in range(INVASION + len(problem.absent_starts) - 1, count):
+        own = 0.0 if math.isnan(tests[j]) else abs(tests[j])
+        if own < least or first < 0:
+            first, second, least, next_least = j, first, own, least
+        elif own < next_least:
+            second, next_least = j, own
+    # A second multiplier is at the same point if it is a conjugate, or a reciprocal.
+    found[0], found[1] = first, second
+    total = int(first >= 0) + int(second >= 0 and next_least <= 1.001 * least + 10 * tests[2 * count - 1])
+    if test == BRANCH or test == FOLD:
+        found[total], total = UNITY, total + 1
+    # At a pitchfork that is met from its side the parameter turns, and so does a cycle's period. At a fold that
+    # merely lies beside a branch point, the period goes on.
+    slowing = abs(row[2 * size - 2] * problem.weights[size - 2]) if problem.kind == CYCLE else 0.0
+    if test == BRANCH and abs(tests[FOLD]) < 1e-4 and slowing < 1e-2:
+        found[total], total = FOLD, total + 1
+    return total
+
+
+@brief
 def _count_signs(problem: Shooting, row: Vector) -> int:
     """Of the growth rates: how many are positive, and from bit 32 on how many are not negative."""
     counts = 0
