@@ -15,6 +15,7 @@ from contin.core.singular import locate_crossing, round_corner
 from contin.core.stepping import advance, crossing
 
 FIRST_STEP = 0.02
+_EVENTFUL = status.EVENT, status.BOUND, status.NEAR_START
 _DEEPEST_NESTING = 40
 _SHORTEST_RETREAT = 2e-6
 _PATIENCE = 300  # points, after which a curve is suspected of creeping towards an end
@@ -74,11 +75,10 @@ class Path:
             except BaseException:
                 self._collect(known, problem.count - 1)
                 raise
-            self._budget -= problem.count - known
-            eventful = outcome in (status.EVENT, status.BOUND, status.NEAR_START)
-            self._collect(known, problem.count - eventful)
-            if eventful:
-                new = Station(problem, problem.track[problem.count - 1])
+            self._budget -= (count := problem.count) - known
+            self._collect(known, count)
+            if outcome in _EVENTFUL:
+                new = self.stations.pop()
                 closed = outcome == status.NEAR_START and self._closes(new)
                 if outcome == status.BOUND and problem.is_regular_end(new):
                     rows.cross_at_bound(problem, self.stations[-1].row, new.row)
@@ -226,7 +226,9 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         raise _UnsoundStepError
     event = None if test == problem.singular_test else problem.estimated(a, b) or _locate(problem, a, b, test)
     event = event or locate_crossing(a, b, test)
-    if event is None or rows.is_beyond_a_bound(problem, event.row, 0.0 if event.error is None else event.error.item(-1)):
+    if event is None or rows.is_beyond_a_bound(
+        problem, event.row, 0.0 if event.error is None else event.error.item(-1)
+    ):
         raise _UnsoundStepError
     event.onset = rows.leaves_zero(problem, a.row, b.row, test)
     together, tests = [event], event.tests

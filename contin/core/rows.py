@@ -119,10 +119,11 @@ def sign_at(station: Station, test: int) -> int:
 
 def runs(stations: Iterable[Station]) -> list[tuple[Problem, Matrix]]:
     """Neighbours on one problem, with a copy of their rows, so that one compiled call can take them all."""
-    return [
-        (problem, np.frombuffer(bytearray().join(map(_ROW, run))).reshape(-1, problem.row_length))
-        for problem, run in itertools.groupby(stations, _PROBLEM)
-    ]
+    parts = []
+    for problem, run in itertools.groupby(stations, _PROBLEM):
+        rows = [*map(_ROW, run)]
+        parts.append((problem, np.ndarray((len(rows), problem.row_length), float, bytearray().join(rows))))
+    return parts
 
 
 def values_of(parts: Iterable[tuple[Problem, Matrix]]) -> list[float]:

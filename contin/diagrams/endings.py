@@ -210,10 +210,13 @@ def up_to_failure(graph: Graph, stations: list[Station]) -> list[Station]:
 
 def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoint:
     last, axis = stations[-1], graph.axis
-    bound = axis.low if last.value < 0.5 * axis.low + 0.5 * axis.high else axis.high
-    gap, periods = abs(bound - last.value), problem_of(last).form.periods
+    bound, periods = (
+        axis.low if last.value < 0.5 * axis.low + 0.5 * axis.high else axis.high,
+        problem_of(last).form.periods,
+    )
     if reason == "range":
         return SpecialPoint(END, last, bound, 0.0, reason=reason, periods=periods)
+    gap = abs(bound - last.value)
     # Equations are often singular right at a round end of the range, and that is no failure.
     singular = not REASONS[reason].complete and gap < ROUGH_ERROR * graph.width and len(stations) > 5
     if singular or (reason == "collapsed" and gap <= still_to_go(stations[-3:])):

@@ -68,8 +68,8 @@ class Graph:
     def add(self, edge: Edge) -> Edge:
         self.edges[edge], self._known = None, None
         self.of_form[edge.form].append(edge)
-        for end, point in enumerate(edge.points):
-            self.incident.setdefault(point, []).append((edge, end))
+        self.incident.setdefault(edge.points[0], []).append((edge, 0))
+        self.incident.setdefault(edge.points[1], []).append((edge, 1))
         return edge
 
     def remove(self, edge: Edge) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from contin.attractors.census import SLIDING
@@ -43,19 +43,25 @@ def _rank(point: SpecialPoint) -> tuple[object, ...]:
     return len(face), face, kind, point.periods, point.value
 
 
+def _left_out(graph: Graph, points: list[SpecialPoint]) -> Iterator[str]:
+    """What is born at these points, and was not followed."""
+    for point in points:
+        if point.continuum:
+            yield f"a continuum of orbits exists at {graph.place_of(point)}, and is not listed"
+    if abrupt := [point.value for point in points if point.abrupt]:
+        places = ", ".join(dict.fromkeys(f"{graph.axis.value(value):.8g}" for value in sorted(abrupt)))
+        yield f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable"
+    if any(point.minor for point in points):
+        yield "some cycles that the search found are hardly ever stable, so their side branches were left out"
+
+
 def _notes(explorer: Explorer, effort: Effort) -> list[str]:
     graph, notes = explorer.graph, list(explorer.troubles)
     special = [point for point in graph.incident if point.kind is not END]
     if any(point.kind is PERIOD_DOUBLING and point.doubles_beyond(effort.max_periods) for point in special):
         notes.append(f"orbits of more than {effort.max_periods} periods were not followed")
-    for point in special:
-        if point.continuum:
-            notes.append(f"a continuum of orbits exists at {graph.place_of(point)}, and is not listed")
-    if abrupt := [point.value for point in special if point.abrupt]:
-        places = ", ".join(dict.fromkeys(f"{graph.axis.value(value):.8g}" for value in sorted(abrupt)))
-        notes.append(f"the branches born at {graph.axis.name} = {places} were not followed, being strongly unstable")
-    if any(point.minor for point in special):
-        notes.append("some cycles that the search found are hardly ever stable, so their side branches were left out")
+    if odd := [point for point in special if point.continuum or point.abrupt or point.minor]:
+        notes += _left_out(graph, odd)
     if {point.reason for point in graph.incident} & {"grazing", "sliding"}:
         notes.append("a branch ends where it meets a threshold; beyond, an orbit may slide along it, and is not listed")
         graph.setting.remarks.pop(SLIDING, None)

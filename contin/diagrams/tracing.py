@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Iterable, Sequence
 
 from contin.attractors.effort import Effort
-from contin.attractors.guesses import images, invasion_test
+from contin.attractors.guesses import images
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import OWN
@@ -24,6 +24,7 @@ from contin.model.definition import Model, Value
 from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
+from contin.orbits.shooting import INVASION
 from contin.orbits.tolerances import SUSPECT
 from contin.progress import Progress
 
@@ -103,11 +104,14 @@ def explore_to_the_end(
 def _let_invaders_in(graph: Graph, invasions: Invasions, seen: set[Edge]) -> bool:
     """Each that can grow on an edge above which no orbit has it. Gives whether that added to the graph."""
     count = len(graph.edges)
-    while fresh := [edge for edge in graph.edges if edge not in seen]:
+    while not seen.issuperset(graph.edges):
+        fresh = [edge for edge in graph.edges if edge not in seen]
         seen.update(fresh)
         for edge in fresh:
-            for invader in problem_of(edge.stations[0]).layout.missing if edge.regular else ():
-                if invasion_test(edge.middle, invader) > 0 and not _is_entered(graph, edge, invader):
+            for test, invader in enumerate(
+                problem_of(edge.stations[0]).layout.missing if edge.regular else (), INVASION
+            ):
+                if edge.middle.test(test) > 0 and not _is_entered(graph, edge, invader):
                     invasions.let_in(edge.middle, invader, whole=False)
     return len(graph.edges) > count
 
@@ -132,9 +136,10 @@ def _is_entered(graph: Graph, edge: Edge, invader: int) -> bool:
     """Whether the invader's branch leaves the branch of this edge, or lies above it."""
     edges, above = [edge], graph.of_form.get(with_invader(edge.form, invader), ())
     for part in edges:
-        if any(point.invader == invader and not point.at_jump for point in part.points):
-            return True
-        if any(other.low <= part.high and part.low <= other.high for other in above):
+        for point in part.points:
+            if point.invader == invader and not point.at_jump:
+                return True
+        if above and any(other.low <= part.high and part.low <= other.high for other in above):
             return True
         through = [point for point, role in part.ends if role is OWN]
         for other, end in (arm for point in through for arm in graph.incident.get(point, ())):

@@ -94,8 +94,9 @@ def weigh(batch: Batch) -> None:
 def poison(batch: Batch) -> Lanes:
     """0 in each lane whose new state and derivatives are finite, else NaN."""
     total = spread(0.0)
-    for block in range(1 + batch.columns):
-        for i in range(len(batch.coordinates)):
-            if batch.coordinates[i] != ABSENT:
-                total += 0.0 * batch.next[block, i]
+    for i in range(len(batch.coordinates)):
+        own = spread(0.0)
+        for block in range(1 + batch.columns if batch.coordinates[i] != ABSENT else 0):
+            own += 0.0 * batch.next[block, i]
+        total += own
     return total

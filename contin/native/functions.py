@@ -28,8 +28,8 @@ _LAYERS = ("native", "core", "flow", "orbits")  # whose compiled functions later
 class Compiled(functools.partial[R], Generic[P, R]):
     """A function that is compiled on its own, once, and is called from Python or from compiled code.
 
-    Its annotations are its signature: records, arrays, `int`, `bool` and `float`. It is a `partial` of its gate, so that
-    no Python runs between the caller and the machine code.
+    Its annotations are its signature: records, arrays, `int`, `bool` and `float`. It is a `partial` of its gate, so
+    that no Python runs between the caller and the machine code.
     """
 
     def __init__(self, function: Callable[P, R]) -> None:

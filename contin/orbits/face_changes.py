@@ -12,9 +12,10 @@ from contin.core.problem import FINE, Station, copy
 from contin.core.rows import forget_zeros
 from contin.core.singular import evaluate_at
 from contin.core.status import DIVERGED, OK
+from contin.flow.integrator import time_at
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Matrix, Vector
-from contin.native.functions import brief, compiled
+from contin.native.functions import brief, compiled, helper
 from contin.orbits import chains, unknowns
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import joined
@@ -27,22 +28,24 @@ _NO_PART = 1e-30  # of the largest stage; far up a river one is tiny, but this i
 _NO_SHAPE = np.zeros((0, 0))
 
 
+@helper
+def _time_of(problem: Shooting, node: int) -> float:
+    """The one after the last is the end of the orbit."""
+    system, places = problem.batch.system, problem.batch.places
+    place, each = places[node, 0] if node < len(places) else places[node - 1, 1], len(system.knots) - 1
+    return int(place) // each * system.knots[each, 0] + time_at(system, int(place), place, 0)
+
+
 @brief
-def _logarithmic_shape(problem: Shooting, state: int, shares: Vector, shape: Matrix) -> float:
-    """From the last evaluation. Gives the growth over the whole orbit; for an equilibrium, its rate."""
-    results, total, reached = problem.batch.results, 0.0, 0.0
+def _logarithmic_shape(problem: Shooting, state: int, shape: Matrix) -> float:
+    """From the last evaluation. Gives the rate of growth."""
+    batch, total, reached, period = problem.batch, 0.0, 0.0, _time_of(problem, len(shape))
     for k in range(len(shape)):
-        total += results[k, 0, state]
+        total += batch.results[k, 0, state]
     for k in range(len(shape) if abs(total) < math.inf else 0):
-        shape[k, 0] = reached - total * shares[k]
-        reached += results[k, 0, state]
-    return total
-
-
-def _shares_of_time(problem: OrbitProblem) -> Vector:
-    """Of the whole period, at each node and at the end."""
-    times = problem.times(problem.places) if problem.setting.intervals > 1 else problem.places
-    return times / times.item(-1)
+        shape[k, 0] = reached - total * _time_of(problem, k) / period
+        reached += batch.results[k, 0, state]
+    return total if problem.kind == EQUILIBRIUM else total / period
 
 
 def invader_shape(station: Station, population: int, effort: int = FINE) -> tuple[Matrix, float]:
@@ -52,14 +55,14 @@ def invader_shape(station: Station, population: int, effort: int = FINE) -> tupl
     shape = np.zeros((problem.node_shape[0], len(members)))
     if not evaluate_at(problem, station.row, effort, whole=False):
         return shape, math.nan
-    period = problem.batch.system.knots.item(-1, 0) * problem.form.periods
     if not logarithmic:
-        return _staged_shape(problem, population, period)
-    growth = _logarithmic_shape(problem, members[0], _shares_of_time(problem), shape)
-    return shape, growth if problem.kind == EQUILIBRIUM else growth / period
+        return _staged_shape(problem, population)
+    return shape, _logarithmic_shape(problem, members[0], shape)
 
 
-def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tuple[Matrix, float]:
+def _staged_shape(problem: OrbitProblem, population: int) -> tuple[Matrix, float]:
+    times = problem.times(problem.places)
+    period = times.item(-1)
     members = problem.setting.family.populations[population].members
     size = gather(problem, problem.layout.missing.index(population))
     pieces, natural = problem.pieces[:, :size, :size], problem.natural[list(members)]
@@ -77,7 +80,7 @@ def _staged_shape(problem: OrbitProblem, population: int, period: float) -> tupl
         growth = float(np.abs(image).max()) + 1e-300
         shapes.append(image / growth)
         logs.append(logs[-1] + math.log(growth))
-    periodic = np.array(logs) - logs[-1] * _shares_of_time(problem)
+    periodic = np.array(logs) - logs[-1] * times / period
     return (np.array(shapes) * np.exp(periodic - periodic.max())[:, None])[:-1] * natural, logs[-1] / period
 
 

@@ -157,10 +157,8 @@ class OrbitProblem(Shooting):
 
     def shares(self, station: Station) -> list[float]:
         """Each amplitude, in units of its scale."""
-        return [
-            c / scale
-            for c, scale in zip(self.amplitudes(station.row[: self.size]).tolist(), self.scales.tolist(), strict=False)
-        ]
+        start, count = self.size - self.extra, len(self.form.face)
+        return [*map(operator.truediv, station.row[start : start + count].tolist(), self.scales.tolist())]
 
     def parameters(self, u: Vector) -> Vector:
         """The free parameters, after the log period of a cycle."""

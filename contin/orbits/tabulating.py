@@ -23,6 +23,7 @@ from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, Shooting
 from contin.orbits.unknowns import normalise, state_of
+from contin.results.frozen import frozen
 from contin.results.orbits import SMALLEST, Nodes, OrbitTable, Question
 
 _ROUNDING = 1e-14
@@ -113,12 +114,22 @@ def tabulated(setting: Setting, stations: Sequence[Station]) -> OrbitTable:
     parts, count, done = runs(stations), len(stations), 0
     shape = sum([len(rows) * problem.node_shape[0] for problem, rows in parts]), len(setting.family.states)
     starts, values, periods = np.zeros(count + 1, np.int64), np.empty(count), np.empty(count)
-    columns = np.empty(shape[0]), np.empty(shape[0], np.int64), np.empty(shape), np.empty(shape)
+    times, stretches, states, logs = np.empty(shape[0]), np.empty(shape[0], np.int64), np.empty(shape), np.empty(shape)
     for problem, rows in parts:
-        _write_run(problem, rows, done, starts, values, periods, *columns)  # type: ignore[arg-type]
+        _write_run(problem, rows, done, starts, values, periods, times, stretches, states, logs)  # type: ignore[arg-type]
         done += len(rows)
     question = question_of(setting)
-    return OrbitTable(question, tuple(starts.tolist()), np.exp(values) if question.log else values, periods, *columns)
+    return frozen(
+        OrbitTable,
+        question=question,
+        starts=tuple(starts.tolist()),
+        values=np.exp(values) if question.log else values,
+        periods=periods,
+        times=times,
+        stretches=stretches,
+        states=states,
+        logs=logs,
+    )
 
 
 def knot_times(setting: Setting, parameters: Vector) -> Vector:
