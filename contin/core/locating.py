@@ -69,16 +69,23 @@ def _reprobe(problem: Problem, a: Vector, b: Vector, old: float, new: float, row
 
 @compiled
 def _locate_onset(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
-    """Where a test leaves its noise. It is flat on one side and may be a square root on the other, so bisect."""
+    """Where a test leaves its noise. It is flat on one side and may be a square root on the other, so bisect.
+
+    Just before such a root, rounding is magnified without bound. So what the test gains within the precision counts
+    as noise too.
+    """
     q, size = problem.rows.shape
-    quiet, loud = (0.0, 1.0) if sign_of(problem, a, test) == 0 else (1.0, 0.0)
-    length = separation(problem, a, b)
-    while abs(loud - quiet) * length > 0.1 * problem.tolerance:
+    at, precision = 2 * size + test, 0.1 * problem.tolerance / separation(problem, a, b)
+    quiet, loud, height = (0.0, 1.0, b[at]) if sign_of(problem, a, test) == 0 else (1.0, 0.0, a[at])
+    while abs(loud - quiet) > precision:
         middle = 0.5 * (quiet + loud)
         status = probe(problem, a, b, middle, FINE, row)
         if status != OK:
             return status
-        quiet, loud = (middle, loud) if sign_of(problem, row, test) == 0 else (quiet, middle)
+        if sign_of(problem, row, test) == 0 or abs(row[at]) < 0.1 * precision * abs(height / (loud - quiet)):
+            quiet = middle
+        else:
+            loud, height = middle, row[at]
     for j in range(q):
         problem.error[j] = problem.tolerance / problem.weights[size - q + j]
     return probe(problem, a, b, loud, FINE, row)

@@ -100,7 +100,7 @@ class Compiled(functools.partial[R], Generic[P, R]):
 
     if TYPE_CHECKING:
 
-        def __call__(self, *arguments: P.args, **_: P.kwargs) -> R: ...  # type: ignore[override]
+        def __call__(self, *arguments: P.args, **_: P.kwargs) -> R: ...
 
 
 class Brief(Compiled[P, R]):

@@ -59,9 +59,9 @@ class _Mould(Generic[R]):
         block = np.zeros(self._size, np.uint8)
         start = -(address := address_of(block)) % _LINE
         block[start : start + len(self._image)] = self._image
-        made, moulded_in = [], address + start
+        made: list[Any] = []
         for at_address, place, attributes, arrays, nested in self._parts:
-            record = at_address(moulded_in + place)
+            record = at_address(address + start + place)
             own = record.__dict__ = attributes.copy()
             own["_moulded"] = block, start, arrays
             for held, other in nested:
