@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from contin.core.corrector import goal_of, pinpoint, touch_up
-from contin.core.problem import CHECK, FINE, ROUGH, Problem, copy, inner, sign_of
+from contin.core.problem import CHECK, FINE, ONSET, ROUGH, Problem, copy, inner, sign_of
 from contin.core.rows import leaves_zero
 from contin.core.status import NO_ZERO, OK
 from contin.core.stepping import interpolate, separation
@@ -88,7 +88,11 @@ def _locate_onset(problem: Problem, a: Vector, b: Vector, test: int, row: Vector
             loud, height = middle, row[at]
     for j in range(q):
         problem.error[j] = problem.tolerance / problem.weights[size - q + j]
-    return probe(problem, a, b, loud, FINE, row)
+    status = probe(problem, a, b, loud, FINE, row)
+    for j in range(len(problem.tests)):  # others that leave zero here have got as far
+        noise = 2 * size + len(problem.tests) + j
+        row[noise] = max(row[noise], 1.001 * abs(row[at]) * (problem.watch[j] == ONSET))
+    return status
 
 
 @compiled

@@ -81,7 +81,7 @@ class Path:
                 new = self.stations.pop()
                 closed = outcome == status.NEAR_START and self._closes(new)
                 if outcome == status.BOUND and problem.is_regular_end(new):
-                    rows.cross_at_bound(problem, self.stations[-1].row, new.row)
+                    _cross_at_bound(self.stations[-1], new)
                 elif outcome == status.BOUND:
                     rows.forget_zeros(problem, new.row)
                     problem.forget_undefined(new)
@@ -212,6 +212,11 @@ def between(a: Station, b: Station, fraction: float = 0.5) -> Station | None:
     """The point of the curve part of the way between two neighbouring stations."""
     middle = Station(a.problem)
     return middle if probe(a.problem, a.row, b.row, fraction, FINE, middle.row) == status.OK else None
+
+
+def _cross_at_bound(before: Station, end: Station) -> None:
+    inside = between(before, end, 0.999) if rows.may_lie_flat(end.problem, before.row, end.row) else None
+    rows.cross_at_bound(end.problem, before.row, (inside or before).row, end.row)
 
 
 def _events(a: Station, b: Station, depth: int) -> list[Station]:

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from contin.core.problem import Problem, Station, copy, sign_of
+from contin.core.problem import ONSET, Problem, Station, copy, sign_of
 from contin.core.stepping import crossing, separation
 from contin.native.arrays import Matrix, Vector
-from contin.native.functions import brief
+from contin.native.functions import brief, helper
 
 _PROBLEM, _ROW = operator.attrgetter("problem"), operator.attrgetter("row")
 
@@ -73,15 +73,32 @@ def forget_zeros(problem: Problem, row: Vector) -> None:
             row[at] = math.nan
 
 
+@helper
+def _falls_to_zero(problem: Problem, before: Vector, end: Vector, test: int) -> bool:
+    """Whether it was clear of zero, and now vanishes."""
+    at, count = 2 * len(problem.u) + test, len(problem.tests)
+    return abs(end[at]) < end[at + count] and abs(before[at]) > max(before[at + count], 100 * end[at + count])
+
+
 @brief
-def cross_at_bound(problem: Problem, before: Vector, end: Vector) -> None:
-    """Let a test that vanishes exactly on a bound count as having changed sign."""
+def may_lie_flat(problem: Problem, before: Vector, end: Vector) -> bool:
+    """Whether a test that can stay at zero has fallen to it."""
+    for test in range(len(problem.tests)):
+        if problem.watch[test] == ONSET and _falls_to_zero(problem, before, end, test):
+            return True
+    return False
+
+
+@brief
+def cross_at_bound(problem: Problem, before: Vector, inside: Vector, end: Vector) -> None:
+    """Let a test that vanishes exactly on a bound count as having changed sign, unless it is zero just `inside` too."""
     count = len(problem.tests)
-    for at in range(2 * len(problem.u), 2 * len(problem.u) + count):
-        noise = end[at + count]
-        if abs(end[at]) < noise:
-            was_clear = abs(before[at]) > max(before[at + count], 100 * noise)
-            end[at] = math.copysign(2 * noise, -before[at]) if was_clear else math.nan
+    for test in range(count):
+        at = 2 * len(problem.u) + test
+        if not _falls_to_zero(problem, before, end, test):
+            end[at] = math.nan if abs(end[at]) < end[at + count] else end[at]
+        elif problem.watch[test] != ONSET or sign_of(problem, inside, test) != 0:
+            end[at] = math.copysign(2 * end[at + count], -before[at])
 
 
 @brief

@@ -14,13 +14,15 @@ from contin.api import segment_orbits
 from contin.diagrams import explorer
 
 
-def test_a_conservative_equilibrium_is_neutral_up_to_rouths_value():
+@pytest.mark.parametrize("low, high", [(0.01, 0.99), (0.02, 0.98), (0.005, 0.97), (0.0385, 0.9615)])
+def test_a_conservative_equilibrium_is_neutral_up_to_rouths_value(low, high):
+    """Also where that is in the last step before an end of the range."""
     routh = (1 - math.sqrt(23 / 27)) / 2
-    diagram = contin.trace_diagram(case("three_bodies"), "mu", (0.01, 0.99))
+    diagram = contin.trace_diagram(case("three_bodies"), "mu", (low, high))
     assert diagram.complete, diagram.notes
-    assert values(diagram) == pytest.approx([routh] * 2 + [1 - routh] * 2, abs=1e-8)
+    assert values(diagram) == pytest.approx([routh] * 2 + [1 - routh] * 2, abs=1e-9)
     neutral = sorted(segment.interval for segment in diagram.segments if segment.neutral)
-    assert neutral == [pytest.approx(ends, abs=1e-8) for ends in [(0.01, routh)] * 2 + [(1 - routh, 0.99)] * 2]
+    assert neutral == [pytest.approx(ends, abs=1e-9) for ends in [(low, routh)] * 2 + [(1 - routh, high)] * 2]
 
 
 @pytest.mark.parametrize("seed", [0, 3, 5, 28, 38])
