@@ -6,10 +6,12 @@ that a step solves with one real and two complex matrices that are as sparse as 
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from contin.flow import sparse
-from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, TIME, WORTH, Batch, Radau
+from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, STOP, TIME, WORTH, Batch, Radau
 from contin.flow.sparse import Modes
 from contin.flow.stages import in_use, poison, rates, set_clock, weigh
 from contin.native.arrays import (
@@ -19,16 +21,20 @@ from contin.native.arrays import (
     LaneVector,
     Matrix,
     aligned_lanes,
+    bits_of,
     dot,
     flat,
     lane_vector,
     larger,
+    smaller,
     spread,
+    where,
 )
 from contin.native.functions import compiled, helper, invoke
 
 _STAGES = 5
 _ITERATIONS = 16
+_MOST_DAMPINGS = 12  # each leaves at most a fifteenth of a fast mode
 _MOST_GROWTH = 1e10  # in an elimination; with more, its digits may be lost, and the step is refused
 _EXPLICIT_REACH = 4.0  # the step times decay rate that the explicit stepper stands, with diffusion or without
 _RATES, _INCREMENTS = 1, 6  # where in `stages` these two sets of five start
@@ -58,6 +64,7 @@ def _coefficients() -> list[tuple[Weights, ...]]:
 
 # The slopes are those of the collocation polynomial, from its increments, for a step of 1.
 (_NODES, _EIGENVALUES), (_FIRST_SLOPE, _LAST_SLOPE), _TO_MODES, _SLOPES_TO_MODES, _FROM_MODES = _coefficients()
+_CONSTANT_TO_MODES = tuple(map(sum, _SLOPES_TO_MODES))
 
 
 def equip(batch: Batch) -> int:
@@ -109,9 +116,14 @@ def _residual(rates: LaneStack, increments: LaneStack, h: Lanes, entry: int, wei
 
 
 @helper
+def _from_modes(weights: Weights, a: Modes) -> Lanes:
+    return weights[0] * a[0] + weights[1] * a[1] + weights[2] * a[2] + weights[3] * a[3] + weights[4] * a[4]
+
+
+@helper
 def _add(stage: LaneVector, entry: int, weights: Weights, a: Modes) -> Lanes:
     """Correct the increment of one stage, and give the size of that correction."""
-    change = weights[0] * a[0] + weights[1] * a[1] + weights[2] * a[2] + weights[3] * a[3] + weights[4] * a[4]
+    change = _from_modes(weights, a)
     stage[entry] += change
     return abs(change)
 
@@ -161,28 +173,69 @@ def _iterate(batch: Batch) -> None:
 
 
 @helper
-def _estimate(batch: Batch, first: LaneVector) -> Lanes:
-    """The collocation polynomial's defect at the start, filtered as the method would damp it.
+def _damp(radau: Radau, error: LaneVector) -> None:
+    """What a further step of this length makes of a disturbance."""
+    a, b, c, d, e = _CONSTANT_TO_MODES
+    for i in range(len(error)):
+        sparse.write(radau.modes[i], (a * error[i], b * error[i], c * error[i], d * error[i], e * error[i]))
+    sparse.solve(radau.sparsity, radau.factors, radau.modes)
+    for i in range(len(error)):
+        error[i] = _from_modes(_FROM_MODES[_STAGES - 1], sparse.read(radau.modes[i]))
+
+
+@helper
+def _weighed(batch: Batch, block: int, error: LaneVector) -> Lanes:
+    size = spread(0.0)
+    for i in range(len(error)):
+        size = larger(size, abs(error[i]) * batch.weights[block, i])
+    return size
+
+
+@helper
+def _left_at_the_end(batch: Batch, block: int, error: LaneVector, size: Lanes, small: float) -> Lanes:
+    """The least of `size`, and of what the steps that remain in the stretch leave of a derivative's error.
+
+    A derivative starts with every fast mode in it. To follow their decay would take many short steps, and a few long
+    ones damp them as well.
+    """
+    lanes, last = batch.lanes, spread(math.inf)
+    remaining = (lanes[STOP] - lanes[TIME]) / (lanes[STEP] + 1e-300) - 1.0
+    for count in range(_MOST_DAMPINGS):
+        helps = (remaining > count + 0.5) & (size > small) & (lanes[STEP] > 0.0)
+        now = _weighed(batch, block, error)
+        if bits_of(helps & (now < 0.5 * last)) == 0:
+            break
+        _damp(batch.radau, error)
+        size, last = where(helps, smaller(size, _weighed(batch, block, error)), size), now
+    return size
+
+
+@compiled
+def _estimate(batch: Batch, allowed: float) -> None:
+    """Put in ERROR the collocation polynomial's defect at the start, filtered as the method would damp it.
 
     A start off the slow manifold is no error, since the step damps it, but it swamps the defect. That is
-    so for the derivatives, and for the state in the lanes that `first` marks: these are filtered thrice.
+    so for the derivatives, and for the state in the first step of a stretch: these are filtered thrice.
     """
-    radau, k, n, size = batch.radau, batch.stages, len(batch.coordinates), spread(0.0)
-    defect, once = lane_vector(n), lane_vector(n)
+    radau, k, n, size, lanes = batch.radau, batch.stages, len(batch.coordinates), spread(0.0), batch.lanes
+    defect, once, limit = lane_vector(n), lane_vector(n), allowed * _EIGENVALUES[0]
     for block in range(len(in_use(batch))):
         for i in range(n):
             slope = dot(spread(0.0), _FIRST_SLOPE, k[_INCREMENTS:], block * n + i)
-            defect[i] = batch.lanes[STEP] * k[0, block, i] - slope
+            defect[i] = lanes[STEP] * k[0, block, i] - slope
         for count in range(3 if block <= batch.columns else 0):
             sparse.solve_real(radau.sparsity, radau.factors, defect)
             for i in range(n):
                 defect[i] *= _EIGENVALUES[0]
                 if count == 0:
                     once[i] = defect[i]
-        for i in range(n):
-            error = defect[i] if block > 0 else first[0] * defect[i] + (1.0 - first[0]) * once[i]
-            size = larger(size, abs(error) * batch.weights[block, i])
-    return size / _EIGENVALUES[0]
+        own = _weighed(batch, block, defect)
+        if block == 0:
+            own = where(lanes[TIME] == lanes[BEGIN], own, _weighed(batch, 0, once))
+        elif block <= batch.columns and batch.system.levels == 0:  # past a threshold, nothing need decay
+            own = _left_at_the_end(batch, block, once, own, 0.1 * limit)
+        size = larger(size, own)
+    lanes[ERROR] = size / limit
 
 
 @compiled
@@ -193,7 +246,7 @@ def implicit_step(batch: Batch) -> int:
     for s in range(_STAGES):
         for entry in range(len(y)):
             flat(z[s])[entry] = 0.0
-    first, previous = lane_vector(1), lane_vector(1)
+    previous = lane_vector(1)
     goal = max(0.1 * batch.tolerance, 1e-14)
     for iteration in range(_ITERATIONS):
         if iteration < 2:
@@ -211,10 +264,8 @@ def implicit_step(batch: Batch) -> int:
     for i in range(len(batch.coordinates)):
         # The velocity at the end, which unlike the model's own is not swamped by stiffness.
         batch.stages[1, 0, i] = dot(spread(0.0), _LAST_SLOPE, z, i) / (lanes[STEP] + 1e-300)
-    for lane in range(LANES):
-        first[0, lane] = lanes[TIME, lane] == lanes[BEGIN, lane]
     # The estimate is of order 6 and the method of order 9, so the estimate may exceed the tolerance.
-    error = _estimate(batch, first) / (0.3 * batch.tolerance**0.8)
-    lanes[ERROR] = larger(larger(error, batch.radau.losses[0]), previous[0] / (10.0 * goal)) + poison(batch)
+    _estimate(batch, 0.3 * batch.tolerance**0.8)
+    lanes[ERROR] = larger(larger(lanes[ERROR], batch.radau.losses[0]), previous[0] / (10.0 * goal)) + poison(batch)
     lanes[WORTH] += larger(spread(1.0), batch.radau.decay[0] / _EXPLICIT_REACH)
     return 0
