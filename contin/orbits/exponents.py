@@ -135,7 +135,7 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
     if not evaluate_at(fine, v, whole=False):
         raise NumericalError("the integration of the variational equations failed")
     pieces = low_rank.reduced(fine, size := gather(fine, population))
-    if pieces.shape[1] < low_rank.LARGE:
+    if pieces.shape[1] < LARGE:
         logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:
@@ -212,7 +212,7 @@ def floquet_modes(
     def block(index: int, states: Indices) -> Modes:
         if len(states) <= (problem.kind == CYCLE and index < 0):
             return Modes(np.zeros(0), np.zeros(0))
-        if len(states) >= low_rank.LARGE and not resting:
+        if len(states) >= LARGE and not resting:
             return _large_modes(problem, u, index, states, rest)
         return (
             _resting_modes(problem, index, period)

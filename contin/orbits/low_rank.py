@@ -10,6 +10,7 @@ too high for this to pay, or a multiplier too ill-conditioned, all directions ar
 from __future__ import annotations
 
 import ctypes
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -24,9 +25,9 @@ from contin.native.interrupts import Callback
 from contin.orbits import chains, equations, floquet
 from contin.orbits.setting import Layout
 from contin.orbits.shooting import EQUILIBRIUM, NOT_LOW, Shooting
+from contin.orbits.spectra import LARGE
 from contin.orbits.unknowns import share_scales
 
-LARGE = 60  # states; with fewer, two integrations of the first rank cost more than one of all directions
 _FIRST_RANK, _CHECKS = 12, 2  # random directions, and how many of them must add nothing to the others
 _MILD = 11.0  # the log of a multiplier beside which a plain product still gives those near 1
 _MOST_CONDITION = 300.0  # of a multiplier
@@ -74,6 +75,7 @@ def _run(whole: Batch, batch: Batch) -> int:
     return integrate(batch)
 
 
+@functools.lru_cache(maxsize=8)
 def _random(rows: int, columns: int) -> Matrix:
     return np.random.default_rng(0).standard_normal((rows, columns))
 

@@ -24,6 +24,7 @@ from contin.orbits import chains, equations, floquet, low_rank, sampling, solvin
 from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
+from contin.orbits.spectra import LARGE
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.orbits.troughs import onto_peaks
 
@@ -105,7 +106,7 @@ class OrbitProblem(Shooting):
         if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         unknowns.fit(self, places, family.scales.sizes, family.least[form.face], setting.ranges)
-        if (large := self.layout.largest_block >= low_rank.LARGE) or self.layout.longest_chain >= chains.LONG:
+        if (large := self.layout.largest_block >= LARGE) or self.layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
         self.can_reuse = smooth = form.kind != EQUILIBRIUM and not system.levels
         if large and smooth:

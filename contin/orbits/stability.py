@@ -11,9 +11,7 @@ from contin.flow.records import System
 from contin.flow.timing import few_switches
 from contin.native.arrays import Indices, Matrix, Vector, vector
 from contin.native.functions import brief, compiled, helper, invoke
-from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.equations import velocity
-from contin.orbits.floquet import leading_multipliers, sort_descending
 from contin.orbits.meshes import LOG_GROWTH
 from contin.orbits.shooting import (
     BRANCH,
@@ -28,9 +26,9 @@ from contin.orbits.shooting import (
     UNITY,
     Shooting,
 )
+from contin.orbits.spectra import FAR, is_well_conditioned, plain_spectrum
 from contin.orbits.tolerances import ROUGH_ERROR
 
-_FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
 _BLUR_SAFETY = 3.0
 _STEP_ERRORS = 3.0  # a multiplier may be off by so many times the error that one step may make in a derivative
 
@@ -136,20 +134,17 @@ def spectrum(problem: Shooting, population: int) -> float:
         activity += change
         problem.growths[k] = largest
         rise += 0.5 * math.log(largest) if largest > 1.0 else 0.0
-    if problem.leading != 0 and size > 0:
+    if problem.leading == 0 or size == 0:
+        plain_spectrum(problem, size, problem.logs, problem.angles)
+    elif not is_well_conditioned(problem, size):
         invoke(problem.leading, problem, size, population)
-    elif resting:
-        eigenvalues(pieces[0], size, problem.logs, problem.angles)
-        sort_descending(problem.logs, problem.angles, size)
-    else:
-        leading_multipliers(pieces, size, problem.logs, problem.angles, problem.spare)
     if resting:
         return 1e-3 * activity + problem.slowest_rate
     for k in range(nodes if size > 0 else 0):
         # Contraction must be resolved only if growth elsewhere could undo it, and no further than outweighs that.
         if rise > 6.0 or problem.growths[k] > 1.0:
             demand = 0.5 * abs(math.log(problem.growths[k]))
-            outweighs = problem.growths[k] < 1.0 and problem.logs[0] < -4 * _FAR
+            outweighs = problem.growths[k] < 1.0 and problem.logs[0] < -4 * FAR
             problem.log_growth[k] = max(problem.log_growth[k], min(demand, LOG_GROWTH) if outweighs else demand)
     if population < 0 and problem.kind == CYCLE and problem.logs[0] > 1.0:
         for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
@@ -210,7 +205,7 @@ def measure(problem: Shooting) -> int:
     within = spectrum(problem, -1)
     resting = problem.kind == EQUILIBRIUM
     for i in range(size):
-        tests[INVASION + absent + i] = problem.logs[i] if resting else max(problem.logs[i], -_FAR)
+        tests[INVASION + absent + i] = problem.logs[i] if resting else max(problem.logs[i], -FAR)
         blur = problem.blur - (tests[INVASION + absent + i] - problem.logs[i])
         sensitivity[INVASION + absent + i] = max(within, blur / resolution(problem))
     tests[FLIP] = 1.0 if resting else nearness(problem, size, -1.0)
