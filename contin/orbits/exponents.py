@@ -26,6 +26,7 @@ from contin.orbits import chains, low_rank
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
+from contin.orbits.spectra import LARGE
 from contin.orbits.stability import gather
 from contin.symbolic.expression import evaluate
 
