@@ -53,3 +53,20 @@ def test_one_diagram_in_many_threads(diagram):
     assert answers[:, 0] == pytest.approx(means, abs=1e-9)
     assert answers[:, 1] == pytest.approx(-(2 - means) - 6 * means, abs=1e-7)
     assert answers[:, 2:] == pytest.approx(np.tile(AT_4, (200, 1)), abs=1e-10)
+
+
+def test_a_result_has_every_field_of_its_class():
+    diagram = contin.trace_diagram(contin.load_model("duffing"), search=0)
+    for part in (diagram, diagram.points[0], diagram.segments[0], diagram.segments[0]._table):
+        assert list(vars(part)) == [field.name for field in dataclasses.fields(part)]
+
+
+def test_orbits_at_the_values_that_a_segment_holds_are_exact():
+    """The cycles have r^2 = 1 ± sqrt(1 + mu), and so meet in a fold."""
+    growth = "(mu + 2*(x^2 + y^2) - (x^2 + y^2)^2)"
+    model = contin.Model({"x": f"{growth}*x - y", "y": f"{growth}*y + x"}, parameters={"mu": 0})
+    diagram = contin.trace_diagram(model, "mu", (-1.5, 0.5), search=0)
+    values = [mu for s in diagram.segments if not s.equilibrium for mu in s.values[1:-1].tolist()] + [0.5]
+    for mu in values:
+        squares = sorted(sum(orbit(0) ** 2) for orbit in diagram.orbits_at(mu) if orbit.period)
+        assert squares == pytest.approx([1 + sign * (1 + mu) ** 0.5 for sign in (-1, 1)[mu > 0 :]], abs=1e-8)

@@ -146,3 +146,22 @@ def test_stages_that_have_died_out_are_not_raised_from_their_rounding_errors():
     equations |= {f"I{i}": f"{f'I{i - 1}' if i else 0} + force*S{i} - 51.02*I{i}" for i in range(36)}
     (attractor,) = contin.find_orbits(contin.Model(equations, {"force": force}, period=1)).attractors
     assert "I0" not in attractor.present
+
+
+def test_fast_modes_are_damped_in_a_few_steps_even_if_diffusion_pauses(monkeypatch):
+    """All modes keep their shapes, so only the mean of the diffusion counts."""
+    n, steps, integrate = 100, [], low_rank._integrate
+    monkeypatch.setattr(low_rank, "_integrate", lambda own: (integrate(own), steps.append(own.batch.steps.min()))[0])
+    names, rate = ["0", *(f"N{i}" for i in range(n)), "0"], f"{0.1 * (n + 1) ** 2}*(1 + cos(2*pi*t))"
+    equations = {x: f"{x}*(r - {x}) + {rate}*({names[i]} - 2*{x} + {names[i + 2]})" for i, x in enumerate(names[1:-1])}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"r": 1}, period=1), "r", (0.5, 1.5), search=0)
+    (point,) = (point for point in diagram.points if point.kind != "end")
+    assert abs(point.value - decay(n, 0.1)) < max(point.error, 1e-12) < 1e-8
+    assert np.median(steps) <= 6
+
+
+@pytest.mark.parametrize("local", ["(r - N{i})", "(r + sin(2*pi*t) - N{i})"])
+def test_a_symmetric_chain_needs_no_change_of_units(local, monkeypatch):
+    monkeypatch.setattr(low_rank, "_leading", None)
+    diagram = contin.trace_diagram(chain(12, 0.02, local), "r", (0.1, 0.3), search=0)
+    assert diagram.stable_spectrum == [pytest.approx([decay(12, 0.02), 0.3], abs=1e-9)]
