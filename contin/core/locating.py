@@ -68,30 +68,35 @@ def _reprobe(problem: Problem, a: Vector, b: Vector, old: float, new: float, row
 
 
 @compiled
-def _locate_onset(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
-    """Where a test leaves its noise. It is flat on one side and may be a square root on the other, so bisect.
-
-    Just before such a root, rounding is magnified without bound. So what the test gains within the precision counts
-    as noise too.
-    """
-    q, size = problem.rows.shape
-    at, precision = 2 * size + test, 0.1 * problem.tolerance / separation(problem, a, b)
+def _bisect_onset(problem: Problem, a: Vector, b: Vector, test: int, effort: int, row: Vector) -> int:
+    """Just before a square root, rounding is magnified. So what the test gains within the precision counts as noise."""
+    at, precision = 2 * len(problem.u) + test, 0.1 * problem.tolerance / separation(problem, a, b)
     quiet, loud, height = (0.0, 1.0, b[at]) if sign_of(problem, a, test) == 0 else (1.0, 0.0, a[at])
     while abs(loud - quiet) > precision:
         middle = 0.5 * (quiet + loud)
-        status = probe(problem, a, b, middle, FINE, row)
+        status = probe(problem, a, b, middle, effort, row)
         if status != OK:
             return status
         if sign_of(problem, row, test) == 0 or abs(row[at]) < 0.1 * precision * abs(height / (loud - quiet)):
             quiet = middle
         else:
             loud, height = middle, row[at]
+    return probe(problem, a, b, loud, effort, row)
+
+
+@helper
+def _locate_onset(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> int:
+    """Where a test leaves its noise. It is flat on one side and may be a square root on the other, so bisect."""
+    (q, size), count = problem.rows.shape, len(problem.tests)
+    status = _bisect_onset(problem, a, b, test, FINE, row)
+    copy(problem.u[size - q :], problem.error)
+    status = _bisect_onset(problem, a, b, test, CHECK, row) if status == OK else status
+    _compare(problem)
     for j in range(q):
-        problem.error[j] = problem.tolerance / problem.weights[size - q + j]
-    status = probe(problem, a, b, loud, FINE, row)
-    for j in range(len(problem.tests)):  # others that leave zero here have got as far
-        noise = 2 * size + len(problem.tests) + j
-        row[noise] = max(row[noise], 1.001 * abs(row[at]) * (problem.watch[j] == ONSET))
+        problem.error[j] += 0.1 * problem.tolerance / problem.weights[size - q + j]
+    for j in range(count):  # others that leave zero here have got as far
+        noise = 2 * size + count + j
+        row[noise] = max(row[noise], 1.001 * abs(row[2 * size + test]) * (problem.watch[j] == ONSET))
     return status
 
 

@@ -79,6 +79,8 @@ class Path:
             self._collect(known, count)
             if outcome in _EVENTFUL:
                 new = self.stations.pop()
+                if outcome == status.BOUND and rows.grazes_bound(problem, new.row) and self._turns_back(new):
+                    outcome = status.EVENT
                 closed = outcome == status.NEAR_START and self._closes(new)
                 if outcome == status.BOUND and problem.is_regular_end(new):
                     _cross_at_bound(self.stations[-1], new)
@@ -147,6 +149,24 @@ class Path:
         if length := problem.leap_needed(stuck):
             return problem.leap(stuck, length)
         return round_corner(stuck) if problem.has_corners and problem.count > 3 else None
+
+    def _turns_back(self, end: Station) -> bool:
+        """Whether the curve only touches the bound, in a fold. If so, the step is made to end beyond that."""
+        problem, beyond = self._problem, Station(self._problem)
+        problem.u[:] = end.u + FIRST_STEP * end.tangent
+        if pinpoint(problem, end.tangent, -1, FINE, beyond.row) != status.OK:
+            return False
+        if (
+            min(beyond.value - problem.lower[-1], problem.upper[-1] - beyond.value) * problem.weights[-1]
+            < problem.rough
+        ):
+            return False
+        try:
+            _events(self.stations[-1], beyond, 0)
+        except _UnsoundStepError:  # as when the fold lies outside
+            return False
+        end.row[:] = beyond.row
+        return True
 
     def _take_back(self) -> bool:
         """One small correction accepts a point. On a steep front it may yet be off the curve, and lead nowhere."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from contin.core.problem import ONSET, Problem, Station, copy, sign_of
+from contin.core.problem import DETERMINANT, ONSET, Problem, Station, copy, sign_of
 from contin.core.stepping import crossing, separation
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief, helper
@@ -37,6 +37,14 @@ def bound_faced(problem: Problem, row: Vector) -> int:
         elif (heading < 0) == (value - low < high - value):
             return j
     return -1
+
+
+@brief
+def grazes_bound(problem: Problem, row: Vector) -> bool:
+    """Whether a branch has landed on a bound of its parameter at so slight an angle as rough errors give a fold."""
+    q, size = problem.rows.shape
+    slope = abs(row[2 * size - 1] * problem.weights[size - 1])
+    return problem.watch[0] == DETERMINANT and problem.pinned == q - 1 and slope < 10.0 * math.sqrt(problem.rough)
 
 
 @brief

@@ -23,6 +23,7 @@ _BEND_STEP = 3e-3  # a test that bends or falls is no reason for shorter steps t
 _CROSSING_STEP = 0.08  # the longest that straddles a crossing
 _APPROACH = 0.6  # of the distance to a crossing that is too far to straddle
 _LEAST_KEPT = 0.25  # of the determinant over one step; somewhat less than an approach leaves
+_PLUNGE = 0.02  # a test that keeps less of its size over one step may have been to zero and back
 _WANTED_MISS = 1e-2
 _WANTED_TURN = 0.3  # radians
 _FASTEST_GROWTH = 4.0
@@ -167,9 +168,11 @@ def _test_bend(problem: Problem, step: float) -> float:
         # With the sag doubled for safety, this is the condition for the parabola to reach zero.
         if side == sign_of(problem, new, j) and (math.sqrt(abs(here[at])) + math.sqrt(abs(new[at]))) ** 2 < 8.0 * sag:
             return math.inf
-        # Multipliers are tested in order of size, so where two change places a test has a corner, and may dip at it.
+        # A test may dip more sharply than that: at a resonance, or at the corner where two multipliers change places.
         heading = side * (here[at] + (here[at] - before[at]) * step / earlier)
-        if heading < 0.0 and side == sign_of(problem, new, j) and problem.watch[j] == ONSET and not eventful:
+        plunges = heading < 0.0 or (abs(new[at]) < _PLUNGE * abs(here[at]) and problem.pinned < 0)
+        of_tangent = j < 63 and problem.odd_tests >> j & 1 == 1
+        if plunges and side == sign_of(problem, new, j) and not (of_tangent or eventful):
             return math.inf
         excess = max(excess, abs(sag) / (0.15 * max(abs(before[at]), abs(here[at]), abs(new[at]))))
     return min(math.sqrt(excess), step / _BEND_STEP)

@@ -27,6 +27,7 @@ from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Face, Setting, joined
 from contin.orbits.shooting import CYCLE, STABILITY
+from contin.orbits.stability import way_to_resonance
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.results.attractors import CensusData
 from contin.results.diagram import INTERRUPTED
@@ -114,11 +115,12 @@ class Explorer:
     def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
-        self.follow((seed, OWN), [start], turned(start), FIRST_STEP, care)
+        step = min(FIRST_STEP, SUSPECT / 10 + way_to_resonance(problem, start.row))  # the first cannot see a test bend
+        self.follow((seed, OWN), [start], turned(start), step, care)
         if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales
             problem.measure_from(start.row)
-            self.follow((seed, OWN), [start], start, FIRST_STEP, care)
+            self.follow((seed, OWN), [start], start, step, care)
             self.graph.dissolve(seed)
             seed.reason = "no-convergence"  # if it is left, one side was known, and the audit will merge the other
 

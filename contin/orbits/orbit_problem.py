@@ -119,7 +119,7 @@ class OrbitProblem(Shooting):
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect, self.odd_tests = stability.inspect.address, 1 << BRANCH | 1 << FOLD
         return (
-            [DETERMINANT, SIGN, SIGN, GUARD, GUARD, GUARD, STEADY]
+            [DETERMINANT, SIGN, SIGN, GUARD, GUARD, GUARD, STEADY, GUARD]
             + [SIGN] * len(self.layout.missing)
             + [ONSET] * multipliers
         )

@@ -26,7 +26,8 @@ NOT_LOW = -1
 # CROSSINGS counts those of thresholds; for an equilibrium it tells on which sides of them it lies. It counts the
 # densities that are negative too, since a long step can leap from a scarce nutrient to a branch beyond its pole,
 # and the switches of the forcing and the later-listed impulses that come before each impulse.
-BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, CROSSINGS, INVASION = range(8)
+# DETUNING is small where two weakly damped modes are about to resonate.
+BRANCH, FOLD, FLIP, UNITY, STABILITY, RINGING, CROSSINGS, DETUNING, INVASION = range(9)
 
 
 @struct

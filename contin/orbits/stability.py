@@ -17,6 +17,7 @@ from contin.orbits.shooting import (
     BRANCH,
     CROSSINGS,
     CYCLE,
+    DETUNING,
     EQUILIBRIUM,
     FLIP,
     FOLD,
@@ -27,7 +28,7 @@ from contin.orbits.shooting import (
     Shooting,
 )
 from contin.orbits.spectra import FAR, is_well_conditioned, plain_spectrum
-from contin.orbits.tolerances import ROUGH_ERROR
+from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
 
 _BLUR_SAFETY = 3.0
 _STEP_ERRORS = 3.0  # a multiplier may be off by so many times the error that one step may make in a derivative
@@ -192,6 +193,25 @@ def nearness(problem: Shooting, size: int, target: float) -> float:
     return sign * nearest * second
 
 
+@helper
+def _detuning(problem: Shooting, size: int) -> float:
+    """The least, over all pairs of oscillating modes, of their summed damping and their difference in frequency.
+
+    Their moduli stay level until they meet, and may then leap out of the unit circle and back. This falls smoothly
+    beforehand, as a parabola that reaches zero if they do. It tends to 1 as a mode ceases to oscillate.
+    """
+    logs, angles, speeds, least = problem.logs, problem.angles, vector(size), 1.0
+    for i in range(size):
+        if angles[i] > 0.0 and (problem.kind == EQUILIBRIUM or (angles[i] < math.pi and logs[i] > -FAR)):
+            speeds[i] = angles[i] if problem.kind == EQUILIBRIUM else math.sin(angles[i])
+        for j in range(i if speeds[i] > 0.0 else 0):
+            twins = abs(logs[i] - logs[j]) + abs(angles[i] - angles[j]) < NEGLIGIBLE * speeds[i]  # by a symmetry
+            if speeds[j] > 0.0 and not twins:
+                square = (logs[i] + logs[j]) ** 2 + (angles[i] - angles[j]) ** 2
+                least = min(least, square / (square + speeds[i] * speeds[j]))
+    return least
+
+
 @compiled
 def measure(problem: Shooting) -> int:
     """The invasion tests, the multipliers' tests and the verdict on stability. Leaves the face's multipliers."""
@@ -213,6 +233,7 @@ def measure(problem: Shooting) -> int:
     if problem.kind == CYCLE:
         within = max(within, problem.blur * math.exp(min(problem.logs[0], 0.0)) / resolution(problem))
     sensitivity[FLIP] = sensitivity[UNITY] = 0.0 if resting else within
+    tests[DETUNING], sensitivity[DETUNING] = _detuning(problem, size), min(within, 1.0)
     tests[STABILITY], tests[RINGING] = -1.0, 0.0
     for i in range(size):
         turn = abs(problem.angles[i])
@@ -277,6 +298,13 @@ def inspect_handicap(problem: Shooting) -> int:
     last = len(problem.u) - 1
     problem.tests[0], problem.sensitivity[0] = problem.u[last] * problem.weights[last], 1e-3
     return gauge(problem)
+
+
+@brief
+def way_to_resonance(problem: Shooting, row: Vector) -> float:
+    """In arclength, at the least. The tests that vanish there are squares of differences in frequency."""
+    tests = row[2 * len(problem.u) :]
+    return 0.3 * math.sqrt(min(abs(tests[DETUNING]), min(abs(tests[FLIP]), abs(tests[UNITY]))))
 
 
 @brief
