@@ -79,7 +79,7 @@ class Path:
             self._collect(known, count)
             if outcome in _EVENTFUL:
                 new = self.stations.pop()
-                if outcome == status.BOUND and rows.grazes_bound(problem, new.row) and self._turns_back(new):
+                if outcome == status.BOUND and self._turns_back(new):
                     outcome = status.EVENT
                 closed = outcome == status.NEAR_START and self._closes(new)
                 if outcome == status.BOUND and problem.is_regular_end(new):
@@ -151,9 +151,11 @@ class Path:
         return round_corner(stuck) if problem.has_corners and problem.count > 3 else None
 
     def _turns_back(self, end: Station) -> bool:
-        """Whether the curve only touches the bound, in a fold. If so, the step is made to end beyond that."""
-        problem, beyond = self._problem, Station(self._problem)
-        problem.u[:] = end.u + FIRST_STEP * end.tangent
+        """Whether a rough point has landed on a bound that a fold only touches. The step then ends beyond that."""
+        problem = self._problem
+        if not (way := rows.way_to_fold(problem, self.stations[-1].row, end.row)) < FIRST_STEP:
+            return False
+        problem.u[:], beyond = end.u + (way + FIRST_STEP) * end.tangent, Station(problem)
         if pinpoint(problem, end.tangent, -1, FINE, beyond.row) != status.OK:
             return False
         if (

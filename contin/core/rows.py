@@ -40,11 +40,13 @@ def bound_faced(problem: Problem, row: Vector) -> int:
 
 
 @brief
-def grazes_bound(problem: Problem, row: Vector) -> bool:
-    """Whether a branch has landed on a bound of its parameter at so slight an angle as rough errors give a fold."""
+def way_to_fold(problem: Problem, before: Vector, end: Vector) -> float:
+    """From where a branch has landed on a bound of its parameter, by the secant of its slope. Else infinite."""
     q, size = problem.rows.shape
-    slope = abs(row[2 * size - 1] * problem.weights[size - 1])
-    return problem.watch[0] == DETERMINANT and problem.pinned == q - 1 and slope < 10.0 * math.sqrt(problem.rough)
+    early, late = before[2 * size - 1], end[2 * size - 1]
+    if problem.watch[0] != DETERMINANT or problem.pinned != q - 1 or not 0.0 < late / early < 1.0:
+        return math.inf
+    return separation(problem, before, end) * late / (early - late)
 
 
 @brief

@@ -61,7 +61,7 @@ def test_a_sum_resonance_is_found_within_its_stated_error():
             assert abs(point.value - value) < point.error < 1e-6
 
 
-@pytest.mark.parametrize(("low", "high"), [(-1, -0.5), (-1, -0.8), (-1, 0.5), (-1, 3), (-1 + 1e-6, -0.5)])
+@pytest.mark.parametrize(("low", "high"), [(-1, -0.5), (-1, -0.8), (-1, -0.3), (-1, 0.5), (-1, 3), (-1 + 1e-6, -0.5)])
 def test_a_fold_right_at_the_end_of_the_range_has_both_its_arms(low, high):
     """The cycles have r^2 = 1 ± sqrt(1 + p). A fold that lies just outside is not listed."""
     equations = {"x": "x*(p + 2*R - R^2) - y", "y": "y*(p + 2*R - R^2) + x"}
