@@ -56,26 +56,32 @@ class Lineage(NamedTuple):
     lap: float = math.inf  # the time of each of that cycle's laps, if it has several
 
 
-@dataclass(eq=False)
 class SpecialPoint:
-    """`station` is on the lowest face and of the shortest period."""
+    """`station` is on the lowest face and of the shortest period. `invader` is a population, and `reason` an end's."""
 
-    kind: Kind
-    station: Station
-    value: float
-    error: float
-    invader: int | None = None  # a population, or None
     invading_state: str | None = None  # an invader that shares states with the residents, and so is no population
-    multiplicity: int = 1  # how many real multipliers, or complex pairs, are critical
-    at_jump: bool = False  # whether a growth rate only leaps across zero here, as two impulses change places
-    continuum: bool = False  # whether a whole surface of orbits leaves a double point, at that one value
-    abrupt: bool = False  # whether what is born here is beyond the tolerance, and so is not followed
+    at_jump = False  # whether a growth rate only leaps across zero here, as two impulses change places
+    continuum = False  # whether a whole surface of orbits leaves a double point, at that one value
+    abrupt = False  # whether what is born here is beyond the tolerance, and so is not followed
     direction: float | None = None
-    reason: str | None = None  # of an end
     loop: str | None = None  # what a cycle of infinite period passes through
-    periods: int = 1
-    lineage: Lineage = Lineage()  # noqa: RUF009
-    minor: bool = False  # whether what is born here is left to the census
+    lineage = Lineage()
+    minor = False  # whether what is born here is left to the census
+    multiplicity = 1  # how many real multipliers, or complex pairs, are critical
+
+    def __init__(
+        self,
+        kind: Kind,
+        station: Station,
+        value: float,
+        error: float,
+        invader: int | None = None,
+        reason: str | None = None,
+        periods: int = 1,
+    ) -> None:
+        self.kind, self.station, self.value = kind, station, value
+        self.error, self.invader = error, invader
+        self.reason, self.periods = reason, periods
 
     def new_arms(self, max_periods: int) -> int | None:
         return 0 if self.at_jump else self.kind.new_arms(self, max_periods)
@@ -116,9 +122,9 @@ class Event:
 
     def point(self, kind: Kind, multiplicity: int = 1) -> SpecialPoint:
         assert self.station.error is not None
-        return SpecialPoint(
-            kind, self.station, self.station.value, self.station.error.item(-1), multiplicity=multiplicity
-        )
+        point = SpecialPoint(kind, self.station, self.station.value, self.station.error.item(-1))
+        point.multiplicity = multiplicity
+        return point
 
     @lazy
     def measured(self) -> bool:

@@ -11,14 +11,14 @@ import numpy as np
 from contin.bifurcations.kind import Arm, Departure, SpecialPoint
 from contin.core.corrector import correct, pinpoint, record
 from contin.core.problem import FINE, Station, copy, inner
-from contin.core.rows import forget_zeros
+from contin.core.rows import forget_zeros, sign_at
 from contin.core.singular import continuum_drift, crossing_directions, curve_direction
 from contin.core.status import OK
 from contin.core.stepping import separation
 from contin.native.arrays import Vector
 from contin.native.functions import compiled
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FLIP, INVASION, Shooting
 from contin.orbits.solving import measure_from
 from contin.orbits.stability import unstable_range
 from contin.orbits.tolerances import NEGLIGIBLE
@@ -107,12 +107,12 @@ def step_off(lead: Station, point: SpecialPoint, care: int, steps: Sequence[floa
 
 
 def _is_critical(station: Station) -> bool:
-    return min((abs(station.test(test)) for test in problem_of(station).growth_tests), default=0.0) < _STILL_CRITICAL
+    return min(map(abs, station.tests[INVASION:].tolist()), default=0.0) < _STILL_CRITICAL
 
 
 def _is_beside(first: Station, lead: Station, point: SpecialPoint) -> bool:
     (fewest, most), (low, high) = unstable_range(point.station), unstable_range(first)
-    flipped = abs(lead.test(FLIP)) > lead.noise[FLIP] and lead.test(FLIP) * first.test(FLIP) < 0
+    flipped = sign_at(lead, FLIP) * first.test(FLIP) < 0
     return fewest <= high and low <= most and _is_critical(first) and not flipped
 
 

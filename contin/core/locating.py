@@ -143,7 +143,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
         return NO_ZERO
     _move(problem, problem.chord, max(-0.1, min(0.1, change)))
     copy(problem.u[size - q :], problem.error)
-    status = pinpoint(problem, problem.chord, -1, CHECK, row)
+    problem.reuses = problem.can_reuse and test < 63 and problem.plain_tests >> test & 1 == 1
+    status, problem.reuses = pinpoint(problem, problem.chord, -1, CHECK, row), False
     _move(problem, problem.chord, max(-0.1, min(0.1, -row[at] / slope)))
     _compare(problem)
     noise = (_ROUNDING + problem.distance + 1e-3 * problem.fine) * problem.sensitivity[test]

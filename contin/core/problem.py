@@ -49,6 +49,7 @@ class Problem(Struct):
     sensitivity: Vector  # a test's error, for a relative error of 1 in u or in the evaluation
     watch: Indices
     odd_tests: int  # a bit for each test that changes sign with the tangent
+    plain_tests: int  # and one for each that needs no derivatives
     weights: Vector  # arclength is the Euclidean norm of weights * du
     lower: Vector  # bounds on g; the curve ends on them exactly
     upper: Vector

@@ -92,7 +92,8 @@ def _in_values(census: CensusData, question: Question) -> CensusData:
 
 def _table_of(graph: Graph, edges: list[Edge]) -> tuple[OrbitTable, dict[Station, int]]:
     """The orbits of these edges, one edge after another, and of the points that are on none. And each point's row."""
-    stations, rows = list[Station](), dict[Station, int]()
+    stations: list[Station] = []
+    rows: dict[Station, int] = {}
     for edge in edges:
         rows[edge.stations[0]] = len(stations)
         stations += edge.stations
@@ -155,7 +156,7 @@ def summary(explorer: Explorer, effort: Effort, classes: Any = (DiagramData, Poi
     natures = _criticalities(explorer)
     edges = sorted(graph.edges, key=lambda e: (len(e.present), [*map(states.index, e.present)], e.periods, e.low))
     table, rows = _table_of(graph, edges)
-    question, segments, row = table.question, list[SegmentData](), 0
+    question, segments, row = table.question, [], 0
     points = [
         _point(new_point, number, point, natures.get(point, (None, None)), table, rows[point.station])
         for point, number in numbers.items()

@@ -56,6 +56,7 @@ def give_up(explorer: Explorer, edges: list[Edge]) -> None:
             explorer.excused[point, role] += 1
             continue
         stations, last = edge.stations[:: 1 - 2 * end], edge.regular[-end]
-        stop = SpecialPoint(END, last, last.value, graph.resolution, reason="unstable", lineage=point.lineage)
+        stop = SpecialPoint(END, last, last.value, graph.resolution, reason="unstable")
+        stop.lineage = point.lineage
         stop.periods = edge.periods
         graph.add(Edge(stations[: stations.index(last) + 1], (point, role), (stop, OWN)))

@@ -60,7 +60,9 @@ def explore(
 
     with Progress(so_far), explorer.interruptible(), scan.sampler.pipeline if scan else contextlib.nullcontext():
         search.begin(spread_values(axis.low, axis.high, 4))
-        invasions, seen, imaged = Invasions(search), set[Edge](), set[Edge]()
+        invasions = Invasions(search)
+        seen: set[Edge] = set()
+        imaged: set[Edge] = set()
 
         def completed() -> list[str]:
             _add_images(explorer, imaged, effort.search)

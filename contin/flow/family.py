@@ -40,7 +40,7 @@ def checked_model(model: object) -> Model:
 
 
 def check_tolerance(tolerance: object) -> None:
-    if not isinstance(tolerance, int | float | np.floating) or not 1e-13 <= tolerance <= 1e-2:
+    if not isinstance(tolerance, (int, float, np.floating)) or not 1e-13 <= tolerance <= 1e-2:
         raise InputError(f"tol must be between 1e-13 and 1e-2, not {tolerance!r}")
 
 

@@ -38,7 +38,7 @@ def _table(entries: object, title: str) -> dict[str, Any]:
 
 def _plain(value: object, place: str) -> Value:
     """A float if `value` needs no name to be evaluated, otherwise its text."""
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+    if isinstance(value, (int, float)) and not isinstance(value, bool) and abs(value) < 1e300:
         return float(value)
     node = substitute([parse(value, place)], {symbol("name", "π"): number(math.pi)})[0]
     return node.value if node.op == "number" else str(value)

@@ -165,10 +165,10 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     `blur` allows for a point that was only interpolated, and `rough` for one that was not solved to the end.
     """
     problem = problem_of(station)
-    family, layout = problem.setting.family, problem.layout
-    if faintest(problem, station.row) > max(NEGLIGIBLE, blur):
+    layout = problem.layout
+    if layout.all_logarithmic or faintest(problem, station.row) > max(NEGLIGIBLE, blur):
         return layout.names
-    present, faint = [], []
+    family, present, faint = problem.setting.family, [], []
     for j, i in enumerate(layout.indices):
         least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
         if peak_share(problem, station.row, j) > least:

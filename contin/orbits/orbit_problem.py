@@ -93,24 +93,20 @@ class OrbitProblem(Shooting):
         if places is None:
             places = even_places(self.node_shape[0], setting.intervals * form.periods)
         self.setting, self.form, self.places = setting, form, places
-        self.tolerance, self.slowest_rate, self.tolerance_factor = (
-            min(family.tolerance, 1e-5),
-            family.slowest_rate,
-            setting.tolerance_factor,
-        )
-        self.rough, self.fine = ROUGH_ERROR, min(family.tolerance / 2, ROUGH_ERROR / 10)
-        if form.kind == EQUILIBRIUM:  # nothing is integrated, so accuracy is cheap
+        resting, layout = form.kind == EQUILIBRIUM, self.layout
+        self.tolerance, self.rough, self.fine = setting.accuracies
+        self.slowest_rate, self.tolerance_factor = family.slowest_rate, setting.tolerance_factor
+        if resting:  # nothing is integrated, so accuracy is cheap
             self.rough = self.fine = min(self.fine, max(1e-11, family.drift))
         connect(self.batch, system := setting.system(form.kind == CYCLE))
         # An orbit that only just meets a threshold, or has a switch that is only just born, must be told apart.
-        if form.kind != EQUILIBRIUM and (system.levels or (system.find_breaks and system.times_move)):
+        if not resting and (system.levels or (system.find_breaks and system.times_move)):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         unknowns.fit(self, places, family.scales.sizes, family.least[form.face], setting.ranges)
-        if (large := self.layout.largest_block >= LARGE) or self.layout.longest_chain >= chains.LONG:
+        self.can_reuse = smooth = not resting and not system.levels
+        if layout.largest_block >= LARGE or layout.longest_chain >= chains.LONG:
             self.owner, self.leading = id(self), low_rank.LEADING.address
-        self.can_reuse = smooth = form.kind != EQUILIBRIUM and not system.levels
-        if large and smooth:
-            self.integrate = low_rank.INTEGRATE.address
+            self.integrate = low_rank.INTEGRATE.address if smooth and layout.largest_block >= LARGE else 0
 
     @property
     def has_corners(self) -> bool:  # type: ignore[override]
@@ -118,6 +114,8 @@ class OrbitProblem(Shooting):
 
     def _watched(self, multipliers: int) -> list[int]:
         self.inspect, self.odd_tests = stability.inspect.address, 1 << BRANCH | 1 << FOLD
+        plain = (self.layout.absent_columns[self.layout.absent_starts[:-1]] < 0)[: 63 - INVASION]
+        self.plain_tests = sum(1 << INVASION + k for k in np.flatnonzero(plain).tolist())
         return (
             [DETERMINANT, SIGN, SIGN, GUARD, GUARD, GUARD, STEADY, GUARD]
             + [SIGN] * len(self.layout.missing)

@@ -10,7 +10,7 @@ import numpy as np
 from contin.flow.family import Axis, Family
 from contin.flow.records import ABSENT, LOGARITHMIC, PLAIN, System
 from contin.flow.systems import new_system
-from contin.orbits.tolerances import same_value
+from contin.orbits.tolerances import ROUGH_ERROR, same_value
 from contin.results.orbits import Question
 
 Face = tuple[int, ...]  # the numbers of the populations that are present, in order
@@ -51,6 +51,7 @@ class Layout:
         for p, population in enumerate(populations):
             self.population_of[list(population.members)] = p
         self.logarithmic = self.coordinates[self.active] == LOGARITHMIC
+        self.all_logarithmic = bool(self.logarithmic.all())
         self.plain = self.coordinates == PLAIN
         self.largest_block = max([len(active)] + [len(populations[p].members) for p in self.missing])
         stages = (len(populations[p].members) for p in self.missing)
@@ -71,6 +72,8 @@ class Setting:
         self.intervals = len(family.blueprint.impulses) + 1
         # In a narrow range, a small error moves an orbit by much of the range.
         self.tolerance_factor = min(1.0, *[10 * (a.high - a.low) / max(abs(a.low), abs(a.high)) for a in axes])
+        # Those of a `Problem`: tolerance, rough and fine.
+        self.accuracies = min(family.tolerance, 1e-5), ROUGH_ERROR, min(family.tolerance / 2, ROUGH_ERROR / 10)
         self.resolution = same_value(family.tolerance) * (axes[0].high - axes[0].low)  # of the first axis
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
