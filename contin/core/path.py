@@ -158,10 +158,8 @@ class Path:
         problem.u[:], beyond = end.u + (way + FIRST_STEP) * end.tangent, Station(problem)
         if pinpoint(problem, end.tangent, -1, FINE, beyond.row) != status.OK:
             return False
-        if (
-            min(beyond.value - problem.lower[-1], problem.upper[-1] - beyond.value) * problem.weights[-1]
-            < problem.rough
-        ):
+        room = min(beyond.value - problem.lower[-1], problem.upper[-1] - beyond.value)
+        if room * problem.weights[-1] < problem.rough:
             return False
         try:
             _events(self.stations[-1], beyond, 0)
@@ -253,9 +251,8 @@ def _events(a: Station, b: Station, depth: int) -> list[Station]:
         raise _UnsoundStepError
     event = None if test == problem.singular_test else problem.estimated(a, b) or _locate(problem, a, b, test)
     event = event or locate_crossing(a, b, test)
-    if event is None or rows.is_beyond_a_bound(
-        problem, event.row, 0.0 if event.error is None else event.error.item(-1)
-    ):
+    error = 0.0 if event is None or event.error is None else event.error.item(-1)
+    if event is None or rows.is_beyond_a_bound(problem, event.row, error):
         raise _UnsoundStepError
     event.onset = rows.leaves_zero(problem, a.row, b.row, test)
     together, tests = [event], event.tests

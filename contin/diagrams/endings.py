@@ -210,10 +210,8 @@ def up_to_failure(graph: Graph, stations: list[Station]) -> list[Station]:
 
 def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoint:
     last, axis = stations[-1], graph.axis
-    bound, periods = (
-        axis.low if last.value < 0.5 * axis.low + 0.5 * axis.high else axis.high,
-        problem_of(last).form.periods,
-    )
+    bound = axis.low if last.value < 0.5 * axis.low + 0.5 * axis.high else axis.high
+    periods = problem_of(last).form.periods
     if reason == "range":
         return SpecialPoint(END, last, bound, 0.0, reason=reason, periods=periods)
     gap = abs(bound - last.value)

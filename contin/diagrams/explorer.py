@@ -115,7 +115,7 @@ class Explorer:
     def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
-        step = min(FIRST_STEP, SUSPECT / 10 + way_to_resonance(problem, start.row))  # the first cannot see a test bend
+        step = min(FIRST_STEP, SUSPECT / 10 + way_to_resonance(problem, start.row))  # it sees no test bend
         self.follow((seed, OWN), [start], turned(start), step, care)
         if seed in self.graph.incident:  # or else the branch has come round in a loop
             problem.scales[:] = scales

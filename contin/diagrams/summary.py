@@ -34,7 +34,8 @@ def spectra(graph: Graph, value_of: Callable[[float], float] = float) -> tuple[l
         if len(edge.form.face) == len(family.populations) and edge.periods == 1 and edge.present == family.states:
             low, high = edge.interval
             every.append((value_of(low), value_of(high)))
-            stable += every[-1:] * edge.stable
+            if edge.stable:
+                stable.append(every[-1])
     return union(every), union(stable)
 
 

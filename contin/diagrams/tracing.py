@@ -110,9 +110,8 @@ def _let_invaders_in(graph: Graph, invasions: Invasions, seen: set[Edge]) -> boo
         fresh = [edge for edge in graph.edges if edge not in seen]
         seen.update(fresh)
         for edge in fresh:
-            for test, invader in enumerate(
-                problem_of(edge.stations[0]).layout.missing if edge.regular else (), INVASION
-            ):
+            missing = problem_of(edge.stations[0]).layout.missing if edge.regular else ()
+            for test, invader in enumerate(missing, INVASION):
                 if edge.middle.test(test) > 0 and not _is_entered(graph, edge, invader):
                     invasions.let_in(edge.middle, invader, whole=False)
     return len(graph.edges) > count
