@@ -73,9 +73,9 @@ def main() -> None:
         for checkout in (new, old):
             checkout.process.communicate()
     ratios = {name: median(a / b for a, b in own) for name, own in pairs.items()}
-    times = {name: [f"{1e3 * median(side):.2f}" for side in zip(*own, strict=True)] for name, own in pairs.items()}
+    times = {name: [f"{1e3 * min(side):.2f}" for side in zip(*own, strict=True)] for name, own in pairs.items()}
     rows = [(name, *times[name], f"{ratio:.2f}") for name, ratio in ratios.items()]
-    print_table(("Case", "This checkout, ms", "The other, ms", "Ratio"), rows)
+    print_table(("Case", "This checkout, best ms", "The other, best ms", "Median ratio"), rows)
     print(f"The geometric mean of the ratios is {geometric_mean(ratios.values()):.2f}.")
 
 
