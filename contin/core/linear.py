@@ -15,7 +15,7 @@ import math
 from contin.core.padded import add_multiple, add_product, clear, product_of
 from contin.core.problem import Problem
 from contin.native.arrays import LANES, Matrix, Vector, in_lanes, lane_vector, spread, total_of, vector
-from contin.native.functions import compiled, helper
+from contin.native.functions import compiled, helper, invoke
 
 _GROWTH_LIMIT = 1e3
 
@@ -127,6 +127,8 @@ def _eliminate(problem: Problem, system: Matrix, unit: Vector) -> bool:
 @compiled
 def solve(problem: Problem) -> bool:
     """Fill `correction`, and `tangent` scaled to give 1 in the last row. False if the matrix is singular."""
+    if problem.solver != 0:
+        return invoke(problem.solver, problem) != 0
     nodes, m, q = problem.border.shape
     size = m + q
     problem.orientation = 1.0

@@ -47,6 +47,7 @@ def allocate(batch: B, shape: tuple[int, int], seeds: Matrix, directions: int, i
     if not batch.borrows:
         batch.stages = aligned_lanes(STAGES, blocks, n)
     batch.lanes, batch.clock = aligned_lanes(DRIFT + directions), aligned_lanes(2 + 2 * directions)
+    batch.delays = aligned_lanes(columns)
     return batch
 
 

@@ -15,7 +15,6 @@ from contin.flow.records import ABSENT, BEGIN, ERROR, LOGARITHMIC, STEP, STOP, T
 from contin.flow.sparse import Modes
 from contin.flow.stages import in_use, poison, rates, set_clock, weigh
 from contin.native.arrays import (
-    LANES,
     Lanes,
     LaneStack,
     LaneVector,
@@ -34,6 +33,7 @@ from contin.native.functions import compiled, helper, invoke
 
 _STAGES = 5
 _ITERATIONS = 16
+_FASTEST = 0.02  # contraction of Newton's method that is believed
 _MOST_DAMPINGS = 12  # each leaves at most a fifteenth of a fast mode
 _MOST_GROWTH = 1e10  # in an elimination; with more, its digits may be lost, and the step is refused
 _EXPLICIT_REACH = 4.0  # the step times decay rate that the explicit stepper stands, with diffusion or without
@@ -64,7 +64,7 @@ def _coefficients() -> list[tuple[Weights, ...]]:
 
 # The slopes are those of the collocation polynomial, from its increments, for a step of 1.
 (_NODES, _EIGENVALUES), (_FIRST_SLOPE, _LAST_SLOPE), _TO_MODES, _SLOPES_TO_MODES, _FROM_MODES = _coefficients()
-_CONSTANT_TO_MODES = tuple(map(sum, _SLOPES_TO_MODES))
+_CONSTANT_TO_MODES, _STEADY_TO_MODES = (tuple(map(sum, rows)) for rows in (_SLOPES_TO_MODES, _TO_MODES))
 
 
 def equip(batch: Batch) -> int:
@@ -129,11 +129,18 @@ def _add(stage: LaneVector, entry: int, weights: Weights, a: Modes) -> Lanes:
 
 
 @helper
-def _correct(batch: Batch, block: int) -> Lanes:
+def _times(weights: Weights, a: Lanes) -> Modes:
+    return weights[0] * a, weights[1] * a, weights[2] * a, weights[3] * a, weights[4] * a
+
+
+@helper
+def _correct(batch: Batch, block: int, first: bool) -> Lanes:
     """One block's increments, from the rates at its stages. Gives the weighted size of the correction."""
     modes, k, z, h = batch.radau.modes, batch.stages[_RATES:], batch.stages[_INCREMENTS:], batch.lanes[STEP]
     n, size = len(modes), spread(0.0)
-    for i in range(n):
+    for i in range(n if first else 0):
+        sparse.write(modes[i], _times(_STEADY_TO_MODES, h * batch.stages[0, block, i]))
+    for i in range(0 if first else n):
         at = block * n + i
         sparse.write(modes[i], (
             _residual(k, z, h, at, _TO_MODES[0], _SLOPES_TO_MODES[0]),
@@ -157,27 +164,50 @@ def _correct(batch: Batch, block: int) -> Lanes:
 
 
 @compiled
-def _iterate(batch: Batch) -> None:
-    """One Newton correction of the increments. Its weighted size is left in ERROR."""
+def _iterate(batch: Batch, blocks: int, first: bool) -> None:
+    """One Newton correction of the increments, from block `blocks` on. Its weighted size is left in ERROR.
+
+    The `first` takes the rates at the start for those at all stages.
+    """
     y, following, size = flat(in_use(batch)), flat(batch.next), spread(0.0)
-    for s in range(_STAGES):
+    for s in range(_STAGES - 1 if first else 0, _STAGES):
         increments = flat(batch.stages[_INCREMENTS + s])
         for entry in range(len(y)):
             following[entry] = y[entry] + increments[entry]
-        set_clock(batch, _NODES[s])
-        rates(batch, batch.next, batch.stages[_RATES + s], batch.integrals)
+        if not first:
+            set_clock(batch, _NODES[s])
+            rates(batch, batch.next, batch.stages[_RATES + s], batch.integrals)
     weigh(batch)
-    for block in range(len(in_use(batch))):
-        size = larger(size, _correct(batch, block))
+    for block in range(blocks, len(in_use(batch))):
+        size = larger(size, _correct(batch, block, first))
     batch.lanes[ERROR] = size
+
+
+@compiled
+def _converge(batch: Batch, block: int, goal: float) -> int:
+    """Iterate the state if `block` is 0, else the others. Gives how often, and leaves their error in ERROR.
+
+    Those are linear, so the next correction can be foreseen.
+    """
+    lanes, previous, iteration = batch.lanes, spread(0.0), 0
+    while iteration < _ITERATIONS:
+        if iteration < 2 and block == 0:
+            _factor(batch)
+        _iterate(batch, block, iteration == 0)
+        size, iteration = lanes[ERROR], iteration + 1
+        if block > 0:
+            lanes[ERROR] = size * smaller(larger(spread(_FASTEST), 2.0 * size / previous), spread(1.0))
+        if iteration > 1 and bits_of((lanes[ERROR] > goal) & (size < (math.inf if iteration < 5 else 0.7) * previous)) == 0:
+            break
+        previous = size + 1e-300
+    return iteration
 
 
 @helper
 def _damp(radau: Radau, error: LaneVector) -> None:
     """What a further step of this length makes of a disturbance."""
-    a, b, c, d, e = _CONSTANT_TO_MODES
     for i in range(len(error)):
-        sparse.write(radau.modes[i], (a * error[i], b * error[i], c * error[i], d * error[i], e * error[i]))
+        sparse.write(radau.modes[i], _times(_CONSTANT_TO_MODES, error[i]))
     sparse.solve(radau.sparsity, radau.factors, radau.modes)
     for i in range(len(error)):
         error[i] = _from_modes(_FROM_MODES[_STAGES - 1], sparse.read(radau.modes[i]))
@@ -217,23 +247,22 @@ def _estimate(batch: Batch, allowed: float) -> None:
     A start off the slow manifold is no error, since the step damps it, but it swamps the defect. That is
     so for the derivatives, and for the state in the first step of a stretch: these are filtered thrice.
     """
-    radau, k, n, size, lanes = batch.radau, batch.stages, len(batch.coordinates), spread(0.0), batch.lanes
-    defect, once, limit = lane_vector(n), lane_vector(n), allowed * _EIGENVALUES[0]
+    k, size, lanes, limit = batch.stages, spread(0.0), batch.lanes, allowed * _EIGENVALUES[0]
+    defects, once = k[_RATES + 1], k[_RATES + 2]
+    for entry in range(len(flat(in_use(batch)))):
+        slope = dot(spread(0.0), _FIRST_SLOPE, k[_INCREMENTS:], entry)
+        flat(defects)[entry] = lanes[STEP] * flat(k[0])[entry] - slope
+    filtered = defects[: 1 + batch.columns]
+    for count in range(3):
+        sparse.solve_real(batch.radau.sparsity, batch.radau.factors, filtered)
+        for entry in range(len(flat(filtered)) if count == 0 else 0):
+            flat(once)[entry] = _EIGENVALUES[0] * flat(filtered)[entry]
     for block in range(len(in_use(batch))):
-        for i in range(n):
-            slope = dot(spread(0.0), _FIRST_SLOPE, k[_INCREMENTS:], block * n + i)
-            defect[i] = lanes[STEP] * k[0, block, i] - slope
-        for count in range(3 if block <= batch.columns else 0):
-            sparse.solve_real(radau.sparsity, radau.factors, defect)
-            for i in range(n):
-                defect[i] *= _EIGENVALUES[0]
-                if count == 0:
-                    once[i] = defect[i]
-        own = _weighed(batch, block, defect)
+        own = _weighed(batch, block, defects[block]) * (_EIGENVALUES[0] ** 3 if block <= batch.columns else 1.0)
         if block == 0:
-            own = where(lanes[TIME] == lanes[BEGIN], own, _weighed(batch, 0, once))
+            own = where(lanes[TIME] == lanes[BEGIN], own, _weighed(batch, 0, once[0]))
         elif block <= batch.columns and batch.system.levels == 0:  # past a threshold, nothing need decay
-            own = _left_at_the_end(batch, block, once, own, 0.1 * limit)
+            own = _left_at_the_end(batch, block, once[block], own, 0.1 * limit)
         size = larger(size, own)
     lanes[ERROR] = size / limit
 
@@ -246,19 +275,15 @@ def implicit_step(batch: Batch) -> int:
     for s in range(_STAGES):
         for entry in range(len(y)):
             flat(z[s])[entry] = 0.0
-    previous = lane_vector(1)
-    goal = max(0.1 * batch.tolerance, 1e-14)
-    for iteration in range(_ITERATIONS):
-        if iteration < 2:
+    goal, kept = max(0.1 * batch.tolerance, 1e-14), (batch.columns, batch.directions, batch.integrals)
+    batch.columns = batch.directions = batch.integrals = 0
+    iterations, left = _converge(batch, 0, goal), lanes[ERROR]
+    batch.columns, batch.directions, batch.integrals = kept
+    if len(in_use(batch)) > 1:
+        if iterations > 4:
             _factor(batch)
-        _iterate(batch)
-        converging = False
-        for lane in range(LANES):
-            size = lanes[ERROR, lane]
-            converging |= size > goal and (iteration < 4 or size < 0.7 * previous[0, lane])
-            previous[0, lane] = size
-        if iteration > 0 and not converging:
-            break
+        _converge(batch, 1, goal)
+        left = larger(left, lanes[ERROR])
     for entry in range(len(y)):
         flat(batch.next)[entry] = y[entry] + flat(z[_STAGES - 1])[entry]
     for i in range(len(batch.coordinates)):
@@ -266,6 +291,6 @@ def implicit_step(batch: Batch) -> int:
         batch.stages[1, 0, i] = dot(spread(0.0), _LAST_SLOPE, z, i) / (lanes[STEP] + 1e-300)
     # The estimate is of order 6 and the method of order 9, so the estimate may exceed the tolerance.
     _estimate(batch, 0.3 * batch.tolerance**0.8)
-    lanes[ERROR] = larger(larger(lanes[ERROR], batch.radau.losses[0]), previous[0] / (10.0 * goal)) + poison(batch)
+    lanes[ERROR] = larger(larger(lanes[ERROR], batch.radau.losses[0]), left / (10.0 * goal)) + poison(batch)
     lanes[WORTH] += larger(spread(1.0), batch.radau.decay[0] / _EXPLICIT_REACH)
     return 0

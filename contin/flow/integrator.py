@@ -8,6 +8,7 @@ import math
 
 from contin.core.problem import copy
 from contin.core.status import HALTED, NOT_FINITE, OK, TOO_MANY_STEPS
+from contin.flow.delays import restore_delays, shed_delays
 from contin.flow.explicit import explicit_step
 from contin.flow.records import (
     ABSENT,
@@ -229,6 +230,8 @@ def _watched_step(batch: Batch) -> int:
     system, own = batch.system, batch.kernel == batch.system.field
     if own and system.levels != 0:
         invoke(system.before_step, batch)
+    if batch.sheds and batch.columns > 0:
+        shed_delays(batch)
     status = _step(batch)
     if status != OK:
         return status
@@ -250,6 +253,9 @@ def integrate(batch: Batch) -> int:
     lanes[WORTH], lanes[RAREST], lanes[JOB], waiting, rounds, implicit = 0.0, 0.0, -1.0, 0, 0, batch.stiff
     idle, unit = _ALL_LANES, math.sqrt(math.sqrt(math.sqrt(batch.tolerance)))  # as steps scale with the tolerance
     _clear(batch)
+    for column in range(len(batch.delays) if batch.delayed else 0):
+        batch.delays[column] = 0.0
+    batch.delayed = False
     while True:
         for lane in range(LANES if idle != 0 and waiting < len(batch.starts) else 0):
             while waiting < len(batch.starts) and batch.persevere and batch.outcomes[waiting] != OK:
@@ -266,6 +272,8 @@ def integrate(batch: Batch) -> int:
         first = bits_of((lanes[DEMAND] == 0.0) & (lanes[ERROR] <= 1.0)) & ~idle
         outcomes[0] = judge_steps(batch)
         ended = bits_of(outcomes[0] > RUNNING)
+        if ended != 0 and batch.delayed:
+            restore_delays(batch, outcomes)
         for lane in range(LANES if first | ended else 0):
             job, outcome = int(lanes[JOB, lane]), int(outcomes[0, lane])
             if first >> lane & 1:

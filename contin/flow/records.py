@@ -117,6 +117,7 @@ class Batch(Struct):
     jumps: bool  # apply the impulse at which a job ends
     persevere: bool  # go on with the other jobs when one fails
     carries: int  # so many first columns start from each job's `results`, and not from zero
+    sheds: bool  # whether the derivatives shed their `delays`, which needs a smooth model without forcing
     observe: Pointer  # if not 0, it is called with the batch after every step, before the step is judged
     most_steps: int
     stiff: bool
@@ -142,6 +143,8 @@ class Batch(Struct):
     weights: LaneMatrix
     lanes: LaneVector
     clock: LaneVector
+    delays: LaneVector  # for each column
+    delayed: bool  # whether there have been any in this run
     modes: LaneVector  # this and the next five exist only with thresholds
     levels: LaneMatrix  # the output of that kernel
     opening: LaneVector  # its first block, at the start of the step

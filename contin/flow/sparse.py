@@ -136,18 +136,21 @@ def solve(sparsity: Sparsity, factors: LaneMatrix, x: LaneMatrix) -> None:
 
 
 @compiled
-def solve_real(sparsity: Sparsity, factors: LaneMatrix, x: LaneVector) -> None:
-    """In place, for the first matrix alone."""
+def solve_real(sparsity: Sparsity, factors: LaneMatrix, x: LaneMatrix) -> None:
+    """In place, for the first matrix alone. The rows of `x` go together, since each of them has to wait for itself."""
     starts, diagonal, columns, order = sparsity.starts, sparsity.diagonal, sparsity.columns, sparsity.order
     for rank in range(len(order)):
         i = order[rank]
-        total = x[i]
         for entry in range(starts[i], diagonal[i]):
-            total -= factors[entry, 0] * x[columns[entry]]
-        x[i] = total
+            factor, j = factors[entry, 0], columns[entry]
+            for row in range(len(x)):
+                x[row, i] -= factor * x[row, j]
     for rank in range(len(order) - 1, -1, -1):
         i = order[rank]
-        total = x[i]
         for entry in range(diagonal[i] + 1, starts[i + 1]):
-            total -= factors[entry, 0] * x[columns[entry]]
-        x[i] = total * factors[diagonal[i], 0]
+            factor, j = factors[entry, 0], columns[entry]
+            for row in range(len(x)):
+                x[row, i] -= factor * x[row, j]
+        factor = factors[diagonal[i], 0]
+        for row in range(len(x)):
+            x[row, i] *= factor

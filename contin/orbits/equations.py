@@ -72,12 +72,21 @@ def _normalise(problem: Shooting) -> None:
     if problem.kind == CYCLE:  # each correction is at right angles to the flow, so there is no phase to store
         length = 1e-300
         for k in range(nodes):
+            # The derivative by the period is the velocity at a piece's end. That at a node is swamped by stiffness.
+            before = k - 1 if k > 0 else nodes - 1
             for j in range(m):
-                scaled = velocity(problem, k, j) * problem.weights[k * m + j]
+                scaled = problem.border[before, j, count] / problem.spans[before] * problem.weights[k * m + j]
                 rows[count, k * m + j] = scaled * problem.weights[k * m + j]
                 length += scaled * scaled
         for i in range(nodes * m):
             rows[count, i] /= math.sqrt(length)
+
+
+@helper
+def column_of(problem: Shooting, a: int) -> int:
+    """The batch's column for an entry of g."""
+    amplitude = a < len(problem.amplitude_columns)
+    return problem.amplitude_columns[a] if amplitude else problem.batch.columns - len(problem.scales) + a
 
 
 @helper
@@ -92,12 +101,12 @@ def _fill_jacobian(problem: Shooting, unit: float) -> None:
             problem.residual[k * m + i] -= 0.0 if problem.kind == EQUILIBRIUM else following[i]
         if problem.kind != EQUILIBRIUM:
             unwind(problem.leaders, problem.residual[k * m :])
-        for j in range(m):
+        for j in range(m if problem.rank == 0 else 0):
             factor = unit * batch.face[0, active[j]] if batch.coordinates[active[j]] == LOGARITHMIC else unit
             for i in range(m):
                 growth[i, j] = factor * results[1 + j, active[i]]
         for a in range(q):
-            column = problem.amplitude_columns[a] if a < len(problem.amplitude_columns) else batch.columns - q + a
+            column = column_of(problem, a)
             for i in range(m):
                 border[i, a] = unit * results[1 + column, active[i]]
 
@@ -117,7 +126,7 @@ def evaluate(problem: Shooting) -> int:
     if problem.reuses:
         status = integrate_states(batch)
     else:
-        problem.rank = 0
+        problem.rank = problem.solver = 0
         status = invoke(problem.integrate, problem) if problem.integrate != 0 and not problem.whole else NOT_LOW
         if status == NOT_LOW:
             status = apply_once(batch, False) if resting else integrate(batch)

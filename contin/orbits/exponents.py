@@ -22,7 +22,7 @@ from contin.errors import NumericalError
 from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Stack, Vector
-from contin.orbits import chains, low_rank
+from contin.orbits import chains
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
@@ -135,8 +135,9 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
     fine.measure_from(v)
     if not evaluate_at(fine, v, whole=False):
         raise NumericalError("the integration of the variational equations failed")
-    pieces = low_rank.reduced(fine, size := gather(fine, population))
-    if pieces.shape[1] < LARGE:
+    rank, size = gather(fine, population), len(states) - (problem.kind == CYCLE and population < 0)
+    pieces = fine.pieces[:, :rank, :rank]
+    if rank < LARGE:
         logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:

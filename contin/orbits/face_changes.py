@@ -16,7 +16,7 @@ from contin.flow.integrator import time_at
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief, compiled, helper
-from contin.orbits import chains, unknowns
+from contin.orbits import chains, low_rank, unknowns
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import joined
 from contin.orbits.shooting import EQUILIBRIUM, Shooting
@@ -64,9 +64,9 @@ def _staged_shape(problem: OrbitProblem, population: int) -> tuple[Matrix, float
     times = problem.times(problem.places)
     period = times.item(-1)
     members = problem.setting.family.populations[population].members
-    size = gather(problem, problem.layout.missing.index(population))
+    size = gather(problem, index := problem.layout.missing.index(population))
     pieces, natural = problem.pieces[:, :size, :size], problem.natural[list(members)]
-    if size >= chains.LONG:
+    if size >= chains.LONG and not problem.rank:
         units = chains.symmetrising(pieces)
         pieces, natural = chains.in_units(pieces, units), natural * np.exp(units - units.max())
     values, vectors = np.linalg.eig(chains.scaled_product(pieces)[0])
@@ -81,7 +81,11 @@ def _staged_shape(problem: OrbitProblem, population: int) -> tuple[Matrix, float
         shapes.append(image / growth)
         logs.append(logs[-1] + math.log(growth))
     periodic = np.array(logs) - logs[-1] * times / period
-    return (np.array(shapes) * np.exp(periodic - periodic.max())[:, None])[:-1] * natural, logs[-1] / period
+    parts, rate = (np.array(shapes) * np.exp(periodic - periodic.max())[:, None])[:-1], logs[-1] / period
+    if not problem.rank:
+        return parts * natural, rate
+    images = np.roll(low_rank.images_of(problem, 1 + index, parts) * np.exp(-rate * np.diff(times))[:, None], 1, axis=0)
+    return images * math.copysign(1.0, images.sum()), rate
 
 
 def transfer(station: Station, target: OrbitProblem, added: Matrix) -> Vector:

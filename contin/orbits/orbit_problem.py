@@ -24,7 +24,7 @@ from contin.orbits import chains, equations, floquet, low_rank, sampling, solvin
 from contin.orbits.meshes import MOST_LOG_GROWTH, better_places, even_places, first_count, mesh_is_poor
 from contin.orbits.setting import Face, Layout, Setting
 from contin.orbits.shooting import BRANCH, CYCLE, EQUILIBRIUM, FOLD, INVASION, RINGING, UNITY, Shooting
-from contin.orbits.spectra import LARGE
+from contin.orbits.spectra import LEADING
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.orbits.troughs import onto_peaks
 
@@ -55,7 +55,6 @@ class OrbitProblem(Shooting):
 
     layout: Layout
     first_multiplier: int
-    probes: low_rank.Probes | None = None
     growth_tests: range  # the invasion rates, then the multipliers
 
     def __new__(cls, setting: Setting, form: Form, places: Vector | None = None, *_: int) -> Self:
@@ -104,9 +103,10 @@ class OrbitProblem(Shooting):
             self.rough = max(self.fine, ROUGH_ERROR * SUSPECT)
         unknowns.fit(self, places, family.scales.sizes, family.least[form.face], setting.ranges)
         self.can_reuse = smooth = not resting and not system.levels
-        if layout.largest_block >= LARGE or layout.longest_chain >= chains.LONG:
-            self.owner, self.leading = id(self), low_rank.LEADING.address
-            self.integrate = low_rank.INTEGRATE.address if smooth and layout.largest_block >= LARGE else 0
+        self.batch.sheds = smooth and form.kind == CYCLE
+        if layout.largest_block >= low_rank.MANY or layout.longest_chain >= chains.LONG:
+            self.owner, self.leading = id(self), LEADING.address
+            self.integrate = low_rank.INTEGRATE.address if smooth and layout.largest_block >= low_rank.MANY else 0
 
     @property
     def has_corners(self) -> bool:  # type: ignore[override]

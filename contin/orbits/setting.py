@@ -78,7 +78,8 @@ class Setting:
         self.ranges = np.array([(axis.low, axis.high) for axis in axes])
         self.remarks: dict[str, None] = {}  # on what has been met and left out, for the notes
         self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial
-        self.ranks: dict[tuple[Layout, int], int] = {}  # that a large model's pieces have needed, by their number
+        # That a large model's pieces have needed at each effort, by their number.
+        self.ranks: dict[tuple[Layout, int], tuple[int, ...]] = {}
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
 

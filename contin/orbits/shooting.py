@@ -11,6 +11,9 @@ An equilibrium is the case of one node, with the rates in place of the change ov
 
 from __future__ import annotations
 
+import ctypes
+from typing import Any
+
 from contin.core.problem import Problem
 from contin.flow.records import Batch
 from contin.native.arrays import Indices, Matrix, Stack, Vector
@@ -19,6 +22,7 @@ from contin.native.structs import Pointer, Struct, struct
 
 FORCED, EQUILIBRIUM, CYCLE = 0, 1, 2
 NOT_LOW = -1
+PROBES = 2  # random directions that check a low rank
 
 # The tests of a branch. One invasion test for each absent population follows them, and then the log
 # modulus of each multiplier within the face, largest first. STABILITY (-1 stable, 0 neutral, 1 unstable)
@@ -63,10 +67,22 @@ class Shooting(Problem):
     angles: Vector
     spare: Vector  # memory for square matrices, which may be too large for the stack
     locus: Locus  # only for a curve in two parameters
-    owner: Pointer  # this record as a Python object. It and the next three are for many states; see `low_rank`
-    integrate: Pointer  # 0, or what stands in for the integrator. It may give NOT_LOW instead
-    leading: Pointer  # 0, or what finds the multipliers
-    rank: int  # that the pieces of the last evaluation have at most; 0 if they are whole
+    owner: Pointer  # this record as a Python object. It and the rest are for many states
+    leading: Pointer  # 0, or what finds the multipliers; see `spectra`
+    integrate: Pointer  # 0, or what stands in for the integrator; see `low_rank`. It may give NOT_LOW instead
+    rank: int  # of the last evaluation's `spaces`, which then stand in for `growth`; 0 if it took all directions
+    room: int  # the greatest rank that they can hold
+    spaces: Subspaces
+
+
+def owner_of(address: int) -> Any:
+    return ctypes.cast(Shooting.from_address(address).owner, ctypes.py_object).value
+
+
+@helper
+def first_image(problem: Shooting) -> int:
+    """The row of `Subspaces.images` that comes from the first direction."""
+    return 1 + len(problem.scales) + PROBES
 
 
 @helper
@@ -86,3 +102,20 @@ class Locus(Struct):
     invader_scale: float
     frame: Matrix  # the curve's last tangent, the direction across it along the surface, and five work rows
     heading: Vector  # of the curve in the parameter plane; it keeps its sense through a cusp
+
+
+@struct
+class Subspaces(Struct):
+    """A vector has a place for each entry of `states`. The first block is within the face, in the order of a node."""
+
+    states: Indices  # -1 where a block is padded
+    firsts: Indices  # each block's first place, and the end of the last
+    sizes: Indices
+    units: Matrix  # for each node
+    bases: Stack  # likewise: rows, the most important first. As many as the rank are orthonormal
+    images: Stack  # what arrives at each node: the residual, the derivatives by g, the probes, and the last basis
+    known: int  # how many of them there are; the other rows are work space
+    random: Matrix
+    scratch: Vector
+    batch: Batch
+    condensed: Problem  # the linear equations for the parts along the bases

@@ -1,16 +1,25 @@
-"""The multipliers of the `pieces` as they stand, and whether a long chain can do without the care of `chains`."""
+"""The multipliers of the `pieces` as they stand; for a long chain, with the care of `chains` if it needs that."""
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
+import numpy as np
+
+from contin.core.status import HALTED, OK
 from contin.native.arrays import Stack, Vector, matrix_in, vector
 from contin.native.functions import compiled, helper
+from contin.native.interrupts import Callback
+from contin.orbits import chains
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.floquet import leading_multipliers, sort_descending
-from contin.orbits.shooting import EQUILIBRIUM, Shooting
+from contin.orbits.shooting import EQUILIBRIUM, Shooting, owner_of
 
 FAR = 8.0  # a multiplier's log modulus is cut off here, since far from 1 it is not accurate
-LARGE = 60  # states; with fewer, two integrations of a low rank cost more than one of all directions
+LARGE = 60  # states, from which on only the leading multipliers are computed
 _ROUNDING = 1e-10  # in the logs of well-conditioned multipliers
+_MILD = 11.0  # the log of a multiplier beside which a plain product still gives those near 1
 
 
 @compiled
@@ -56,3 +65,26 @@ def is_well_conditioned(problem: Shooting, size: int) -> bool:
         if matters and not abs(logs[i] - again[i]) < _ROUNDING * max(1.0, abs(logs[i])) ** 3:
             return False
     return True
+
+
+def _leading(problem: Any, size: int, population: int) -> int:
+    """Fill `logs` and `angles`, as `plain_spectrum` does. Of an invader's only the first counts."""
+
+    def leading(pieces: Stack) -> chains.Spectrum:
+        if pieces.shape[1] >= LARGE and (found := chains.of_product(pieces))[0].max() < _MILD:
+            return found
+        logs, angles = np.zeros((2, pieces.shape[1]))
+        leading_multipliers(pieces, len(logs), logs, angles, problem.spare)
+        return logs, angles
+
+    problem.logs[:size], problem.angles[:size] = math.nan, 0.0
+    if np.isfinite(pieces := problem.pieces[:, :size, :size]).all():
+        method = chains.of_rates if problem.kind == EQUILIBRIUM else leading
+        logs, angles, trusted = chains.spectrum_of(pieces, method, near=0.1 * (population < 0))
+        problem.logs[:size], problem.angles[:size] = logs, angles
+        if not trusted:
+            problem.setting.troubles[chains.ILL_CONDITIONED] = None
+    return OK
+
+
+LEADING = Callback(lambda address, *block: _leading(owner_of(address), *block), 3, on_error=HALTED)

@@ -28,9 +28,11 @@ from contin.orbits.shooting import (
     Shooting,
 )
 from contin.orbits.spectra import FAR, is_well_conditioned, plain_spectrum
+from contin.orbits.subspaces import project
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
 
 _BLUR_SAFETY = 3.0
+_VANISHED = -700.0  # the log of a multiplier that a low rank leaves out
 _STEP_ERRORS = 3.0  # a multiplier may be off by so many times the error that one step may make in a derivative
 
 
@@ -39,7 +41,9 @@ def _mirror(problem: Shooting, node: int, normal: Vector) -> None:
     """The unit normal of the reflection that takes the flow's direction to the last axis."""
     m, length = len(normal), 0.0
     for j in range(m):
-        normal[j] = velocity(problem, node, j) * problem.weights[node * m + j]
+        normal[j] = velocity(problem, node, j) * problem.weights[node * m + j] if problem.rank == 0 else 0.0
+        for i in range(len(problem.active) if problem.rank > 0 else 0):
+            normal[j] += problem.spaces.bases[node, j, i] * velocity(problem, node, i) / problem.spaces.units[node, i]
         length += normal[j] ** 2
     length = math.sqrt(length)
     last = abs(normal[m - 1])
@@ -85,13 +89,18 @@ def gather(problem: Shooting, population: int) -> int:
     """Put each piece's scaled transfer matrix in `pieces`, and give its size. An equilibrium's is its Jacobian.
 
     That is within the face if `population` is -1, else across it for that absent, staged population.
-    A cycle's matrices are restricted to the directions across the flow, which removes the multiplier 1.
+    A cycle's matrices are restricted to the directions across the flow, which removes the multiplier 1. Those of a
+    low rank are restricted to their subspaces.
     """
     batch, pieces, weights = problem.batch, problem.pieces, problem.weights
     nodes, m, _ = problem.border.shape
     resting = problem.kind == EQUILIBRIUM
     identity, unit = (0.0, batch.system.knots[1, 0]) if resting else (1.0, 1.0)
-    if population >= 0:
+    if problem.rank > 0:
+        m = project(problem, 1 + population, pieces)
+        if population >= 0:
+            return m
+    elif population >= 0:
         first = problem.absent_starts[population]
         size = problem.absent_starts[population + 1] - first
         for k in range(nodes):
@@ -105,7 +114,7 @@ def gather(problem: Shooting, population: int) -> int:
     before, after, problem.blur = vector(m), vector(m), 0.0
     for k in range(nodes):
         following = k + 1 if k + 1 < nodes else 0
-        for j in range(m):
+        for j in range(m if problem.rank == 0 else 0):
             scale = 1.0 / weights[k * m + j]
             for i in range(m):
                 change = problem.growth[k, i, j] + (identity if i == j else 0.0)
@@ -139,6 +148,8 @@ def spectrum(problem: Shooting, population: int) -> float:
         plain_spectrum(problem, size, problem.logs, problem.angles)
     elif not is_well_conditioned(problem, size):
         invoke(problem.leading, problem, size, population)
+    for i in range(size, len(problem.logs) if problem.rank > 0 else 0):
+        problem.logs[i], problem.angles[i] = _VANISHED, 0.0
     if resting:
         return 1e-3 * activity + problem.slowest_rate
     for k in range(nodes if size > 0 else 0):

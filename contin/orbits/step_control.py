@@ -208,6 +208,6 @@ def accept(problem: Shooting) -> int:
         problem.sparse, problem.failures = not problem.sparse, 0.0
         return ADAPT
     problem.hold_mesh -= 1
-    if problem.kind == EQUILIBRIUM or problem.hold_mesh >= 0:
+    if problem.kind == EQUILIBRIUM or problem.hold_mesh >= 0 or problem.batch.halving:  # a CHECK takes twice the steps
         return OK
     return ADAPT if mesh_is_poor(problem) or (problem.kind == CYCLE and loses_a_peak(problem)) else OK

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import contin
 from contin.flow.sparse import sparsity_of
-from contin.orbits import chains, low_rank
+from contin.orbits import chains, low_rank, spectra
 
 
 def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
@@ -162,6 +162,6 @@ def test_fast_modes_are_damped_in_a_few_steps_even_if_diffusion_pauses(monkeypat
 
 @pytest.mark.parametrize("local", ["(r - N{i})", "(r + sin(2*pi*t) - N{i})"])
 def test_a_symmetric_chain_needs_no_change_of_units(local, monkeypatch):
-    monkeypatch.setattr(low_rank, "_leading", None)
+    monkeypatch.setattr(spectra, "_leading", None)
     diagram = contin.trace_diagram(chain(12, 0.02, local), "r", (0.1, 0.3), search=0)
     assert diagram.stable_spectrum == [pytest.approx([decay(12, 0.02), 0.3], abs=1e-9)]
