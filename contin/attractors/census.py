@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.attractors import averages
-from contin.attractors.clouds import Cloud
+from contin.attractors.clouds import followers
 from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.flock import CAPTURED, ESCAPED
 from contin.attractors.goals import ARRIVED, NEAR, gap
 from contin.attractors.guesses import attracts_on, coordinates_in
+from contin.attractors.measured import Measurements
 from contin.attractors.permanence import Resident, is_acyclic
-from contin.attractors.recurrence import RARE, best_resonance, lift_invaders
+from contin.attractors.recurrence import best_resonance, lift_invaders
 from contin.attractors.ticks import BEYOND_BOUNDS
 from contin.attractors.trends import Trends
 from contin.attractors.walls import TOO_NEAR, Walls
@@ -34,6 +35,7 @@ from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.orbits.shooting import INVASION
+from contin.orbits.tolerances import ROUGH_ERROR
 from contin.results.attractors import (
     CHAOS,
     EQUILIBRIUM,
@@ -60,8 +62,6 @@ _RESONANT = 0.25  # a return, beside the nearest that is sooner
 _LEAST_MEASURED = 384  # ticks
 _LONG_MEASURED = 2048  # for what may be a transient: beside a stable orbit, or with a population that gets rare
 _LAST_LIFT = 1024  # ticks
-_ELUSIVE = 3  # measurements of the same averages in different places, as on a torus that is filled with cycles
-_UNEVEN = 0.01  # of its width: how the means of a torus may differ beside a resonance, where it is filled slowly
 _COSTLY = 1e6  # work, after which steady growth is not followed any further
 
 
@@ -70,20 +70,17 @@ class Care(NamedTuple):
     work: float  # after which it is given up in any case
     measuring: int  # the fewest ticks of a measurement that is reported
     tolerance: float
+    herding: bool = False  # whether slow trajectories that keep together may be left to a few of them
+    glance: int = 0  # if not 0, the ticks of a first measurement, which is enough for plain chaos
 
 
 SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
-HURRIED = Care(512, 5e5, 0, averages.ROUGH)
+SAMPLING = SURVEYING._replace(herding=True)
+HURRIED = SAMPLING._replace(ticks=512, work=5e5)
 REPORTING = Care(16384, 3e7, 4096, averages.FINE)
 
 Consider = Callable[[Station | None, int], bool]
 Fate = int | Attractor | None  # a goal; an attractor that is no orbit; or None, for a start that cannot be integrated
-
-
-class Measured(NamedTuple):
-    attractor: Attractor
-    face: Face
-    cloud: Cloud
 
 
 class Census:
@@ -93,13 +90,14 @@ class Census:
         """Orbits of up to `longest` laps are solved for."""
         self.site, self.consider, self.longest, self.care = site, consider, longest, care
         self.goals, self._outlines, self._periods = list[Station](), list[Matrix](), list[float]()
-        self.measured, self.tally, self.tick = list[Measured](), Counter[int | Attractor](), 0.0
+        self.measured, self.tally, self.tick = Measurements(site), Counter[int | Attractor](), 0.0
         self.work = 0
         self.restless = False  # whether some trajectory has been slow to settle
         self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
         self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
         self._far: int | None = None
+        self._failures = 0  # of measurements that were too short to tell
         self._known = known
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
         for station in known:
@@ -125,7 +123,7 @@ class Census:
     def fates(self, starts: Matrix, quiet: bool = False) -> list[Fate]:
         ensemble = Ensemble(self.site, starts, self.tick)
         ensemble.aim(self._outlines)
-        trends, walls, fates = Trends(ensemble), Walls(ensemble), dict[int, Fate]()
+        trends, walls, fates, leaders = Trends(ensemble), Walls(ensemble), dict[int, Fate](), dict[int, int]()
         while True:
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
             for job in walls.breached():
@@ -139,8 +137,13 @@ class Census:
             spent = ensemble.work > self.care.work
             last = spent or (ensemble.ticks >= self.care.ticks and ensemble.ticks >= self._needed(ensemble.tick))
             if last or ensemble.ticks & (ensemble.ticks - 1) == 0:
+                failures = self._failures
                 for job, fate in self._judge(trends, quiet, last).items():
                     fates[job] = fate
+                    ensemble.stop(job)
+                herded = followers(ensemble) if self.care.herding and self._failures > failures else {}
+                for job, leader in herded.items():
+                    leaders = {other: leader if own == job else own for other, own in leaders.items()} | {job: leader}
                     ensemble.stop(job)
             if _FIRST_RUN < ensemble.ticks <= _LAST_LIFT:
                 lift_invaders(ensemble.flock, ensemble.tracks)
@@ -152,10 +155,10 @@ class Census:
                 break
         self.work += ensemble.work
         outcomes, nearest = ensemble.flock.outcomes.tolist(), ensemble.flock.nearest.tolist()
-        return [
-            nearest[job] if outcome == CAPTURED else fates[job] if job in fates else self._failure(trends, job)
-            for job, outcome in enumerate(outcomes)
-        ]
+        for job, outcome in enumerate(outcomes):
+            if job not in fates and job not in leaders:
+                fates[job] = nearest[job] if outcome == CAPTURED else self._failure(trends, job)
+        return [fates[leaders.get(job, job)] for job in range(len(outcomes))]
 
     def lasts(self, attractor: Attractor, ticks: int) -> bool:
         """Whether its points all keep off the stable orbits for so long, or for as long as is affordable."""
@@ -246,7 +249,7 @@ class Census:
                 trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC
             )
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
-            fate: Fate = self._joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
+            fate: Fate = self.measured.joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
             fate = self._undecided(trends, job, reading) if fate is None else fate
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
             if fate is None and due and trends.is_cycling(job, last, self.cycling) and self._may_cycle:
@@ -256,12 +259,12 @@ class Census:
             if (
                 fate is None
                 and due
-                and refused[reading.face] <= last
+                and refused[reading.face] <= (last and not self.care.glance)
                 and (last or not (trends.rising(job).any() or trends.deepening(job)))
                 and self._is_worth_measuring(ensemble, job, reading, last)
             ):
                 fate = self._measure(ensemble, job, reading)
-                fate = None if fate is None or self._is_invaded(fate, reading.face, 1.0) else fate
+                fate = None if fate is None or self.measured.is_invaded(fate, reading.face, 1.0) else fate
                 refused[reading.face] += fate is None
             if fate is None and last:
                 fate = self._last_resort(trends, job)
@@ -320,7 +323,7 @@ class Census:
         flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self.goals)
         for job, reading in readings.items():
             near = range(count if ensemble.ticks > _QUIET_PATIENCE else 0, len(self.goals))
-            if any(gap(flock, ensemble.goals, goal, flock.starts[job]) < NEAR for goal in near):
+            if any(gap(flock, flock.goals, goal, flock.starts[job]) < NEAR for goal in near):
                 continue
             laps, period = self._repetition(ensemble, job, reading)
             if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
@@ -350,29 +353,10 @@ class Census:
         problem = problem_of(station)
         point = coordinates_in(ensemble.layout, problem.states(station.u)[0])
         alike = [goal for goal, other in enumerate(self.goals) if problem_of(other).form == problem.form]
-        known = any(gap(ensemble.flock, ensemble.goals, goal, point) < 0.5 * ARRIVED for goal in alike)
+        known = any(gap(ensemble.flock, ensemble.flock.goals, goal, point) < 0.5 * ARRIVED for goal in alike)
         return attracts_on(station, self.site.face) and not known and self._add_goal(station)
 
     # ---- other attractors
-
-    def _joined(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
-        """The measured attractor that a trajectory is on, but for rare populations that cannot invade it."""
-        flock = ensemble.flock
-        common = set(flock.population_of[flock.highs[job] > RARE].tolist()) - {-1}
-        for attractor, face, cloud in self.measured:
-            possible = common <= set(face) <= set(reading.face) and not self._is_invaded(attractor, face, 1.0)
-            elusive = sum(each.attractor is attractor for each in self.measured) >= _ELUSIVE
-            if possible and (
-                attractor.kind == UNRESOLVED or (cloud.resembles if elusive else cloud.holds)(ensemble, job)
-            ):
-                return attractor
-        return None
-
-    def _is_invaded(self, attractor: Attractor, face: Face, doubt: float = -1.0) -> bool:
-        """By a population of the site: for certain; or, with a `doubt` of 1, possibly."""
-        family, errors = self.site.setting.family, attractor.errors["invasion"]
-        names = [family.name_of(p) for p in self.site.face if p not in face]
-        return any(attractor.invasion[name] + doubt * errors[name] >= 0 for name in names)
 
     def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:
         """Not while it only waits for an invader, nor soon after another attractor of its face has been measured."""
@@ -383,7 +367,7 @@ class Census:
         if self._leak(reading) is not None and not last:
             return False
         alike = [each.attractor for each in self.measured if each.face == reading.face]
-        if any(self._is_invaded(attractor, reading.face) for attractor in alike):
+        if any(self.measured.is_invaded(attractor, reading.face) for attractor in alike):
             return False
         return not alike or ensemble.ticks >= 4 * _PATIENCE or last
 
@@ -395,17 +379,22 @@ class Census:
         outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
-            ticks = max(min(ticks, affordable // (3 if tolerance < averages.ROUGH else 1)), _PATIENCE // 2)
+            ticks = min(ticks, max(affordable // (3 if tolerance < averages.ROUGH else 1), _PATIENCE // 2))
             found = averages.measure(site, states, ensemble.tick, reading.swing, ticks, tolerance, outlines)
             self.work += found.copies.work
             return found
 
         lingering = self._lingers(ensemble, reading)
         ticks = _LEAST_MEASURED if lingering else max(ensemble.ticks, _LEAST_MEASURED)
+        if self.care.glance and not self.goals and not self.measured:
+            attractor, copies = measured(self.care.glance, ROUGH_ERROR)
+            if attractor and attractor.kind == CHAOS and not (averages.has_lulls(copies) or Walls(copies).is_grazed()):
+                self.tick = copies.tick
+                return self.measured.add(attractor, copies)
         attractor, copies = measured(ticks, averages.ROUGH)
         if attractor and attractor.kind == CHAOS and lingering:
             site.setting.remarks[LINGERING] = None
-        if attractor and attractor.kind != UNRESOLVED and not lingering and not self._twin(attractor, copies):
+        if attractor and attractor.kind != UNRESOLVED and not lingering and not self.measured.twin(attractor, copies):
             locking = attractor.kind == TORUS and any(problem_of(goal).form.periods > 1 for goal in self.goals)
             doubtful = locking or (attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies)))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
@@ -417,6 +406,7 @@ class Census:
             if site.face == self.site.face and CAPTURED in copies.flock.outcomes:
                 self._leaks[site.face] = reading.swing, copies.flock.nearest[copies.flock.outcomes == CAPTURED].item(0)
             return None
+        self._failures += attractor is None
         if attractor is None or attractor.periods:
             if site.face == self.site.face and self._hand_over(copies, {j: copies.read(j) for j in copies.running}):
                 ensemble.aim(self._outlines)
@@ -424,26 +414,13 @@ class Census:
                 return None
         if attractor.kind == UNRESOLVED:
             site.setting.remarks[NEUTRAL] = None
-        self.tick, attractor = copies.tick, self._twin(attractor, copies) or attractor
-        self.measured.append(Measured(attractor, site.face, Cloud(copies, attractor.kind == CHAOS)))
-        return attractor
+        self.tick = copies.tick
+        return self.measured.add(attractor, copies)
 
     def _lingers(self, ensemble: Ensemble, reading: Reading) -> bool:
         """Whether many starts are still on a transient after the longest run that is reported. Then it is listed."""
         many = 4 * len(ensemble.running) >= len(ensemble.tracks)
         return many and ensemble.ticks >= REPORTING.ticks and self._leak(reading) is not None
-
-    def _twin(self, new: Attractor, copies: Ensemble) -> Attractor | None:
-        """The attractor that has been measured before, if it is the same by its place or by all its averages."""
-        for old, face, cloud in self.measured:
-            slack = dict(zip(old.mean, _UNEVEN * (old.kind == TORUS) * cloud.states.std(axis=0), strict=True))
-            errors = {k: old.errors["mean"][k] + new.errors["mean"][k] + slack[k] for k in old.mean}
-            pairs = [(old.mean[k] - new.mean[k], errors[k]) for k in old.mean]
-            pairs.append((old.lyapunov - new.lyapunov, old.errors["lyapunov"] + new.errors["lyapunov"]))
-            alike = old._fate == new._fate and not any(abs(change) > error for change, error in pairs)
-            if face == copies.site.face and (alike or cloud.holds(copies, 0)):
-                return old
-        return None
 
     def _is_an_orbit(self, copies: Ensemble, attractor: Attractor) -> bool:
         """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""

@@ -13,7 +13,7 @@ from contin.attractors.flock import MOST_PEAKS, MOST_TOPS, SETTLED, blank_flock,
 from contin.attractors.goals import goals_of
 from contin.attractors.guesses import solve_from
 from contin.attractors.recurrence import CLOSE
-from contin.attractors.ticks import INTEGRALS, run_ticks
+from contin.attractors.ticks import INTEGRALS, relay, run_ticks
 from contin.core.problem import Station
 from contin.core.status import NOT_FINITE, OK
 from contin.flow.batches import connect
@@ -67,7 +67,7 @@ class Ensemble:
         if family.classes:
             flock.fractions = np.array([i for i in family.resolved_fractions if i in self.layout.indices], np.int64)
         flock.tolerance, self.work, self.ticks, self.time, self.tick = ROUGH_ERROR, 0, 0, 0.0, tick
-        self._respite = 0.0
+        self._respite, flock.relay = 0.0, 0 if family.blueprint.impulses else relay.address
         self.aim(())
         if not self.forced:
             rates = family.scales.rates[self.layout.active]
@@ -78,7 +78,7 @@ class Ensemble:
 
     def aim(self, outlines: Sequence[Matrix]) -> None:
         """Set the goals, at which trajectories stop."""
-        self.outlines, self.goals = outlines, goals_of(self.flock, outlines, not self.forced)
+        self.outlines, self.flock.goals = outlines, goals_of(self.flock, outlines, not self.forced)
 
     @property
     def running(self) -> list[int]:
@@ -111,8 +111,8 @@ class Ensemble:
     def run(self, ticks: int) -> Stack:
         """Gives the sums of each tick, if the trajectories are being measured."""
         flock, system, (count, n) = self.flock, self.flock.system, self.flock.starts.shape
-        self.tracks = np.zeros((count, ticks, n))
-        sums = np.zeros((count, ticks, INTEGRALS + 2 * n)) if flock.carries else _NO_SUMS
+        self.tracks = flock.tracks = np.zeros((count, ticks, n))
+        sums = flock.sums = np.zeros((count, ticks, INTEGRALS + 2 * n)) if flock.carries else _NO_SUMS
         if configure(system, self.parameters(self.tick)) != OK:
             flock.outcomes[:] = NOT_FINITE
             return sums
@@ -124,7 +124,7 @@ class Ensemble:
             if self.site.setting.family.has_angles:  # a steady rotation would be taken in one step, peaks and all
                 system.longest_step = 1 / 16
         try:
-            run_ticks(flock, self.goals, self.tracks, sums)
+            run_ticks(flock)
         finally:
             self._respite = system.respite
             system.longest_step, system.stiff, system.respite = usual

@@ -13,19 +13,27 @@ import numpy as np
 from contin.flow.batches import allocate
 from contin.flow.records import LOGARITHMIC, PLAIN, Batch
 from contin.flow.stages import NEAREST_TO_ONE
-from contin.native.arrays import Indices, Matrix, Stack, Vector
+from contin.native.arrays import Indices, LaneMatrix, LaneVector, Matrix, Stack, Vector, aligned_lanes
 from contin.native.functions import brief, helper
-from contin.native.structs import struct
+from contin.native.structs import Struct, struct
 from contin.orbits.setting import Layout
 
-CAPTURED, ESCAPED, SETTLED = (
-    -1,
-    -2,
-    -3,
-)  # outcomes of a trajectory: at a goal, beyond all bounds, or of no more interest
+# Outcomes of a trajectory: at a goal, beyond all bounds, of no more interest, or waiting for the others to end a run.
+CAPTURED, ESCAPED, SETTLED, PAUSED = -1, -2, -3, -4
 MOST_PEAKS = 1024  # that are kept of a trajectory
 MOST_TOPS = 64
 _MOST_STEPS = 3000  # in one tick; a start that needs more is given up
+
+
+@struct
+class Goals(Struct):
+    """The attractors at which trajectories stop; see `goals`."""
+
+    marks: Matrix
+    sides: Vector  # the distance from each mark to the next
+    firsts: Indices  # the first mark of each goal, and the end of the last
+    paddings: Matrix  # the offsets of each goal's populations, and the scales of its other states
+    joined: bool  # whether the marks of a goal are the corners of a polygon
 
 
 @struct
@@ -35,6 +43,12 @@ class Flock(Batch):
     leaders: Indices  # of the angles
     population_of: Indices  # each state's, or -1
 
+    tracks: Stack  # of this run
+    sums: Stack  # for each of its ticks, if it is being measured; see `ticks`
+    ticks: Indices  # how many of them are done
+    until: int
+
+    goals: Goals
     nearest: Indices  # goal
     widest: Vector  # gap to it, in this run
     approach: Matrix  # the ticks spent near it; the widest gap in the first window of them, and in the present one
@@ -46,6 +60,8 @@ class Flock(Batch):
     # Only without forcing; see `peaks`.
     previous: Stack  # the state and the rate at the start of the last step
     clocks: Matrix  # the time then, and the length of that step
+    lane_previous: LaneMatrix  # the same two, while it is in a lane
+    lane_clocks: LaneVector
     section: Indices  # the state at whose peaks the whole state is kept
     turns: Matrix  # the number of each state's peaks in this run
     peaks: Stack  # the state and then the time
@@ -62,7 +78,9 @@ def blank_flock(layout: Layout, count: int, measuring: bool, forced: bool) -> Fl
     flock.leaders, flock.nearest = np.zeros(n, np.int64), np.full(count, -1)
     flock.widest, flock.approach = np.zeros(count), np.zeros((count, 3))
     flock.lows, flock.rises, flock.highs = np.full((count, n), math.inf), np.zeros((count, n)), np.zeros((count, n))
+    flock.ticks, flock.queue = np.zeros(count, np.int64), np.zeros(count, np.int64)
     if not forced:
+        flock.lane_previous, flock.lane_clocks = aligned_lanes(2, n), aligned_lanes(2)
         flock.previous, flock.clocks = np.zeros((count, 2, n)), np.zeros((count, 2))
         flock.section, flock.turns = np.zeros(count, np.int64), np.zeros((count, n))
     return flock

@@ -11,26 +11,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contin.attractors.flock import CAPTURED, Flock, is_present, state_of
+from contin.attractors.flock import CAPTURED, Flock, Goals, is_present, state_of
 from contin.flow.records import LOGARITHMIC, PLAIN
-from contin.native.arrays import Indices, Matrix, Vector, vector
+from contin.native.arrays import Matrix, Vector, vector
 from contin.native.functions import brief, helper
-from contin.native.structs import Struct, struct
 from contin.orbits.equations import unwind
 
 NEAR = 0.03
 ARRIVED = 3e-3  # about the error of an orbit that is only interpolated
 _WINDOW = 4  # ticks
 _SMALL = 0.3  # of its typical size: what a state counts against where the goal's own is smaller, or absent
-
-
-@struct
-class Goals(Struct):
-    marks: Matrix
-    sides: Vector  # the distance from each mark to the next
-    firsts: Indices  # the first mark of each goal, and the end of the last
-    paddings: Matrix  # the offsets of each goal's populations, and the scales of its other states
-    joined: bool  # whether the marks of a goal are the corners of a polygon
 
 
 def goals_of(flock: Flock, outlines: Sequence[Matrix], joined: bool) -> Goals:
@@ -83,9 +73,27 @@ def _to_marks(flock: Flock, goals: Goals) -> None:
 @brief
 def gap(flock: Flock, goals: Goals, goal: int, point: Vector) -> float:
     """From a point, given in coordinates, to the nearest mark or side of a goal."""
+    return _gap(flock, goals, goal, point, 0.0)
+
+
+@brief
+def mostly_within(flock: Flock, goals: Goals, track: Matrix, stride: int, reach: float) -> bool:
+    """Whether more than two thirds of a track's points, taken from its end, are so near to the first goal."""
+    count = (len(track) + stride - 1) // stride
+    needed = count * 2 // 3 + 1
+    for k in range(count):
+        needed -= _gap(flock, goals, 0, track[len(track) - 1 - k * stride], reach) < reach
+        if needed == 0 or needed >= count - k:
+            break
+    return needed == 0
+
+
+@brief
+def _gap(flock: Flock, goals: Goals, goal: int, point: Vector, reach: float) -> float:
+    """With a `reach`, it is right only in whether it is below that."""
     n, marks = len(flock.sizes), goals.marks[goals.firsts[goal] : goals.firsts[goal + 1]]
     own, miss, side = vector(n), vector(n), vector(n)
-    least, turning, clearance = math.inf, False, 0.0
+    least, turning, clearance = (1.01 * reach) ** 2 if reach > 0.0 else math.inf, False, 0.0
     for i in range(n):
         offset, turning = goals.paddings[goal, i], turning or flock.leaders[i] >= 0
         own[i] = _mark(flock, i, state_of(flock, i, point[i]), offset) if is_present(flock, i) else math.log(offset)
@@ -104,14 +112,16 @@ def gap(flock: Flock, goals: Goals, goal: int, point: Vector) -> float:
             square, along, length = square + miss[i] ** 2, along + miss[i] * side[i], length + side[i] ** 2
         share = min(along / length, 1.0) if goals.joined and along > 0.0 else 0.0
         least = min(least, square - share * (2.0 * along - share * length))
+        if least < reach * reach:
+            break
         clearance = math.sqrt(max(square - 2.0 * along + length, 0.0)) - math.sqrt(max(least, 0.0))
     return math.sqrt(max(least, 0.0))
 
 
 @helper
-def watch(flock: Flock, goals: Goals, job: int) -> None:
+def watch(flock: Flock, job: int) -> None:
     """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved."""
-    nearest, least, approach = -1, math.inf, flock.approach[job]
+    goals, nearest, least, approach = flock.goals, -1, math.inf, flock.approach[job]
     for goal in range(len(goals.paddings)):
         distance = gap(flock, goals, goal, flock.starts[job])
         if distance < least:

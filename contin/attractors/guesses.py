@@ -231,7 +231,7 @@ def let_in(collection: Collection, resident: Station, invader: int, whole: bool)
     if not can_settle(collection.setting, face, invader) or not collection.has_room(joined(face, invader)):
         return True
     try:
-        for orbit in invaded(resident, invader, _SEARCH_BUDGET if whole else _BUDGET):
+        for orbit in invaded(resident, invader, _SEARCH_BUDGET if whole else _BUDGET, thrifty=whole):
             if not closes(orbit):
                 return False
             if is_physical(orbit) and (least := with_least_period(orbit)):

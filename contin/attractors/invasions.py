@@ -31,8 +31,11 @@ class Invasions:
             census = self._search.settle(with_invader(problem_of(resident).form, invader).face, resident.value)
             # Where the equations jump, an attractor need not have any short orbit beside it.
             found = (each.face for each in census.measured if each.attractor.kind != UNRESOLVED) if census else ()
-            if not (has_jumps(self._search.family.blueprint) and any(invader in face for face in found)):
-                self._failed.append((resident, invader))
+            if has_jumps(self._search.family.blueprint) and any(invader in face for face in found):
+                return
+            if whole and not self._has_outcome(resident, invader):  # that way was sparing with its work
+                guesses.let_in(self._collection, resident, invader, whole=False)
+            self._failed.append((resident, invader))
 
     def _has_outcome(self, resident: Station, invader: int) -> bool:
         """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""

@@ -55,7 +55,7 @@ def saddle_between(site: Site, first: Matrix, second: Matrix) -> Station | None:
     flock, track, weights = ensemble.flock, ensemble.tracks[0], np.ones(len(site.sizes))
     weights[ensemble.layout.plain] /= site.sizes[ensemble.layout.plain]
     ensemble.aim([first, second])
-    away = [min(gap(flock, ensemble.goals, goal, point) for goal in (0, 1)) > NEAR for point in track]
+    away = [min(gap(flock, flock.goals, goal, point) for goal in (0, 1)) > NEAR for point in track]
     gaps = np.empty(len(track) - 1)
     recurrence.returns(flock.leaders, track, weights, 1, gaps)
     return ensemble.solve(track[np.where(away[:-1], gaps, math.inf).argmin()], site.face, 1)

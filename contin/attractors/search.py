@@ -28,7 +28,7 @@ from contin.results.attractors import CHAOS, UNBOUNDED
 Met = tuple[Station, int]  # an orbit, and its laps
 
 _FEW = 32  # orbits at one value
-_GUESS_WORK, _MOST_WANDERINGS = 3e6, 4  # as `System` counts it, about 0.3 s; and how many guesses may use that up
+_GUESS_WORK, _MOST_WANDERINGS = 3e6, 2  # as `System` counts it, about 0.3 s; and how many guesses may use that up
 
 
 class Search:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 
-from contin.attractors.flock import ESCAPED, Flock, is_present, level, total_of_stages, unit
-from contin.attractors.goals import Goals, watch
+from contin.attractors.flock import ESCAPED, PAUSED, Flock, is_present, level, total_of_stages, unit
+from contin.attractors.goals import watch
+from contin.attractors.peaks import leave_lane
 from contin.core.problem import copy
 from contin.core.status import OK
-from contin.flow.integrator import move_on
+from contin.flow.integrator import integrate, move_on
 from contin.flow.records import ABSENT
-from contin.native.arrays import Stack, Vector, vector
+from contin.native.arrays import Vector, vector
 from contin.native.functions import compiled, helper
 
 BEYOND_BOUNDS = math.log(1e12)  # a level
@@ -65,27 +66,70 @@ def _renormalise(flock: Flock, job: int, sums: Vector, totals: Vector) -> None:
             sums[INTEGRALS + n + i], point[i] = math.log(totals[i]), point[i] / totals[i]
 
 
+@helper
+def _note_tick(flock: Flock, job: int, totals: Vector) -> None:
+    tick = flock.ticks[job]
+    flock.ticks[job] = tick + 1
+    if flock.carries:
+        _renormalise(flock, job, flock.sums[job, tick], totals)
+    _wrap(flock, job)
+    copy(flock.starts[job], flock.tracks[job, tick])
+    _note_levels(flock, job)
+    watch(flock, job)
+
+
 @compiled
-def run_ticks(flock: Flock, goals: Goals, tracks: Stack, sums: Stack) -> None:
+def relay(flock: Flock, job: int, lane: int) -> int:
+    """Without impulses, a trajectory need not wait for the others after each tick, and so no lane stands idle."""
+    copy(flock.results[job, 0], flock.starts[job])
+    if flock.observe != 0:
+        leave_lane(flock, job, lane)
+    if flock.carries:
+        _add_integrals(flock, job, flock.sums[job, flock.ticks[job]])
+    _note_tick(flock, job, vector(len(flock.sizes)))
+    for other in range(len(flock.starts) if flock.carries else 0):
+        if flock.outcomes[other] != OK and flock.outcomes[other] != PAUSED:
+            flock.until = 0
+    if flock.outcomes[job] == OK and flock.ticks[job] >= flock.until:
+        flock.outcomes[job] = PAUSED
+    return flock.outcomes[job] == OK and not flock.stiff  # the implicit stepper is judged after every tick
+
+
+@helper
+def _tick_together(flock: Flock, totals: Vector) -> bool:
+    """Gives whether to go on."""
+    for interval in range(len(flock.system.knots) - 1):
+        if not move_on(flock, float(interval), interval + 1.0):
+            return False
+        for job in range(len(flock.starts) if flock.carries else 0):
+            _add_integrals(flock, job, flock.sums[job, flock.ticks[job]])
+    for job in range(len(flock.starts)):
+        if flock.outcomes[job] == OK:
+            _note_tick(flock, job, totals)
+        if flock.carries and flock.outcomes[job] != OK:
+            return False
+    return True
+
+
+@helper
+def _count(flock: Flock, outcome: int) -> int:
+    count = 0
+    for job in range(len(flock.starts)):
+        count += flock.outcomes[job] == outcome
+    return count
+
+
+@compiled
+def run_ticks(flock: Flock) -> None:
     """Fill the track of each trajectory until it stops. Those being measured fill `sums`, and all stop with one."""
-    totals = vector(len(flock.sizes))
-    for job in range(len(tracks)):
-        flock.widest[job] = 0.0
+    totals, flock.until = vector(len(flock.sizes)), flock.tracks.shape[1]
+    for job in range(len(flock.starts)):
+        flock.widest[job], flock.ticks[job], flock.places[job, 0], flock.places[job, 1] = 0.0, 0, 0.0, 1.0
         for i in range(len(totals) if flock.outcomes[job] == OK else 0):
             flock.highs[job, i] = -math.inf
-    for tick in range(tracks.shape[1]):
-        for interval in range(len(flock.system.knots) - 1):
-            if not move_on(flock, float(interval), interval + 1.0):
-                return
-            for job in range(len(tracks) if flock.carries else 0):
-                _add_integrals(flock, job, sums[job, tick])
-        for job in range(len(tracks)):
-            if flock.outcomes[job] == OK:
-                if flock.carries:
-                    _renormalise(flock, job, sums[job, tick], totals)
-                _wrap(flock, job)
-                copy(flock.starts[job], tracks[job, tick])
-                _note_levels(flock, job)
-                watch(flock, goals, job)
-            if flock.carries and flock.outcomes[job] != OK:
-                return
+    for _ in range(flock.until):
+        going = _count(flock, OK) > 0 and integrate(flock) == OK if flock.relay != 0 else _tick_together(flock, totals)
+        if not going:
+            break
+    for job in range(len(flock.starts)):
+        flock.outcomes[job] = OK if flock.outcomes[job] == PAUSED else flock.outcomes[job]

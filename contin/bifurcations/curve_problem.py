@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from contin.bifurcations import curve_equations
@@ -26,7 +28,8 @@ class LocusProblem(OrbitProblem):
         self.rule, locus.invader, locus.invader_scale = rule, invader, 1.0
         locus.condition = rule.condition.address if rule.condition else 0
         locus.tests, locus.critical = rule.tests.address, rule.critical
-        locus.frame, locus.heading = np.zeros((7, len(self.u))), np.array([1.0, 0.0])
+        locus.frame, locus.heading = np.zeros((curve_equations.ROWS, len(self.u))), np.array([1.0, 0.0])
+        locus.slopes, self.sharpen = np.full(2, np.nan), curve_equations.sharpen.address if rule.condition else 0
         self.evaluate, self.accept = curve_equations.evaluate.address, curve_equations.accept.address
         self.integrate, self.can_reuse = 0, False  # its conditions need the whole Jacobian
         self.lower[: len(form.face)][np.arange(len(form.face)) == invader] = -np.inf
@@ -55,7 +58,7 @@ class LocusProblem(OrbitProblem):
     def resume_at(self, station: Station, direction: Vector) -> None:
         """Prepare to solve near a station that was left some time ago."""
         if self.rule.critical == 2:
-            self.locus.level = 1 - np.nan_to_num(station.test(curve_equations.RESONANCE))
+            self.locus.level = 1.0 if math.isnan(test := station.test(curve_equations.RESONANCE)) else 1 - test
         self.aim(direction)
 
     def adapted(self, station: Station) -> Station:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from contin.bifurcations.curve_equations import RESONANCE, SHARP, TURN, second_multiplier, shadow, tangent_plane
+from contin.bifurcations.curve_equations import RESONANCE, SHARP, SPARE, TURN, second_multiplier, shadow, tangent_plane
 from contin.bifurcations.kind import Arm, CurveRule, Event, Kind, SpecialPoint, gain
 from contin.core.problem import Station
 from contin.core.status import OK
@@ -66,7 +66,7 @@ def _multipliers_keep_away(event: Event) -> bool:
 @compiled
 def _upright(problem: Shooting) -> int:
     """The surface of orbits stands upright over the parameters. Unlike a multiplier, that stays regular on a face."""
-    along, across = problem.locus.frame[5], problem.locus.frame[6]
+    along, across = problem.locus.frame[SPARE], problem.locus.frame[SPARE + 1]
     problem.locus.value = shadow(problem, along, across) if tangent_plane(problem, along, across) else math.nan
     return OK
 

@@ -16,7 +16,7 @@ from contin.bifurcations.germs import Germ
 from contin.symbolic.series import Powers, algebra
 
 Term = tuple[int, Powers]  # a component of G, and a monomial
-_RESONANT = 1e-4
+_RESONANT, _SINGULAR = 1e-4, 1e-10
 
 
 def _resonant_terms(eigenvalues: Any, resting: bool, order: int) -> list[Term]:
@@ -24,6 +24,24 @@ def _resonant_terms(eigenvalues: Any, resting: bool, order: int) -> list[Term]:
     combined = powers @ eigenvalues if resting else np.prod(eigenvalues**powers, axis=1)
     gaps = np.abs(combined - eigenvalues[:, None])
     return [(j, monomials[k]) for j, k in np.argwhere(gaps <= _RESONANT * np.abs(eigenvalues).max()).tolist()]
+
+
+def _homological(germ: Germ, action: Any) -> Any:
+    """For the monomials of one degree on which the linear part of G has this action."""
+    if len(action) == 1:
+        return germ.a - action.item() * germ.b
+    return np.kron(np.eye(len(action)), germ.a) - np.kron(action, germ.b)
+
+
+def _least_solution(matrix: Any, wanted: Any) -> Any:
+    """Of equations that may have more unknowns than rows."""
+    if len(matrix) == matrix.shape[1]:
+        return np.linalg.solve(matrix, wanted)
+    basis, triangle = np.linalg.qr(matrix.conj().T)
+    pivots = np.abs(np.diag(triangle))
+    if pivots.min() < _SINGULAR * pivots.max():
+        return np.linalg.lstsq(matrix, wanted, rcond=1e-14)[0]
+    return basis @ np.linalg.solve(triangle.conj().T, wanted)
 
 
 def _reduced(germ: Germ, linear: Any, modes: Any, kept: Collection[Term], order: int) -> dict[Term, complex]:
@@ -40,13 +58,11 @@ def _reduced(germ: Germ, linear: Any, modes: Any, kept: Collection[Term], order:
         residual = germ.image(part, manifold[:end]) - moved @ germ.b.T
         for group in [own] if np.triu(linear, 1).any() else [[k] for k in own]:
             terms = [(k, j) for k in group for j in range(count) if (j, ring.powers[k]) in kept]
-            matrix = np.kron(np.eye(len(group)), germ.a) - np.kron(action[np.ix_(group, group)], germ.b)
-            columns = [-np.kron(np.equal(group, k), germ.b @ modes[j]) for k, j in terms]
-            wanted = -residual[group].ravel()
-            if terms:
-                solution = np.linalg.lstsq(np.column_stack([matrix, *columns]), wanted, rcond=1e-14)[0]
-            else:
-                solution = np.linalg.solve(matrix, wanted)
+            if degree == order and not terms:  # only the higher orders would need this part of H
+                continue
+            matrix = _homological(germ, action[np.ix_(group, group)])
+            columns = [-np.outer(np.equal(group, k), germ.b @ modes[j]).ravel() for k, j in terms]
+            solution = _least_solution(np.column_stack([matrix, *columns]), -residual[group].ravel())
             manifold[group] = solution[: len(matrix)].reshape(len(group), size)
             for (k, j), coefficient in zip(terms, solution[len(matrix) :], strict=True):
                 dynamics[k, j] = coefficient

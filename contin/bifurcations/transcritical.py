@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from contin.bifurcations.curve_equations import SHARP, on_surface, shadow
+from contin.bifurcations.curve_equations import SHARP, SHIFT, on_surface, shadow
 from contin.bifurcations.kind import Arm, CurveRule, Departure, Event, Kind, SpecialPoint, exchanges_stability, word_for
 from contin.bifurcations.switching import unstable_side
 from contin.core.path import FIRST_STEP
@@ -61,7 +61,8 @@ class Transcritical(Kind):
 def _invasion_direction(problem: Shooting) -> float:
     """How far the branch that leaves the face leans across the curve. It vanishes with Δp."""
     q, size = problem.rows.shape
-    invader, branch, tangent = problem.locus.frame[2], problem.locus.frame[3], problem.locus.frame[4]
+    work = problem.locus.frame[SHIFT:]
+    invader, branch, tangent = work[0], work[1], work[2]
     copy(problem.tangent, tangent)
     for i in range(size):
         invader[i] = 1.0 if i == size - q + problem.locus.invader else 0.0

@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from contin.bifurcations.curve_equations import ACROSS, SIDE
 from contin.bifurcations.curve_problem import LocusProblem, start_locus
 from contin.bifurcations.kind import CurveRule, Kind
 from contin.charts.spots import Spot
@@ -37,8 +38,12 @@ def between_on_locus(a: Spot, b: Spot, fraction: float, effort: int) -> Spot | N
         return None
     problem.measure_from(0.5 * (first.u + last.u))
     problem.resume_at(first, last.u - first.u)
-    middle = Station(problem)
-    return _spot(a, middle, effort) if probe(problem, first.row, last.row, fraction, effort, middle.row) == OK else None
+    middle, sharpen, problem.sharpen = Station(problem), problem.sharpen, 0  # the tangent is only for interpolating
+    try:
+        status = probe(problem, first.row, last.row, fraction, effort, middle.row)
+    finally:
+        problem.sharpen = sharpen
+    return _spot(a, middle, effort) if status == OK else None
 
 
 class _Follower:
@@ -62,7 +67,10 @@ class _Follower:
                 new = Landmark(name, self.spot_of(event), event.error[-2:], [trace], parameter)
                 if earlier := next((each for each in self.landmarks[:-1] if _is_same(each, new)), None):
                     whole = [*head, *map(self.spot_of, path.stations[1:])]
-                    head, path.stations = whole[whole.index(earlier.spot) :], []
+                    loop = whole[whole.index(earlier.spot) :]
+                    if _extent(loop) < ON_CURVE < _extent(whole):  # it dithers where its orbits are born
+                        return "point"
+                    head, path.stations = loop, []
                     return "closed"
                 self.landmarks.append(new)
                 if problem_of(event).locus.critical == 2 and name != "turning":
@@ -72,6 +80,10 @@ class _Follower:
         if path.reason == "range" and 0 <= path.pinned < len(problem_of(start).form.face):
             return "face"
         return "range" if window.room(trace.spots[-1].unknowns) < 1e-5 else path.reason
+
+
+def _extent(spots: list[Spot]) -> float:
+    return max(spot.window.distance(spot.unknowns, spots[-1].unknowns) for spot in spots)
 
 
 def _is_same(a: Landmark, b: Landmark) -> bool:
@@ -125,7 +137,7 @@ def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: 
         problem.scales[:], problem.locus.heading[:] = saved
         problem.measure_from(start.u)
         problem.resume_at(first, first.tangent)
-        problem.locus.frame[3] = problem.locus.frame[1]
+        problem.locus.frame[ACROSS] = problem.locus.frame[SIDE]
         trace.spots.reverse()
         trace.reasons[end] = follower.extend(first)
         for _ in range(_MOST_SWAPS if rule.fallback else 0):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from contin.charts.swaps import distance_to, swaps_in
@@ -15,6 +17,7 @@ class Window:
     def __init__(self, setting: Setting) -> None:
         self.setting, self.axes = setting, setting.axes
         self.low, self.high = (np.array(ends) for ends in zip(*((a.low, a.high) for a in self.axes), strict=True))
+        self._sides = (self.high - self.low).tolist()
         self.logarithmic = np.array([axis.logarithmic for axis in self.axes])
         self.swaps = swaps_in(setting, lambda shares: self.values(self.unknowns(shares)))
 
@@ -28,7 +31,8 @@ class Window:
         return np.exp(unknowns, out=np.array(unknowns, float), where=self.logarithmic)
 
     def distance(self, a: Vector, b: Vector) -> float:
-        return float(np.linalg.norm((a - b) / (self.high - self.low)))
+        (x, y), (width, height) = (a - b).tolist(), self._sides
+        return math.hypot(x / width, y / height)
 
     def room(self, unknowns: Vector) -> float:
         """To the nearest edge, as a share."""

@@ -107,7 +107,8 @@ def resolution(problem: Problem) -> float:
 @compiled
 def record(problem: Problem, row: Vector) -> int:
     """Write the point that `correct` has just found into `row`."""
-    status = invoke(problem.inspect, problem)
+    status = invoke(problem.sharpen, problem) if problem.sharpen != 0 else OK
+    status = invoke(problem.inspect, problem) if status == OK else status
     size, count = len(problem.u), len(problem.tests)
     for i in range(size):
         row[i], row[size + i] = problem.u[i], problem.tangent[i]

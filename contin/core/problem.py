@@ -41,6 +41,7 @@ class Problem(Struct):
     evaluate: Pointer  # from u: residual, growth, border, rows
     inspect: Pointer  # from the last evaluation, tangent and orientation: tests, sensitivity
     accept: Pointer  # from u and tangent, before each step: weights, longest; or a verdict
+    sharpen: Pointer  # 0, or what makes the tangent exact after Newton's method, if `evaluate` gives only rough `rows`
     solver: Pointer  # 0, or what stands in for `linear.solve` after the last evaluation
     residual: Vector
     growth: Stack

@@ -60,7 +60,7 @@ def _cubic(problem: Problem, a: Vector, b: Vector, speeds: tuple[float, float], 
     return a[i] + across * (b[i] - a[i]) + out_of_a * a[size + i] + into_b * b[size + i]
 
 
-@compiled
+@brief
 def interpolate(problem: Problem, a: Vector, b: Vector, fraction: float, point: Vector) -> None:
     """The cubic through two rows with their tangents, at `fraction` of the way from `a` to `b`."""
     speeds = _speeds(problem, a, b)

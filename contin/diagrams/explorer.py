@@ -41,7 +41,8 @@ FRUGAL = (
     "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
 )
 _MOST_LOOKS = 8  # beyond the ends at one value; one may well lead back to the same end
-_AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 3 seconds
+_AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 5 seconds
+_HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle, which would take all the rest too
 
 
 class Explorer:
@@ -59,6 +60,7 @@ class Explorer:
         self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
         self._faces: set[Face] = set()
         self._branches, self._work_left = 0, _AMPLE_WORK * max(search, 1.0)
+        self._hopeless = _HOPELESS * self._work_left
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._looks: dict[tuple[Form, int], int] = defaultdict(int)
@@ -133,10 +135,13 @@ class Explorer:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
         system, spent = problem.batch.system, problem.batch.system.spent
         dispensable = origin[0].lineage.sought or problem.form.periods > 2
-        path, taken, folds = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, []
+        path, taken, folds, when_stable = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, [], spent
         try:
             for event in path:
                 before = next((station for station in reversed(path.stations) if station.event < 0), start)
+                when_stable = when_stable if before.test(STABILITY) > 0 else system.spent
+                if dispensable and system.spent - when_stable > self._hopeless:
+                    self._work_left = min(self._work_left, 0.0)
                 if dispensable and system.spent - spent > self._work_left and before.test(STABILITY) > 0:
                     path.reason, self.setting.remarks[FRUGAL] = "unstable", None
                     break

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contin.attractors.census import HURRIED, SURVEYING, Census
+from contin.attractors.census import HURRIED, SAMPLING, Census
 from contin.attractors.search import Met, Search
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.windows import Windows
@@ -30,6 +30,7 @@ NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _LOOKS_INTO_CHAOS = 8
 _COSTLY = 3e4  # the mean work of a census, from which on threads pay
 _MOST_UNDER_WAY = 8
+_GLANCE = 96  # ticks
 
 
 class _Taken(NamedTuple):
@@ -76,7 +77,9 @@ class Sampler:
         sources = self.samples[max(place - 1, 0) : place] + self.samples[place + len(old) :][:1] + old
         nearby = [attractor for source in sources for attractor in source.attractors]
         costly = self.work > _COSTLY * max(len(self.samples), _MOST_UNDER_WAY)
-        care = SURVEYING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
+        care = SAMPLING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
+        if self.work > search.effort.search * MUCH_WORK and any(attractor.kind == CHAOS for attractor in nearby):
+            care = care._replace(glance=_GLANCE)
         census, met = search.census_for_later(search.setting.apart() if costly else search.setting, value, care)
         census.cycling = any(attractor.kind == HETEROCLINIC for attractor in nearby)
         nearby = [attractor for attractor in nearby if attractor.kind not in NOT_CARRIED]
@@ -115,7 +118,7 @@ class Sampler:
         self._orbits[value] = min(self.stable_at(value), len(census.goals) if apart else math.inf) if found else 0
         search.heed(census)
         self.work += census.work
-        self._wasted += census.work * (census.work > SURVEYING.work and (neutral or (bool(orbits) and not found)))
+        self._wasted += census.work * (census.work > SAMPLING.work and (neutral or (bool(orbits) and not found)))
         if self._looks < search.effort.search * _LOOKS_INTO_CHAOS and count == STARTS:
             self._looks += search.look_into_chaos(census)
         while search.saddles:

@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Iterable, Sequence
 
 from contin.attractors.effort import Effort
-from contin.attractors.guesses import images
+from contin.attractors.guesses import images, invasion_test
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import OWN
@@ -24,7 +24,6 @@ from contin.model.definition import Model, Value
 from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
-from contin.orbits.shooting import INVASION
 from contin.orbits.tolerances import SUSPECT
 from contin.progress import Progress
 
@@ -110,9 +109,8 @@ def _let_invaders_in(graph: Graph, invasions: Invasions, seen: set[Edge]) -> boo
         fresh = [edge for edge in graph.edges if edge not in seen]
         seen.update(fresh)
         for edge in fresh:
-            missing = problem_of(edge.stations[0]).layout.missing if edge.regular else ()
-            for test, invader in enumerate(missing, INVASION):
-                if edge.middle.test(test) > 0 and not _is_entered(graph, edge, invader):
+            for invader in problem_of(edge.stations[0]).layout.missing if edge.regular else ():
+                if invasion_test(edge.middle, invader) > 0 and not _is_entered(graph, edge, invader):
                     invasions.let_in(edge.middle, invader, whole=False)
     return len(graph.edges) > count
 

@@ -164,8 +164,8 @@ def _correct(batch: Batch, block: int, first: bool) -> Lanes:
 
 
 @compiled
-def _iterate(batch: Batch, blocks: int, first: bool) -> None:
-    """One Newton correction of the increments, from block `blocks` on. Its weighted size is left in ERROR.
+def _iterate(batch: Batch, start: int, first: bool) -> None:
+    """One Newton correction of the increments, from block `start` on. Its weighted size is left in ERROR.
 
     The `first` takes the rates at the start for those at all stages.
     """
@@ -178,7 +178,7 @@ def _iterate(batch: Batch, blocks: int, first: bool) -> None:
             set_clock(batch, _NODES[s])
             rates(batch, batch.next, batch.stages[_RATES + s], batch.integrals)
     weigh(batch)
-    for block in range(blocks, len(in_use(batch))):
+    for block in range(start, len(in_use(batch))):
         size = larger(size, _correct(batch, block, first))
     batch.lanes[ERROR] = size
 
@@ -197,7 +197,8 @@ def _converge(batch: Batch, block: int, goal: float) -> int:
         size, iteration = lanes[ERROR], iteration + 1
         if block > 0:
             lanes[ERROR] = size * smaller(larger(spread(_FASTEST), 2.0 * size / previous), spread(1.0))
-        if iteration > 1 and bits_of((lanes[ERROR] > goal) & (size < (math.inf if iteration < 5 else 0.7) * previous)) == 0:
+        improving = size < (math.inf if iteration < 5 else 0.7) * previous
+        if iteration > 1 and bits_of((lanes[ERROR] > goal) & improving) == 0:
             break
         previous = size + 1e-300
     return iteration
@@ -276,7 +277,7 @@ def implicit_step(batch: Batch) -> int:
         for entry in range(len(y)):
             flat(z[s])[entry] = 0.0
     goal, kept = max(0.1 * batch.tolerance, 1e-14), (batch.columns, batch.directions, batch.integrals)
-    batch.columns = batch.directions = batch.integrals = 0
+    batch.columns, batch.directions, batch.integrals = 0, 0, False
     iterations, left = _converge(batch, 0, goal), lanes[ERROR]
     batch.columns, batch.directions, batch.integrals = kept
     if len(in_use(batch)) > 1:

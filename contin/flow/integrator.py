@@ -136,6 +136,13 @@ def _weigh_steppers(batch: Batch, rounds: int) -> None:
 
 
 @helper
+def _shorten_respite(system: System, rounds: int) -> None:
+    """The verdict against the implicit stepper may have come from a run that had gone astray."""
+    if rounds > 0.25 * system.respite:
+        system.respite *= 0.97
+
+
+@helper
 def _use_implicit(batch: Batch) -> bool:
     if batch.stepper == 0:
         batch.stepper = invoke(batch.system.implicit, batch)
@@ -255,14 +262,20 @@ def integrate(batch: Batch) -> int:
     _clear(batch)
     for column in range(len(batch.delays) if batch.delayed else 0):
         batch.delays[column] = 0.0
-    batch.delayed = False
+    batch.delayed, count, taken, head, tail = False, len(batch.starts), 0, 0, 0
     while True:
-        for lane in range(LANES if idle != 0 and waiting < len(batch.starts) else 0):
-            while waiting < len(batch.starts) and batch.persevere and batch.outcomes[waiting] != OK:
+        for lane in range(LANES if idle != 0 and (waiting < count or head < tail) else 0):
+            while waiting < count and batch.persevere and batch.outcomes[waiting] != OK:
                 waiting += 1
-            if idle >> lane & 1 and waiting < len(batch.starts):
+            if idle >> lane & 1 and waiting < count:
                 targets[lane] = _take_job(batch, lane, waiting, rounds == 0, unit)
-                waiting, idle = waiting + 1, idle ^ 1 << lane
+                waiting, taken, idle = waiting + 1, taken + 1, idle ^ 1 << lane
+            elif idle >> lane & 1 and head < tail:
+                if head % taken == 0 and not batch.stiff:  # for the choice of stepper, this counts as a new run
+                    _shorten_respite(system, rounds)
+                    rounds = 0
+                targets[lane] = _take_job(batch, lane, batch.queue[head % count], False, unit)
+                head, idle = head + 1, idle ^ 1 << lane
         if idle == _ALL_LANES:
             break
         choose_steps(batch)
@@ -286,13 +299,15 @@ def integrate(batch: Batch) -> int:
                 if outcome != OK and not batch.persevere:
                     batch.first_steps[job] = math.inf
                     return outcome
+                if outcome == OK and batch.relay != 0 and invoke(batch.relay, batch, job, lane):
+                    batch.queue[tail % count], tail = job, tail + 1
         rounds += 1
         if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds > system.respite and _looks_stiff(batch):
             batch.stiff = system.stiff = True
     if implicit and not batch.halving:
         _weigh_steppers(batch, rounds)
-    elif rounds > 0.25 * system.respite:  # the verdict may have come from a run that had gone astray
-        system.respite *= 0.97
+    else:
+        _shorten_respite(system, rounds)
     if batch.jumps and len(system.impulses) > 0:
         return apply_once(batch, True)
     return OK

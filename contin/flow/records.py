@@ -119,6 +119,8 @@ class Batch(Struct):
     carries: int  # so many first columns start from each job's `results`, and not from zero
     sheds: bool  # whether the derivatives shed their `delays`, which needs a smooth model without forcing
     observe: Pointer  # if not 0, it is called with the batch after every step, before the step is judged
+    relay: Pointer  # if not 0, it is called with the batch, a job that has ended well and its lane. 1 runs it again
+    queue: Indices  # a ring of the jobs that wait for that
     most_steps: int
     stiff: bool
     patience: float  # the steps left in a job, kept short by stability, for which the implicit stepper is worth it

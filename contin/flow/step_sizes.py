@@ -31,7 +31,7 @@ _SLIVER = 0.3  # of the step that was wanted; a shorter one says nothing about t
 
 
 @helper
-def _either(mask: Mask, a: Lanes, b: Lanes) -> Lanes:
+def either(mask: Mask, a: Lanes, b: Lanes) -> Lanes:
     """As `where`. Of that LLVM would make a masked store, which is very slow on AMD's processors."""
     return where(mask, a, 0.0) + where(mask, 0.0, b)
 
@@ -54,13 +54,13 @@ def judge_steps(batch: Batch) -> Lanes:
     h, error, time, stop = lanes[STEP], lanes[ERROR], lanes[TIME], lanes[STOP]
     good, factor = error <= 1.0, _SAFETY * rough_inverse_eighth_root(error)
     telling = ~good | (h > _SLIVER * lanes[WANTED]) | (factor < _MAX_FACTOR)
-    wanted = _either(telling, h * smaller(larger(factor, _MIN_FACTOR), _MAX_FACTOR), lanes[WANTED])
+    wanted = either(telling, h * smaller(larger(factor, _MIN_FACTOR), _MAX_FACTOR), lanes[WANTED])
     arrives, shortest = good & (h >= stop - time), 4e-16 * time + 1e-30 * stop
     lanes[WANTED], lanes[TIME], lanes[TRIES] = wanted, time + where(good & ~arrives, h, 0.0), lanes[TRIES] + 1.0
     lanes[DEMAND] += where(good, 1.0 / smaller(factor, 1e3), 0.0)
     lanes[LONGEST] = larger(lanes[LONGEST], where(good, h, 0.0))
     for entry in range(len(y)):
-        y[entry] = _either(good, following[entry], y[entry])
+        y[entry] = either(good, following[entry], y[entry])
     broken = wanted <= where(good, 1e-3 * shortest, shortest)  # if it is good, time stands still, as in a blow-up
     if not batch.persevere:
         broken = broken | (~good & ~(error > 1.0) & (h < 1e-10 * stop))

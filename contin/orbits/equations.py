@@ -80,6 +80,7 @@ def _normalise(problem: Shooting) -> None:
                 length += scaled * scaled
         for i in range(nodes * m):
             rows[count, i] /= math.sqrt(length)
+        problem.residual[nodes * m + count] = 0.0
 
 
 @helper

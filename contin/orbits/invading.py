@@ -18,6 +18,7 @@ from contin.core.status import REASONS
 from contin.core.stepping import interpolate_at
 from contin.errors import NumericalError
 from contin.flow.family import Axis
+from contin.flow.records import System
 from contin.orbits import stability
 from contin.orbits.admissible import turns_negative
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
@@ -27,6 +28,7 @@ from contin.orbits.unknowns import keeps_signs
 
 _FIRST_STEP, _PATIENCE = 0.1, 8
 _COSTLY, _STALLED = 16, 0.01  # times the first number of pieces; and a share of the way left to a handicap of 0
+_FLAILING, _SOME_WORK = 3.0, 3e6  # the latter as `System` counts it: about 0.3 s
 
 
 class _Handicapped(OrbitProblem):
@@ -57,7 +59,22 @@ def _has_strayed(stations: list[Station]) -> str | None:
     return None if keeps_signs(problem, stations[-1].row, problem.setting.family.bounded) else "no-convergence"
 
 
-def invaded(station: Station, population: int, budget: int) -> Iterator[Station]:
+class _Thrift:
+    """As `_has_strayed`. It also makes a stretch fail that costs several times as much as any before it."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._spent, self._most = system, system.spent, 0.0
+
+    def __call__(self, stations: list[Station]) -> str | None:
+        system = self._system
+        if system.spent > system.allowed:
+            return "no-convergence"
+        self._most, self._spent = max(self._most, system.spent - self._spent), system.spent
+        system.allowed = system.spent + max(_FLAILING * self._most, _SOME_WORK)
+        return _has_strayed(stations)
+
+
+def invaded(station: Station, population: int, budget: int, thrifty: bool = False) -> Iterator[Station]:
     """The orbits with one more population that this branch leads to, nearest first, within a budget of points.
 
     A NumericalError says that the branch could not be followed to its end.
@@ -86,7 +103,8 @@ def invaded(station: Station, population: int, budget: int) -> Iterator[Station]
         raise NumericalError("its branch could not be started")
     if turns_negative(start):  # it feeds a state that grows alone, and its orbits come from that state's
         return
-    path = Path(start, budget, _FIRST_STEP, verdict=_has_strayed, patience=_PATIENCE)
+    verdict = _Thrift(problem.batch.system) if thrifty else _has_strayed
+    path = Path(start, budget, _FIRST_STEP, verdict=verdict, patience=_PATIENCE)
     found: Iterator[Station] = iter(path)
     if math.isnan(start.test(0)):  # a neutral invader: a whole line of orbits may leave from here
         crossings = list(found)

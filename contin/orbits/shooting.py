@@ -100,7 +100,8 @@ class Locus(Struct):
     invader: int  # its amplitude's place in g; or that of the log period, which is then held instead
     level: float  # at which it is held. For a complex pair: its cosine at the last point, or NaN
     invader_scale: float
-    frame: Matrix  # the curve's last tangent, the direction across it along the surface, and five work rows
+    frame: Matrix  # see `curve_equations`
+    slopes: Vector  # of the condition, along the frame's tangent plane. They are NaN if they are not known
     heading: Vector  # of the curve in the parameter plane; it keeps its sense through a cusp
 
 
