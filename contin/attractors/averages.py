@@ -12,6 +12,7 @@ only if none of them leaves it, and all come to the same averages.
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Measurement(NamedTuple):
     copies: Ensemble
 
 
+@functools.lru_cache(maxsize=16)
 def _smooth_weights(count: int) -> Vector:
     s = (np.arange(count) + 0.5) / count
     weights = np.exp(4 - 1 / (s * (1 - s)))
@@ -131,7 +133,7 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
         if smooth and not centre[TRACE] < -error[TRACE]:  # on average it is conserved too
             return _attractor(copies, UNRESOLVED, None, centre, error)
         trapped = any(_lag(copies, job, reading, _LAST_RETURNS) for job in range(LANES))
-        trapped = trapped or any(copies.read(job).face != reading.face for job in range(1, LANES))
+        trapped = trapped or any(each.face != reading.face for each in copies.readings(copies.running).values())
         return None if trapped or _drifts(copies) else _attractor(copies, CHAOS, None, centre, error)
     drift, spread = _disagreements(copies, reading)
     if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum

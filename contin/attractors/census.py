@@ -242,7 +242,7 @@ class Census:
         if not quiet and ensemble.forced and ticks == 2 * _FIRST_RUN:
             self._try_resonances(ensemble)
         busy = [job for job in running if last or trends.heading(job, 2, 0.5) is None]
-        readings = {job: ensemble.read(job) for job in busy}
+        readings = ensemble.readings(busy)
         found, refused = self._hand_over(ensemble, readings), Counter[Face]()
         if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False) and self._may_cycle]):
             self._named(
@@ -408,7 +408,7 @@ class Census:
             return None
         self._failures += attractor is None
         if attractor is None or attractor.periods:
-            if site.face == self.site.face and self._hand_over(copies, {j: copies.read(j) for j in copies.running}):
+            if site.face == self.site.face and self._hand_over(copies, copies.readings(copies.running)):
                 ensemble.aim(self._outlines)
             if attractor is None or self._is_an_orbit(copies, attractor):
                 return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -112,6 +113,7 @@ class Ensemble:
         """Gives the sums of each tick, if the trajectories are being measured."""
         flock, system, (count, n) = self.flock, self.flock.system, self.flock.starts.shape
         self.tracks = flock.tracks = np.zeros((count, ticks, n))
+        self._readings = dict[int, Reading]()
         sums = flock.sums = np.zeros((count, ticks, INTEGRALS + 2 * n)) if flock.carries else _NO_SUMS
         if configure(system, self.parameters(self.tick)) != OK:
             flock.outcomes[:] = NOT_FINITE
@@ -134,14 +136,17 @@ class Ensemble:
         return sums
 
     def read(self, job: int) -> Reading:
-        weights, track, populations = (
-            np.empty(len(self.site.sizes)),
-            self.tracks[job],
-            self.site.setting.family.populations,
-        )
-        recurrence.weigh(self.flock, track, weights)
-        face = tuple([p for p in self.site.face if weights.item(populations[p].members[0]) > 0])
-        return Reading(face, weights, recurrence.swing(self.flock.leaders, track, weights))
+        return self._readings.get(job) or self.readings([job])[job]
+
+    def readings(self, jobs: list[int]) -> dict[int, Reading]:
+        if unread := [job for job in jobs if job not in self._readings]:
+            weights, swings = np.empty((len(unread), len(self.site.sizes))), np.empty(len(unread))
+            recurrence.read(self.flock, np.array(unread), weights, swings)
+            face, populations = self.site.face, self.site.setting.family.populations
+            living = (weights[:, [populations[p].members[0] for p in face]] > 0).tolist()
+            faces = (tuple(itertools.compress(face, row)) for row in living)
+            self._readings.update(zip(unread, map(Reading, faces, weights, swings.tolist()), strict=True))
+        return {job: self._readings[job] for job in jobs}
 
     def returns(self, job: int) -> Matrix:
         """The track of a forced trajectory. Of any other, its last peaks, each with its time."""
@@ -153,18 +158,15 @@ class Ensemble:
 
     def fit_ticks(self) -> None:
         """Without forcing: count each trajectory's laps by the state that peaks least, and fit the tick to them."""
+        if self.forced:
+            return
         laps = []
-        for job in () if self.forced else self.running:
-            _, weights, swing = self.read(job)
-            moving = np.ptp(self.tracks[job, self.tracks.shape[1] // 2 :], axis=0) * weights > 0.03 * swing
-            turns = np.where(moving & (self.flock.turns[job] > 1), self.flock.turns[job], math.inf)
-            if turns[self.flock.section[job]] > 1.2 * turns.min():
-                self.flock.section[job], self.flock.turns[job] = turns.argmin(), 0.0
+        for job, (_, weights, swing) in self.readings(self.running).items():
+            turns = peaks.choose_section(self.flock, job, weights, 0.03 * swing)
             if swing > ROUGH_ERROR * 10:  # or its peaks may be noise
-                laps.append(turns.min() / self.tracks.shape[1] if turns.min() < math.inf else 0.0)
-        if not self.forced:
-            change = _LAPS_IN_A_TICK / max(sorted(laps)[len(laps) // 2] if laps else 0.0, _LAPS_IN_A_TICK / 4)
-            self.tick = min(self.tick * (1.0 if 0.8 < change < 1.25 else change), self._longest)
+                laps.append(turns / self.tracks.shape[1])
+        change = _LAPS_IN_A_TICK / max(sorted(laps)[len(laps) // 2] if laps else 0.0, _LAPS_IN_A_TICK / 4)
+        self.tick = min(self.tick * (1.0 if 0.8 < change < 1.25 else change), self._longest)
 
     def repetition(self, job: int, reading: Reading, longest: int, close: float = CLOSE) -> tuple[int, float]:
         """After how many laps a trajectory nearly repeats, or 0. And without forcing, after what time; 0 at rest."""

@@ -10,8 +10,8 @@ import math
 from contin.attractors.flock import MOST_PEAKS, MOST_TOPS, Flock, is_present, state_of
 from contin.flow.records import ERROR, JOB, PLAIN, STEP, TRIES
 from contin.flow.step_sizes import either
-from contin.native.arrays import LANES, Mask, bits_of, where
-from contin.native.functions import compiled, helper
+from contin.native.arrays import LANES, Mask, Vector, bits_of, where
+from contin.native.functions import brief, compiled, helper
 
 _HALVINGS = 14
 
@@ -112,3 +112,22 @@ def observe(flock: Flock) -> int:
     clocks[0] += where(good, clocks[1], 0.0)
     clocks[1] = either(good, lanes[STEP], clocks[1])
     return 0
+
+
+@brief
+def choose_section(flock: Flock, job: int, weights: Vector, least: float) -> float:
+    """Of the states that have lately moved by more than `least`, the one that peaks least. Gives its peaks, or 0."""
+    track, turns, best, fewest, own = flock.tracks[job], flock.turns[job], -1, math.inf, math.inf
+    for i in range(len(weights)):
+        low, high = math.inf, -math.inf
+        for tick in range(len(track) // 2, len(track)):
+            low, high = min(low, track[tick, i]), max(high, track[tick, i])
+        count = turns[i] if (high - low) * weights[i] > least and turns[i] > 1.0 else math.inf
+        own = count if i == flock.section[job] else own
+        if count < fewest:
+            best, fewest = i, count
+    if own > 1.2 * fewest:
+        flock.section[job] = best
+        for i in range(len(turns)):
+            turns[i] = 0.0
+    return fewest if best >= 0 else 0.0

@@ -62,7 +62,7 @@ def _is_dying(flock: Flock, track: Matrix, i: int, tops: Vector) -> bool:
 
 
 @brief
-def weigh(flock: Flock, track: Matrix, weights: Vector) -> None:
+def _weigh(flock: Flock, track: Matrix, weights: Vector) -> None:
     """What a change of each coordinate counts for: 0 if its population is absent or dying out."""
     tops = vector(3)
     for i in range(len(weights)):
@@ -96,12 +96,20 @@ def returns(leaders: Indices, track: Matrix, weights: Vector, lag: int, gaps: Ve
 
 
 @brief
-def swing(leaders: Indices, track: Matrix, weights: Vector) -> float:
+def _swing(leaders: Indices, track: Matrix, weights: Vector) -> float:
     """How far the second half of a track strays from its end."""
     misses, widest = vector(len(weights)), 0.0
     for row in range(len(track) // 2, len(track)):
         widest = max(widest, _apart(leaders, track[row], track[len(track) - 1], weights, misses))
     return widest
+
+
+@brief
+def read(flock: Flock, jobs: Indices, weights: Matrix, swings: Vector) -> None:
+    """The weights and the swing, with a row for each of these trajectories."""
+    for k in range(len(jobs)):
+        _weigh(flock, flock.tracks[jobs[k]], weights[k])
+        swings[k] = _swing(flock.leaders, flock.tracks[jobs[k]], weights[k])
 
 
 @brief
@@ -136,7 +144,7 @@ def best_resonance(flock: Flock, tracks: Stack, jobs: Indices, lag: int, found: 
     weights, misses, best = vector(len(flock.sizes)), vector(len(flock.sizes)), math.inf
     for k in range(len(jobs)):
         track, previous = tracks[jobs[k]], math.inf
-        weigh(flock, track, weights)
+        _weigh(flock, track, weights)
         for tick in range(len(track) - lag):
             sooner = math.inf
             for less in range(1, lag):

@@ -11,7 +11,7 @@ import numpy as np
 from contin.attractors.ensemble import Ensemble, Reading
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Matrix
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
 
@@ -29,7 +29,7 @@ class _Snapshot(NamedTuple):
     lows: Matrix
     rises: Matrix
     highs: Matrix
-    gaps: Vector
+    gaps: list[float]
     nearest: list[int]
 
 
@@ -43,8 +43,8 @@ class Trends:
 
     def note(self) -> None:
         flock = self.ensemble.flock
-        arrays = flock.lows.copy(), flock.rises.copy(), flock.highs.copy(), flock.widest.copy()
-        self._past.append(_Snapshot(self.ensemble.time, *arrays, flock.nearest.tolist()))
+        arrays = flock.lows.copy(), flock.rises.copy(), flock.highs.copy()
+        self._past.append(_Snapshot(self.ensemble.time, *arrays, flock.widest.tolist(), flock.nearest.tolist()))
 
     def _then(self, share: float) -> _Snapshot:
         """At about this share of the time so far."""
@@ -52,10 +52,13 @@ class Trends:
 
     def heading(self, job: int, runs: int, factor: float = 1.0) -> int | None:
         """The goal to which the gap has narrowed, by at least this factor, in each of the last runs."""
-        last = self._past[-1 - runs :]
-        gaps = [past.gaps.item(job) for past in last]
-        steady = len(last) > runs and all(b < factor * a for a, b in itertools.pairwise(gaps))
-        return goal if steady and (goal := last[-1].nearest[job]) == last[-2].nearest[job] else None
+        past = self._past
+        if len(past) <= runs or (goal := past[-1].nearest[job]) != past[-2].nearest[job]:
+            return None
+        for back in range(1, runs + 1):
+            if not past[-back].gaps[job] < factor * past[-back - 1].gaps[job]:
+                return None
+        return goal
 
     def growing(self, job: int) -> list[int]:
         """The states that grow without bound: beyond all sizes, until the integration fails, or steadily."""
@@ -135,13 +138,13 @@ class Trends:
 
         A start far off may crash and come back once, so the first such verdict is given only at the `last`.
         """
+        if known or not last:
+            return known and self.deepening(job, _DEEP if last else _BOTTOMLESS)
         now, earlier, early = self._past[-1], self._then(1 / 8), self._then(1 / 64)
-        if known:
-            return self.deepening(job, _DEEP if last else _BOTTOMLESS)
         risen = now.rises[job] > max(_DEEP, 2.5 * earlier.rises[job].max())
         deeper = (now.lows[job] < np.minimum(2 * early.lows[job], -_DEEP)) & np.isfinite(now.lows[job])
         several = len(set(self.ensemble.flock.population_of[deeper].tolist())) > 1  # one alone may only be wandering
-        return last and several and bool(np.any(risen & deeper))
+        return several and bool(np.any(risen & deeper))
 
     def _note_negatives(self, job: int) -> None:
         """A constant harvest takes its victim through zero, and what follows means nothing."""

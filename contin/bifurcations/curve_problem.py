@@ -11,6 +11,7 @@ from contin.bifurcations.kind import CurveRule
 from contin.core.corrector import correct, pinpoint
 from contin.core.problem import FINE, GUARD, ROUGH, SIGN, Station
 from contin.core.status import OK
+from contin.lazy import lazy
 from contin.native.arrays import Vector
 from contin.orbits import step_control
 from contin.orbits.face_changes import enter_face
@@ -47,6 +48,11 @@ class LocusProblem(OrbitProblem):
         other.locus.level = self.locus.level
         other.locus.invader_scale, other.locus.heading[:] = self.locus.invader_scale, self.locus.heading
         return other
+
+    @lazy
+    def plain(self) -> OrbitProblem:
+        """The orbits alone, with the tests of a branch. It is only for evaluating, since it lacks an equation."""
+        return OrbitProblem(self.setting, self.form, self.places)
 
     def aim(self, direction: Vector) -> None:
         if self.rule.condition is None:

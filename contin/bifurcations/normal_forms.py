@@ -35,6 +35,8 @@ def _homological(germ: Germ, action: Any) -> Any:
 
 def _least_solution(matrix: Any, wanted: Any) -> Any:
     """Of equations that may have more unknowns than rows."""
+    if not (matrix.imag.any() or wanted.imag.any()):
+        matrix, wanted = matrix.real, wanted.real
     if len(matrix) == matrix.shape[1]:
         return np.linalg.solve(matrix, wanted)
     basis, triangle = np.linalg.qr(matrix.conj().T)

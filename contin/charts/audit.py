@@ -38,7 +38,7 @@ def missing(survey: Survey) -> Iterator[str]:
             name = spot.sort.kind if lead.point.kind is END else lead.point.name
             yield f"the {name} curve through {window.name(spot.unknowns)} could not be started"
     for point, unknowns, held, _ in survey.slices.ends:
-        reach = 5 * ON_CURVE + 2 * point.error / (window.high - window.low)[1 - held]
+        reach = 5 * ON_CURVE + 2 * point.error / window.sides[1 - held]
         if window.room(unknowns) > reach and not any(trace.passes(unknowns, reach) for trace in traces):
             yield f"a stable branch ends at {window.name(unknowns)} ({point.reason}), and no curve marks that"
     for landmark in (each for each in survey.landmarks if window.room(each.unknowns) > RADII[1]):

@@ -26,7 +26,7 @@ class EndSpot(Spot):
 
     def __init__(self, window: Window, sort: Sort, end: SpecialPoint, edge: Edge, unknowns: Vector, free: int) -> None:
         super().__init__(window, sort, end.station, unknowns)
-        stations, gap = edge.stations[:: 1 if edge.points[0] is end else -1], _BEFORE * (window.high - window.low)[free]
+        stations, gap = edge.stations[:: 1 if edge.points[0] is end else -1], _BEFORE * window.sides[free]
         nearer = stations[: 2 * len(stations) // 3 + 1]
         self.before = next((each for each in nearer if abs(each.value - end.value) > gap), nearer[-1])
         self._stable, self.offset = edge.stable, (self.before.value - end.value) / gap * _BEFORE
@@ -43,7 +43,7 @@ def end_across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | No
     window, unknowns = near.window, near.window.unknowns(shares)
     setting = window.slice(unknowns, free, 4 * reach + 5 * max(_BEFORE, abs(near.offset)))
     (axis,), cycles = setting.axes, near.sort.kind == HETEROCLINIC
-    away = max(abs(near.offset), reach) * (window.high - window.low).item(free)
+    away = max(abs(near.offset), reach) * window.sides.item(free)
     for offset in (0.0,) if cycles else (math.copysign(away, near.offset), -math.copysign(away, near.offset)):
         guess = on_slice(near.before, setting, unknowns.item(free) + offset)
         problem_of(guess).measure_from(guess.u)

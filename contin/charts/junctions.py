@@ -182,7 +182,7 @@ def _is_hairline(fold: Spot) -> bool:
             start.tangent[:] = direction
             path = Path(start, _ROUND_A_TONGUE)
             list(path)
-            width = np.ptp([station.value for station in path.stations]) / (window.high - window.low)[free]
+            width = np.ptp([station.value for station in path.stations]) / window.sides[free]
             if width < ON_CURVE and (path.reason == "closed" or len(path.stations) > _ROUND_A_TONGUE / 2):
                 return True
     return False
@@ -233,6 +233,6 @@ def doubled(traces: Sequence[Trace]) -> Iterator[Trace]:
 def is_same_point(a: Landmark, b: Landmark) -> bool:
     """A point is met on each curve through it, and mirror images have the same parameters."""
     window = a.spot.window
-    blur = math.hypot(*((a.errors + b.errors) / (window.high - window.low)))
+    blur = math.hypot(*((a.errors + b.errors) / window.sides))
     near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + 10 * blur
     return a.kind == b.kind != "turning" and near

@@ -87,7 +87,7 @@ def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None
         if abs(left) < 10 * SUSPECT * min(abs(seen[0.0][1]), abs(seen[1.0][1])) or share < NEGLIGIBLE:
             trace.spots.insert(step + 1, spot)
             rough = seen.get(fraction, (spot,))[0].unknowns
-            return spot, np.abs(spot.unknowns - rough) + (share + precision) * length * (window.high - window.low)
+            return spot, np.abs(spot.unknowns - rough) + (share + precision) * length * window.sides
     except _Lost:  # the equations are singular at the zero itself if the orbits have a branch point there
         with contextlib.suppress(_Lost):
             gap = min(_STRADDLE / length, 0.25)
@@ -95,7 +95,7 @@ def _zero(trace: Trace, step: int, test: Test) -> tuple[Spot, np.ndarray] | None
             if before * after < 0 and abs(after - before) < 10 * gap * abs(seen[1.0][1] - seen[0.0][1]):
                 unknowns = low.unknowns + before / (before - after) * (high.unknowns - low.unknowns)
                 trace.spots.insert(step + 1, spot := Spot(window, a.sort, low.station, unknowns))
-                return spot, _STRADDLE**1.5 * (window.high - window.low)
+                return spot, _STRADDLE**1.5 * window.sides
     return None
 
 

@@ -99,5 +99,5 @@ def _end_point(fold: Trace, landmarks: list[Landmark], tip: Spot) -> Landmark:
     window, alike = fold.window, [each for each in landmarks if each.kind == "saddle-node-loop"]
     known = min(alike, key=lambda each: window.distance(each.unknowns, tip.unknowns), default=None)
     if known is None or window.distance(known.unknowns, tip.unknowns) > REACH:
-        landmarks.append(known := Landmark("saddle-node-loop", tip, ON_CURVE * (window.high - window.low), [fold]))
+        landmarks.append(known := Landmark("saddle-node-loop", tip, ON_CURVE * window.sides, [fold]))
     return known

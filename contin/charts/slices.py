@@ -23,7 +23,7 @@ from contin.diagrams.endings import onto_loops
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.tracing import explore_to_the_end
 from contin.flow.family import Axis
-from contin.native.arrays import Vector
+from contin.native.arrays import Matrix, Vector
 from contin.native.threads import in_parallel
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
@@ -41,6 +41,8 @@ _WIDE = 0.01  # of a slice: a stable stretch whose end must lie on a curve
 _HAIR = 0.1 * ON_CURVE  # a tongue so narrow is neither followed, nor carried to further slices
 _SHIFTS = 0.0, 0.3 * ON_CURVE, -0.6 * ON_CURVE
 _MOST_EDGES = 40  # on one side of such a square, beyond which no more orbits are carried there
+
+Crossings = list[tuple[Trace, Spot]]
 
 
 class Slice(NamedTuple):
@@ -77,11 +79,16 @@ class Slices:
         self.has_orbits = False
         self.stable = list[tuple[Vector, Outcome]]()  # places on the simplest stable segments
 
-    def _crossings(self, unknowns: Vector, held: int, axis: Axis) -> list[tuple[Trace, Spot]]:
-        """Of the known curves with a slice along this axis."""
+    def _courses(self) -> dict[Trace, Matrix]:
+        """The spots' places on each known curve that has orbits."""
+        traces = (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS)
+        return {trace: np.array([spot.unknowns for spot in trace.spots]) for trace in traces}
+
+    def _crossings(self, courses: dict[Trace, Matrix], unknowns: Vector, held: int, axis: Axis) -> Crossings:
+        """With a slice along this axis."""
         free, found = 1 - held, []
-        for trace in (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS):
-            sides = np.array([spot.unknowns[held] for spot in trace.spots]) > unknowns[held]
+        for trace, places in courses.items():
+            sides = places[:, held] > unknowns[held]
             for step in np.flatnonzero(sides[1:] != sides[:-1]).tolist():
                 a, b = trace.spots[step : step + 2]
                 share = (unknowns[held] - a.unknowns[held]) / (b.unknowns[held] - a.unknowns[held])
@@ -96,7 +103,8 @@ class Slices:
 
     def through(self, slices: Sequence[Slice]) -> Iterator[Explorer]:
         """Their diagrams, with all the orbits of the known curves. Their special points become leads."""
-        jobs = [(each, self._crossings(*each[:2], self.window.axes[1 - each.held])) for each in slices]
+        courses = self._courses()
+        jobs = ((each, self._crossings(courses, *each[:2], self.window.axes[1 - each.held])) for each in slices)
         for (explorer, unknowns), (_, held, _) in zip(in_parallel(self._explored, jobs), slices, strict=True):
             self.has_orbits |= bool(explorer.graph.edges)
             self.samples += [
@@ -115,11 +123,11 @@ class Slices:
             ]
             yield explorer
 
-    def _explored(self, job: tuple[Slice, list[tuple[Trace, Spot]]]) -> tuple[Explorer, Vector]:
+    def _explored(self, job: tuple[Slice, Crossings]) -> tuple[Explorer, Vector]:
         """A slice that is partial has mostly met a degenerate place by chance, and is taken again right beside it."""
         (centre, held, focus), crossings = job
         for shift in _SHIFTS:
-            unknowns = centre + shift * (self.window.high - self.window.low) * np.eye(2)[held]
+            unknowns = centre + shift * self.window.sides * np.eye(2)[held]
             setting = self.window.slice(unknowns, 1 - held)
             explorer = explore_to_the_end(setting, self.effort, focus, _seeds(setting, crossings, 1 - held))
             if not (explorer.graph.edges and explorer.troubles):
@@ -128,13 +136,14 @@ class Slices:
 
     def circle(self, centre: Vector, radius: float, kinds: Collection[str | None]) -> None:
         """The sides of a square around a point meet every curve that leaves it. Orbits are carried round it."""
-        steps, sides = radius * (self.window.high - self.window.low), list[tuple[Explorer, Vector, int]]()
+        steps, sides = radius * self.window.sides, list[tuple[Explorer, Vector, int]]()
+        courses = self._courses()
         for held, side in ((0, 1), (1, 1), (0, -1), (1, -1)):
             unknowns = centre + side * steps * np.eye(2)[held]
             if self.window.room(unknowns) > 0:
                 setting = self.window.slice(unknowns, 1 - held, 1.1 * radius)
                 sides.append((Explorer(setting, self.effort.max_periods), unknowns, held))
-                for seed in _seeds(setting, self._crossings(unknowns, held, setting.axes[0]), 1 - held):
+                for seed in _seeds(setting, self._crossings(courses, unknowns, held, setting.axes[0]), 1 - held):
                     sides[-1][0].offer(seed)
         for (source, here, held), (target, there, other) in itertools.pairwise(sides * 2 + sides[::-1] * 2):
             for station in source.known(there.item(other)) if held != other else ():
@@ -160,7 +169,7 @@ class Slices:
                 continue
             wanted = kind_of(point) in kinds
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
-            widest = max(edge.high - edge.low for edge, _ in ends) / (self.window.high - self.window.low)[1 - held]
+            widest = max(edge.high - edge.low for edge, _ in ends) / self.window.sides[1 - held]
             if (point.name == "fold" or (point.kind is END and not kinds)) and widest < ROUGH_ERROR:
                 continue  # on a branch that stands still, as those of linear equations do
             if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
@@ -183,7 +192,7 @@ def place_on(unknowns: Vector, held: int, value: float) -> Vector:
     return np.where(np.arange(2) == held, unknowns, value)
 
 
-def _seeds(setting: Setting, crossings: list[tuple[Trace, Spot]], free: int) -> Iterator[Station]:
+def _seeds(setting: Setting, crossings: Crossings, free: int) -> Iterator[Station]:
     """An orbit of the slice beside each curve that crosses it."""
     (axis,) = setting.axes
     for trace, spot in crossings:

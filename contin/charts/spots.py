@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contin.bifurcations.curve_problem import LocusProblem
 from contin.charts.window import Window
 from contin.core.problem import FINE, Station
 from contin.core.singular import evaluate_at
@@ -20,6 +21,7 @@ from contin.orbits.identity import Fingerprint, fingerprint
 from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
+from contin.orbits.spectra import FAR
 from contin.orbits.stability import measure
 
 HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
@@ -27,7 +29,6 @@ HOMOCLINIC, HETEROCLINIC = "homoclinic", "heteroclinic"
 ENDS = {"infinite-period": HETEROCLINIC, "grazing": "threshold", "sliding": "threshold", "unbounded": "unbounded"}
 ENDS["face"] = "extinction"
 WITHOUT_ORBITS = HOMOCLINIC, *ENDS.values()
-_FAR = 8.0  # the log of a multiplier, beyond which it is not accurate
 _TOUCHING = 0.01  # of a loop's swing
 
 
@@ -106,14 +107,18 @@ class Spot:
                 return None
             balance = saddle.rates[0].real + max(saddle.rates[1].real, saddle.leading[1].real)
             return Spectrum(0j, [complex(balance)], {-1: saddle.invasion}, 1.0)
-        problem = problem_of(self.orbit)
-        if not evaluate_at(problem, self.orbit.u, max(self.effort, FINE)) or measure(problem):
+        if isinstance(own := self.station.problem, LocusProblem) and self.sort.invader is None:
+            problem, u = own.plain, self.station.u  # which is quicker than to pose a slice
+        else:
+            problem, u = problem_of(self.orbit), self.orbit.u
+        problem.measure_from(u)
+        if not evaluate_at(problem, u, max(self.effort, FINE)) or measure(problem):
             return None
         resting, count = problem.kind == EQUILIBRIUM, len(problem.tests) - problem.first_multiplier
         logs = (problem.logs[:count] + 1j * problem.angles[:count]).tolist()
         invasions = dict(zip(problem.layout.missing, problem.tests[INVASION:].tolist(), strict=False))
         invasions.pop(self.sort.invader, None)  # type: ignore[arg-type]
-        unit, target = problem.period(self.orbit.u), 1j * math.pi * (self.sort.kind == "period-doubling")
+        unit, target = problem.period(u), 1j * math.pi * (self.sort.kind == "period-doubling")
         if self.sort.kind in ("hopf", "torus"):
             turning = [log for log in logs if log.imag > 0 and (resting or log.imag < math.pi)]
             target = min(turning, key=lambda log: abs(log.real), default=0j)
@@ -124,5 +129,5 @@ class Spot:
             logs.remove(min(logs, key=lambda log: abs(log - target)))
         critical = 1j * target.imag / unit if resting else cmath.exp(1j * target.imag)
         critical = complex(round(critical.real)) if self.sort.kind not in ("hopf", "torus") else critical
-        others = logs if resting else [complex(min(max(log.real, -_FAR), _FAR), log.imag) for log in logs]
+        others = logs if resting else [complex(min(max(log.real, -FAR), FAR), log.imag) for log in logs]
         return Spectrum(critical, others, invasions, unit)

@@ -143,7 +143,7 @@ class Survey:
             trace.spots, trace.reasons[end], tip = spots[:: 2 * end - 1], "point", spots[-1]
             swings = [np.ptp(problem_of(spot.orbit).states(spot.orbit.u), axis=0) for spot in spots]
             if np.any(swings[-1] > 0.5 * np.max(swings, axis=0)):
-                yield Landmark("saddle-node-loop", tip, ON_CURVE * (self.window.high - self.window.low), [trace])
+                yield Landmark("saddle-node-loop", tip, ON_CURVE * self.window.sides, [trace])
 
     def add_saddle_node_loops(self) -> None:
         """Last of all, since they lie on other curves."""

@@ -13,6 +13,7 @@ from contin.charts.window import Window
 from contin.core.problem import FINE, ROUGH
 from contin.core.stepping import interpolate
 from contin.native.arrays import Matrix, Vector
+from contin.native.functions import brief
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
 
@@ -87,14 +88,12 @@ class Trace:
 
     def passes(self, unknowns: Vector, reach: float = ON_CURVE) -> list[tuple[int, float]]:
         """Each step, with the fraction of it, at which the curve comes this near to a point; the nearest first."""
-        (polyline, steps), window = self._draw(), self.window
-        line, spot = window.shares(polyline), window.shares(unknowns)
-        chords = np.diff(line, axis=0)
-        along = np.clip(((spot - line[:-1]) * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
-        gaps, found = np.linalg.norm(line[:-1] + along[:, None] * chords - spot, axis=1), dict[int, float]()
-        for k in np.argsort(gaps)[: np.count_nonzero(gaps < reach)].tolist():
-            (step, start), (following, stop) = steps[k : k + 2]
-            found.setdefault(step, start + along[k] * ((stop if following == step else 1) - start))
+        (polyline, steps), found = self._draw(), dict[int, float]()
+        nearest = np.empty((len(polyline), 3))
+        count = _near_sides(polyline, np.ascontiguousarray(unknowns), self.window.sides, reach, nearest)
+        for _, k, along in sorted(nearest[:count].tolist()):
+            (step, start), (following, stop) = steps[int(k) : int(k) + 2]
+            found.setdefault(step, start + along * ((stop if following == step else 1) - start))
         return list(found.items())
 
     def holds(self, spot: Spot) -> bool:
@@ -118,7 +117,7 @@ class Trace:
         a, b = self.spots[step : step + 2]
         if not _has_cubic(a, b) or (middle := self.between(a, b, min(max(fraction, 1e-3), 1 - 1e-3), FINE)) is None:
             return False
-        widths = self.window.high - self.window.low
+        widths = self.window.sides
         (x, y), (u, v) = (spot.unknowns - middle.unknowns) / widths, middle.station.tangent[-2:] / widths
         return bool(abs(x * v - y * u) < 10 * NEGLIGIBLE * np.hypot(u, v))
 
@@ -136,6 +135,21 @@ class Trace:
             if sign := next((self.signs[spot] for spot in side if spot in self.signs), 0.0):
                 return 1 if sign > 0 else -1
         return 0
+
+
+@brief
+def _near_sides(line: Matrix, point: Vector, units: Vector, reach: float, found: Matrix) -> int:
+    """A row for each side of a polyline within reach of a point: the squared gap, the side, and the fraction of it."""
+    count = 0
+    for k in range(len(line) - 1):
+        x, y = (point[0] - line[k, 0]) / units[0], (point[1] - line[k, 1]) / units[1]
+        u, v = (line[k + 1, 0] - line[k, 0]) / units[0], (line[k + 1, 1] - line[k, 1]) / units[1]
+        along = min(max((x * u + y * v) / (u * u + v * v + 1e-300), 0.0), 1.0)
+        square = (along * u - x) ** 2 + (along * v - y) ** 2
+        if square < reach * reach:
+            found[count, 0], found[count, 1], found[count, 2] = square, k, along
+            count += 1
+    return count
 
 
 def _has_cubic(a: Spot, b: Spot) -> bool:
@@ -158,9 +172,11 @@ def _fractions(a: Spot, b: Spot) -> list[float]:
     if not _has_cubic(a, b) or window.distance(a.unknowns, b.unknowns) < _STRAIGHTNESS:
         return [0.0]
     corners = np.array([*(_interpolated(a, b, fraction) for fraction in (0.0, 0.25, 0.5, 0.75)), b.unknowns])
-    low, high = window.values(window.low), window.values(window.high)
-    views = window.shares(corners), (window.values(corners) - low) / (high - low)
-    bend = max(np.abs(np.diff(view, 2, axis=0)).max() for view in views)
+    views = window.shares(corners)
+    if window.logarithmic.any():
+        low, high = window.values(window.low), window.values(window.high)
+        views = np.hstack([views, (window.values(corners) - low) / (high - low)])
+    bend = np.abs(views[2:] - 2 * views[1:-1] + views[:-2]).max()
     return np.linspace(0, 1, int(np.sqrt(2 * bend / _STRAIGHTNESS)) + 2)[:-1].tolist()
 
 

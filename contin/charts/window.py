@@ -17,12 +17,12 @@ class Window:
     def __init__(self, setting: Setting) -> None:
         self.setting, self.axes = setting, setting.axes
         self.low, self.high = (np.array(ends) for ends in zip(*((a.low, a.high) for a in self.axes), strict=True))
-        self._sides = (self.high - self.low).tolist()
+        self.sides = self.high - self.low
         self.logarithmic = np.array([axis.logarithmic for axis in self.axes])
         self.swaps = swaps_in(setting, lambda shares: self.values(self.unknowns(shares)))
 
     def shares(self, unknowns: Matrix) -> Matrix:
-        return (unknowns - self.low) / (self.high - self.low)
+        return (unknowns - self.low) / self.sides
 
     def unknowns(self, shares: Matrix) -> Matrix:
         return self.low * (1 - shares) + self.high * shares
@@ -31,8 +31,7 @@ class Window:
         return np.exp(unknowns, out=np.array(unknowns, float), where=self.logarithmic)
 
     def distance(self, a: Vector, b: Vector) -> float:
-        (x, y), (width, height) = (a - b).tolist(), self._sides
-        return math.hypot(x / width, y / height)
+        return math.hypot(*((a - b) / self.sides).tolist())
 
     def room(self, unknowns: Vector) -> float:
         """To the nearest edge, as a share."""

@@ -228,10 +228,10 @@ class Path:
         return True
 
 
-def between(a: Station, b: Station, fraction: float = 0.5) -> Station | None:
+def between(a: Station, b: Station, fraction: float = 0.5, effort: int = FINE) -> Station | None:
     """The point of the curve part of the way between two neighbouring stations."""
     middle = Station(a.problem)
-    return middle if probe(a.problem, a.row, b.row, fraction, FINE, middle.row) == status.OK else None
+    return middle if probe(a.problem, a.row, b.row, fraction, effort, middle.row) == status.OK else None
 
 
 def _cross_at_bound(before: Station, end: Station) -> None:

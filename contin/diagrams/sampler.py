@@ -71,13 +71,19 @@ class Sampler:
         self._wasted = 0  # on starts that only crept towards known orbits, as they do beside a neutral invader
         self._carried: set[tuple[object, ...]] = set()
 
+    def _is_costly(self) -> bool:
+        return self.work > _COSTLY * max(len(self.samples), _MOST_UNDER_WAY)
+
+    def has_room(self) -> bool:
+        """Whether one more can be begun without waiting for any."""
+        return self._is_costly() and len(self.under_way) + 1 < _MOST_UNDER_WAY
+
     def take(self, value: float, count: int = STARTS, given: Sequence[Matrix] = ()) -> None:
         """With so many fresh starts, any that are `given`, and some from the attractors of its neighbours."""
         search, (place, old) = self.search, self._at(value)
         sources = self.samples[max(place - 1, 0) : place] + self.samples[place + len(old) :][:1] + old
         nearby = [attractor for source in sources for attractor in source.attractors]
-        costly = self.work > _COSTLY * max(len(self.samples), _MOST_UNDER_WAY)
-        care = SAMPLING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
+        costly, care = self._is_costly(), SAMPLING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
         if self.work > search.effort.search * MUCH_WORK and any(attractor.kind == CHAOS for attractor in nearby):
             care = care._replace(glance=_GLANCE)
         census, met = search.census_for_later(search.setting.apart() if costly else search.setting, value, care)

@@ -139,6 +139,11 @@ class Scan:
         self.sampler.finish()
         self._tried = max(self._tried, total)
 
+    def begin_to_fill_in(self) -> None:
+        """So that threads have work while the graph is audited."""
+        while self.sampler.has_room() and not self._is_neutral() and (value := self._bare_value()) is not None:
+            self.sampler.take(value, 2 * LANES)
+
     def fill_in(self) -> None:
         """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
         while self._probes < self.effort * _MOST_PROBES and not self._is_neutral():

@@ -76,6 +76,8 @@ def explore(
             explorer.offer(seed)
         if scan:
             scan.look(focus or ())
+        if scan and focus is None:
+            scan.begin_to_fill_in()
         breaches, finds = completed(), search.finds
         while scan and focus is None:
             scan.fill_in()

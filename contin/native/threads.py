@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from typing import Any, Generic, Self, TypeVar
@@ -107,10 +107,10 @@ def _awaited(future: Future[R]) -> R:
     return future.result()
 
 
-def in_parallel(function: Callable[[J], R], jobs: Sequence[J]) -> Generator[R, None, None]:
-    """As `map`, through a `Pipeline`."""
+def in_parallel(function: Callable[[J], R], jobs: Iterable[J]) -> Generator[R, None, None]:
+    """As `map`, through a `Pipeline`. The first jobs run while the later ones are drawn."""
     with Pipeline[R]() as pipeline:
         for job in jobs:
-            pipeline.put(functools.partial(function, job), len(jobs) > 1)
+            pipeline.put(functools.partial(function, job))
         while pipeline:
             yield pipeline.take()

@@ -47,7 +47,10 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
         nearest = problem.solve(np.append(b.u[:-1], value))
     elif solve_between(problem, a.row, b.row, value, effort, (found := Station(problem)).row):
         return found
-    elif (nearest := _close_in(a, b, value)) and nearest.value != value:
+    elif effort == ROUGH:
+        nearest = _close_in(a, b, value, ROUGH)
+        return nearest if nearest and abs(nearest.value - value) * problem.weights[-1] <= problem.rough else None
+    elif (nearest := _close_in(a, b, value, FINE)) and nearest.value != value:
         near_enough = abs(nearest.value - value) * problem.weights[-1] <= 100 * problem.fine
         held = problem.solve(np.append(nearest.u[:-1], value))
         reach = 0.5 * distance(problem, a.row, b.row)  # farther off it is another branch's, as across a fold
@@ -58,17 +61,18 @@ def solve_in_step(a: Station, b: Station, value: float, effort: int = FINE) -> S
     return polished(nearest) if nearest is not None and effort == CHECK else nearest
 
 
-def _close_in(a: Station, b: Station, value: float) -> Station | None:
+def _close_in(a: Station, b: Station, value: float, effort: int) -> Station | None:
     """Along the branch, since beside a fold the parameter cannot be held."""
     found = []
 
     def miss(fraction: float) -> float:
-        if (station := between(a, b, fraction)) is None:
+        if (station := between(a, b, fraction, effort)) is None:
             return 0.0  # which ends the search
         found.append(station)
         return station.value - value
 
-    zero_of(miss, (a.value - value, b.value - value), SUSPECT * a.problem.fine, _MOST_PROBES)
+    precision = SUSPECT * (0.1 if effort == ROUGH else a.problem.fine)
+    zero_of(miss, (a.value - value, b.value - value), precision, _MOST_PROBES)
     return found[-1] if found else None
 
 
