@@ -101,11 +101,9 @@ def observe(flock: Flock) -> int:
             _enter_lane(flock, int(lanes[JOB, lane]), lane)
     for i in range(len(flock.sizes)):
         bits = _peaking(flock, i, good) if is_present(flock, i) else 0
-        while bits:
-            lowest = bits & -bits
-            lane = (lowest & 0xAA != 0) + 2 * (lowest & 0xCC != 0) + 4 * (lowest & 0xF0 != 0)
-            _keep_peak(flock, int(lanes[JOB, lane]), lane, i)
-            bits ^= lowest
+        for lane in range(LANES if bits else 0):
+            if bits >> lane & 1:
+                _keep_peak(flock, int(lanes[JOB, lane]), lane, i)
     for i in range(len(flock.sizes)):
         before[0, i] = either(good, flock.y[0, i], before[0, i])
         before[1, i] = either(good, flock.stages[0, 0, i], before[1, i])

@@ -10,6 +10,7 @@ from helpers import case, distance_from, flipping, only, rotating
 
 import contin
 import contin.charts.spots
+from contin.core import path
 
 
 def near(chart, curve, spots):
@@ -279,3 +280,12 @@ def test_like_competitors_have_no_false_points_where_they_are_neutral():
     chart = contin.trace_curves(model, {"r": (0.2, 2), "a": (0.2, 1.5)})
     assert (chart.complete, chart.points) == (True, ())
     assert sorted(region.share for region in chart.regions) == pytest.approx([5 / 13, 8 / 13], abs=0.005)
+
+
+def test_a_plain_curve_has_no_event_to_locate(monkeypatch):
+    """The torus curve a + b = 1 is straight, and its multipliers stand still."""
+    located, locate = [], path._locate
+    monkeypatch.setattr(path, "_locate", lambda own, *rest: (located.append(own.extra), locate(own, *rest))[1])
+    chart = contin.trace_curves(rotating("a + b - 1", -1, 0.37, a=0, b=0), {"a": (0, 1.3), "b": (0, 1.2)}, search=0)
+    assert only(chart.curves, kind="torus").values.sum(axis=1) == pytest.approx(1, abs=1e-6)
+    assert set(located) == {1}

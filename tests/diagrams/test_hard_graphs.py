@@ -196,8 +196,9 @@ def test_a_tangle_of_saddles_ends_with_a_reason_and_keeps_the_wide_windows():
     assert bool(given_up) <= any("hopelessly unstable" in note for note in diagram.notes)
 
 
-def test_a_search_that_has_spent_much_follows_only_what_is_stable(monkeypatch):
-    monkeypatch.setattr(explorer, "_AMPLE_WORK", 0)
+@pytest.mark.parametrize("allowance", ["_AMPLE_WORK", "_HOPELESS"])
+def test_a_search_that_has_spent_much_follows_only_what_is_stable(allowance, monkeypatch):
+    monkeypatch.setattr(explorer, allowance, 0)
     diagram = contin.trace_diagram(contin.load_model("one_predator"), unstable_subharmonics=True)
     assert diagram.complete
     left = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]

@@ -90,3 +90,15 @@ def test_a_stiff_resource(k):
     assert both.exponents.sum() == pytest.approx(-k * (1 + both.mean["N"]), rel=1e-8)
     assert alone.initial["R"] == pytest.approx(1 - 0.5 * k / (k * k + 1), abs=1e-8)
     assert only(diagram.points, kind="transcritical").direction < 0
+
+
+@pytest.mark.parametrize("steepness", [3, 7])
+def test_the_multiplier_of_a_cycle_with_a_fast_phase(steepness):
+    """Only the pace along the unit circle changes, so a lap still shrinks a disturbance by exp(-4 pi a)."""
+    equations = {"x": "pace*(a*x*(1 - r) - y)", "y": "pace*(a*y*(1 - r) + x)"}
+    model = contin.Model(
+        equations, {"r": "x^2 + y^2", "pace": f"exp({steepness}*x)"}, {"a": 0.2}, start={"x": 1, "y": 0}
+    )
+    cycle = only(contin.find_orbits(model, search=0), stable=True)
+    assert cycle.period == pytest.approx(2 * math.pi * np.i0(steepness), rel=1e-8)
+    assert cycle.exponents.real.min() * cycle.period == pytest.approx(-0.8 * math.pi, rel=1e-6)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from helpers import only, special, values
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
@@ -21,6 +22,12 @@ def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
     return contin.Model(equations, parameters={"r": 2}, period=1 if "t" in local else None)
 
 
+def driven(small, n=40):
+    """With a chain that follows x and does not act back, so that the small part decides everything."""
+    names = ["x", *(f"u{i}" for i in range(n)), "0"]
+    return small | {f"u{i}": f"800*({names[i]} - 2*u{i} + {names[i + 2]})" for i in range(n)}
+
+
 def decay(n, diffusion, mode=1):
     return diffusion * (2 * (n + 1) * math.sin(mode * math.pi / (2 * (n + 1)))) ** 2
 
@@ -33,7 +40,7 @@ def ranks(monkeypatch):
     return seen
 
 
-@pytest.mark.parametrize(("n", "diffusion", "low"), [(150, 0.1, True), (64, 1e-4, False)])
+@pytest.mark.parametrize(("n", "diffusion", "low"), [(150, 0.1, True), (30, 0.1, True), (64, 1e-4, False)])
 def test_a_chain_persists_where_growth_makes_up_for_its_slowest_mode(n, diffusion, low, ranks):
     diagram = contin.trace_diagram(chain(n, diffusion), "r", (-0.5, 3 if low else 0.003), search=0)
     (point,) = (point for point in diagram.points if point.kind != "end")
@@ -59,10 +66,8 @@ def test_an_orbit_of_low_rank_is_that_of_a_simulation(ranks):
 
 
 def test_a_doubling_of_a_large_model_is_that_of_its_small_part(ranks):
-    """The chain follows x and does not act back, so Mathieu's equation decides: it doubles at the same value."""
-    small = {"x": "v", "v": "-0.1*v - (k + 0.3*cos(2*pi*t/6.283185307179586))*x - x^3"}
-    names = ["x", *(f"u{i}" for i in range(80)), "0"]
-    large = small | {f"u{i}": f"3000*({names[i]} - 2*u{i} + {names[i + 2]})" for i in range(80)}
+    """That is Mathieu's equation."""
+    large = driven({"x": "v", "v": "-0.1*v - (k + 0.3*cos(2*pi*t/6.283185307179586))*x - x^3"})
     diagram = contin.trace_diagram(contin.Model(large, parameters={"k": 0.3}, period="2*pi"), "k", (0.3, 0.5), search=0)
     (point,) = (point for point in diagram.points if point.kind == "period-doubling")
 
@@ -165,3 +170,41 @@ def test_a_symmetric_chain_needs_no_change_of_units(local, monkeypatch):
     monkeypatch.setattr(spectra, "_leading", None)
     diagram = contin.trace_diagram(chain(12, 0.02, local), "r", (0.1, 0.3), search=0)
     assert diagram.stable_spectrum == [pytest.approx([decay(12, 0.02), 0.3], abs=1e-9)]
+
+
+@pytest.mark.parametrize("n", [40, 41])
+def test_the_folds_of_a_large_model_are_those_of_its_small_part(n, ranks):
+    """x - sin(t) rests where a + y - y^3 = 0. An odd number of directions that are left out turns a determinant."""
+    model = contin.Model(driven({"x": "cos(t) + a + y - y^3"}, n), {"y": "x - sin(t)"}, {"a": 0}, "2*pi")
+    diagram = contin.trace_diagram(model, "a", (-1, 1.2), search=0)
+    assert diagram.complete
+    assert [(point.kind, point.value) for point in special(diagram)] == [
+        ("fold", pytest.approx(side * 2 / math.sqrt(27), abs=1e-8)) for side in (-1, 1)
+    ]
+    assert any(ranks)
+
+
+def test_a_cycle_of_a_large_model(ranks):
+    """Its radius is the root of p, and it turns at the rate 1 + p."""
+    small = {"x": "x*(p - r) - (1 + r)*y", "y": "y*(p - r) + (1 + r)*x"}
+    model = contin.Model(driven(small), {"r": "x^2 + y^2"}, {"p": 0.5})
+    diagram = contin.trace_diagram(model, "p", (-0.3, 1), search=0)
+    cycle = only(diagram.orbits_at(0.64), stable=True)
+    assert (diagram.complete, values(diagram)) == (True, [pytest.approx(0, abs=1e-9)])
+    assert (cycle.period, cycle.max["x"]) == pytest.approx((2 * math.pi / 1.64, 0.8), abs=1e-7)
+    assert pytest.approx(-1.28, abs=1e-6) in cycle.exponents.real.tolist()
+    assert any(ranks)
+
+
+def test_a_chain_invades_another(ranks):
+    """Between closed ends the resident is level, with the mean 2. So the invader needs r = 2 + its slowest decay."""
+    n, equations = 26, {}
+    for name, rate, edge in (("N", "2 + sin(2*pi*t) - N{i}", "N{i}"), ("M", "r - N{i} - M{i}", "0")):
+        for i in range(n):
+            left, right = (f"{name}{j}" if 0 <= j < n else edge.format(i=i) for j in (i - 1, i + 1))
+            spread = f"{0.1 * (n + 1) ** 2}*({left} - 2*{name}{i} + {right})"
+            equations[f"{name}{i}"] = f"{name}{i}*({rate.format(i=i)}) + {spread}"
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"r": 3}, period=1), "r", (2, 4), search=0)
+    assert (diagram.complete, values(diagram)) == (True, [pytest.approx(2 + decay(n, 0.1), abs=1e-8)])
+    assert diagram.coexistence == [pytest.approx([2 + decay(n, 0.1), 4], abs=1e-8)]
+    assert any(ranks)

@@ -4,6 +4,7 @@ import functools
 import os
 import tomllib
 
+import numpy as np
 import pytest
 from helpers import CASES, case, distance_from
 
@@ -143,6 +144,8 @@ def test_curve(entry):
     chart = chart_of(entry["case"], tuple(entry["vary"]), tuple(entry.get("options", ())))
     assert chart.complete, chart.notes
     if entry["group"] == "charts":
+        for curve in (curve for curve in chart.curves if "closed" in curve.reasons):  # to dither is not to close
+            assert (np.ptp(curve.values, axis=0) / np.ptp(chart.ranges, axis=1)).max() > 1e-3
         for wanted in entry.get("points", []):
             assert close(wanted["values"], entry) in [p.values for p in chart.points if p.kind == wanted["kind"]]
         for spot in entry.get("through", []):
