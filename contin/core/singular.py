@@ -13,6 +13,7 @@ from contin.core.corrector import correct, pinpoint
 from contin.core.locating import probe
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station, copy
 from contin.core.status import OK
+from contin.core.stepping import CORNER_STEP
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import compiled, invoke
 
@@ -69,6 +70,8 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
     """The singular point at which a test changes sign. None if the step jumped from one curve to another."""
     problem = a.problem
     length = float(np.linalg.norm(problem.weights * (b.u - a.u)))
+    if test == problem.singular_test and problem.has_corners and length < CORNER_STEP:
+        return None  # the determinant has jumped: past a corner that is sharper than a right angle, tangents point back
     row = np.empty_like(a.row)
     reference: list[float] = []
 

@@ -17,7 +17,7 @@ from contin.native.arrays import Vector
 from contin.native.functions import brief, compiled, helper, invoke
 
 SHORTEST_STEP = 1e-9
-_CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
+CORNER_STEP = 1e-5  # a turn that is still sharp at this step is a corner, and is taken
 _GUARD_STEP = 2e-5  # two zeros of a test that are closer than this may go unseen
 _BEND_STEP = 3e-3  # a test that bends or falls is no reason for shorter steps than this
 _CROSSING_STEP = 0.08  # the longest that straddles a crossing
@@ -254,7 +254,7 @@ def _take_step(problem: Problem) -> int:
             excess = _test_bend(problem, taken)
             smooth = turn < 2.0 * _WANTED_TURN and problem.miss < 0.2 * step + 1e-4
             clear = kept < 0.0 or (not straddling and (kept > _LEAST_KEPT or step <= _BEND_STEP))
-            if (smooth or step < _CORNER_STEP) and taken < 2.0 * step + 1e-4 and excess < math.inf and clear:
+            if (smooth or step < CORNER_STEP) and taken < 2.0 * step + 1e-4 and excess < math.inf and clear:
                 if dodged or problem.pinned >= 0 or not _lands_on_zero(problem, here, new):
                     slack = min((_WANTED_MISS / (problem.miss + 1e-12)) ** 0.25, _WANTED_TURN / (turn + 1e-12))
                     slack = min(slack, 1.0 / (excess + 1e-12), _FASTEST_GROWTH if rejections == 0 else 1.0)

@@ -74,6 +74,21 @@ def test_a_fold_at_a_corner():
     assert sorted(orbit.mean["x"] for orbit in diagram.orbits_at(0.5)) == pytest.approx([0.5, 1.5])
 
 
+@pytest.mark.parametrize(
+    ("a", "span"),
+    [
+        (1.3070985043914338, (0.3700231559776822, 0.42806103030573617)),
+        (1.9330436939134128, (0.5369550221452855, 0.6237949102202298)),
+    ],
+)
+def test_a_hairpin_corner_is_no_branch_point(a, span):
+    """Stommel's boxes turn back at b = 0.3 a. In these ranges a step lands just beyond that."""
+    equations = {"T": "a - T*(1 + abs(T - S))", "S": "b - S*(0.3 + abs(T - S))"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"a": a, "b": 1}), "b", span)
+    assert diagram.complete, diagram.notes
+    assert [(p.kind, p.value) for p in diagram.points if p.kind != "end"] == [("fold", pytest.approx(0.3 * a))]
+
+
 def test_liebigs_law_of_the_minimum():
     """The consumer grows at the lesser of its two resources' rates, and invades where that is d."""
     model = contin.Model(
