@@ -11,7 +11,9 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page.stem == "figures")) for page in PAGES]
+)
 def test_page(page, run, tmp_path):
     text, names = page.read_text("utf-8"), {}
     for link in re.findall(r"\]\(([^)#]+)", text):

@@ -78,7 +78,7 @@ def cascade() -> HardCase:
         Branch(0.126, 4, [0.33485662257], Settings(4, 7, 20, slack=(1000, 10))),
         Branch(0.3352, 1.5, [0.37475796482], Settings(22, 4, 3), 2),
         Branch(0.3749, 0.6, [0.38333365535], Settings(17, 7, 8, slack=(1000, 10)), 4),
-        Branch(0.3834, 0.4, [0.3851548011], Settings(75, 4, 20, slack=(1000, 10)), 8),
+        Branch(0.3834, 0.4, [0.3851548011], Settings(40, 7, 20, slack=(1000, 10)), 8),
     ]
     trace = partial(contin.trace_diagram, model, "a", (0.1, 0.4), search=0)
     return HardCase("doubling cascade", trace, [branch.wanted[0] for branch in branches], branches=branches)

@@ -18,9 +18,9 @@ from contin.native.arrays import Matrix, Vector
 from contin.orbits.exponents import Modes, floquet_modes, latent_rates
 from contin.orbits.extrema import extrema, measured
 from contin.orbits.identity import means
+from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
-from contin.orbits.spectra import LARGE
 from contin.orbits.tabulating import restored, setting_of, tabulated
 from contin.orbits.tallies import mean_rates
 from contin.orbits.turns import unwound
@@ -203,7 +203,7 @@ class Orbit:
 
     @cached_property
     def _modes(self) -> Modes:
-        return (self._analysed(rest=True) if len(self.states) >= LARGE else self._floquet).modes
+        return (self._analysed(rest=True) if len(self.states) >= MANY else self._floquet).modes
 
     def _analysed(self, rest: bool) -> _Floquet:
         problem, u = self._posed()

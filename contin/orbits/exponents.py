@@ -24,6 +24,7 @@ from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Stack, Vector
 from contin.orbits import chains
 from contin.orbits.floquet import periodic_qr
+from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.spectra import LARGE
@@ -214,7 +215,7 @@ def floquet_modes(
     def block(index: int, states: Indices) -> Modes:
         if len(states) <= (problem.kind == CYCLE and index < 0):
             return Modes(np.zeros(0), np.zeros(0))
-        if len(states) >= LARGE and not resting:
+        if len(states) >= (LARGE if rest or index >= 0 else MANY) and not resting:
             return _large_modes(problem, u, index, states, rest)
         return (
             _resting_modes(problem, index, period)

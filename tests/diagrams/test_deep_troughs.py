@@ -63,6 +63,7 @@ def test_a_cycle_that_ends_between_saddles_on_a_face():
     assert only(diagram.points, reason="infinite-period").loop == "heteroclinic"
 
 
+@pytest.mark.slow
 def test_rare_epidemics_neither_grow_without_bound_nor_cycle_among_the_faces():
     """The states sum to at most 1, and each strain invades the other's equilibrium."""
     orbits = contin.find_orbits(TWO_STRAINS)

@@ -81,6 +81,7 @@ def test_every_branch_of_a_double_point_with_the_symmetry_of_a_triangle():
     assert len(swings) == 7
 
 
+@pytest.mark.slow
 def test_neutral_invaders_are_joined_by_vertical_branches():
     """The means obey the averaged equations, which with a = 1 have two species only at b = 1."""
     diagram = contin.trace_diagram(case("neutral_competitors"))

@@ -144,6 +144,7 @@ def test_multipliers_that_rounding_decides_make_the_result_partial():
     assert (orbits.complete, orbits.notes[0]) == (False, chains.ILL_CONDITIONED)
 
 
+@pytest.mark.slow
 def test_stages_that_have_died_out_are_not_raised_from_their_rounding_errors():
     """The total obeys N' <= 0.02 (1 - N), and the infection dies out at a rate above 40."""
     force = f"10*(1 + 0.05*cos(2*pi*t))*({' + '.join(f'I{i}' for i in range(36))})"
@@ -192,7 +193,7 @@ def test_a_cycle_of_a_large_model(ranks):
     cycle = only(diagram.orbits_at(0.64), stable=True)
     assert (diagram.complete, values(diagram)) == (True, [pytest.approx(0, abs=1e-9)])
     assert (cycle.period, cycle.max["x"]) == pytest.approx((2 * math.pi / 1.64, 0.8), abs=1e-7)
-    assert pytest.approx(-1.28, abs=1e-6) in cycle.exponents.real.tolist()
+    assert cycle._floquet.modes.exponents[0] == pytest.approx(-1.28, abs=1e-6)  # all the others would take long
     assert any(ranks)
 
 

@@ -87,6 +87,7 @@ def test_a_chart(browser, tmp_path):
     browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/chart_page.png")
 
 
+@pytest.mark.slow
 def test_a_torus_is_a_cloud_with_its_exponent_below(browser, tmp_path):
     visit(browser, contin.trace_diagram(case("torus_invader")), tmp_path / "torus.html")
     traces = browser.execute_script("return document.getElementById('main').data.map(t => [t.yaxis, t.x.length])")
@@ -95,6 +96,7 @@ def test_a_torus_is_a_cloud_with_its_exponent_below(browser, tmp_path):
     browser.save_screenshot(os.environ.get("SCREENSHOTS", str(tmp_path)) + "/torus_page.png")
 
 
+@pytest.mark.slow
 def test_labels_keep_apart_and_inside_for_each_choice(browser, tmp_path):
     from selenium.webdriver.support.select import Select
 

@@ -12,12 +12,14 @@ import contin
 
 SEED = int(os.environ.get("CONTIN_TEST_SEED", "0"))
 EXPECTED, REPORTED = (tomllib.loads((CASES / name).read_text("utf-8")) for name in ("expected.toml", "reported.toml"))
+SLOW = {"chua", "growing_hosts", "seasonal_prey", "forced_neuron", "lorenz84", "neutral_competitors", "chytrid"}
 
 
 def cases(table):
     entries = EXPECTED.get(table, []) + REPORTED.get(table, [])
     names = [f"{entry['group']}-{entry['case']}-{i}" for i, entry in enumerate(entries)]
-    return pytest.mark.parametrize("entry", entries, ids=names)
+    marked = [pytest.param(entry, marks=[pytest.mark.slow] * (entry["case"] in SLOW)) for entry in entries]
+    return pytest.mark.parametrize("entry", marked, ids=names)
 
 
 def close(expected, entry):

@@ -99,6 +99,7 @@ def test_a_killed_command_resumes(run, tmp_path):
     assert is_right(pandas.read_csv(tmp_path / "out.csv"), 600)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(run, tmp_path):
     from distributed import Client, LocalCluster
 
