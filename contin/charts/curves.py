@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from contin.bifurcations.curve_equations import ACROSS, SIDE
 from contin.bifurcations.curve_problem import LocusProblem, start_locus
 from contin.bifurcations.kind import CurveRule, Kind
 from contin.charts.spots import Spot
-from contin.charts.traces import ON_CURVE, Landmark, Trace, halve_if_folded, refine
+from contin.charts.traces import ON_CURVE, Landmark, Trace, first_tip, halve_if_folded, refine
 from contin.core.locating import probe
 from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
@@ -69,6 +70,10 @@ class _Follower:
                     whole = [*head, *map(self.spot_of, path.stations[1:])]
                     loop = whole[whole.index(earlier.spot) :]
                     if _extent(loop) < ON_CURVE < _extent(whole):  # it dithers where its orbits are born
+                        return "point"
+                    if tip := first_tip(replace(trace, spots=whole)):
+                        head, path.stations = whole[: tip + 1], []
+                        self.landmarks = [each for each in self.landmarks if each.spot in head]
                         return "point"
                     head, path.stations = loop, []
                     return "closed"

@@ -193,15 +193,42 @@ def refine(trace: Trace) -> None:
         k += 1
 
 
+def _has_mirror_image(trace: Trace) -> bool:
+    return trace.sort.kind in ("hopf", "torus") and bool(trace.window.setting.family.symmetries)
+
+
+def first_tip(trace: Trace) -> int | None:
+    """The first spot at which a curve turns back along itself, as it does where its orbits are born.
+
+    It then meets its own points again, though it is not closed. The arms of a cusp turn as sharply, but part.
+    """
+    spots, window, apart = trace.spots, trace.window, [0]
+    for k, spot in enumerate(spots):
+        if window.distance(spot.unknowns, spots[apart[-1]].unknowns) > 0.1 * ON_CURVE:
+            apart.append(k)
+    chords = np.diff(window.shares(np.array([spots[k].unknowns for k in apart])), axis=0)
+    turns = np.flatnonzero(np.sum(chords[:-1] * chords[1:], axis=1) < 0) + 1
+    ways = np.cumsum([0.0, *np.linalg.norm(chords, axis=1)])
+    for before, tip, after in zip([0, *turns], turns, [*turns[1:], len(apart) - 1], strict=False):
+        there, back = spots[apart[before] : apart[tip] + 1], spots[apart[tip] : apart[after] + 1]
+        short, long = (there, back) if ways[tip] - ways[before] < ways[after] - ways[tip] else (back, there)
+        refine(leg := replace(trace, spots=long, _drawn=None))
+        overlaid = all(leg.passes(spot.unknowns) for spot in short)
+        if overlaid and (_has_mirror_image(trace) or leg.holds(short[len(short) // 2])):
+            return int(apart[tip])
+    return None
+
+
 def halve_if_folded(trace: Trace) -> bool:
     """A curve may run through the point where its orbits are born, and back along itself or its mirror image."""
     spots, window = trace.spots, trace.window
     if trace.reasons[0] == "closed" or window.distance(spots[0].unknowns, spots[-1].unknowns) > 0.1 * ON_CURVE:
         return False
-    mirrored = trace.sort.kind in ("hopf", "torus") and window.setting.family.symmetries
     tip = max(range(len(spots)), key=lambda k: window.distance(spots[k].unknowns, spots[0].unknowns))
     half = replace(trace, spots=spots[: tip + 1], _drawn=None)
-    alike = 0 < tip < len(spots) - 1 and (mirrored or spots[0].mark.distance(spots[-1].mark) < _SAME_ORBIT)
+    alike = 0 < tip < len(spots) - 1 and (
+        _has_mirror_image(trace) or spots[0].mark.distance(spots[-1].mark) < _SAME_ORBIT
+    )
     if folded := bool(alike) and all(half.passes(spot.unknowns) for spot in spots[tip:]):
         trace.spots, trace.reasons[1] = half.spots, "point"
     return folded

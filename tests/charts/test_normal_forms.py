@@ -135,6 +135,37 @@ def test_one_to_two():
     assert kinds_at(chart, point) == ["period-doubling", "torus"]
 
 
+@pytest.mark.parametrize(
+    ("kind", "birth", "window"),
+    [("hopf", "bogdanov-takens", WINDOW), ("torus", "1:2", WINDOW), ("torus", "1:2", WINDOW | {"p": (-0.25, 0.33)})],
+)
+def test_a_curve_between_two_births_is_whole_and_not_closed(kind, birth, window):
+    """The states u^2 = 0.04 - p^2 have the trace q - u^2. Turned by half, they are an orbit of two periods."""
+    pull = "(0.04 - p^2)*u + q*v - u^3 - u^2*v"
+    if kind == "torus":
+        chart = chart_of(*turning(0.5, "v", pull), 1, window, max_periods=2)
+    else:  # two slices lie on the window's edges, where these states do not exist
+        chart = chart_of({"u": "v", "v": pull}, window=window, slices=5, search=1)
+    assert chart.complete, chart.notes
+    (arch,) = (curve for curve in chart.curves if curve.kind == kind and curve.values[:, 1].max() > 0.01)
+    assert arch.reasons == ("point", "point")
+    assert [chart.points[end].kind for end in arch.ends] == [birth, birth]
+    p, q = arch.values.T
+    assert q == pytest.approx(0.04 - p**2, abs=1e-4)
+    assert np.abs(np.diff(p)).sum() == pytest.approx(0.4, abs=1e-3)
+
+
+@pytest.mark.parametrize("width", [1, 0.2])
+def test_lips_are_closed_though_they_turn_back_at_their_cusps(width):
+    """The folds are 27 q^2 = 4 width^2 (0.04 - p^2)^3."""
+    chart = chart_of(
+        {"x": f"q/{width} + (0.04 - p^2)*x - x^3"}, window={"p": (-0.31, 0.27), "q": (-0.01, 0.012)}, slices=5
+    )
+    fold = only(chart.curves, kind="fold")
+    assert fold.reasons == ("closed", "closed")
+    assert np.ptp(fold.values, axis=0) == pytest.approx([0.4, 2 * width * math.sqrt(4 * 0.04**3 / 27)], rel=1e-3)
+
+
 def test_one_to_one():
     """The time-1 map of u'' = 2 u^2 - 3 u u' has a = 2 and b = -3 + 2*2 (Kuznetsov, 9.5.2)."""
     equations = {"x": "y", "y": "p + q*x + 2*x^2 - 3*x*y", "s": "sin(2*pi*t) - s"}
