@@ -6,18 +6,21 @@ Newton's method is singular at a crossing, so the point is interpolated from sol
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from contin.core.corrector import correct, pinpoint
 from contin.core.locating import probe
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station, copy
+from contin.core.rows import distance
 from contin.core.status import OK
 from contin.core.stepping import CORNER_STEP
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import compiled, invoke
 
 _SPACING = 4e-3  # arclength between the solutions that are interpolated
+_LEAST_JUMP = 0.05  # of a test's change over the step
 _NODES = {FINE: np.array([-2.0, -1, 1, 2]), CHECK: np.array([-3.0, -2, -1, 1, 2, 3])}
 _FITS = {effort: np.linalg.inv(np.vander(nodes, increasing=True)) for effort, nodes in _NODES.items()}
 
@@ -66,6 +69,27 @@ def scaled_jacobian(problem: Problem) -> Matrix:
     return dense / problem.weights
 
 
+def _locate_jump(
+    a: Station, b: Station, test: int, value_at: Callable[[float, int, Vector], float], values: list[float]
+) -> Station | None:
+    """At a corner a test may change its sign without passing zero. None if its change shrinks with the bracket."""
+    problem, length = a.problem, distance(a.problem, a.row, b.row)
+    if length < 20 * CORNER_STEP:  # the step may have gone round the corner
+        return None
+    ends, values, least = [0.0, 1.0], values.copy(), _LEAST_JUMP * abs(values[1] - values[0])
+    rows, row = np.array([a.row, b.row]), np.empty_like(a.row)
+    while (ends[1] - ends[0]) * length > 0.1 * problem.tolerance:
+        value = value_at(middle := sum(ends) / 2, FINE, row)
+        side = int(value * values[1] > 0)
+        ends[side], values[side], rows[side] = middle, value, row
+        if not abs(values[1] - values[0]) > least:
+            return None
+    if distance(problem, rows[0], rows[1]) > 100 * problem.tolerance:  # the two sides lie on different curves
+        return None
+    error = np.abs(rows[1] - rows[0])[: problem.size] + problem.fine / problem.weights
+    return Station.at_event(problem, rows[0], test, error[-problem.extra :])
+
+
 def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
     """The singular point at which a test changes sign. None if the step jumped from one curve to another."""
     problem = a.problem
@@ -89,6 +113,8 @@ def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
     values = [value_at(end, ROUGH, row) for end in ends]
     if not values[0] * values[1] < 0:
         return None
+    if problem.has_corners and (jump := _locate_jump(a, b, test, value_at, values)):
+        return jump
     centre, kept = math.inf, -1
     for _ in range(40):  # the Illinois method
         last, centre = centre, (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0])

@@ -112,3 +112,13 @@ def test_a_relaxation_cycle_is_followed_once(monkeypatch):
     monkeypatch.setattr("contin.diagrams.repair._repair", lambda *_: pytest.fail("the branch was sent back"))
     diagram = contin.trace_diagram(contin.load_model("van_der_pol"), "mu", (-1, 1000), search=0)
     assert diagram.orbits_at(1000)[0].period == pytest.approx(1614.4011258, rel=1e-9)  # AUTO's, on an 800 x 7 mesh
+
+
+@pytest.mark.parametrize("cap", [1.0001, 1.0003, 1.01, 1.2])
+def test_a_determinant_that_jumps_through_zero_is_not_interpolated(cap):
+    """A toggle switch with capped production. Its even state splits at a = 2, and is stable again once at the cap."""
+    equations = {"x": "min(a/(1 + y^2), cap) - x", "y": "min(a/(1 + x^2), cap) - y"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"a": 1, "cap": cap}), "a", (0.5, 4), search=0)
+    split, corner = (point for point in diagram.points if point.kind != "end")
+    assert split.value == pytest.approx(2)
+    assert abs(corner.value - cap * (1 + cap**2)) <= 2 * corner.error < 1e-7
