@@ -1,4 +1,5 @@
 import ctypes
+import signal
 
 import matplotlib
 import numpy as np
@@ -10,6 +11,7 @@ from contin.native.arrays import LANES, LAYOUTS
 from contin.native.functions import Compiled
 from contin.native.structs import Struct
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with Ctrl-C ignored
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

@@ -58,12 +58,9 @@ def test_ctrl_c_stops_every_job():
             signal.raise_signal(signal.SIGINT)
         until_stopped(job)
 
-    before, usual = set(threading.enumerate()), signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt), threads.at_most(2), interrupts.postponed():
-            list(threads.in_parallel(work, range(6)))
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt), threads.at_most(2), interrupts.postponed():
+        list(threads.in_parallel(work, range(6)))
     assert set(threading.enumerate()) <= before
 
 
@@ -94,11 +91,7 @@ def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):
         count(*given)
 
     monkeypatch.setattr(Census, "count", interrupting)
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        diagram = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=2)
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    diagram = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=2)
     assert diagram.segments
     assert not diagram.complete
     assert "the run was interrupted" in diagram.notes
