@@ -222,7 +222,7 @@ class Path:
         trial = Station(problem)
         if pinpoint(problem, start.tangent, -1, FINE, trial.row) != status.OK:
             return False
-        if np.linalg.norm(problem.weights * (trial.u - start.u)) > max(1e-6, 10 * problem.rough):
+        if rows.distance(problem, start.row, trial.row) > max(1e-6, 10 * problem.rough):
             return False
         new.row[:] = start.row
         return True

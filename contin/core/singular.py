@@ -93,7 +93,7 @@ def _locate_jump(
 def locate_crossing(a: Station, b: Station, test: int) -> Station | None:
     """The singular point at which a test changes sign. None if the step jumped from one curve to another."""
     problem = a.problem
-    length = float(np.linalg.norm(problem.weights * (b.u - a.u)))
+    length = distance(problem, a.row, b.row)
     if test == problem.singular_test and problem.has_corners and length < CORNER_STEP:
         return None  # the determinant has jumped: past a corner that is sharper than a right angle, tangents point back
     row = np.empty_like(a.row)
@@ -181,7 +181,7 @@ def round_corner(stuck: Station) -> Station | None:
                 continue
             bounded = beyond.u[-len(problem.lower) :]
             inside = np.all((problem.lower < bounded) & (bounded < problem.upper))
-            if inside and np.linalg.norm((beyond.u - stuck.u) * problem.weights) < 20 * gap:
+            if inside and distance(problem, stuck.row, beyond.row) < 20 * gap:
                 return beyond
     return None
 
