@@ -24,6 +24,7 @@ _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how muc
 _STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
 _STRAIN = 5.0  # the log misfit of the sums that a factor must cause, to be left out
 _ROUNDS = 4
+_NO_RANK = 1e-13  # of the largest squared singular value
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
 
@@ -62,6 +63,13 @@ def _whole_sums(nodes: list[Node], roots: Iterable[Node]) -> list[Node]:
     return [node for node in nodes if node.op in ("add", "sub") and node in whole]
 
 
+def _least_squares(matrix: Matrix, sides: Matrix) -> tuple[Matrix, int]:
+    """The shortest solution, and the rank. Small whole entries lose nothing to the far cheaper normal equations."""
+    squares, vectors = np.linalg.eigh(matrix.T @ matrix)
+    kept = squares > _NO_RANK * squares[-1]
+    return vectors[:, kept] @ (vectors[:, kept].T @ (matrix.T @ sides) / squares[kept, None]), int(kept.sum())
+
+
 class _Balance:
     """The least-squares problem, for one pattern of vanishing constants.
 
@@ -96,9 +104,7 @@ class _Balance:
         if blueprint.forced:  # the period is the last constant
             self.rows.append({n: _RATE_WEIGHT, n + len(constants): _RATE_WEIGHT})
         matrix = self._dense(self.rows, len(constants))
-        inverse = np.linalg.pinv(matrix[:, : n + 1], 1e-9)
-        solution = -inverse @ matrix[:, n + 1 :]
-        self.rank = round(np.sum(inverse * matrix[:, : n + 1].T))
+        solution, self.rank = _least_squares(matrix[:, : n + 1], -matrix[:, n + 1 :])
         self.misfits = matrix[:, : n + 1] @ solution + matrix[:, n + 1 :]
         rate_forms = self._dense(rates, len(constants))
         self.answer = np.vstack([solution[:n], rate_forms[:, : n + 1] @ solution + rate_forms[:, n + 1 :]])

@@ -1,0 +1,48 @@
+"""How long a command goes on after Ctrl-C, until it has printed and saved what it has, and ended.
+
+python benchmarks/interrupts.py [CASE ...]
+"""
+
+from __future__ import annotations
+
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from commands import CASES, HARD, charts, timed
+from timing import hardware, print_table
+
+_SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)  # of a whole run
+
+
+def delay(arguments: list[str], wait: float) -> float:
+    """0 if it ends by itself before."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet) as process:
+        time.sleep(wait)
+        start = time.perf_counter()
+        process.send_signal(signal.SIGINT)
+        process.wait()
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on that it is ignored
+    print(hardware(), end="\n\n")
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (command, *options) in (HARD | charts()).items():
+            if name in sys.argv[1:] or not sys.argv[1:]:
+                arguments = ["-m", "contin", command, str(CASES / f"{name}.toml"), *options]
+                seconds = min(timed(*arguments)[0] for _ in range(2))
+                saved = Path(folder) / ("result.csv" if command == "orbits" else "result.contin")
+                delays = [delay([*arguments, "--out", str(saved)], share * seconds) for share in _SHARES]
+                rows.append((f"`{command} {name}`", *(f"{each:.2f}" for each in delays)))
+    print_table(("Seconds after Ctrl-C at", *(f"{share:.0%}" for share in _SHARES)), rows)
+
+
+if __name__ == "__main__":
+    main()
