@@ -229,6 +229,11 @@ class Orbit:
         return self._modes.exponents.copy()
 
     @property
+    def _first_exponents(self) -> NDArray[np.float64]:
+        """All of them, or of a large model the leading ones, which cost far less."""
+        return self._floquet.modes.exponents
+
+    @property
     def multipliers(self) -> NDArray[np.complex128]:
         """The Floquet multipliers, in the order of `exponents`. For an equilibrium, exp of each eigenvalue."""
         exponents, angles = self._modes
@@ -261,7 +266,7 @@ class Orbit:
 
     @property
     def _leading(self) -> float:
-        return float(self._floquet.modes.exponents.max(initial=-math.inf)) / self._floquet.resolution
+        return float(self._first_exponents.max(initial=-math.inf)) / self._floquet.resolution
 
     @property
     def stable(self) -> bool:

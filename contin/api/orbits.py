@@ -18,6 +18,7 @@ from contin.diagrams.orbit_list import UNSEARCHED, orbit_list
 from contin.flow.family import check_tolerance, checked_model
 from contin.model.definition import Model
 from contin.model.reproduction import creating_names
+from contin.native import threads
 from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tabulating import setting_of
@@ -36,7 +37,7 @@ def _rate_error(orbit: Orbit, rate: float) -> float:
 
 def _as_attractor(orbit: Orbit, share: float, starts: int) -> Attractor:
     cycle = orbit.period is not None and orbit._question.model.period is None
-    lyapunov = 0.0 if cycle else float(orbit.exponents.max(initial=-math.inf))
+    lyapunov = 0.0 if cycle else float(orbit._first_exponents.max(initial=-math.inf))
     errors = {
         "share": share_error(share, starts),
         "lyapunov": 0.0 if cycle else _rate_error(orbit, lyapunov),
@@ -160,8 +161,8 @@ def find_orbits(
     question = Question(checked_model(model), "", (-1.0, 1.0), float(tol), False, creating_names(model, r0))
     if question.r0:
         created(question)
-    setting = setting_of(question)
-    listing = orbit_list(setting, effort)
+    with threads.at_most(1, len(model.states)):
+        listing = orbit_list(setting := setting_of(question), effort)
     orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in listing.stations])
     result = Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, listing.notes, listing.complete)
     result._shares, result._starts = list(zip(orbits, listing.shares, strict=True)), listing.starts

@@ -22,6 +22,7 @@ R = TypeVar("R")
 
 _POLL = 0.05  # seconds between two looks for Ctrl-C
 _GRACE = 0.5  # seconds for a thread to stop. Only one that is compiling takes longer, and it is left behind
+_STATES_FOR_BLAS = 16  # with fewer, matrices are too small for BLAS to share them out
 _allowed = contextvars.ContextVar[int | None]("allowed", default=1)
 
 
@@ -34,8 +35,36 @@ def check_workers(workers: object) -> None:
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
 
 
+class _PlainAlgebra:
+    """Keeps BLAS to one thread while any caller is within it. More gain nothing here, and would change the rounding."""
+
+    def __init__(self) -> None:
+        self._lock, self._callers, self._limits = threading.Lock(), 0, contextlib.ExitStack()
+
+    @functools.cached_property
+    def _libraries(self) -> Any:
+        from threadpoolctl import ThreadpoolController
+
+        return ThreadpoolController().select(user_api="blas")
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limits.enter_context(self._libraries.limit(limits=1))
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limits.close()
+
+
+_PLAIN_ALGEBRA = _PlainAlgebra()
+
+
 @contextlib.contextmanager
-def at_most(workers: int | None, safe: bool = True) -> Iterator[None]:
+def at_most(workers: int | None, states: int = 0, safe: bool = True) -> Iterator[None]:
     """Within it, a `Pipeline` uses so many threads; by default one for each core. Elsewhere it uses none.
 
     Nor does it if the jobs are not `safe` in threads, as a user's own Python function need not be.
@@ -43,7 +72,8 @@ def at_most(workers: int | None, safe: bool = True) -> Iterator[None]:
     check_workers(workers)
     token = _allowed.set(workers if safe else 1)
     try:
-        yield
+        with _PLAIN_ALGEBRA if states >= _STATES_FOR_BLAS else contextlib.nullcontext():
+            yield
     finally:
         _allowed.reset(token)
 

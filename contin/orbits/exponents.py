@@ -11,6 +11,7 @@ Jacobian's eigenvalues.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from contin.core.singular import evaluate_at
 from contin.errors import NumericalError
 from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
-from contin.native.arrays import Indices, Stack, Vector
+from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.orbits import chains
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.low_rank import MANY
@@ -32,6 +33,7 @@ from contin.orbits.stability import gather
 from contin.symbolic.expression import evaluate
 
 _DECAY_PER_PIECE = 2.0
+_LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
 _LARGE_PIECES = 16
 _MOST_CUTS = 256  # of a piece, for an invader that is no population
@@ -79,8 +81,24 @@ def _frozen_modes(jacobians: Stack, durations: Vector) -> tuple[Vector, Vector]:
     return values.real, durations @ values.real + turning
 
 
+def _joined(pieces: Stack) -> Stack:
+    """The products of runs that lose no digits to speak of. The trace, by which pieces are cut, overstates that."""
+    sizes = np.linalg.norm(pieces, 1, axis=(1, 2))
+    with np.errstate(all="ignore"):
+        losses = np.log(np.maximum(sizes, 1) * np.maximum(np.linalg.cond(pieces, 1) / sizes, 1))
+    products, lost = list[Matrix](), math.inf
+    for piece, loss in zip(pieces, losses.tolist(), strict=True):
+        if lost + loss < _LOSS_PER_RUN:
+            products[-1], lost = piece @ products[-1], lost + loss
+        else:
+            products.append(piece)
+            lost = loss
+    return np.array(products)
+
+
 def _of_pieces(problem: OrbitProblem, pieces: Stack) -> chains.Spectrum:
     logs, angles = np.zeros((2, pieces.shape[1]))
+    pieces = _joined(pieces) if len(logs) >= chains.LONG else pieces
     periodic_qr(np.ascontiguousarray(pieces), len(logs), logs, angles, problem.spare)
     return logs, angles
 

@@ -17,6 +17,7 @@ from contin.orbits.eigenvalues import eigenvalues, rotation
 _WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
 _LOST = 36.0  # the log of a ratio that is mere rounding
 _MILD_GROWTH = 1e5
+_COSTLY_SWEEPS = 6  # rows; with fewer, a few sweeps are enough
 
 
 def spare_memory(size: int) -> Vector:
@@ -134,28 +135,86 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: 
     sort_descending(logs, angles, size)
 
 
+@helper
+def _set_generic(row: Vector) -> None:
+    for j in range(len(row)):
+        row[j] = math.sin((j + 1.0) ** 2)
+
+
+@helper
+def _carry_back(factor: Matrix, row: Vector, scratch: Vector) -> float:
+    """Multiply a row by the leading block, and divide it by its new length, which is given."""
+    for j in range(len(row)):
+        scratch[j] = 0.0
+    for i in range(len(row)):
+        for j in range(len(row)):
+            scratch[j] += row[i] * factor[i, j]
+    square = 1e-300
+    for j in range(len(row)):
+        square += scratch[j] ** 2
+    for j in range(len(row)):
+        row[j] = scratch[j] / math.sqrt(square)
+    return math.sqrt(square)
+
+
+@compiled
+def rough_log_growth(factors: Stack, size: int) -> float:
+    """About the largest log modulus, from the second round of the power method."""
+    row, scratch, total = vector(size), vector(size), 0.0
+    _set_generic(row)
+    for k in range(2 * len(factors) - 1, -1, -1):
+        length = _carry_back(factors[k % len(factors)], row, scratch)
+        total += math.log(length) if k < len(factors) else 0.0
+    return total
+
+
+@compiled
+def _later_growth(factors: Stack, size: int, norms: Vector) -> None:
+    """About the norm of the product of each factor and all later ones."""
+    row, scratch, norm = vector(size), vector(size), 1.0
+    _set_generic(row)
+    for k in range(len(factors) - 1, -1, -1):
+        norm = norms[k] = norm * _carry_back(factors[k], row, scratch)
+
+
+@helper
+def _longest_square(rows: Matrix, size: int) -> float:
+    """Of the rows of the leading block."""
+    longest = 0.0
+    for i in range(size):
+        square = 0.0
+        for j in range(size):
+            square += rows[i, j] ** 2
+        longest = max(longest, square)
+    return longest
+
+
 @compiled
 def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
-    """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability
-    needs. So where the factors grow little, their plain product serves.
+    """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability needs.
+
+    So the plain product serves, if the rounding of each partial product grows little in the factors after it. The
+    factors' own norms bound that. Over many large ones the bound is far too high, so the growth is then measured.
     """
     product, following = _padded(spare, 0, size), _padded(spare, 1, size)
     _set_identity(product)
-    growth = 1.0
+    bound = 1.0
     for k in range(len(factors)):
-        norm = 1.0
-        for i in range(size):
-            row = 0.0
-            for j in range(size):
-                row += factors[k, i, j] ** 2
-            norm = max(norm, row)
+        bound *= max(1.0, _longest_square(factors[k], size))
+    mild, measured = bound <= _MILD_GROWTH**2, bound > _MILD_GROWTH**2 and size >= _COSTLY_SWEEPS
+    later = vector(len(factors) if measured else 0)
+    if measured:
+        _later_growth(factors, size, later)
+    for k in range(len(factors) if mild or measured else 0):
+        mild = not measured or later[k] ** 2 * _longest_square(product, size) <= _MILD_GROWTH**2
+        if not mild:
+            break
         clear(following)
         add_product(following, factors[k], product)
-        growth *= norm
-        if growth > _MILD_GROWTH**2:
-            periodic_qr(factors, size, logs, angles, spare)
-            return
         product, following = following, product
+    if not mild:
+        periodic_qr(factors, size, logs, angles, spare)
+        return
     eigenvalues(product, size, logs, angles)
     _to_polar(logs, angles, size, 0.0)
     sort_descending(logs, angles, size)

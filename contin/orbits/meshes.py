@@ -46,7 +46,8 @@ def _pieces_needed(problem: Shooting, log_growth: float, demand: float) -> float
 def mesh_is_poor(problem: Shooting) -> bool:
     """Whether some piece grows too much, or takes so many steps that the other lanes stand idle.
 
-    Or whether the implicit stepper has taken over, and a fraction of the pieces would do.
+    Or whether a fraction of the pieces would do: the implicit stepper has taken over, or the mesh was cut for the
+    growth of an invader that is now present.
     """
     batch, nodes = problem.batch, len(problem.log_growth)
     total, most, log_growth = 0.0, 0.0, 0.0
@@ -60,7 +61,8 @@ def mesh_is_poor(problem: Shooting) -> bool:
         )
     if problem.sparse:
         return False
-    if batch.stiff and problem.kind != CYCLE and nodes > 2.5 * (_pieces_needed(problem, log_growth, total) + LANES):
+    excess = 2.5 if batch.stiff else 4.0
+    if problem.kind != CYCLE and nodes > excess * (_pieces_needed(problem, log_growth, total) + LANES):
         return True
     return total > _most_demand(problem) * nodes or (problem.kind != CYCLE and most > 1.8 * total / min(nodes, 8) + 4.0)
 

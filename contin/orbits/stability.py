@@ -12,6 +12,7 @@ from contin.flow.timing import few_switches
 from contin.native.arrays import Indices, Matrix, Vector, vector
 from contin.native.functions import brief, compiled, helper, invoke
 from contin.orbits.equations import velocity
+from contin.orbits.floquet import rough_log_growth
 from contin.orbits.meshes import LOG_GROWTH
 from contin.orbits.shooting import (
     BRANCH,
@@ -127,16 +128,14 @@ def gather(problem: Shooting, population: int) -> int:
     return m - (problem.kind == CYCLE)
 
 
-@compiled
-def spectrum(problem: Shooting, population: int) -> float:
-    """Fill `logs` and `angles`, and add to `log_growth`. Gives their sensitivity to errors."""
-    size, pieces, nodes = gather(problem, population), problem.pieces, len(problem.pieces)
-    resting = problem.kind == EQUILIBRIUM
-    activity, rise = 0.0, 0.0
-    for k in range(nodes):
+@helper
+def _survey_pieces(problem: Shooting, size: int) -> tuple[float, float]:
+    """Fill `growths`. Gives the sum of the pieces' largest changes, and of their log growths."""
+    pieces, identity, activity, rise = problem.pieces, 0.0 if problem.kind == EQUILIBRIUM else 1.0, 0.0, 0.0
+    for k in range(len(pieces)):
         largest, change = 1e-12, 0.0
         for i in range(size):
-            product, entry = pieces[k, i, i] ** 2, abs(pieces[k, i, i] - (0.0 if resting else 1.0))
+            product, entry = pieces[k, i, i] ** 2, abs(pieces[k, i, i] - identity)
             for j in range(i):
                 product = max(product, abs(pieces[k, i, j] * pieces[k, j, i]))  # which no scaling alters
                 entry = max(entry, max(abs(pieces[k, i, j]), abs(pieces[k, j, i])))
@@ -144,24 +143,39 @@ def spectrum(problem: Shooting, population: int) -> float:
         activity += change
         problem.growths[k] = largest
         rise += 0.5 * math.log(largest) if largest > 1.0 else 0.0
+    return activity, rise
+
+
+@helper
+def _add_log_growth(problem: Shooting, population: int, size: int, rise: float, leading: float) -> None:
+    """`leading` is the log modulus of the largest multiplier."""
+    pieces, nodes = problem.pieces, len(problem.pieces)
+    for k in range(nodes if size > 0 else 0):
+        # Contraction must be resolved only if growth elsewhere could undo it, and no further than outweighs that.
+        if rise > 6.0 or problem.growths[k] > 1.0:
+            demand = 0.5 * abs(math.log(problem.growths[k]))
+            outweighs = problem.growths[k] < 1.0 and leading < -4 * FAR
+            problem.log_growth[k] = max(problem.log_growth[k], min(demand, LOG_GROWTH) if outweighs else demand)
+    if population < 0 and problem.kind == CYCLE and leading > 1.0:
+        for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
+            for j in range(size + 1):
+                problem.log_growth[k] = max(problem.log_growth[k], math.log(1e-300 + abs(pieces[k, size, j])))
+
+
+@compiled
+def spectrum(problem: Shooting, population: int) -> float:
+    """Fill `logs` and `angles`, and add to `log_growth`. Gives their sensitivity to errors."""
+    size = gather(problem, population)
+    activity, rise = _survey_pieces(problem, size)
     if problem.leading == 0 or size == 0:
         plain_spectrum(problem, size, problem.logs, problem.angles)
     elif not is_well_conditioned(problem, size):
         invoke(problem.leading, problem, size, population)
     for i in range(size, len(problem.logs) if problem.rank > 0 else 0):
         problem.logs[i], problem.angles[i] = _VANISHED, 0.0
-    if resting:
+    if problem.kind == EQUILIBRIUM:
         return 1e-3 * activity + problem.slowest_rate
-    for k in range(nodes if size > 0 else 0):
-        # Contraction must be resolved only if growth elsewhere could undo it, and no further than outweighs that.
-        if rise > 6.0 or problem.growths[k] > 1.0:
-            demand = 0.5 * abs(math.log(problem.growths[k]))
-            outweighs = problem.growths[k] < 1.0 and problem.logs[0] < -4 * FAR
-            problem.log_growth[k] = max(problem.log_growth[k], min(demand, LOG_GROWTH) if outweighs else demand)
-    if population < 0 and problem.kind == CYCLE and problem.logs[0] > 1.0:
-        for k in range(nodes):  # past a saddle, the growth is along the flow: a small change makes a long delay
-            for j in range(size + 1):
-                problem.log_growth[k] = max(problem.log_growth[k], math.log(1e-300 + abs(pieces[k, size, j])))
+    _add_log_growth(problem, population, size, rise, problem.logs[0] if size > 0 else 0.0)
     looser = max(1.0, _STEP_ERRORS * problem.batch.slack * problem.batch.tolerance / resolution(problem))
     return looser * (min(activity + problem.slowest_rate, 1.0) + 0.1 * rise)
 
@@ -296,10 +310,12 @@ def inspect(problem: Shooting) -> int:
 
 @compiled
 def gauge(problem: Shooting) -> int:
-    """Only the log growth of each piece."""
+    """Only the log growth of each piece. It serves for guesses too, whose multipliers are nobody's concern."""
     for k in range(len(problem.log_growth)):
         problem.log_growth[k] = 0.0
-    spectrum(problem, -1)
+    if problem.kind != EQUILIBRIUM:
+        size = gather(problem, -1)
+        _add_log_growth(problem, -1, size, _survey_pieces(problem, size)[1], rough_log_growth(problem.pieces, size))
     return OK
 
 

@@ -49,7 +49,7 @@ def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
     """`exponent` is the largest. On a branch, `stable` is the segment's, and holds at its ends too."""
     measures = [getattr(orbit, measure)[state] for state in orbit.mean for measure in ("mean", "min", "max")]
     try:
-        leading = max(orbit.exponents.tolist(), default=None)
+        leading = max(orbit._first_exponents.tolist(), default=None)
     except NumericalError:  # as at the failed end of a branch
         leading = None
     return [

@@ -32,6 +32,7 @@ from contin.results.outcomes import Cut
 from contin.results.trajectory import TrajectoryData
 from contin.results.views import ModelView, OrbitView
 
+_MOST_EXPONENTS = 12
 _MOST_INTERVALS = 4
 _MOST_POINTS, _MOST_ATTRACTORS, _MOST_NOTES = 10, 8, 6
 _LINES_OF_ORBITS, _MOST_SENSITIVE = 28, 3
@@ -240,8 +241,9 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     span = "unit of time" if model.period is None else "forcing period"
     lines += [f"  {name} gains {gain:.9g} in each {span}" for name, gain in orbit.gain.items()]
     lines += [f"  {name} gains {count} turn{'s' * (abs(count) != 1)}" for name, count in orbit.turns.items() if count]
-    if exponents := [f"{exponent:.6g}" for exponent in orbit.exponents[:12]]:
-        lines.append(f"  exponents {', '.join(exponents)}" + ", ..." * (len(orbit.exponents) > 12))
+    if exponents := [f"{exponent:.6g}" for exponent in orbit._first_exponents[:_MOST_EXPONENTS]]:
+        further = len(orbit._first_exponents) > _MOST_EXPONENTS or len(orbit.states) >= 2 * _MOST_EXPONENTS
+        lines.append(f"  exponents {', '.join(exponents)}" + ", ..." * further)
     for verb, sign in (("can invade", 1), ("cannot invade", -1)):
         if rates := [f"{name} ({rate:+.6g})" for name, rate in orbit.invasion.items() if (rate > 0) == (sign > 0)]:
             lines.append(f"  {verb}: {', '.join(rates)}")

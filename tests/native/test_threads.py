@@ -5,10 +5,12 @@ import threading
 import time
 
 import pytest
+import threadpoolctl
 from helpers import case
 
 import contin
 from contin.attractors.census import Census
+from contin.attractors.search import Search
 from contin.native import interrupts, threads
 from contin.output.documents import chart_document, diagram_document
 
@@ -104,3 +106,17 @@ def test_a_bad_number_of_workers(workers):
         contin.trace_curves(case("duffing"), {"w": (1, 2), "F": (0, 0.3)}, workers=workers)
     with pytest.raises(contin.InputError, match="workers must be a whole number"):
         contin.trace_diagram(case("duffing"), workers=workers)
+
+
+@pytest.mark.parametrize("command", [contin.find_orbits, lambda model: contin.trace_diagram(model, "r", (1, 2))])
+def test_a_large_model_has_one_thread_for_its_algebra_and_gives_the_others_back(command, monkeypatch):
+    def counts():
+        return {each["num_threads"] for each in threads._PLAIN_ALGEBRA._libraries.info()}
+
+    seen, begin = [], Search.begin
+    monkeypatch.setattr(Search, "begin", lambda *arguments: (seen.append(counts()), begin(*arguments)))
+    model = contin.Model({f"x{i}": f"r - {i + 1}*x{i}" for i in range(16)}, parameters={"r": 1})
+    with threadpoolctl.threadpool_limits(2):
+        usual = counts()
+        assert command(model).complete
+        assert (seen, counts()) == ([{1} if usual else set()], usual)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import contin
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.exponents import floquet_modes
-from contin.orbits.floquet import periodic_qr, spare_memory
+from contin.orbits.floquet import leading_multipliers, periodic_qr, rough_log_growth, spare_memory
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))
@@ -48,6 +48,21 @@ def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
     periodic_qr(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles, spare_memory(size))
     assert logs == pytest.approx(np.sort(rates)[::-1] * count, abs=1e-7)
     assert np.sort(np.abs(angles))[-2:] == pytest.approx([1, 1], abs=1e-7)
+
+
+@given(st.integers(2, 12), st.floats(0, 18), st.integers(0, 10**6))
+def test_the_leading_multipliers_of_modes_that_rise_and_fall(size, height, seed):
+    """Every other factor grows, so their norms say little. In a plain product one peak would hide the rest."""
+    random, count = np.random.default_rng(seed), 200
+    rates = np.append(0.3, random.uniform(-7, -4, size - 1))
+    swings = np.outer(0.5 * (np.arange(count + 1) % 2), np.ones(size))
+    swings[:, 0] += height * np.sin(np.linspace(0, math.pi, count + 1))
+    cores = np.exp(np.diff(swings, axis=0) + rates / count)[:, None] * np.eye(size)
+    bases = np.linalg.qr(random.normal(size=(count, size, size)))[0]
+    factors, (logs, angles) = np.roll(bases, -1, 0) @ cores @ bases.transpose(0, 2, 1), np.zeros((2, size))
+    leading_multipliers(factors, size, logs, angles, spare_memory(size))
+    assert logs == pytest.approx(np.sort(rates)[::-1], abs=1e-6)
+    assert rough_log_growth(factors, size) == pytest.approx(0.3, abs=1.0)
 
 
 def coupled(rates):

@@ -10,8 +10,12 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import contin
+from contin.attractors.guesses import simplest_form
 from contin.flow.sparse import sparsity_of
 from contin.orbits import chains, low_rank, spectra
+from contin.orbits.orbit_problem import OrbitProblem
+from contin.orbits.tabulating import setting_of
+from contin.results.orbits import Question
 
 
 def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
@@ -135,13 +139,44 @@ def test_equal_rates_along_age_classes_give_equal_exponents():
     assert orbit.exponents == pytest.approx([-1.02] * 20, abs=1e-8)
 
 
-def test_multipliers_that_rounding_decides_make_the_result_partial():
-    """A long Jordan block in other coordinates, which no change of units undoes."""
+def jordan_block(forcing="0"):
+    """A long one in other coordinates, which no change of units undoes."""
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
     matrix = turn @ (np.eye(12, k=-1) - 0.5 * np.eye(12)) @ turn.T
     equations = {f"x{i}": " + ".join(f"{a!r}*x{j}" for j, a in enumerate(row)) for i, row in enumerate(matrix.tolist())}
-    orbits = contin.find_orbits(contin.Model(equations, signed=list(equations)), search=0)
+    equations["x0"] += f" + {forcing}"
+    return contin.Model(equations, signed=list(equations), period=4 if "t" in forcing else None)
+
+
+@pytest.mark.parametrize("forcing", ["0", "sin(pi*t/2)"])
+def test_multipliers_that_rounding_decides_make_the_result_partial(forcing):
+    orbits = contin.find_orbits(jordan_block(forcing), search=0)
     assert (orbits.complete, orbits.notes[0]) == (False, chains.ILL_CONDITIONED)
+
+
+def test_those_of_a_mere_guess_do_not():
+    setting = setting_of(Question(jordan_block("sin(pi*t/2)"), "", (-1.0, 1.0), 1e-8, False, ()))
+    problem = OrbitProblem(setting, simplest_form(setting, ()))
+    assert problem.refitted(np.ones(problem.size)) is None
+    assert not setting.troubles
+
+
+def test_an_epidemic_does_not_keep_the_mesh_that_its_invasion_needed():
+    """It grows by e^750 in a year while it is rare. With equal patches, the orbit is that of one."""
+    equations = {}
+    for i in range(2):
+        equations[f"S{i}"] = f"0.02*(1 - S{i}) - b*S{i}*I{i} + 20*(S{1 - i} - S{i})"
+        equations[f"I{i}"] = f"b*S{i}*I{i} - 50.02*I{i} + 20*(I{1 - i} - I{i})"
+    model = contin.Model(equations, {"b": "800*(1 + 0.02*cos(2*pi*t))"}, period=1)
+    endemic, healthy = contin.find_orbits(model, search=0)
+
+    def rates(t, y):
+        infections = 800 * (1 + 0.02 * math.cos(2 * math.pi * t)) * y[0] * y[1]
+        return [0.02 * (1 - y[0]) - infections, infections - 50.02 * y[1]]
+
+    run = solve_ivp(rates, (0, 1), endemic(0)[:2], rtol=1e-11, atol=1e-15)
+    assert np.tile(run.y[:, -1], 2) == pytest.approx(endemic(0), rel=1e-7)
+    assert 10 * len(endemic._nodes.times) < len(healthy._nodes.times)
 
 
 @pytest.mark.slow
