@@ -99,7 +99,7 @@ def _joined(pieces: Stack) -> Stack:
 def _of_pieces(problem: OrbitProblem, pieces: Stack) -> chains.Spectrum:
     logs, angles = np.zeros((2, pieces.shape[1]))
     pieces = _joined(pieces) if len(logs) >= chains.LONG else pieces
-    periodic_qr(np.ascontiguousarray(pieces), len(logs), logs, angles, problem.spare)
+    periodic_qr(np.ascontiguousarray(pieces), len(logs), logs, angles, problem.spare, False)
     return logs, angles
 
 

@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import math
 
-from contin.core.padded import add_multiple, add_product, clear, turn
+from contin.core.padded import add_multiple, add_product, clear, product_of, turn
 from contin.native.arrays import LANES, Matrix, Stack, Vector, aligned_lanes, indices, matrix_in, vector
 from contin.native.functions import compiled, helper
 from contin.orbits.eigenvalues import eigenvalues, rotation
 
 _WIDEST_BLOCK = 12.0  # the log of the largest ratio of eigenvalues in a block
 _LOST = 36.0  # the log of a ratio that is mere rounding
-_MILD_GROWTH = 1e5
-_COSTLY_SWEEPS = 6  # rows; with fewer, a few sweeps are enough
+_MILD_GROWTH = 3e4
+_UNDERFLOWING = 1e-200  # the square of a norm, below which products of entries may be lost
 
 
 def spare_memory(size: int) -> Vector:
@@ -86,14 +86,29 @@ def _sweep(factors: Stack, basis: Matrix, logs: Vector, triangle: Matrix, image:
                     basis[i, c] = -basis[i, c]
 
 
+@helper
+def _is_settled(diagonal: Vector, triangle: Matrix, first: int, end: int, leading: bool) -> bool:
+    """Whether a block's own product gives its eigenvalues: they are of like size, or only the `leading` ones count."""
+    smallest, largest, mild = math.inf, -math.inf, leading
+    for i in range(first, end):
+        smallest, largest = min(smallest, diagonal[i]), max(largest, diagonal[i])
+        most = _MILD_GROWTH * math.exp(-diagonal[i]) if mild else 0.0
+        for j in range(i, end):
+            mild &= abs(triangle[i, j]) < most
+    return mild or largest - smallest < _WIDEST_BLOCK
+
+
 @compiled
-def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
-    """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks."""
+def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector, leading: bool) -> None:
+    """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks.
+
+    With `leading`, those far below 1 need not be right. A few sweeps then do, to split off what grows much.
+    """
     basis, start, columns = _padded(spare, 0, size), _padded(spare, 1, size), _padded(spare, 2, size)
     triangle, closure = _padded(spare, 3, size), _padded(spare, 4, size)
     diagonal, block_end = vector(size), indices(size)
     _set_identity(basis)
-    for _ in range(40 + 5 * size):
+    for sweep in range(40 + 5 * size):
         for i in range(size):
             for j in range(size):
                 start[i, j] = basis[i, j]
@@ -106,13 +121,12 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: 
                     closure[i, j] += start[i, c] * basis[j, c]
                 if abs(closure[i, j]) > 1e-13:
                     block_end[j] = max(block_end[j], i + 1)
-        narrow, smallest, largest = True, math.inf, -math.inf
+        settled, first = True, 0
         for j in range(size):
-            smallest, largest = min(smallest, diagonal[j]), max(largest, diagonal[j])
-            narrow &= largest - smallest < _WIDEST_BLOCK
             if block_end[j] == j + 1:
-                smallest, largest = math.inf, -math.inf
-        if narrow:
+                settled &= _is_settled(diagonal, triangle, first, j + 1, leading and sweep > 0)
+                first = j + 1
+        if settled:
             break
     first, largest = 0, -math.inf
     for last in range(size):
@@ -137,83 +151,71 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: 
 
 @helper
 def _set_generic(row: Vector) -> None:
+    """Entries of about the size 1, with no pattern."""
+    share = 0.0
     for j in range(len(row)):
-        row[j] = math.sin((j + 1.0) ** 2)
+        share = (share + 0.6180339887 * (j + 1)) % 1.0
+        row[j] = share + 0.5 if share < 0.5 else -share - 0.3
 
 
 @helper
 def _carry_back(factor: Matrix, row: Vector, scratch: Vector) -> float:
-    """Multiply a row by the leading block, and divide it by its new length, which is given."""
+    """Multiply a row by the leading block, and give its new square."""
     for j in range(len(row)):
         scratch[j] = 0.0
     for i in range(len(row)):
         for j in range(len(row)):
             scratch[j] += row[i] * factor[i, j]
-    square = 1e-300
+    square = 0.0
     for j in range(len(row)):
-        square += scratch[j] ** 2
-    for j in range(len(row)):
-        row[j] = scratch[j] / math.sqrt(square)
-    return math.sqrt(square)
+        row[j], square = scratch[j], square + scratch[j] ** 2
+    return square
 
 
 @compiled
 def rough_log_growth(factors: Stack, size: int) -> float:
-    """About the largest log modulus, from the second round of the power method."""
+    """About the largest log modulus, from the third round of the power method."""
     row, scratch, total = vector(size), vector(size), 0.0
     _set_generic(row)
-    for k in range(2 * len(factors) - 1, -1, -1):
-        length = _carry_back(factors[k % len(factors)], row, scratch)
+    for k in range(3 * len(factors) - 1, -1, -1):
+        length = math.sqrt(_carry_back(factors[k % len(factors)], row, scratch) + 1e-300)
+        for j in range(size):
+            row[j] /= length
         total += math.log(length) if k < len(factors) else 0.0
     return total
 
 
-@compiled
-def _later_growth(factors: Stack, size: int, norms: Vector) -> None:
-    """About the norm of the product of each factor and all later ones."""
-    row, scratch, norm = vector(size), vector(size), 1.0
-    _set_generic(row)
-    for k in range(len(factors) - 1, -1, -1):
-        norm = norms[k] = norm * _carry_back(factors[k], row, scratch)
-
-
 @helper
-def _longest_square(rows: Matrix, size: int) -> float:
-    """Of the rows of the leading block."""
-    longest = 0.0
-    for i in range(size):
-        square = 0.0
-        for j in range(size):
-            square += rows[i, j] ** 2
-        longest = max(longest, square)
-    return longest
+def _square_of(rows: Matrix) -> float:
+    square = 0.0
+    for i in range(len(rows)):
+        square += product_of(rows[i], rows[i])
+    return square
 
 
 @compiled
 def leading_multipliers(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector) -> None:
     """As `periodic_qr`, but right only for eigenvalues that are not far below 1, which is all that stability needs.
 
-    So the plain product serves, if the rounding of each partial product grows little in the factors after it. The
-    factors' own norms bound that. Over many large ones the bound is far too high, so the growth is then measured.
+    So the plain product serves, if the rounding of no partial product grows much in the factors after it. One row that
+    is carried back through them measures that.
     """
     product, following = _padded(spare, 0, size), _padded(spare, 1, size)
+    row, scratch, later = vector(size), vector(size), vector(len(factors))
+    _set_generic(row)
+    for k in range(len(factors) - 1, -1, -1):
+        later[k] = _carry_back(factors[k], row, scratch)
     _set_identity(product)
-    bound = 1.0
+    square = float(size)
     for k in range(len(factors)):
-        bound *= max(1.0, _longest_square(factors[k], size))
-    mild, measured = bound <= _MILD_GROWTH**2, bound > _MILD_GROWTH**2 and size >= _COSTLY_SWEEPS
-    later = vector(len(factors) if measured else 0)
-    if measured:
-        _later_growth(factors, size, later)
-    for k in range(len(factors) if mild or measured else 0):
-        mild = not measured or later[k] ** 2 * _longest_square(product, size) <= _MILD_GROWTH**2
-        if not mild:
+        if not later[k] * square < size * _MILD_GROWTH**2:
+            square = math.nan
             break
         clear(following)
         add_product(following, factors[k], product)
-        product, following = following, product
-    if not mild:
-        periodic_qr(factors, size, logs, angles, spare)
+        product, following, square = following, product, _square_of(following)
+    if not _UNDERFLOWING < square < _MILD_GROWTH**2:
+        periodic_qr(factors, size, logs, angles, spare, True)
         return
     eigenvalues(product, size, logs, angles)
     _to_polar(logs, angles, size, 0.0)

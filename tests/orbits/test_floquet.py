@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers import only
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import contin
@@ -34,6 +34,7 @@ def test_eigenvalues_whose_bulges_cannot_be_squared(scale):
 
 
 @given(st.integers(2, 7), st.integers(1, 400), st.integers(0, 10**6))
+@example(4, 377, 377)  # all below 1e-180
 def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
     """Triangular factors, with one rotating pair, are hidden behind a random basis at each node."""
     random = np.random.default_rng(seed)
@@ -45,7 +46,11 @@ def test_a_product_whose_eigenvalues_span_any_range(size, count, seed):
     )
     bases = np.linalg.qr(random.normal(size=(count, size, size)))[0]
     logs, angles = np.zeros((2, size))
-    periodic_qr(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles, spare_memory(size))
+    factors = np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1)
+    leading_multipliers(factors, size, logs, angles, spare_memory(size))
+    assert logs.clip(-8) == pytest.approx((np.sort(rates)[::-1] * count).clip(-8), abs=1e-6)
+    assert logs[0] == pytest.approx(rates.max() * count, abs=1e-6)
+    periodic_qr(factors, size, logs, angles, spare_memory(size), False)
     assert logs == pytest.approx(np.sort(rates)[::-1] * count, abs=1e-7)
     assert np.sort(np.abs(angles))[-2:] == pytest.approx([1, 1], abs=1e-7)
 
@@ -63,6 +68,18 @@ def test_the_leading_multipliers_of_modes_that_rise_and_fall(size, height, seed)
     leading_multipliers(factors, size, logs, angles, spare_memory(size))
     assert logs == pytest.approx(np.sort(rates)[::-1], abs=1e-6)
     assert rough_log_growth(factors, size) == pytest.approx(0.3, abs=1.0)
+
+
+@given(st.lists(st.floats(0, 300), min_size=1, max_size=4), st.integers(0, 10**6))
+@example([35.0], 0)  # so little in each factor that no row of it shows growth
+def test_the_leading_multipliers_of_a_very_unstable_orbit_with_many_modes(unstable, seed):
+    random, count = np.random.default_rng(seed), 150
+    rates = np.array([*(np.sort(unstable)[::-1] + np.arange(len(unstable), 0, -1)), *(0.4 - 0.7 * np.arange(25))])
+    size = len(rates)
+    core = np.diag(np.exp(rates / count)) + np.triu(random.normal(0, 0.3 / count, (size, size)), 1)
+    bases, (logs, angles) = np.linalg.qr(random.normal(size=(count, size, size)))[0], np.zeros((2, size))
+    leading_multipliers(np.roll(bases, -1, 0) @ core @ bases.transpose(0, 2, 1), size, logs, angles, spare_memory(size))
+    assert logs.clip(-4) == pytest.approx(rates.clip(-4), abs=1e-8)
 
 
 def coupled(rates):
