@@ -8,6 +8,7 @@ from contin.api.orbit import Orbit
 from contin.api.segment_orbits import interpolated_orbits
 from contin.native.arrays import Vector
 from contin.orbits.setting import Setting
+from contin.orbits.spectra import LARGE
 from contin.orbits.tabulating import setting_of
 from contin.results.diagram import DiagramData, Drawing, SegmentData
 from contin.symbolic.expression import symbols
@@ -53,8 +54,9 @@ def _telling_state(setting: Setting, diagram: DiagramData) -> str:
 def drawing_of(diagram: DiagramData, most_parts: int = 5) -> Drawing:
     setting = setting_of(diagram._question)
     family, count = setting.family, sum(len(segment._rows) for segment in diagram.segments)
+    enough = _ENOUGH // (3 if len(family.states) >= LARGE else 1)  # each orbit is costly then
     finely = most_parts > 1 and not family.program.thresholds  # an orbit that is only interpolated may slide
-    parts, branches = max(1, min(most_parts, _ENOUGH // max(1, count))) if finely else 1, []
+    parts, branches = max(1, min(most_parts, enough // max(1, count))) if finely else 1, []
     for segment in diagram.segments:
         width, stride = np.ptp([*map(diagram._question.share, segment.interval)]), 1
         if most_parts > 1 and count > 2 * _ENOUGH:  # then each gets what its width calls for

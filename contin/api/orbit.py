@@ -15,8 +15,8 @@ from contin.core.problem import Station
 from contin.errors import InputError
 from contin.model.definition import Model
 from contin.native.arrays import Matrix, Vector
-from contin.orbits.exponents import Modes, floquet_modes, latent_rates
-from contin.orbits.extrema import extrema, measured
+from contin.orbits.exponents import Detail, Modes, floquet_modes, latent_rates
+from contin.orbits.extrema import extrema, measured, rough_extrema
 from contin.orbits.identity import means
 from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
@@ -30,6 +30,7 @@ from contin.results.spelling import prints_anywhere
 from contin.symbolic.expression import evaluate_rows
 
 _MANY_STATES = 12
+_PER_LAP = 256  # times at which a cycle is searched for peaks
 
 
 def orbits_of(setting: Setting, found: list[tuple[Station, tuple[str, ...], int]]) -> list[Orbit]:
@@ -125,7 +126,7 @@ class Orbit:
         else:
             (problem, u), (laps, phases) = self._posed(), np.divmod(times.ravel(), self.period)
             problem.period(u)
-            rows = measured(problem, u, problem.places_at(phases), np.zeros(0, np.int64))
+            rows = measured(problem, u, problem.places_at(phases))
             for name, turns in self.turns.items():
                 rows[:, self.states.index(name)] += 2 * math.pi * turns * laps
         rows[:, :n] = self._tidied(rows[:, :n])
@@ -149,23 +150,39 @@ class Orbit:
         plain = self.period is None and self._question.model._measured == self.states
         return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed())
 
-    def _range(self, columns: slice) -> Matrix:
+    @cached_property
+    def _range(self) -> Matrix:
         """Rows of the minima and the maxima, good enough to draw. In a large model, more would take long."""
-        few = len(self.states) < _MANY_STATES or "_extrema" in vars(self)
-        return self._extrema[:2, columns] if few else extrema(*self._posed(), columns, zooms=1)[:2]
+        few = len(self.states) < _MANY_STATES or self.period is None
+        return self._extrema[:2] if few else rough_extrema(*self._posed())
+
+    @property
+    def _output_range(self) -> Matrix:
+        return self._range[:, len(self.states) :]
 
     @cached_property
-    def _output_range(self) -> Matrix:
-        return self._range(slice(len(self.states), None))
+    def _bounds(self) -> dict[str, dict[str, float]]:
+        return {"min": self._named(self._range[0]), "max": self._named(self._range[1])}
 
     def _measure(self, measure: str, name: str) -> float:
         """One entry of `mean`, `min` or `max`, for a figure."""
-        if measure == "mean" or len(self.states) < _MANY_STATES:
-            return getattr(self, measure)[name]
-        names = self._question.model._measured
-        row, column = np.zeros(len(names)), names.index(name)
-        row[column] = self._range(slice(column, column + 1))[int(measure == "max"), 0]
-        return self._named(row)[name]
+        return self.mean[name] if measure == "mean" else self._bounds[measure][name]
+
+    @cached_property
+    def _samples(self) -> dict[str, list[float]]:
+        """At the start of each forcing period. Without forcing, each peak, from the highest down."""
+        if self.period is None:
+            return {name: [mean] for name, mean in self.mean.items()}
+        model = self._question.model
+        times = np.linspace(0, self.period, self.periods * (1 if model.period else _PER_LAP), endpoint=False)
+        rows = self._curves(times)
+        if model.period:
+            return dict(zip(model._measured, rows.tolist(), strict=True))
+        tops = (rows > np.roll(rows, 1, axis=1)) & (rows >= np.roll(rows, -1, axis=1))
+        return {
+            name: [self._measure("max", name), *sorted(row[top].tolist(), reverse=True)[1:]]
+            for name, row, top in zip(model._measured, rows, tops, strict=True)
+        }
 
     @cached_property
     def _nonzero(self) -> NDArray[np.bool_]:
@@ -199,13 +216,19 @@ class Orbit:
 
     @cached_property
     def _floquet(self) -> _Floquet:
-        return self._analysed(rest=False)
+        return self._analysed("leading")
 
     @cached_property
     def _modes(self) -> Modes:
-        return (self._analysed(rest=True) if len(self.states) >= MANY else self._floquet).modes
+        return (self._analysed("all") if len(self.states) >= MANY else self._floquet).modes
 
-    def _analysed(self, rest: bool) -> _Floquet:
+    @cached_property
+    def _sketch(self) -> tuple[Vector, NDArray[np.complex128]]:
+        """Exponents and multipliers for the many orbits along a branch. Of a large model, only those that matter."""
+        modes = self._modes if len(self.states) < _MANY_STATES else self._analysed("sketch").modes
+        return modes.exponents, self._multipliers_of(modes)
+
+    def _analysed(self, detail: Detail) -> _Floquet:
         problem, u = self._posed()
         family = problem.setting.family
         undefined = family.undefined(self.present)
@@ -213,7 +236,7 @@ class Orbit:
             u, absent = u.copy(), np.isin(problem.layout.names, self.present, invert=True)
             absent &= (family.bounded > 0)[problem.active]
             problem.nodes(u)[:, absent] = _RARE * problem.natural[problem.active][absent]
-        within, across = floquet_modes(problem, u, undefined, rest)
+        within, across = floquet_modes(problem, u, undefined, detail)
         exponents, angles = (np.concatenate(parts) for parts in zip(within, *across.values(), strict=True))
         order = np.argsort(-exponents, kind="stable")
         invasion = {family.name_of(p): modes.exponents.item(0) for p, modes in across.items()}
@@ -236,7 +259,10 @@ class Orbit:
     @property
     def multipliers(self) -> NDArray[np.complex128]:
         """The Floquet multipliers, in the order of `exponents`. For an equilibrium, exp of each eigenvalue."""
-        exponents, angles = self._modes
+        return self._multipliers_of(self._modes)
+
+    def _multipliers_of(self, modes: Modes) -> NDArray[np.complex128]:
+        exponents, angles = modes
         turns = np.where(angles == math.pi, -1.0, np.exp(1j * angles))
         return np.exp(np.minimum(exponents * (self.period or 1.0), 709.0)) * turns
 

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,8 @@ from contin.orbits.floquet import periodic_qr
 from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
-from contin.orbits.spectra import LARGE
-from contin.orbits.stability import gather
+from contin.orbits.spectra import FAR, LARGE
+from contin.orbits.stability import gather, spectrum
 from contin.symbolic.expression import evaluate
 
 _DECAY_PER_PIECE = 2.0
@@ -38,6 +38,8 @@ _FROZEN_SAMPLES = 4096
 _LARGE_PIECES = 16
 _MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
+
+Detail = Literal["all", "leading", "sketch"]
 
 
 class Modes(NamedTuple):
@@ -171,6 +173,16 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
     return Modes(logs / period, angles)
 
 
+def _sketched_modes(problem: OrbitProblem, u: Vector, population: int) -> Modes | None:
+    """Those that a branch is judged by, from the last evaluation. None if all decay too fast for that."""
+    if problem.setting.family.blueprint.totals:  # their own modes must be among those found, to be taken out
+        return None
+    size = gather(problem, population)
+    spectrum(problem, population)
+    seen = np.flatnonzero(problem.logs[:size] > -FAR)
+    return Modes(problem.logs[seen] / problem.period(u), problem.angles[seen]) if len(seen) else None
+
+
 def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes:
     size = gather(problem, population)
     real, imaginary, _ = chains.spectrum_of(problem.pieces[:1, :size, :size], chains.of_rates, checked=False)
@@ -210,11 +222,12 @@ def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:
 
 
 def floquet_modes(
-    problem: OrbitProblem, u: Vector, undefined: Sequence[int] | None = None, rest: bool = True
+    problem: OrbitProblem, u: Vector, undefined: Sequence[int] | None = None, detail: Detail = "all"
 ) -> tuple[Modes, dict[int, Modes]]:
     """The modes within the face, less those of totals and of a cycle's phase; and those of each absent population.
 
-    The `undefined` ones are left out, and of a large model all but the leading ones, unless the `rest` is wanted.
+    The `undefined` ones are left out. Of a large model, the `leading` ones cost far less than `all`. A `sketch` has
+    still fewer, and only about the accuracy of a branch.
     """
     layout, populations, period = problem.layout, problem.setting.family.populations, problem.period(u)
     problem.measure_from(u)
@@ -233,13 +246,13 @@ def floquet_modes(
     def block(index: int, states: Indices) -> Modes:
         if len(states) <= (problem.kind == CYCLE and index < 0):
             return Modes(np.zeros(0), np.zeros(0))
-        if len(states) >= (LARGE if rest or index >= 0 else MANY) and not resting:
-            return _large_modes(problem, u, index, states, rest)
-        return (
-            _resting_modes(problem, index, period)
-            if resting
-            else _block_modes(problem, u, index, states, traces[:, states])
-        )
+        if resting:
+            return _resting_modes(problem, index, period)
+        if detail == "sketch" and (modes := _sketched_modes(problem, u, index)):
+            return modes
+        if len(states) >= (LARGE if detail == "all" or index >= 0 else MANY):
+            return _large_modes(problem, u, index, states, detail == "all")
+        return _block_modes(problem, u, index, states, traces[:, states])
 
     across = {}
     for index, population in enumerate(layout.missing):

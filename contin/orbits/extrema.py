@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.orbits.meshes import MOST_PIECES
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.symbolic.expression import evaluate_rows
@@ -13,26 +12,34 @@ from contin.symbolic.expression import evaluate_rows
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
+_SHARP = 0.01  # of its swing: the second difference at a peak
+_NOISE = 1e-2  # of the orbit's tolerance, in the values along a plateau
+_AT_ONCE = 128  # candidates, for a large model's memory
 _BESIDE, _ROUNDING = 1e-11, 1e-13  # in places, for both sides of a switch; and of a value
 _AT_THE_END = 1e-6  # of the period; a smooth peak is so flat that its time is known no better
-_MOST_STEPS, _MOST_PARTS = 32, 8  # of a piece
 
 
-def measured(problem: OrbitProblem, u: Vector, places: Vector, pieces: Indices) -> Matrix:
-    """The states and then the outputs, with a row for each place. `pieces` are as for `sample`."""
-    if problem.kind == EQUILIBRIUM:
-        states, times = np.repeat(problem.states(u), len(places), axis=0), np.zeros(len(places))
-        problem.period(u)  # sets the parameters
-    else:
-        states = problem.states(u, problem.sample(u, places, pieces).results[:, 0, problem.active])
-        starts = problem.places[pieces] if len(pieces) else places
-        lap = problem.period(u) / problem.form.periods
-        times = np.minimum(problem.times(places) - starts // problem.setting.intervals * lap, lap * (1 - 1e-15))
+def _with_outputs(problem: OrbitProblem, states: Matrix, times: Vector) -> Matrix:
     outputs = list(problem.setting.family.blueprint.outputs.values())
     return np.hstack([states, evaluate_rows(outputs, problem.batch.system.values[0], times, states.T).T])
 
 
-def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Indices]:
+def _measured(problem: OrbitProblem, u: Vector, coordinates: Matrix, places: Vector, nodes: Vector) -> Matrix:
+    """`nodes` has a place in the piece of each, short of its end."""
+    lap = problem.period(u) / problem.form.periods
+    times = np.minimum(problem.times(places) - nodes // problem.setting.intervals * lap, lap * (1 - 1e-15))
+    return _with_outputs(problem, problem.states(u, coordinates[:, problem.active]), times)
+
+
+def measured(problem: OrbitProblem, u: Vector, places: Vector) -> Matrix:
+    """The states and then the outputs, with a row for each place."""
+    if problem.kind != EQUILIBRIUM:
+        return _measured(problem, u, problem.sample(u, places).results[:, 0], places, places)
+    problem.period(u)  # sets the parameters
+    return _with_outputs(problem, np.repeat(problem.states(u), len(places), axis=0), np.zeros(len(places)))
+
+
+def _spread(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Indices]:
     """So many places from the start to the end of each piece, and the corners within it; each with its piece."""
     pieces, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
     shares = (np.arange(len(pieces)) - firsts[pieces]) / (counts[pieces] - 1)
@@ -42,51 +49,98 @@ def _grid(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, Ind
     return np.insert(grid, after, corners), np.insert(pieces, after, pieces[after])
 
 
-def extrema(problem: OrbitProblem, u: Vector, wanted: slice = slice(None), zooms: int = _ZOOMS) -> Matrix:
-    """Rows of the minima and maxima of the `wanted` columns of what is `measured`, and of their times.
+class _Grid:
+    """An orbit at close places. Each piece has both its ends, so both sides of an impulse are seen.
 
-    A fine grid finds candidates, and each is narrowed in on so many times. Of equal ones, the first gives the time.
+    `signed` has what is `measured`, negated and then as it is, so that every extremum is a maximum.
     """
-    places, count = problem.places, len(problem.spans)
+
+    def __init__(self, problem: OrbitProblem, u: Vector, rough: bool) -> None:
+        self.problem, self.u, system = problem, u, problem.batch.system
+        steps = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=rough).steps
+        breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
+        corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
+        counts = _SAMPLES_PER_STEP // (1 + rough) * np.maximum(steps, 3)
+        self.places, pieces = _spread(problem.places, counts, corners)
+        self.nodes, rows = problem.places[pieces], np.arange(len(pieces))
+        self.coordinates = problem.walk(u, self.places, np.searchsorted(pieces, np.arange(len(steps) + 1)), rough)
+        values = _measured(problem, u, self.coordinates, self.places, self.nodes)
+        self.signed = np.concatenate([-values, values], axis=1)
+        self.before, self.after = rows - (np.diff(pieces, prepend=-1) == 0), rows + (np.diff(pieces, append=-1) == 0)
+
+    def candidates(self) -> tuple[Indices, Indices]:
+        """The rows and the columns of the highest peaks."""
+        signed = self.signed
+        peaks = np.where((signed >= signed[self.before]) & (signed >= signed[self.after]), signed, -np.inf)
+        rows = np.argpartition(-peaks, _CANDIDATES, axis=0)[:_CANDIDATES].ravel()
+        columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
+        real = (peaks[rows, columns] > -np.inf) | (np.arange(len(rows)) == 0)
+        return rows[real], columns[real]
+
+    def zoomed(self, rows: Indices, columns: Indices) -> Matrix:
+        """Narrow in on these peaks. Gives rows of the highest value met at each, the last, and the place of that."""
+        found, order = np.empty((3, len(rows))), np.argsort(rows, kind="stable")  # those at one place share their work
+        for first in range(0, len(rows), _AT_ONCE):
+            part = order[first : first + _AT_ONCE]
+            found[:, part] = self._zoom(rows[part], columns[part])
+        return found
+
+    def _zoom(self, rows: Indices, columns: Indices) -> tuple[Vector, Vector, Vector]:
+        low, high, nodes = self.places[self.before[rows]], self.places[self.after[rows]], self.nodes[rows]
+        starts, each, width = self.coordinates[self.before[rows]], np.arange(len(rows)), self.signed.shape[1] // 2
+        highest = np.full(len(rows), -np.inf)
+        for _ in range(_ZOOMS):
+            trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
+            _, own, shared = np.unique(low + 1j * (high + nodes), return_index=True, return_inverse=True)
+            jobs, places = np.repeat(own, _ZOOM_SAMPLES), trial[own].ravel()
+            reached = self.problem.onward(self.u, starts[jobs], low[jobs], places)
+            found = _measured(self.problem, self.u, reached, places, nodes[jobs])
+            found = found.reshape(len(own), _ZOOM_SAMPLES, -1)[shared, :, columns % width]
+            found *= np.where(columns < width, -1, 1)[:, None]
+            top = found.argmax(axis=1)
+            first, highest = np.maximum(top - 1, 0), np.maximum(highest, found[each, top])
+            low, high = trial[each, first], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
+            starts = reached[shared * _ZOOM_SAMPLES + first]
+        return highest, found[each, top], trial[each, top]
+
+
+def _as_bounds(best: Vector) -> Matrix:
+    return best.reshape(2, -1) * [[-1], [1]] + 0.0
+
+
+def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
+    """Rows of the minima and maxima of what is `measured`, and of their times. Of equal ones, the first counts."""
     if problem.kind == EQUILIBRIUM:
-        return measured(problem, u, places, np.zeros(2, np.int64))[[0, 0, 0, 0], wanted]
-    steps = problem.sample(u, places[1:], np.arange(count)).steps
-    # Each sample is integrated from its node, so long pieces are cut first.
-    while steps.max() > _MOST_STEPS and (parts := np.minimum(steps // 4 + 1, _MOST_PARTS)).sum() < MOST_PIECES:
-        places = np.interp(np.arange(parts.sum() + 1), np.cumsum([0, *parts]), places)
-        (problem, u), count, steps = problem.moved(u, places), len(places) - 1, np.repeat(steps // parts + 1, parts)
-        problem.period(u)  # sets the parameters
-    system = problem.batch.system
-    breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
-    corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
-    grid, pieces = _grid(places, _SAMPLES_PER_STEP * np.maximum(steps, 3), corners)
-    values = measured(problem, u, grid, pieces)[:, wanted]
-    width = values.shape[1]
-    signed = np.concatenate([-values, values], axis=1)  # so that every extremum is a maximum
-    # Each piece has both its ends, so both sides of an impulse are seen.
-    before = np.where(np.diff(pieces, prepend=-1) == 0, np.arange(len(grid)) - 1, np.arange(len(grid)))
-    after = np.where(np.diff(pieces, append=-1) == 0, np.arange(len(grid)) + 1, np.arange(len(grid)))
-    peaks = np.where((signed >= signed[before]) & (signed >= signed[after]), signed, -np.inf)
-    rows = np.argsort(-peaks, axis=0)[:_CANDIDATES].ravel()
-    columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
-    real = (peaks[rows, columns] > -np.inf) | (np.arange(len(rows)) == 0)
-    rows, columns = rows[real], columns[real]
-    low, high, each = grid[before[rows]], grid[after[rows]], np.arange(len(rows))
-    best = signed.max(axis=0, initial=-np.inf)
-    for _ in range(zooms):
-        trial = np.linspace(low, high, _ZOOM_SAMPLES, axis=1)
-        _, own, shared = np.unique(low + 1j * (high + pieces[rows]), return_index=True, return_inverse=True)
-        found = measured(problem, u, trial[own].ravel(), np.repeat(pieces[rows[own]], _ZOOM_SAMPLES))[:, wanted]
-        found = found.reshape(len(own), _ZOOM_SAMPLES, -1)[shared, :, columns % width]
-        found *= np.where(columns < width, -1, 1)[:, None]
-        top = found.argmax(axis=1)
-        np.maximum.at(best, columns, found[each, top])
-        low, high = trial[each, np.maximum(top - 1, 0)], trial[each, np.minimum(top + 1, _ZOOM_SAMPLES - 1)]
+        return measured(problem, u, np.zeros(4))
+    grid = _Grid(problem, u, rough=False)
+    (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
+    highest, last, places = grid.zoomed(rows, columns)
+    np.maximum.at(best, columns, highest)
     period, times = problem.period(u), np.full(len(best), np.inf)
     size = np.nan_to_num(np.abs(best), posinf=0.0)
-    equal = found[each, top] >= (best - problem.fine * size)[columns]
-    on_grid, reached = np.nonzero(signed >= best - _ROUNDING * size)  # at corners, and on plateaus
-    moments = problem.times(np.append(trial[each, top][equal], grid[on_grid]))
+    equal = last >= (best - problem.fine * size)[columns]
+    level = grid.signed >= best - _NOISE * problem.fine * size
+    plateau = level & (level.sum(axis=0) > _SAMPLES_PER_STEP)
+    on_grid, reached = np.nonzero(plateau | (grid.signed >= best - _ROUNDING * size))  # the latter at corners
+    moments = problem.times(np.append(places[equal], grid.places[on_grid]))
     moments[moments > period * (1 - _AT_THE_END)] = 0.0
     np.minimum.at(times, np.append(columns[equal], reached), moments)
-    return np.vstack([best.reshape(2, -1) * [[-1], [1]] + 0.0, np.where(times < np.inf, times, np.nan).reshape(2, -1)])
+    return np.vstack([_as_bounds(best), np.where(times < np.inf, times, np.nan).reshape(2, -1)])
+
+
+def rough_extrema(problem: OrbitProblem, u: Vector) -> Matrix:
+    """The first two of those rows, good enough to draw. A blunt peak is taken for a parabola."""
+    if problem.kind == EQUILIBRIUM:
+        return measured(problem, u, np.zeros(2))
+    grid = _Grid(problem, u, rough=True)
+    (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
+    inner = rows + (grid.before[rows] == rows) - (grid.after[rows] == rows)  # not at the end of a piece
+    left, middle, right = (grid.signed[inner + shift, columns] for shift in (-1, 0, 1))
+    with np.errstate(all="ignore"):
+        bend, gaps, swings = 2 * middle - left - right, np.diff(grid.places), np.ptp(grid.signed, axis=0)
+        offset = 0.5 * (right - left) / bend
+        sharp = np.abs(bend) > _SHARP * swings[columns] + problem.fine * np.abs(middle)
+        blunt = ~sharp & (np.abs(offset) < 1) & (np.abs(gaps[inner] / gaps[inner - 1] - 1) < 1e-3)
+        np.maximum.at(best, columns[blunt], (middle + 0.25 * (right - left) * offset)[blunt])
+        np.maximum.at(best, columns[sharp], grid.zoomed(rows[sharp], columns[sharp])[0])
+    return _as_bounds(best)

@@ -23,7 +23,7 @@ from contin.orbits import stability
 from contin.orbits.admissible import turns_negative
 from contin.orbits.face_changes import invader_shape, start_on_face, transfer, with_invader
 from contin.orbits.orbit_problem import OrbitProblem, problem_of, solved
-from contin.orbits.tolerances import NEGLIGIBLE
+from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.orbits.unknowns import keeps_signs
 
 _FIRST_STEP, _PATIENCE = 0.1, 8
@@ -118,5 +118,7 @@ def invaded(station: Station, population: int, budget: int, thrifty: bool = Fals
             yield orbit
         else:
             failure = "Newton's method failed on its orbit"
+    if path.pinned == form.face.index(population) and abs(path.stations[-1].value - rate) < SUSPECT * abs(rate):
+        failure = "its branch has led back to where it began"
     if failure or not REASONS[path.reason].complete:
         raise NumericalError(failure or REASONS[path.reason].explanation)

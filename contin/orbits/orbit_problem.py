@@ -16,6 +16,7 @@ from contin.core.singular import evaluate_at
 from contin.core.status import OK
 from contin.errors import NumericalError
 from contin.flow.batches import allocate, connect
+from contin.flow.integrator import integrate
 from contin.flow.records import Batch
 from contin.model.checks import has_corners
 from contin.native.arrays import LANES, Indices, Matrix, Vector
@@ -236,10 +237,23 @@ class OrbitProblem(Shooting):
         """So many places for each step of the integrator, and roughly the states there."""
         counts = density * (self.sample(u, self.places[1:], np.arange(len(self.spans)), rough=True).steps + 1)
         firsts = np.append(0, counts.cumsum())
-        places, rows = np.interp(np.arange(firsts[-1]), firsts, self.places), np.empty((firsts[-1], len(self.natural)))
-        if not sampling.walk(self, self._batch_on(u, len(counts), False, rough=True), firsts, places, rows):
+        places = np.interp(np.arange(firsts[-1]), firsts, self.places)
+        return places, self.states(u, self.walk(u, places, firsts, rough=True)[:, self.active])
+
+    def walk(self, u: Vector, places: Vector, firsts: Indices, rough: bool) -> Matrix:
+        """The coordinates at each place, from those at the one before. Piece k has the places from `firsts[k]` on."""
+        rows = np.empty((len(places), len(self.natural)))
+        if not sampling.walk(self, self._batch_on(u, len(self.spans), False, rough), firsts, places, rows):
             raise NumericalError(_FAILED)
-        return places, self.states(u, rows[:, self.active])
+        return rows
+
+    def onward(self, u: Vector, coordinates: Matrix, starts: Vector, places: Vector) -> Matrix:
+        """From the coordinates at some places to those at later ones, each within its piece."""
+        batch = self._batch_on(u, len(places), False)
+        batch.starts[:], batch.places[:, 0], batch.places[:, 1] = coordinates, starts, places
+        if integrate(batch) != OK:
+            raise NumericalError(_FAILED)
+        return batch.results[:, 0]
 
     def trial(self, u: Vector) -> Batch:
         """Integrate every piece, and leave any failure in its outcome."""

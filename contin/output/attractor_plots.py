@@ -37,7 +37,7 @@ def largest_exponents(drawing: Drawing) -> tuple[list[tuple[Any, list[float]]], 
     for segment, (values, orbits) in zip(diagram.segments, drawing.branches, strict=True):
         cycle = diagram.model.period is None and not segment.equilibrium
         if segment.stable:
-            largest = [0.0 if cycle else float(orbit._first_exponents.max(initial=-np.inf)) for orbit in orbits]
+            largest = [0.0 if cycle else float(orbit._sketch[0].max(initial=-np.inf)) for orbit in orbits]
             lines.append((values, largest))
     samples = diagram._census.samples
     return lines, [(sample.value, a.lyapunov, a.errors["lyapunov"]) for sample in samples for a in measured(sample)]

@@ -76,7 +76,7 @@ def _draw_branches(heights: Heights, ax: Any, band: bool, log: bool) -> list[flo
         ax.plot(values, lines, linestyle=LINE_STYLES[stability(segment)], color=colour, **style)
         cycle = diagram.model.period is None and not segment.equilibrium and segment.stable and not drawing.clouds
         if (band or cycle) and not absent and heights.measure != R0:
-            lows, highs = ([getattr(orbit, end)[state] for orbit in orbits] for end in ("min", "max"))
+            lows, highs = ([orbit._measure(end, state) for orbit in orbits] for end in ("min", "max"))
             outline = [*values, *values[::-1]], [*lows, *highs[::-1]]
             ax.fill(*outline, color=colour, alpha=0.2 if segment.stable else 0.07, linewidth=0, zorder=1)
             reached += (lows + highs) * segment.stable

@@ -13,32 +13,16 @@ from contin.results.views import Floats, OrbitView
 
 MEASURES = "mean", "max", "min", "samples"
 R0 = "r0"  # a measure of an absent population
-_PER_LAP = 256  # times at which a cycle is searched for peaks
 _LEAST_SPAN = 5e-3  # of a state's size, since the orbits along a branch are right to about 1e-5
 _MOST_STRETCH = 2.5  # by which unstable branches without some population may widen the range
 _DECADES = 12  # that a logarithmic axis shows at most
 _MARGIN = 0.08
 
 
-def _samples(orbit: OrbitView, name: str) -> list[float]:
-    """At the start of each forcing period. Without forcing, each peak, from the highest down."""
-    if orbit.period is None:
-        return [orbit.mean[name]]
-    forced = orbit._question.model.period is not None
-    times = np.linspace(0, orbit.period, orbit.periods * (1 if forced else _PER_LAP), endpoint=False)
-    row = orbit(times)[orbit.states.index(name)] if name in orbit.states else orbit.outputs(times)[name]
-    if forced:
-        return row.tolist()
-    return [
-        orbit._measure("max", name),
-        *sorted(row[(row > np.roll(row, 1)) & (row >= np.roll(row, -1))], reverse=True)[1:],
-    ]
-
-
 def heights_of(orbit: OrbitView, name: str, measure: str) -> list[float]:
     if measure == R0:
         return [orbit.reproduction.get(name, math.nan)]
-    return _samples(orbit, name) if measure == "samples" else [orbit._measure(measure, name)]
+    return orbit._samples[name] if measure == "samples" else [orbit._measure(measure, name)]
 
 
 class Heights:

@@ -34,7 +34,7 @@ def _short(values: Any, digits: int = 5) -> Any:
 
 def _orbit(orbit: OrbitView, samples: int) -> dict[str, Any]:
     try:
-        exponents, multipliers = orbit.exponents, orbit.multipliers
+        exponents, multipliers = orbit._sketch
     except NumericalError:  # as at the failed end of a branch
         exponents = multipliers = np.zeros(0)  # type: ignore[assignment]
     times = np.linspace(0, (orbit.period or 1.0) * (1 - 1e-12), 2 if orbit.period is None else samples)

@@ -47,9 +47,10 @@ def orbit_columns(model: ModelView) -> list[str]:
 
 def orbit_row(orbit: OrbitView, stable: bool | None = None) -> list[Any]:
     """`exponent` is the largest. On a branch, `stable` is the segment's, and holds at its ends too."""
-    measures = [getattr(orbit, measure)[state] for state in orbit.mean for measure in ("mean", "min", "max")]
+    columns = orbit.mean, orbit.min, orbit.max
+    measures = [column[state] for state in orbit.mean for column in columns]
     try:
-        leading = max(orbit._first_exponents.tolist(), default=None)
+        leading = max((orbit._first_exponents if stable is None else orbit._sketch[0]).tolist(), default=None)
     except NumericalError:  # as at the failed end of a branch
         leading = None
     return [

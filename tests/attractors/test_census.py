@@ -185,6 +185,13 @@ def test_no_start_leaps_the_pole_of_a_sharp_uptake():
     assert min(attractor.mean.values()) > 0
 
 
+@pytest.mark.slow
+def test_an_invader_whose_handicap_leads_back_to_its_start_is_simulated():
+    """That branch has a corner so sharp that the steps turn round on it."""
+    orbits = contin.find_orbits(case("water_column"), search=0)
+    assert [(orbit.stable, "P0" in orbit.present) for orbit in orbits] == [(True, True), (False, False)]
+
+
 def test_narrow_bands_of_chaos_are_no_torus():
     """The map of one period is known in closed form. Iterated 50,000 times, it has an exponent of 0.019."""
     births = [{"time": 1, "x": "x + p*y/(1 + (x + y)^8)"}]
