@@ -32,7 +32,9 @@ class LocusProblem(OrbitProblem):
         locus.frame, locus.heading = np.zeros((curve_equations.ROWS, len(self.u))), np.array([1.0, 0.0])
         locus.slopes, self.sharpen = np.full(2, np.nan), curve_equations.sharpen.address if rule.condition else 0
         self.evaluate, self.accept = curve_equations.evaluate.address, curve_equations.accept.address
-        self.integrate, self.can_reuse = 0, False  # its conditions need the whole Jacobian
+        self.can_reuse = False
+        if rule.condition or rule.holds_period:  # only an invasion curve can do without the whole Jacobian
+            self.integrate = 0
         self.lower[: len(form.face)][np.arange(len(form.face)) == invader] = -np.inf
         self.rough, self.lags = min(self.rough, 1e-7), rule.condition is not None
 

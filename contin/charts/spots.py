@@ -112,7 +112,7 @@ class Spot:
         else:
             problem, u = problem_of(self.orbit), self.orbit.u
         problem.measure_from(u)
-        if not evaluate_at(problem, u, max(self.effort, FINE)) or measure(problem):
+        if not evaluate_at(problem, u, max(self.effort, FINE), self.sort.invader is None) or measure(problem):
             return None
         resting, count = problem.kind == EQUILIBRIUM, len(problem.tests) - problem.first_multiplier
         logs = (problem.logs[:count] + 1j * problem.angles[:count]).tolist()

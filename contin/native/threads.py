@@ -15,6 +15,7 @@ from queue import SimpleQueue
 from typing import Any, Generic, Self, TypeVar
 
 from contin.errors import InputError
+from contin.lazy import lazy
 from contin.native import interrupts
 
 J = TypeVar("J")
@@ -23,7 +24,27 @@ R = TypeVar("R")
 _POLL = 0.05  # seconds between two looks for Ctrl-C
 _GRACE = 0.5  # seconds for a thread to stop. Only one that is compiling takes longer, and it is left behind
 _STATES_FOR_BLAS = 16  # with fewer, matrices are too small for BLAS to share them out
-_allowed = contextvars.ContextVar[int | None]("allowed", default=1)
+
+
+class _Seats:
+    """A job holds one while it works, and none while it waits for jobs of its own. So those take up idle cores."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self._free, self._held = count, threading.Semaphore(count), threading.local()
+
+    def take(self) -> None:
+        while not self._free.acquire(timeout=_POLL):
+            interrupts.raise_pending()
+        self._held.seat = True
+
+    def leave(self) -> bool:
+        """Gives whether this thread had one."""
+        if held := vars(self._held).pop("seat", False):
+            self._free.release()
+        return held
+
+
+_allowed = contextvars.ContextVar[_Seats | int | None]("allowed", default=1)  # the seats, within a job
 
 
 def cores() -> int:
@@ -93,15 +114,20 @@ class Pipeline(Generic[R]):
     def __len__(self) -> int:
         return len(self._results)
 
+    @lazy
+    def _seats(self) -> _Seats:
+        allowed = _allowed.get()
+        return allowed if isinstance(allowed, _Seats) else _Seats(min(allowed or cores(), cores()))
+
     def put(self, job: Callable[[], R], worth_a_thread: bool = True) -> None:
         """Without a thread, it runs when its result is taken."""
-        if not worth_a_thread or (most := min(_allowed.get() or cores(), cores())) < 2:
+        if not worth_a_thread or self._seats.count < 2:
             self._results.append(job)
             return
         future = Future[R]()
-        self._results.append(functools.partial(_awaited, future))
+        self._results.append(functools.partial(self._awaited, future))
         self._waiting.put((job, future))
-        if len(self._threads) < min(most, len(self)):
+        if len(self._threads) < min(self._seats.count, len(self)):
             run = contextvars.copy_context().run
             self._threads.append(threading.Thread(target=run, args=(self._work,), daemon=True))
             self._threads[-1].start()
@@ -110,13 +136,25 @@ class Pipeline(Generic[R]):
         return self._results.popleft()()
 
     def _work(self) -> None:
-        _allowed.set(1)
+        _allowed.set(self._seats)
         self._signals.append(vars(interrupts.pending))
         while (task := self._waiting.get()) and not self._left:
             try:
-                task[1].set_result(task[0]())
+                self._seats.take()
+                if not self._left:
+                    task[1].set_result(task[0]())
             except BaseException as error:
                 task[1].set_exception(error)
+            finally:
+                self._seats.leave()
+
+    def _awaited(self, future: Future[R]) -> R:
+        seated = not future.done() and self._seats.leave()
+        while not wait([future], _POLL).done:
+            interrupts.raise_pending()
+        if seated:
+            self._seats.take()
+        return future.result()
 
     def __enter__(self) -> Self:
         return self
@@ -129,12 +167,6 @@ class Pipeline(Generic[R]):
             self._waiting.put(None)
         for thread in filter(threading.Thread.is_alive, self._threads):
             thread.join(max(deadline - time.monotonic(), 0.0))
-
-
-def _awaited(future: Future[R]) -> R:
-    while not wait([future], _POLL).done:
-        interrupts.raise_pending()
-    return future.result()
 
 
 def in_parallel(function: Callable[[J], R], jobs: Iterable[J]) -> Generator[R, None, None]:

@@ -38,13 +38,27 @@ def test_results_come_in_the_order_of_the_jobs_from_so_many_threads():
     assert (jobs, len(set(workers))) == (tuple(range(9)), 3)
 
 
-def test_no_thread_is_used_unasked_nor_by_a_job():
-    def inner(job):
-        return set(threads.in_parallel(lambda _: threading.get_ident(), range(3))) == {threading.get_ident()}
+def test_no_thread_is_used_unasked():
+    assert set(threads.in_parallel(lambda _: threading.get_ident(), range(3))) == {threading.get_ident()}
 
-    assert inner(None)
-    with threads.at_most(None):
-        assert all(threads.in_parallel(inner, range(4)))
+
+def test_the_jobs_of_a_job_take_up_idle_cores_and_no_more():
+    together, running, counts = threading.Barrier(3, timeout=30), set(), []
+
+    def inner(job):
+        running.add(job)
+        together.wait()
+        counts.append(len(running))
+        together.wait()
+        running.remove(job)
+
+    def outer(size):
+        return len(list(threads.in_parallel(inner, [(size, k) for k in range(size)])))
+
+    with threads.at_most(3):
+        assert list(threads.in_parallel(outer, [0, 6])) == [0, 6]
+        assert list(threads.in_parallel(outer, [3, 6, 9])) == [3, 6, 9]
+    assert set(counts) == {3}
 
 
 def test_an_error_stops_the_other_jobs():
@@ -54,14 +68,15 @@ def test_an_error_stops_the_other_jobs():
     assert set(threading.enumerate()) <= before
 
 
-def test_ctrl_c_stops_every_job():
+@pytest.mark.parametrize("nested", [False, True])
+def test_ctrl_c_stops_every_job(nested):
     def work(job):
         if job == 1:
             signal.raise_signal(signal.SIGINT)
-        until_stopped(job)
+        list(threads.in_parallel(until_stopped, range(4))) if nested else until_stopped(job)
 
     before = set(threading.enumerate())
-    with pytest.raises(KeyboardInterrupt), threads.at_most(2), interrupts.postponed():
+    with pytest.raises(KeyboardInterrupt), threads.at_most(2 + 2 * nested), interrupts.postponed():
         list(threads.in_parallel(work, range(6)))
     assert set(threading.enumerate()) <= before
 

@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import contin
 from contin.attractors.guesses import simplest_form
+from contin.bifurcations.curve_problem import LocusProblem
 from contin.flow.sparse import sparsity_of
 from contin.orbits import chains, low_rank, spectra
 from contin.orbits.orbit_problem import OrbitProblem
@@ -18,12 +19,12 @@ from contin.orbits.tabulating import setting_of
 from contin.results.orbits import Question
 
 
-def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})"):
+def chain(n, diffusion, local="(r + sin(2*pi*t) - N{i})", **parameters):
     """Fisher's equation between lethal ends."""
     names = ["0", *(f"N{i}" for i in range(n)), "0"]
     spread = [f"{diffusion * (n + 1) ** 2}*({names[i]} - 2*N{i} + {names[i + 2]})" for i in range(n)]
     equations = {f"N{i}": f"N{i}*{local.format(i=i)} + {spread[i]}" for i in range(n)}
-    return contin.Model(equations, parameters={"r": 2}, period=1 if "t" in local else None)
+    return contin.Model(equations, parameters={"r": 2, **parameters}, period=1 if "t" in local else None)
 
 
 def driven(small, n=40):
@@ -244,3 +245,15 @@ def test_a_chain_invades_another(ranks):
     assert (diagram.complete, values(diagram)) == (True, [pytest.approx(2 + decay(n, 0.1), abs=1e-8)])
     assert diagram.coexistence == [pytest.approx([2 + decay(n, 0.1), 4], abs=1e-8)]
     assert any(ranks)
+
+
+def test_an_invasion_curve_is_followed_with_a_low_rank(monkeypatch):
+    n, kinds, integrate = 40, set(), low_rank._integrate
+    monkeypatch.setattr(low_rank, "_integrate", lambda own: (integrate(own), kinds.add((type(own), own.rank > 0)))[0])
+    model = chain(n, 0.1, "(r + sin(2*pi*t) - s^2 - N{i})", s=1)
+    chart = contin.trace_curves(model, {"r": (0, 4), "s": (-1, 1.3)}, search=0, slices=2)
+    (curve,), (point,) = chart.curves, chart.points
+    assert chart.complete
+    assert curve.values[:, 0] == pytest.approx(decay(n, 0.1) + curve.values[:, 1] ** 2, abs=2e-4)
+    assert (point.kind, point.values) == ("turning", pytest.approx((decay(n, 0.1), 0), abs=1e-6))
+    assert (LocusProblem, True) in kinds
