@@ -41,7 +41,12 @@ def _null_space(blueprint: Blueprint, values: Vector, sizes: Vector, count: int)
     changes /= speeds + np.median(speeds) + 1e-300  # slow samples are not magnified, since their terms may cancel
     units = np.abs(changes).max(axis=1)
     units[units == 0] = sizes[units == 0]
-    vectors, singular, _ = np.linalg.svd(changes / units[:, None], full_matrices=False)
+    changes /= units[:, None]
+    if (squares := np.linalg.eigvalsh(changes @ changes.T))[0] > _ROUNDING * squares[
+        -1
+    ]:  # the usual case, told quickly
+        return np.zeros((0, n)), units
+    vectors, singular, _ = np.linalg.svd(changes, full_matrices=False)
     return vectors[:, singular <= _ROUNDING * singular[0]].T, units
 
 

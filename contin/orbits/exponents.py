@@ -166,7 +166,8 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
         seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
     logs, angles, period = logs[seen], angles[seen], problem.period(u)
     if rest and len(logs) < size:
-        rates = np.sort(np.linalg.eigvals(_jacobians(problem, u, places, states)).real)[:, ::-1]
+        jacobians = _jacobians(problem, u, places, states)
+        rates = np.sort([np.linalg.eigvals(each).real for each in jacobians])[:, ::-1]  # in turn, for Ctrl-C
         problem.period(u)
         others = np.minimum(_durations(problem, places) @ rates[:, len(logs) - size :], logs[-1])
         logs, angles = np.append(logs, others), np.append(angles, 0 * others)

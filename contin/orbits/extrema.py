@@ -7,12 +7,13 @@ import numpy as np
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import EQUILIBRIUM
+from contin.orbits.tolerances import SUSPECT
 from contin.symbolic.expression import evaluate_rows
 
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
 _ZOOMS, _ZOOM_SAMPLES = 6, 17
-_SHARP = 0.01  # of its swing: the second difference at a peak
+_STENCIL = 10  # places that a polynomial is laid through
 _NOISE = 1e-2  # of the orbit's tolerance, in the values along a plateau
 _AT_ONCE = 128  # candidates, for a large model's memory
 _BESIDE, _ROUNDING = 1e-11, 1e-13  # in places, for both sides of a switch; and of a value
@@ -49,6 +50,19 @@ def _spread(places: Vector, counts: Indices, corners: Vector) -> tuple[Vector, I
     return np.insert(grid, after, corners), np.insert(pieces, after, pieces[after])
 
 
+def _top_of_polynomials(values: Matrix, low: Indices, high: Indices) -> tuple[Vector, Vector]:
+    """Each column has a polynomial's values at 0, 1, 2 and so on. Gives its greatest between two bounds, and where."""
+    centre, each = (len(values) - 1) / 2, np.arange(values.shape[1])
+    terms = np.linalg.solve(np.vander(np.linspace(-1, 1, len(values)), increasing=True), values)
+    left, right = low / centre - 1, high / centre - 1
+    for _ in range(_ZOOMS):
+        trial = np.linspace(left, right, _ZOOM_SAMPLES)
+        heights = np.polynomial.polynomial.polyval(trial, terms, tensor=False)
+        top = heights.argmax(axis=0)
+        left, right = trial[np.maximum(top - 1, 0), each], trial[np.minimum(top + 1, _ZOOM_SAMPLES - 1), each]
+    return heights[top, each], (trial[top, each] + 1) * centre
+
+
 class _Grid:
     """An orbit at close places. Each piece has both its ends, so both sides of an impulse are seen.
 
@@ -57,13 +71,18 @@ class _Grid:
 
     def __init__(self, problem: OrbitProblem, u: Vector, rough: bool) -> None:
         self.problem, self.u, system = problem, u, problem.batch.system
-        steps = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), rough=rough).steps
+        ends = problem.places[1:], np.arange(len(problem.spans))
+        if (batch := problem.sample(u, *ends, rough=rough)).stiff:  # the explicit steps before that do not count
+            problem.batch.stiff = True
+            batch = problem.sample(u, *ends, rough=rough)
+        steps = batch.steps
         breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
         corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
-        counts = _SAMPLES_PER_STEP // (1 + rough) * np.maximum(steps, 3)
+        counts = np.maximum(_SAMPLES_PER_STEP // (1 + rough) * np.maximum(steps, 3), _STENCIL)
         self.places, pieces = _spread(problem.places, counts, corners)
         self.nodes, rows = problem.places[pieces], np.arange(len(pieces))
-        self.coordinates = problem.walk(u, self.places, np.searchsorted(pieces, np.arange(len(steps) + 1)), rough)
+        firsts, problem.batch.stiff = np.searchsorted(pieces, np.arange(len(steps) + 1)), batch.stiff
+        self.coordinates = problem.walk(u, self.places, firsts, rough, bool(batch.stiff))
         values = _measured(problem, u, self.coordinates, self.places, self.nodes)
         self.signed = np.concatenate([-values, values], axis=1)
         self.before, self.after = rows - (np.diff(pieces, prepend=-1) == 0), rows + (np.diff(pieces, append=-1) == 0)
@@ -77,11 +96,32 @@ class _Grid:
         real = (peaks[rows, columns] > -np.inf) | (np.arange(len(rows)) == 0)
         return rows[real], columns[real]
 
-    def zoomed(self, rows: Indices, columns: Indices) -> Matrix:
-        """Narrow in on these peaks. Gives rows of the highest value met at each, the last, and the place of that."""
-        found, order = np.empty((3, len(rows))), np.argsort(rows, kind="stable")  # those at one place share their work
-        for first in range(0, len(rows), _AT_ONCE):
-            part = order[first : first + _AT_ONCE]
+    def tops(self, rows: Indices, columns: Indices, tolerance: float) -> Matrix:
+        """Narrow in on these peaks. Gives rows of the highest value met at each, the last, and the place of that.
+
+        A polynomial stands in for the orbit where the grid's highest differences show that it is within the tolerance.
+        """
+        piece = self.nodes[rows]
+        first, end = np.searchsorted(self.nodes, piece), np.searchsorted(self.nodes, piece, "right")
+        stencils = np.clip(rows - _STENCIL // 2, first, end - _STENCIL) + np.arange(_STENCIL)[:, None]
+        middles, gaps, found = (
+            self.signed[rows, columns],
+            np.diff(self.places[stencils], axis=0),
+            np.empty((3, len(rows))),
+        )
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = self.signed[stencils, columns] - middles
+            smooth = np.abs(np.diff(values, _STENCIL - 2, axis=0)).max(axis=0) <= tolerance * np.abs(middles)
+        smooth &= np.ptp(gaps, axis=0) < 1e-6 * gaps[0]
+        low, high = ((ends[rows] - stencils[0])[smooth] for ends in (self.before, self.after))
+        rise, offset = _top_of_polynomials(values[:, smooth], low, high)
+        found[:2, smooth], found[2, smooth] = (
+            middles[smooth] + rise,
+            self.places[stencils[0, smooth]] + offset * gaps[0, smooth],
+        )
+        rest = np.flatnonzero(~smooth)[np.argsort(rows[~smooth], kind="stable")]  # those at one place share their work
+        for start in range(0, len(rest), _AT_ONCE):
+            part = rest[start : start + _AT_ONCE]
             found[:, part] = self._zoom(rows[part], columns[part])
         return found
 
@@ -114,7 +154,7 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
         return measured(problem, u, np.zeros(4))
     grid = _Grid(problem, u, rough=False)
     (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
-    highest, last, places = grid.zoomed(rows, columns)
+    highest, last, places = grid.tops(rows, columns, problem.fine)
     np.maximum.at(best, columns, highest)
     period, times = problem.period(u), np.full(len(best), np.inf)
     size = np.nan_to_num(np.abs(best), posinf=0.0)
@@ -129,18 +169,10 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
 
 
 def rough_extrema(problem: OrbitProblem, u: Vector) -> Matrix:
-    """The first two of those rows, good enough to draw. A blunt peak is taken for a parabola."""
+    """The first two of those rows, good enough to draw."""
     if problem.kind == EQUILIBRIUM:
         return measured(problem, u, np.zeros(2))
     grid = _Grid(problem, u, rough=True)
     (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
-    inner = rows + (grid.before[rows] == rows) - (grid.after[rows] == rows)  # not at the end of a piece
-    left, middle, right = (grid.signed[inner + shift, columns] for shift in (-1, 0, 1))
-    with np.errstate(all="ignore"):
-        bend, gaps, swings = 2 * middle - left - right, np.diff(grid.places), np.ptp(grid.signed, axis=0)
-        offset = 0.5 * (right - left) / bend
-        sharp = np.abs(bend) > _SHARP * swings[columns] + problem.fine * np.abs(middle)
-        blunt = ~sharp & (np.abs(offset) < 1) & (np.abs(gaps[inner] / gaps[inner - 1] - 1) < 1e-3)
-        np.maximum.at(best, columns[blunt], (middle + 0.25 * (right - left) * offset)[blunt])
-        np.maximum.at(best, columns[sharp], grid.zoomed(rows[sharp], columns[sharp])[0])
+    np.maximum.at(best, columns, grid.tops(rows, columns, SUSPECT)[0])
     return _as_bounds(best)

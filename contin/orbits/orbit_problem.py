@@ -240,10 +240,10 @@ class OrbitProblem(Shooting):
         places = np.interp(np.arange(firsts[-1]), firsts, self.places)
         return places, self.states(u, self.walk(u, places, firsts, rough=True)[:, self.active])
 
-    def walk(self, u: Vector, places: Vector, firsts: Indices, rough: bool) -> Matrix:
+    def walk(self, u: Vector, places: Vector, firsts: Indices, rough: bool, stiff: bool = False) -> Matrix:
         """The coordinates at each place, from those at the one before. Piece k has the places from `firsts[k]` on."""
         rows = np.empty((len(places), len(self.natural)))
-        if not sampling.walk(self, self._batch_on(u, len(self.spans), False, rough), firsts, places, rows):
+        if not sampling.walk(self, self._batch_on(u, len(self.spans), False, rough), firsts, places, rows, stiff):
             raise NumericalError(_FAILED)
         return rows
 

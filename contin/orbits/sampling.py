@@ -38,8 +38,11 @@ def reach(problem: Shooting, batch: Batch, places: Vector, pieces: Indices) -> i
 
 
 @compiled
-def walk(problem: Shooting, batch: Batch, firsts: Indices, places: Vector, rows: Matrix) -> bool:
-    """As `reach`, but each place is reached from the one before. Piece k has those from `firsts[k]`, its node, on."""
+def walk(problem: Shooting, batch: Batch, firsts: Indices, places: Vector, rows: Matrix, stiff: bool) -> bool:
+    """As `reach`, but each place is reached from the one before. Piece k has those from `firsts[k]`, its node, on.
+
+    With `stiff` the implicit stepper stays, though on such short ways it may not pay. The other would leave noise.
+    """
     batch.persevere, most = True, 0
     for k in range(len(batch.starts)):
         copy(problem.batch.starts[k], batch.results[k, 0])
@@ -56,6 +59,7 @@ def walk(problem: Shooting, batch: Batch, firsts: Indices, places: Vector, rows:
                 batch.places[k, 0], batch.places[k, 1] = places[at], places[at + 1]
             else:
                 batch.outcomes[k] = ENDED
+        batch.stiff = batch.stiff or stiff
         if integrate(batch) != OK:
             return False
     return True
