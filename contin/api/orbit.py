@@ -92,12 +92,17 @@ class Orbit:
         lap = (self.period or 1.0) / self.periods if model.period else 1.0
         return {name: self._tallies[name] * lap for name in model.states if name not in self.states}
 
+    @cached_property
+    def _floors(self) -> tuple[NDArray[np.bool_], Vector]:
+        """Which states are absent; and how far below zero rounding may take each, or 0 if it can be negative."""
+        nodes, present = self._nodes.states, set(self.present)
+        absent = np.array([name not in present for name in self.states])
+        return absent, -1e-9 * nodes.max(axis=0) * (nodes >= 0).all(axis=0)
+
     def _tidied(self, states: Matrix) -> Matrix:
         """Rounding must not show an absent state as present, nor a population as negative."""
-        absent = np.array([name not in self.present for name in self.states])
-        positive = (self._nodes.states >= 0).all(axis=0)
-        rounded = positive & (states < 0) & (states > -1e-9 * self._nodes.states.max(axis=0))
-        return np.where(absent | rounded, 0.0, states)
+        absent, floors = self._floors
+        return np.where(absent | ((floors < states) & (states < 0)), 0.0, states)
 
     def _named(self, values: Vector) -> dict[str, float]:
         """From the states, and from the outputs if they follow."""

@@ -38,10 +38,11 @@ def _rate_error(orbit: Orbit, rate: float) -> float:
 def _as_attractor(orbit: Orbit, share: float, starts: int) -> Attractor:
     cycle = orbit.period is not None and orbit._question.model.period is None
     lyapunov = 0.0 if cycle else float(orbit._first_exponents.max(initial=-math.inf))
+    lows, highs = orbit.min, orbit.max
     errors = {
         "share": share_error(share, starts),
         "lyapunov": 0.0 if cycle else _rate_error(orbit, lyapunov),
-        "mean": {name: 10 * orbit._question.tol * max(orbit.max[name], -orbit.min[name]) for name in orbit.mean},
+        "mean": {name: 10 * orbit._question.tol * max(highs[name], -lows[name]) for name in orbit.mean},
         "invasion": {name: _rate_error(orbit, rate) for name, rate in orbit.invasion.items()},
     }
     kind = EQUILIBRIUM if orbit.period is None else PERIODIC

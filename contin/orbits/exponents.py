@@ -23,7 +23,7 @@ from contin.errors import NumericalError
 from contin.flow.integrator import apply_once
 from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import Indices, Matrix, Stack, Vector
-from contin.orbits import chains
+from contin.orbits import chains, low_rank
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem
@@ -35,7 +35,7 @@ from contin.symbolic.expression import evaluate
 _DECAY_PER_PIECE = 2.0
 _LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
-_LARGE_PIECES = 16
+_LARGE_PIECES, _LARGE_RANK = 16, 22
 _MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
@@ -153,6 +153,7 @@ def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indi
     places = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
     fine, v = problem.moved(u, places)
     fine.fine = 1e-11
+    low_rank.expect(fine, _LARGE_RANK)
     fine.measure_from(v)
     if not evaluate_at(fine, v, whole=False):
         raise NumericalError("the integration of the variational equations failed")

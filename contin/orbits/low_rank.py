@@ -78,6 +78,11 @@ def _integrate(problem: Any) -> int:
     return NOT_LOW
 
 
+def expect(problem: Any, rank: int) -> None:
+    """Spare a problem the attempts with fewer directions."""
+    problem.setting.ranks.setdefault((problem.layout, len(problem.spans)), (rank,) * len(_FIRST_RANKS))
+
+
 INTEGRATE = Callback(lambda address: _integrate(owner_of(address)), 1, on_error=HALTED)
 
 

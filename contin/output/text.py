@@ -232,7 +232,8 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
         times, rows = {"min": orbit.trough_time, "max": orbit.peak_time}, []
         for name in shown:
             cells = {
-                k: f"{k} {number(values[name], 1e-9 * -min(orbit.min[name], 0), 7)}" for k, values in columns.items()
+                k: f"{k} {number(values[name], 1e-9 * -min(columns['min'][name], 0), 7)}"
+                for k, values in columns.items()
             }
             for key in (key for key in times if math.isfinite(times[key][name])):
                 cells[key] += f" at t = {number(times[key][name], 1e-6 * orbit.period, 4)}"
