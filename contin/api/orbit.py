@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from contin.attractors.reproduction import reproduction_numbers
 from contin.core.problem import Station
-from contin.errors import InputError
+from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.exponents import Detail, Modes, floquet_modes, latent_rates
 from contin.orbits.extrema import extrema, measured, rough_extrema
 from contin.orbits.identity import means
@@ -22,7 +22,7 @@ from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of, tabulated
-from contin.orbits.tallies import mean_rates
+from contin.orbits.tallies import Tallies, tallies_of
 from contin.orbits.turns import unwound
 from contin.results.names import names
 from contin.results.orbits import Nodes, Question
@@ -82,15 +82,24 @@ class Orbit:
         return unwound(*self._posed())[1] if setting_of(self._question).family.has_angles else {}
 
     @cached_property
-    def _tallies(self) -> dict[str, float]:
-        return mean_rates(self._question, self._nodes, self.present)
+    def _tallies(self) -> Tallies:
+        return tallies_of(self._question, self._nodes, self.present)
+
+    @property
+    def _output_steps(self) -> Indices | int:
+        """That each piece takes for the outputs, which by the time alone may vary far faster than the states."""
+        outputs = cast(Model, self._question.model)._blueprint.outputs.values()
+        try:
+            return self._tallies.steps if any(node.on_time for node in outputs) else 0
+        except NumericalError:  # as across a pole of one
+            return 0
 
     @property
     def gain(self) -> dict[str, float]:
         """Each counter's increase for each forcing period; without forcing, for each unit of time."""
         model = self._question.model
         lap = (self.period or 1.0) / self.periods if model.period else 1.0
-        return {name: self._tallies[name] * lap for name in model.states if name not in self.states}
+        return {name: self._tallies.rates[name] * lap for name in model.states if name not in self.states}
 
     @cached_property
     def _floors(self) -> tuple[NDArray[np.bool_], Vector]:
@@ -147,19 +156,21 @@ class Orbit:
             return self._named(self._extrema[0])
         outputs = self._question.model._measured[len(self.states) :]
         finite = np.isfinite(self._output_range.sum(axis=0)) if outputs else []
-        tallies = [self._tallies[name] if defined else math.nan for name, defined in zip(outputs, finite, strict=True)]
+        tallies = [
+            self._tallies.rates[name] if defined else math.nan for name, defined in zip(outputs, finite, strict=True)
+        ]
         return self._named(np.append(means(*self._posed()), tallies))
 
     @cached_property
     def _extrema(self) -> Matrix:
         plain = self.period is None and self._question.model._measured == self.states
-        return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed())
+        return self._nodes.states[[0, 0, 0, 0]] if plain else extrema(*self._posed(), self._output_steps)
 
     @cached_property
     def _range(self) -> Matrix:
         """Rows of the minima and the maxima, good enough to draw. In a large model, more would take long."""
         few = len(self.states) < _MANY_STATES or self.period is None
-        return self._extrema[:2] if few else rough_extrema(*self._posed())
+        return self._extrema[:2] if few else rough_extrema(*self._posed(), self._output_steps)
 
     @property
     def _output_range(self) -> Matrix:

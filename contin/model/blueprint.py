@@ -53,6 +53,7 @@ class Blueprint:
     totals: tuple[Node, ...] = ()  # how far each conserved total is from that of the start; see `totals`
     pulls: tuple[Node, ...] = ()  # if so, what is added to each rate to hold them there
     pull_rate: Node
+    untallied: Blueprint | None = None  # if it serves to integrate counters and outputs, the model without them
 
     def __init__(self, outline: Outline) -> None:
         self.outline, self.forced = outline, outline.forced

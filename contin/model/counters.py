@@ -56,5 +56,6 @@ def with_integrals(blueprint: Blueprint) -> Blueprint:
             states=blueprint.states + names,
             rates=blueprint.rates + tuple(_if_finite(blueprint.outputs[name]) for name in names),
             impulses=tuple(Impulse(time, after + unchanged) for time, after in blueprint.impulses),
+            untallied=without_counters(blueprint),
         )
     return blueprint.memo["with integrals"]

@@ -179,8 +179,23 @@ def _both_ways_without(blueprint: Blueprint, constants: list[Node], values: Vect
     return bool(np.all(after | ~before))
 
 
+def _with_tallies(blueprint: Blueprint, plain: Blueprint, values: Vector, densities: bool) -> Scales:
+    """The sizes of counters and outputs follow from those of the states. Their terms must have no say in those."""
+    own, scales = [blueprint.states.index(name) for name in plain.states], natural_scales(plain, values, densities)
+    rates = np.full(len(blueprint.states), np.exp(np.log(scales.rates).mean()))
+    states = np.zeros((len(rates), len(PHASES)))
+    states[own] = scales.sizes[:, None] * np.random.default_rng(0).uniform(0.1, 1, (len(own), len(PHASES)))
+    times = PHASES * evaluate([blueprint.period], values)[0]
+    sizes = np.abs(evaluate_rows(blueprint.rates, values, times, states)).mean(axis=1) / rates
+    sizes[~((sizes > 0) & (sizes < math.inf))] = scales.sizes.min()
+    sizes[own], rates[own] = scales
+    return Scales(sizes, rates)
+
+
 def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True) -> Scales:
     """Unless all states are `densities`, tiny terms count too: a bias splits a pitchfork on its own scale."""
+    if blueprint.untallied:
+        return _with_tallies(blueprint, blueprint.untallied, values, densities)
     if "scales" not in blueprint.memo:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         sums = _whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals])

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.tolerances import SUSPECT
-from contin.symbolic.expression import evaluate_rows
+from contin.symbolic.expression import SWITCHES, Node, apply, evaluate_rows, in_order
 
 _SAMPLES_PER_STEP = 6
 _CANDIDATES = 4
@@ -17,19 +19,22 @@ _STENCIL = 10  # places that a polynomial is laid through
 _NOISE = 1e-2  # of the orbit's tolerance, in the values along a plateau
 _AT_ONCE = 128  # candidates, for a large model's memory
 _BESIDE, _ROUNDING = 1e-11, 1e-13  # in places, for both sides of a switch; and of a value
+_HALVINGS, _CLEAR = 18, 1e-8  # of a step of the grid, for a switch of an output; and in places, beyond its errors
 _AT_THE_END = 1e-6  # of the period; a smooth peak is so flat that its time is known no better
 
 
-def _with_outputs(problem: OrbitProblem, states: Matrix, times: Vector) -> Matrix:
-    outputs = list(problem.setting.family.blueprint.outputs.values())
+def _with_outputs(problem: OrbitProblem, states: Matrix, times: Vector, instead: Sequence[Node] = ()) -> Matrix:
+    outputs = instead or list(problem.setting.family.blueprint.outputs.values())
     return np.hstack([states, evaluate_rows(outputs, problem.batch.system.values[0], times, states.T).T])
 
 
-def _measured(problem: OrbitProblem, u: Vector, coordinates: Matrix, places: Vector, nodes: Vector) -> Matrix:
-    """`nodes` has a place in the piece of each, short of its end."""
+def _measured(
+    problem: OrbitProblem, u: Vector, coordinates: Matrix, places: Vector, nodes: Vector, instead: Sequence[Node] = ()
+) -> Matrix:
+    """`nodes` has a place in the piece of each, short of its end. Other expressions may come `instead` of outputs."""
     lap = problem.period(u) / problem.form.periods
     times = np.minimum(problem.times(places) - nodes // problem.setting.intervals * lap, lap * (1 - 1e-15))
-    return _with_outputs(problem, problem.states(u, coordinates[:, problem.active]), times)
+    return _with_outputs(problem, problem.states(u, coordinates[:, problem.active]), times, instead)
 
 
 def measured(problem: OrbitProblem, u: Vector, places: Vector) -> Matrix:
@@ -69,32 +74,65 @@ class _Grid:
     `signed` has what is `measured`, negated and then as it is, so that every extremum is a maximum.
     """
 
-    def __init__(self, problem: OrbitProblem, u: Vector, rough: bool) -> None:
+    def __init__(self, problem: OrbitProblem, u: Vector, least_steps: Indices | int, rough: bool) -> None:
         self.problem, self.u, system = problem, u, problem.batch.system
         ends = problem.places[1:], np.arange(len(problem.spans))
         if (batch := problem.sample(u, *ends, rough=rough)).stiff:  # the explicit steps before that do not count
             problem.batch.stiff = True
             batch = problem.sample(u, *ends, rough=rough)
-        steps = batch.steps
+        steps, problem.batch.stiff = np.maximum(batch.steps, np.maximum(least_steps, 3)), batch.stiff
+        counts = np.maximum(_SAMPLES_PER_STEP // (1 + rough) * steps, _STENCIL)
         breaks = system.breaks[: system.break_count, 0] + system.knots[-1, 0] * np.arange(problem.form.periods)[:, None]
         corners = (problem.places_at(breaks.ravel())[:, None] + _BESIDE * np.arange(-1, 2)).ravel()
-        counts = np.maximum(_SAMPLES_PER_STEP // (1 + rough) * np.maximum(steps, 3), _STENCIL)
-        self.places, pieces = _spread(problem.places, counts, corners)
-        self.nodes, rows = problem.places[pieces], np.arange(len(pieces))
-        firsts, problem.batch.stiff = np.searchsorted(pieces, np.arange(len(steps) + 1)), batch.stiff
-        self.coordinates = problem.walk(u, self.places, firsts, rough, bool(batch.stiff))
+        self._lay(counts, corners, rough)
+        if len(switches := self._switches_of_outputs()):
+            self._lay(counts, np.append(corners, switches), rough)
         values = _measured(problem, u, self.coordinates, self.places, self.nodes)
         self.signed = np.concatenate([-values, values], axis=1)
+
+    def _lay(self, counts: Indices, corners: Vector, rough: bool) -> None:
+        problem = self.problem
+        self.places, pieces = _spread(problem.places, counts, corners)
+        firsts, rows = np.searchsorted(pieces, np.arange(len(counts) + 1)), np.arange(len(pieces))
+        self.nodes = problem.places[pieces]
+        self.coordinates = problem.walk(self.u, self.places, firsts, rough, bool(problem.batch.stiff))
         self.before, self.after = rows - (np.diff(pieces, prepend=-1) == 0), rows + (np.diff(pieces, append=-1) == 0)
 
+    def _switches_of_outputs(self) -> Vector:
+        """Places on both sides of each. Between two of them an output may have any value, however briefly."""
+        problem, family = self.problem, self.problem.setting.family
+        if "switches of outputs" not in family.blueprint.memo:
+            nodes = in_order(family.blueprint.outputs.values())
+            found = (node for node in nodes if node.op in SWITCHES and (node.on_state or node.on_time))
+            family.blueprint.memo["switches of outputs"] = [
+                apply("ge0", node.args[0]) if node.op == "pick" else node for node in found
+            ]
+        if not (switches := family.blueprint.memo["switches of outputs"]):
+            return np.zeros(0)
+
+        def sides(coordinates: Matrix, places: Vector, nodes: Vector) -> Matrix:
+            return _measured(problem, self.u, coordinates, places, nodes, switches)[:, -len(switches) :]
+
+        every = np.nan_to_num(sides(self.coordinates, self.places, self.nodes))
+        rows, columns = np.nonzero(every != every[self.after])
+        low, high, each = self.places[rows], self.places[self.after[rows]], np.arange(len(rows))
+        for _ in range(_HALVINGS if len(rows) else 0):
+            middle = 0.5 * (low + high)
+            reached = problem.onward(self.u, self.coordinates[rows], self.places[rows], middle)
+            same = sides(reached, middle, self.nodes[rows])[each, columns] == every[rows, columns]
+            low, high = np.where(same, middle, low), np.where(same, high, middle)
+        return np.append(low - _CLEAR, high + _CLEAR)
+
     def candidates(self) -> tuple[Indices, Indices]:
-        """The rows and the columns of the highest peaks."""
-        signed = self.signed
-        peaks = np.where((signed >= signed[self.before]) & (signed >= signed[self.after]), signed, -np.inf)
-        rows = np.argpartition(-peaks, _CANDIDATES, axis=0)[:_CANDIDATES].ravel()
-        columns = np.tile(np.arange(signed.shape[1]), len(rows) // max(signed.shape[1], 1))
-        real = (peaks[rows, columns] > -np.inf) | (np.arange(len(rows)) == 0)
-        return rows[real], columns[real]
+        """The rows and the columns of the highest peaks, and of all others that bend enough to be higher in truth."""
+        signed, before, after = self.signed, self.signed[self.before], self.signed[self.after]
+        peaks, chosen = np.where((signed >= before) & (signed >= after), signed, -np.inf), np.zeros(signed.shape, bool)
+        np.put_along_axis(chosen, np.argpartition(-peaks, _CANDIDATES, axis=0)[:_CANDIDATES], True, axis=0)
+        with np.errstate(invalid="ignore"):
+            bends = 2 * signed - before - after
+            chosen |= (peaks + bends > peaks.max(axis=0)) & (bends > self.problem.fine * np.abs(signed).max(axis=0))
+        rows, columns = np.nonzero(chosen & (peaks > -np.inf))
+        return rows, columns
 
     def tops(self, rows: Indices, columns: Indices, tolerance: float) -> Matrix:
         """Narrow in on these peaks. Gives rows of the highest value met at each, the last, and the place of that.
@@ -148,11 +186,14 @@ def _as_bounds(best: Vector) -> Matrix:
     return best.reshape(2, -1) * [[-1], [1]] + 0.0
 
 
-def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
-    """Rows of the minima and maxima of what is `measured`, and of their times. Of equal ones, the first counts."""
+def extrema(problem: OrbitProblem, u: Vector, least_steps: Indices | int = 0) -> Matrix:
+    """Rows of the minima and maxima of what is `measured`, and of their times. Of equal ones, the first counts.
+
+    Each piece is looked at as closely as if it took at least so many steps.
+    """
     if problem.kind == EQUILIBRIUM:
         return measured(problem, u, np.zeros(4))
-    grid = _Grid(problem, u, rough=False)
+    grid = _Grid(problem, u, least_steps, rough=False)
     (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
     highest, last, places = grid.tops(rows, columns, problem.fine)
     np.maximum.at(best, columns, highest)
@@ -168,11 +209,11 @@ def extrema(problem: OrbitProblem, u: Vector) -> Matrix:
     return np.vstack([_as_bounds(best), np.where(times < np.inf, times, np.nan).reshape(2, -1)])
 
 
-def rough_extrema(problem: OrbitProblem, u: Vector) -> Matrix:
+def rough_extrema(problem: OrbitProblem, u: Vector, least_steps: Indices | int = 0) -> Matrix:
     """The first two of those rows, good enough to draw."""
     if problem.kind == EQUILIBRIUM:
         return measured(problem, u, np.zeros(2))
-    grid = _Grid(problem, u, rough=True)
+    grid = _Grid(problem, u, least_steps, rough=True)
     (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
     np.maximum.at(best, columns, grid.tops(rows, columns, SUSPECT)[0])
     return _as_bounds(best)

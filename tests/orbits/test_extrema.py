@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers import only
+from scipy.special import i0
 
 import contin
 from contin.orbits.extrema import rough_extrema
@@ -46,3 +47,48 @@ def test_a_plateau_peaks_where_it_is_reached():
 def test_the_table_of_a_large_diagram_has_the_largest_exponents_however_small(r):
     table = contin.trace_diagram(filters(14), "r", r, search=0).to_frame()
     assert table["exponent"].to_numpy() == pytest.approx(-table["value"].to_numpy(), rel=1e-6)
+
+
+@pytest.mark.parametrize("mu", [3, 10, 300])
+def test_the_mean_of_an_output_on_a_relaxation_cycle(mu):
+    """Multiplied by x and averaged, the equation says that x^2 and v^2 have one mean. Times v, it gives the third."""
+    outputs = {"xx": "x^2", "vv": "v^2", "xxvv": "x^2*v^2"}
+    orbits = contin.find_orbits(contin.Model({"x": "v", "v": f"{mu}*(1 - x^2)*v - x"}, outputs=outputs))
+    mean = only(each for each in orbits if each.period).mean
+    assert [mean["vv"], mean["xxvv"]] == pytest.approx([mean["xx"]] * 2, rel=1e-7)
+    assert 2 < mean["xx"] < 2.8
+
+
+def sine_with(output, **others):
+    """x = sin(2 pi t)."""
+    model = contin.Model({"x": "sin(2*pi*t) - x + 2*pi*cos(2*pi*t)"}, period=1, outputs={"q": output, **others})
+    return only(contin.find_orbits(model, search=0))
+
+
+@pytest.mark.parametrize(
+    ("output", "top", "time", "mean"),
+    [
+        ("x + 3*exp(-((t - 0.75)/0.001)^2)", 2, 0.75, 0.003 * math.sqrt(math.pi)),
+        ("x + cos(800*pi*t)", 2, 0.25, 0),
+        ("where(0.5 < x < 0.501, 7, 0)", 7, 1 / 12, 7 * (math.asin(0.501) - math.asin(0.5)) / math.pi),
+        ("where(0.7 < t < 0.7002, 7, 0)", 7, 0.7, 7 * 0.0002),
+        ("min(x, 0.5)", 0.5, 1 / 12, 1 / 6 - math.sqrt(3) / (2 * math.pi)),
+    ],
+)
+def test_an_output_that_varies_faster_than_the_states(output, top, time, mean):
+    orbit = sine_with(output)
+    assert (orbit.max["q"], orbit.mean["q"]) == pytest.approx((top, mean), abs=1e-8)
+    assert orbit.peak_time["q"] == pytest.approx(time, abs=1e-6)
+
+
+@pytest.mark.parametrize("other", ["x + 1e12", "exp(1e-40*x)", "min(x, 1e100)", "sqrt(x^2 + 1e-200)"])
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_the_mean_of_an_output_owes_nothing_to_its_unit_or_to_another(other, unit):
+    orbit = sine_with(f"{unit}*x^2*exp(cos(20*pi*t))", w=other)
+    assert orbit.mean["q"] / unit == pytest.approx(i0(1) / 2, rel=1e-9)
+
+
+def test_nor_does_a_gain():
+    equations = {"big": "x + 1e12", "x": "sin(2*pi*t) - x + 2*pi*cos(2*pi*t)", "C": "x^2*exp(cos(20*pi*t))"}
+    orbit = only(contin.find_orbits(contin.Model(equations, period=1), search=0))
+    assert orbit.gain == pytest.approx({"big": 1e12, "C": i0(1) / 2}, rel=1e-9)
