@@ -34,6 +34,15 @@ def charts() -> dict[str, list[str]]:
     }
 
 
+def asked_for() -> dict[str, list[str]]:
+    """The cases that the command line names, or all; each with Python's arguments."""
+    return {
+        name: ["-m", "contin", command, str(CASES / f"{name}.toml"), *options]
+        for name, (command, *options) in (HARD | charts()).items()
+        if name in sys.argv[1:] or not sys.argv[1:]
+    }
+
+
 def timed(*arguments: object) -> tuple[float, bool]:
     """And whether the result is complete."""
     start = time.perf_counter()
@@ -44,15 +53,14 @@ def timed(*arguments: object) -> tuple[float, bool]:
 def main() -> None:
     print(hardware(), end="\n\n")
     rows = []
-    for name, (command, *options) in (HARD | charts()).items():
-        if name in sys.argv[1:] or not sys.argv[1:]:
-            arguments = "-m", "contin", command, CASES / f"{name}.toml", *options
-            first = timed(*arguments)
-            seconds, complete = first if first[0] > _LONG else timed(*arguments)
-            alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command != "orbits" else "-"
-            yardsticks = seconds / best_time(lambda: timed("-c", YARDSTICK), least=1)
-            figures = f"{seconds:.1f}", f"{yardsticks:.1f}", alone
-            rows.append((f"`{command} {name}`", *figures, "yes" if complete else "no"))
+    for name, arguments in asked_for().items():
+        command = arguments[2]
+        first = timed(*arguments)
+        seconds, complete = first if first[0] > _LONG else timed(*arguments)
+        alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command != "orbits" else "-"
+        yardsticks = seconds / best_time(lambda: timed("-c", YARDSTICK), least=1)
+        figures = f"{seconds:.1f}", f"{yardsticks:.1f}", alone
+        rows.append((f"`{command} {name}`", *figures, "yes" if complete else "no"))
     print_table(("Command", "Time, s", "Yardsticks", "Gain from threads", "Complete"), rows)
 
 

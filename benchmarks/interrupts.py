@@ -12,14 +12,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from commands import CASES, HARD, charts, timed
+from commands import asked_for, timed
 from timing import hardware, print_table
 
 _SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)  # of a whole run
 
 
 def delay(arguments: list[str], wait: float) -> float:
-    """0 if it ends by itself before."""
+    """Next to nothing, if it has ended by itself before."""
     quiet = subprocess.DEVNULL
     with subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet) as process:
         time.sleep(wait)
@@ -34,13 +34,12 @@ def main() -> None:
     print(hardware(), end="\n\n")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, (command, *options) in (HARD | charts()).items():
-            if name in sys.argv[1:] or not sys.argv[1:]:
-                arguments = ["-m", "contin", command, str(CASES / f"{name}.toml"), *options]
-                seconds = min(timed(*arguments)[0] for _ in range(2))
-                saved = Path(folder) / ("result.csv" if command == "orbits" else "result.contin")
-                delays = [delay([*arguments, "--out", str(saved)], share * seconds) for share in _SHARES]
-                rows.append((f"`{command} {name}`", *(f"{each:.2f}" for each in delays)))
+        for name, arguments in asked_for().items():
+            command = arguments[2]
+            seconds = min(timed(*arguments)[0] for _ in range(2))
+            saved = Path(folder) / ("result.csv" if command == "orbits" else "result.contin")
+            delays = [delay([*arguments, "--out", str(saved)], share * seconds) for share in _SHARES]
+            rows.append((f"`{command} {name}`", *(f"{each:.2f}" for each in delays)))
     print_table(("Seconds after Ctrl-C at", *(f"{share:.0%}" for share in _SHARES)), rows)
 
 

@@ -42,9 +42,8 @@ def _null_space(blueprint: Blueprint, values: Vector, sizes: Vector, count: int)
     units = np.abs(changes).max(axis=1)
     units[units == 0] = sizes[units == 0]
     changes /= units[:, None]
-    if (squares := np.linalg.eigvalsh(changes @ changes.T))[0] > _ROUNDING * squares[
-        -1
-    ]:  # the usual case, told quickly
+    squares = np.linalg.eigvalsh(changes @ changes.T)
+    if squares[0] > _ROUNDING * squares[-1]:  # the usual case, told quickly
         return np.zeros((0, n)), units
     vectors, singular, _ = np.linalg.svd(changes, full_matrices=False)
     return vectors[:, singular <= _ROUNDING * singular[0]].T, units

@@ -142,21 +142,16 @@ class _Grid:
         piece = self.nodes[rows]
         first, end = np.searchsorted(self.nodes, piece), np.searchsorted(self.nodes, piece, "right")
         stencils = np.clip(rows - _STENCIL // 2, first, end - _STENCIL) + np.arange(_STENCIL)[:, None]
-        middles, gaps, found = (
-            self.signed[rows, columns],
-            np.diff(self.places[stencils], axis=0),
-            np.empty((3, len(rows))),
-        )
+        middles, gaps = self.signed[rows, columns], np.diff(self.places[stencils], axis=0)
         with np.errstate(invalid="ignore", over="ignore"):
             values = self.signed[stencils, columns] - middles
             smooth = np.abs(np.diff(values, _STENCIL - 2, axis=0)).max(axis=0) <= tolerance * np.abs(middles)
         smooth &= np.ptp(gaps, axis=0) < 1e-6 * gaps[0]
         low, high = ((ends[rows] - stencils[0])[smooth] for ends in (self.before, self.after))
         rise, offset = _top_of_polynomials(values[:, smooth], low, high)
-        found[:2, smooth], found[2, smooth] = (
-            middles[smooth] + rise,
-            self.places[stencils[0, smooth]] + offset * gaps[0, smooth],
-        )
+        found = np.empty((3, len(rows)))
+        found[:2, smooth] = middles[smooth] + rise
+        found[2, smooth] = self.places[stencils[0, smooth]] + offset * gaps[0, smooth]
         rest = np.flatnonzero(~smooth)[np.argsort(rows[~smooth], kind="stable")]  # those at one place share their work
         for start in range(0, len(rest), _AT_ONCE):
             part = rest[start : start + _AT_ONCE]
@@ -210,9 +205,7 @@ def extrema(problem: OrbitProblem, u: Vector, least_steps: Indices | int = 0) ->
 
 
 def rough_extrema(problem: OrbitProblem, u: Vector, least_steps: Indices | int = 0) -> Matrix:
-    """The first two of those rows, good enough to draw."""
-    if problem.kind == EQUILIBRIUM:
-        return measured(problem, u, np.zeros(2))
+    """The first two of those rows, good enough to draw. It is not for an equilibrium."""
     grid = _Grid(problem, u, least_steps, rough=True)
     (rows, columns), best = grid.candidates(), grid.signed.max(axis=0, initial=-np.inf)
     np.maximum.at(best, columns, grid.tops(rows, columns, SUSPECT)[0])

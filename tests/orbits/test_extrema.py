@@ -16,7 +16,7 @@ def filters(n, drive="cos(2*pi*t)"):
     return contin.Model({f"x{k}": f"{drive} - {k}*r*x{k}" for k in range(1, n + 1)}, parameters={"r": 1}, period=1)
 
 
-def test_more_peaks_than_are_narrowed_at_once():
+def test_the_peaks_of_many_states():
     orbit, rates = only(contin.find_orbits(filters(70), search=0)), np.arange(1, 71)
     heights = 1 / np.hypot(rates, 2 * math.pi)
     assert [*orbit.max.values()] == pytest.approx(heights, rel=1e-9)
