@@ -35,6 +35,7 @@ _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it i
 _MOST_STRETCH = 2.0  # of that, as smooth weights see it on a torus; mostly it is below 0.5
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _LOCKING = 64  # laps; any torus nearly repeats after some larger number
+_ROUNDS = 24  # of an orbit, over which smooth weights give its averages to four digits
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -170,6 +171,12 @@ def _lag(copies: Ensemble, job: int, reading: Reading, count: int, slack: float 
     track = copies.flock.leaders, copies.returns(job)[-count:], reading.weights
     lag = recurrence.exact_lag(*track, close)
     return math.gcd(lag, recurrence.exact_lag(*track, 5 * close)) if lag else 0  # noise may repeat, at a multiple
+
+
+def ticks_for_an_orbit(ensemble: Ensemble, job: int, reading: Reading) -> int:
+    """That are enough to measure a trajectory that repeats exactly. 0 if it does not."""
+    lag = _lag(ensemble, job, reading, _RETURNS)
+    return lag and max(_ROUNDS * lag, _LAST_RETURNS)
 
 
 def _disagreements(copies: Ensemble, reading: Reading) -> tuple[float, float]:

@@ -359,7 +359,7 @@ class Census:
     # ---- other attractors
 
     def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:
-        """Not while it only waits for an invader, nor soon after another attractor of its face has been measured."""
+        """Not while it only waits for an invader, nor soon after another attractor of its face, unless it repeats."""
         if not self.site.setting.layout(reading.face, 1).indices:
             return False
         if (reading.face, self._repetition(ensemble, job, reading)[0]) in self._passed:
@@ -369,7 +369,8 @@ class Census:
         alike = [each.attractor for each in self.measured if each.face == reading.face]
         if any(self.measured.is_invaded(attractor, reading.face) for attractor in alike):
             return False
-        return not alike or ensemble.ticks >= 4 * _PATIENCE or last
+        due = not alike or ensemble.ticks >= 4 * _PATIENCE or last
+        return due or averages.ticks_for_an_orbit(ensemble, job, reading) > 0
 
     def _measure(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
         """The attractor that a trajectory is on, within the face that it is heading for."""
@@ -377,16 +378,21 @@ class Census:
         site, states = self.site._replace(face=reading.face), ensemble.states(ensemble.up_to_plain(track))
         affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
         outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
+        made = dict[tuple[int, float], averages.Measurement]()  # a longer one may be no more affordable
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
             ticks = min(ticks, max(affordable // (3 if tolerance < averages.ROUGH else 1), _PATIENCE // 2))
-            found = averages.measure(site, states, ensemble.tick, reading.swing, ticks, tolerance, outlines)
-            self.work += found.copies.work
-            return found
+            if (key := (ticks, tolerance)) not in made:
+                made[key] = averages.measure(site, states, ensemble.tick, reading.swing, ticks, tolerance, outlines)
+                self.work += made[key].copies.work
+            return made[key]
 
         lingering = self._lingers(ensemble, reading)
         ticks = _LEAST_MEASURED if lingering else max(ensemble.ticks, _LEAST_MEASURED)
-        if self.care.glance and not self.goals and not self.measured:
+        if 0 < (few := averages.ticks_for_an_orbit(ensemble, job, reading)) < ticks:
+            attractor, _ = measured(few, averages.ROUGH)
+            ticks = few if attractor and attractor.periods else ticks
+        elif self.care.glance and not self.goals and not self.measured:
             attractor, copies = measured(self.care.glance, ROUGH_ERROR)
             if attractor and attractor.kind == CHAOS and not (averages.has_lulls(copies) or Walls(copies).is_grazed()):
                 self.tick = copies.tick

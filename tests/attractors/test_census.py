@@ -10,6 +10,7 @@ import pytest
 from helpers import case, flow, only
 
 import contin
+from contin.attractors import averages
 
 # The radius of (u, v) tends to sqrt(p), and it turns at a rate that has nothing to do with the forcing's.
 RING = {"u": "u*(p - u^2 - v^2) - 1.3*v", "v": "v*(p - u^2 - v^2) + 1.3*u", "s": "sin(2*pi*t) - s"}
@@ -213,3 +214,24 @@ def test_a_torus_that_never_locks_has_no_orbits_at_its_resonances():
     model = contin.Model({"th": "d - 0.3*sin(th - t)"}, parameters={"d": 1}, period="2*pi")
     outcomes = contin.trace_diagram(model, "d", (0, 0.6)).outcomes
     assert {fate.kind for outcome in outcomes for fate in outcome.attractors} - {"unresolved"} == {"torus"}
+
+
+def test_an_orbit_beyond_max_periods_is_measured_briefly_and_well(monkeypatch):
+    """(u, v) locks onto a fifth of the forcing's frequency, at the radius sqrt(p). So w has the mean p/2."""
+    detuned = "(2*pi/5 + Im)"
+    fifth = "(u^5 - 10*u^3*v^2 + 5*u*v^4)", "(5*u^4*v - 10*u^2*v^3 + v^5)"
+    model = contin.Model(
+        {"u": f"u*(p - u^2 - v^2) - {detuned}*v", "v": f"v*(p - u^2 - v^2) + {detuned}*u", "w": "u^2 - w"},
+        {"Im": f"0.1*({fifth[0]}*sin(2*pi*t) - {fifth[1]}*cos(2*pi*t))/(0.01 + (u^2 + v^2)^2.5)"},
+        {"p": 1},
+        period=1,
+        signed=["u", "v"],
+    )
+    measure, lengths = averages.measure, []
+    monkeypatch.setattr(averages, "measure", lambda *given: (lengths.append(given[4]), measure(*given))[1])
+    samples = contin.trace_diagram(model, "p", (0.5, 1.5), max_periods=2)._census.samples
+    assert len(samples) > 20
+    for sample in samples:
+        orbit = only(sample.attractors, kind="periodic", periods=5)
+        assert abs(orbit.mean["w"] - sample.value / 2) <= orbit.errors["mean"]["w"] < 0.005
+    assert max(lengths) < 200
