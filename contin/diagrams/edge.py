@@ -185,11 +185,20 @@ class Edge:
         """Whether the orbit with this fingerprint lies on the edge."""
         if (guess := self.near(value)) is None:
             return False
-        distance = mark.distance(fingerprint_of(guess))
+        distance = mark.distance(rough := fingerprint_of(guess))
         if not tolerance <= distance <= _FAR_APART:
             return distance < tolerance
+        if self._rules_out(rough, value, mark.gap(rough) - tolerance):
+            return False
         solved = self.solve_at(value, effort)
         return solved is not None and mark.distance(fingerprint_of(solved)) < tolerance
+
+    def _rules_out(self, guess: Fingerprint, value: float, error: float) -> bool:
+        """Whether a guess cannot be so wrong. Its error is less than its gap to the farther end of its step."""
+        step = self.step_over(value) or 0
+        return error > SUSPECT and all(
+            2 * guess.gap(fingerprint_of(end)) < error - SUSPECT for end in self.stations[step : step + 2]
+        )
 
     def solve_at(self, value: float, effort: int = FINE) -> Station | None:
         step = self.step_over(value)

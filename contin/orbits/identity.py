@@ -28,14 +28,14 @@ class Fingerprint(NamedTuple):
     leaders: Indices  # of the angles among the states
     cycle: tuple[OrbitProblem, Vector] | None = None
 
-    def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
-        """The least relative difference over all shifts by whole periods, or for one of them.
+    def gap(self, other: Fingerprint, shifts: int | None = None) -> float:
+        """The least relative difference over all shifts by whole periods, or for one of them."""
+        only = -1 if shifts is None else shifts
+        return _distance(self.states, self.sizes, other.states, other.sizes, self.leaders, only)
 
-        Mirror images can agree in all their averages, so two cycles that do are also asked to share points.
-        """
-        gap = _distance(
-            self.states, self.sizes, other.states, other.sizes, self.leaders, -1 if shifts is None else shifts
-        )
+    def distance(self, other: Fingerprint) -> float:
+        """As `gap`. But mirror images can agree in all their averages, so two cycles that do must also share points."""
+        gap = self.gap(other)
         if self.cycle and other.cycle and gap < SUSPECT:
             nodes = other.cycle[0].states(other.cycle[1])
             gap = max(gap, _distance_to(*self.cycle, nodes[:: -(-len(nodes) // LANES)]))

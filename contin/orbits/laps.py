@@ -89,7 +89,7 @@ def repeats(station: Station, tolerance: float) -> int:
     if periods == 1:
         return 1
     mark = fingerprint_of(station)
-    return periods // next(k for k in range(1, periods + 1) if periods % k == 0 and mark.distance(mark, k) <= tolerance)
+    return periods // next(k for k in range(1, periods + 1) if periods % k == 0 and mark.gap(mark, k) <= tolerance)
 
 
 def laps_of(station: Station) -> int:
