@@ -15,6 +15,7 @@ from contin.model.forcing import frozen, is_timed_switch
 from contin.model.thresholds import Threshold
 from contin.native import cache, interrupts, machine
 from contin.native.structs import Pointer
+from contin.progress import Progress
 from contin.symbolic.calculus import derivatives, quotient
 from contin.symbolic.expression import (
     ONE,
@@ -154,8 +155,9 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresh
     stored = cache.read(key)
     if stored is None:
         from contin.flow.codegen import Kernel, module
+        from contin.native.assembler import assemble
 
-        with interrupts.immediate():
+        with Progress(lambda: "compiling the model, which is done once"), interrupts.immediate():
             rates, rows = _flow(blueprint, populations, thresholds)
             kernels = [
                 Kernel(rates, populations, _names(key)[-1]),
@@ -167,7 +169,7 @@ def program_of(blueprint: Blueprint, populations: tuple[Population, ...], thresh
                 Kernel(rows, populations, states=len(rates)) if rows else Kernel([]),
             ]
             source, count, entries = module(dict(zip(_names(key)[:-1], kernels, strict=True)))
-            code = machine.assemble([source], _names(key))
+            code = assemble(source, _names(key))
         stored = f"{count}\n{entries.hex()}\n".encode() + code
         cache.write(key, stored)
     constants, bits, code = stored.split(b"\n", 2)

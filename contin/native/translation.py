@@ -7,7 +7,6 @@ neither change nor matter.
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import queue
 import subprocess
@@ -20,7 +19,7 @@ from pathlib import Path
 import llvmlite
 
 from contin import progress
-from contin.native import cache
+from contin.native import assembler, cache
 from contin.native.threads import cores
 
 SHIPPED = Path(__file__).with_name("engine.zip")  # a wheel has it; each member is named by its key
@@ -58,11 +57,9 @@ def translate(keys: Mapping[str, str]) -> None:
 
 
 def _start() -> subprocess.Popen[bytes]:
-    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    environment = {name: value for name, value in assembler.environment().items() if not name.startswith("NUMBA_")}
     # Numba would optimise each helper again in every caller. `machine.optimised` does it once instead.
-    environment |= {"PYTHONPATH": os.pathsep.join(paths), "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"}
-    environment |= {"NUMBA_DISABLE_JIT": "0", "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "NUMBA_DISABLE_JIT": "0"}
     command, pipe = [sys.executable, "-P", "-m", "contin.native.compiler"], subprocess.PIPE
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
 
