@@ -211,7 +211,7 @@ class Scan:
 
     def _exact_edges(self) -> list[float]:
         ends = {point for edge in self.graph.edges if edge.stable for point in edge.points if point.reason != "range"}
-        return [*(point.value for point in ends), *(invasion.value for invasion in self.invasions)]
+        return sorted([point.value for point in ends] + [invasion.value for invasion in self.invasions])
 
     def _edge_values(self) -> Iterator[float]:
         """Between samples that differ."""
