@@ -14,6 +14,7 @@ from contin.core.problem import Station
 from contin.core.singular import evaluate_at
 from contin.lazy import lazy
 from contin.native.functions import Compiled
+from contin.orbits.admissible import is_physical, turns_negative
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.shooting import BRANCH
@@ -47,6 +48,14 @@ class Departure(NamedTuple):
 
     lead: Station
     first: Station
+
+    def is_open(self) -> bool:
+        """Whether the arm keeps within the range and the positive cone."""
+        lead, first = self
+        if lead is first:
+            return not turns_negative(lead)
+        (axis,) = problem_of(first).setting.axes
+        return is_physical(first) and axis.low <= first.value <= axis.high
 
 
 class Lineage(NamedTuple):

@@ -19,7 +19,7 @@ from contin.core.path import FIRST_STEP, Path
 from contin.core.problem import Station
 from contin.core.rows import turned
 from contin.core.status import OK
-from contin.diagrams.explorer import MOST_POINTS
+from contin.diagrams.trails import MOST_POINTS
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tolerances import ROUGH_ERROR
 

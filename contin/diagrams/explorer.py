@@ -8,50 +8,51 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 from contin.attractors.guesses import solve_guess
 from contin.bifurcations import switching
 from contin.bifurcations.kind import NEW, OWN, Departure, Lineage, Role, SpecialPoint
-from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING, classify
-from contin.core.path import FIRST_STEP, Path
+from contin.bifurcations.kinds import END, FOLD, HOPF, PERIOD_DOUBLING
+from contin.core.path import FIRST_STEP
 from contin.core.problem import Station
 from contin.core.rows import distance, turned
 from contin.core.status import REASONS
 from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
+from contin.diagrams.scouts import Scout, Setout, onward
+from contin.diagrams.trails import Allowance, Trail
 from contin.native import interrupts
-from contin.orbits.admissible import is_physical, turns_negative
+from contin.native.threads import Pipeline
 from contin.orbits.identity import fingerprint_of
-from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Face, Setting, joined
-from contin.orbits.shooting import CYCLE, STABILITY
+from contin.orbits.shooting import CYCLE
 from contin.orbits.stability import way_to_resonance
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.results.attractors import CensusData
 from contin.results.diagram import INTERRUPTED
 from contin.results.outcomes import RESOLUTION, SLIVER
 
-MOST_POINTS = 4000  # on a branch, in each direction from its start
 MOST_BRANCHES = 2000
 MOST_FACES = 512
-FRUGAL = (
-    "cycles and subharmonics were so costly that the later ones were followed only a little beyond where they are "
-    "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
-)
 _MOST_LOOKS = 8  # beyond the ends at one value; one may well lead back to the same end
 _AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 5 seconds
 _HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle, which would take all the rest too
+_COSTLY = 1e5  # the mean work of a branch, from which on threads pay
+_MOST_SCOUTS = 4
 
 
 class Explorer:
     """Builds `graph`. `troubles` lists whatever leaves the diagram incomplete.
 
     `care` is 0, or 1 or 2 for a stretch that the audit has sent back: steps are then shorter and more accurate.
+    With `scouting`, costly branches are followed ahead in the `pipeline`, which the caller must enter.
     """
 
-    def __init__(self, setting: Setting, max_periods: int, search: float = 1.0) -> None:
+    def __init__(self, setting: Setting, max_periods: int, search: float = 1.0, scouting: bool = False) -> None:
         self.setting, self.max_periods, self.graph = setting, max_periods, Graph(setting)
         self.known = self.graph.known
         self.excused: dict[End, int] = defaultdict(int)  # arms that leave the range or the cone, or find no room
@@ -59,8 +60,8 @@ class Explorer:
         self.interrupted, self.census = False, CensusData()
         self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
         self._faces: set[Face] = set()
-        self._branches, self._work_left = 0, _AMPLE_WORK * max(search, 1.0)
-        self._hopeless = _HOPELESS * self._work_left
+        self._branches, self._work, self._ample, self._in_a_tangle = 0, 0.0, _AMPLE_WORK * max(search, 1.0), False
+        self.pipeline, self._scouting, self._scouts = Pipeline[Any](), scouting, dict[SpecialPoint, Scout]()
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._looks: dict[tuple[Form, int], int] = defaultdict(int)
@@ -110,7 +111,7 @@ class Explorer:
     @property
     def is_frugal(self) -> bool:
         """Near chaos there is no end to the cycles and their turns, so in time work goes only to what is stable."""
-        return self._work_left < 0
+        return self._in_a_tangle or self._work > self._ample
 
     # ---- following
 
@@ -118,62 +119,66 @@ class Explorer:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
         step = min(FIRST_STEP, SUSPECT / 10 + way_to_resonance(problem, start.row))  # it sees no test bend
+        scout = self._scout(seed, partial(onward, step)) if self._scouts_pay() and not care else None
         self.follow((seed, OWN), [start], turned(start), step, care)
-        if seed in self.graph.incident:  # or else the branch has come round in a loop
+        if seed not in self.graph.incident:  # the branch has come round in a loop
+            return scout.recall() if scout else None
+        if scout:
+            with scout.back() as departures:
+                for _, twin in departures:
+                    self._take((seed, OWN), [start, twin], scout.trail or self._trail(seed, twin, step, 0))
+        else:
             problem.scales[:] = scales
             problem.measure_from(start.row)
             self.follow((seed, OWN), [start], start, step, care)
-            self.graph.dissolve(seed)
-            seed.reason = "no-convergence"  # if it is left, one side was known, and the audit will merge the other
+        self.graph.dissolve(seed)
+        seed.reason = "no-convergence"  # if it is left, one side was known, and the audit will merge the other
 
     def follow(self, origin: End, stations: list[Station], start: Station, step: float, care: int) -> None:
         """Go on from the last of `stations`, which `start` is or mirrors, to an end or to a point that is known."""
-        problem, graph = problem_of(start), self.graph
+        self._take(origin, stations, self._trail(origin[0], start, step, care))
+
+    def _trail(self, point: SpecialPoint, start: Station, step: float, care: int) -> Trail:
+        return Trail(start, step, care, self._allowance(point))
+
+    def _allowance(self, point: SpecialPoint) -> Allowance:
+        left = 0.0 if self.is_frugal else self._ample - self._work
+        return Allowance(left, _HOPELESS * self._ample, point.lineage.sought)
+
+    def _take(self, origin: End, stations: list[Station], trail: Trail) -> None:
+        graph, taken, folds = self.graph, 1, []
         self._branches += 1
-        self._faces.add(problem.form.face)
-        if care:
-            problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
-        system, spent = problem.batch.system, problem.batch.system.spent
-        dispensable = origin[0].lineage.sought or problem.form.periods > 2
-        path, taken, folds, when_stable = Path(start, MOST_POINTS, step, verdict=endings.verdict), 1, [], spent
+        self._faces.add(trail.problem.form.face)
         try:
-            for event in path:
-                before = next((station for station in reversed(path.stations) if station.event < 0), start)
-                when_stable = when_stable if before.test(STABILITY) > 0 else system.spent
-                if dispensable and system.spent - when_stable > self._hopeless:
-                    self._work_left = min(self._work_left, 0.0)
-                if dispensable and system.spent - spent > self._work_left and before.test(STABILITY) > 0:
-                    path.reason, self.setting.remarks[FRUGAL] = "unstable", None
-                    break
-                if (found := classify(event, before)) is None:
-                    continue
-                if found.station is not event and laps_of(before) > 1:
-                    path.reason = "no-convergence"  # it has run onto a shorter orbit, and the audit will see to it
-                    break
+            for sighting in trail:
+                event, found = sighting
                 point = graph.register(found)
                 if point is found and point.kind is FOLD:
                     folds.append(point)
                     point = endings.end_of_snake(graph, folds) or point
-                if point is origin[0] and _is_sliver([*stations, *path.stations[taken:]]):
+                new = trail.stations(taken)
+                if point is origin[0] and _is_sliver(stations + new):
                     continue
-                stations, taken = stations + path.stations[taken:], len(path.stations)
+                stations, taken = stations + new, taken + len(new)
                 through = found.station is event and not (point.kind.crossed and graph.count(point, OWN) > 1)
                 self.arrive(stations, origin, (point, OWN if through else NEW))
                 if point is not found or not through:
                     return
                 origin, stations = (point, OWN), [event]
-                if point.kind.crossed and not is_physical(_ahead(event)):
+                if sighting.leaves_the_cone():
                     self.excused[origin] += 1
                     return
-            stations, taken = stations + path.stations[taken:], len(path.stations)
-            self._finish(origin, stations, endings.after_failure(stations, path.reason))
+            new = trail.stations(taken)
+            stations, taken = stations + new, taken + len(new)
+            self._finish(origin, stations, endings.after_failure(stations, trail.reason))
         except KeyboardInterrupt:
-            stations = stations + path.stations[taken:]
+            stations = stations + trail.stations(taken)
             stop = SpecialPoint(END, stations[-1], stations[-1].value, graph.resolution, reason="interrupted")
             graph.add(Edge(stations, origin, (stop, OWN)))
             raise
         finally:
-            self._work_left -= system.spent - spent
+            self._work += trail.work
+            self._in_a_tangle |= trail.hopeless
 
     def arrive(self, stations: list[Station], origin: End, end: End) -> None:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
@@ -255,6 +260,7 @@ class Explorer:
                 self._look_beyond(self._beyond.pop())
             elif (point := heapq.heappop(self._waiting)[-1]) in self.graph.incident:
                 self.complete(point, 0)
+        self._recall_scouts()
 
     def _look_beyond(self, last: Station) -> None:
         problem, axis = problem_of(last), self.graph.axis
@@ -307,6 +313,15 @@ class Explorer:
             self.excused[origin] += MOST_BRANCHES
             return
         self.excused.pop(origin, None)
+        scout = self._scouts.pop(point, None) if self._is_untouched(point) and not care else None
+        self._send_scouts(point)
+        if scout:
+            with scout.back() as scouted:
+                point.direction = scout.point.direction
+                for each in scouted:
+                    if self.lacks(point, role):
+                        self._depart(origin, each, care, scout.trail if each is scouted[0] else None)
+            return
         departures = switching.own_departures(point, care) if role is OWN else point.kind.departures(point, care)
         if role is NEW and point.new_arms(self.max_periods) is None:
             for departure in departures:  # guesses, several of which lead onto each arm
@@ -330,14 +345,11 @@ class Explorer:
     def _is_at_an_end(self, value: float) -> bool:
         return min(abs(value - self.graph.axis.low), abs(value - self.graph.axis.high)) < self.graph.resolution
 
-    def _depart(self, origin: End, departure: Departure, care: int) -> None:
-        (lead, first), axis = departure, self.graph.axis
-        if lead is first and turns_negative(lead):
-            self.excused[origin] += 1
-        elif lead is first:
-            self.follow(origin, [lead], lead, lead.problem.step, care)
-        elif is_physical(first) and axis.low <= first.value <= axis.high:
-            self.follow(origin, [lead, first], first, first.problem.step, care)
+    def _depart(self, origin: End, departure: Departure, care: int, trail: Trail | None = None) -> None:
+        lead, first = departure
+        if trail or departure.is_open():
+            trail = trail or self._trail(origin[0], first, first.problem.step, care)
+            self._take(origin, [*dict.fromkeys((lead, first))], trail)
         else:
             self.excused[origin] += 1
 
@@ -350,9 +362,36 @@ class Explorer:
         reach = min(fingerprint_of(first).distance(fingerprint_of(lead)), distance(first.problem, lead.row, first.row))
         return self.graph.holder(first, edges, max(0.1 * reach, ROUGH_ERROR)) is not None
 
+    # ---- ahead, in threads
 
-def _ahead(station: Station) -> Station:
-    return problem_of(station).station_at(station.u + SUSPECT * station.tangent)
+    def _scouts_pay(self) -> bool:
+        return self._scouting and self._work > _COSTLY * max(self._branches, _MOST_SCOUTS)
+
+    def _scout(self, point: SpecialPoint, set_out: Setout) -> Scout:
+        return Scout(self.graph, self.pipeline, point, set_out, self._allowance(point))
+
+    def _is_untouched(self, point: SpecialPoint) -> bool:
+        """Whether it has its own arms, and none yet of a known number of new ones."""
+        born = point in self.graph.incident and point.new_arms(self.max_periods)
+        return bool(born) and not self.graph.count(point, NEW) and not self.lacks(point, OWN)
+
+    def _recall_scouts(self) -> None:
+        """Those whose branches have been reached from elsewhere, or have been passed over."""
+        waiting = {entry[-1] for entry in self._waiting} if self._scouts else ()
+        for point in [point for point in self._scouts if point not in waiting or not self._is_untouched(point)]:
+            self._scouts.pop(point).recall()
+
+    def _send_scouts(self, present: SpecialPoint) -> None:
+        """To the next points in turn. Two of a kind in a row often end the same branch, so only to the first."""
+        self._recall_scouts()
+        unpaired = {(present.kind, present.form)}
+        for *_, point in sorted(self._waiting) if self._scouts_pay() else ():
+            if len(self._scouts) == _MOST_SCOUTS:
+                break
+            if self._is_untouched(point) and not self._is_minor(point):
+                unpaired ^= {(point.kind, point.form)}
+                if (point.kind, point.form) in unpaired and point not in self._scouts:
+                    self._scouts[point] = self._scout(point, lambda twin: twin.kind.departures(twin, 0))
 
 
 def _is_sliver(stations: list[Station]) -> bool:

@@ -39,12 +39,16 @@ class Graph:
         found.value, found.periods = min(max(found.value, self.axis.low), self.axis.high), found.form.periods
         alike = self._alike[found.form, found.kind, found.invader]
         for point in alike:
-            near = abs(point.value - found.value) <= self.resolution + 10 * (point.error + found.error)
+            near = self.may_be_one(point, found)
             apart = self._same_point + 10 * (point.station.blur + found.station.blur)
             if near and point in self.incident and point.fingerprint.distance(found.fingerprint) < apart:
                 return point
         alike.append(found)
         return found
+
+    def may_be_one(self, a: SpecialPoint, b: SpecialPoint) -> bool:
+        near = abs(a.value - b.value) <= self.resolution + 10 * (a.error + b.error)
+        return near and a.kind is b.kind and a.form == b.form
 
     def arms(self, point: SpecialPoint, role: Role) -> list[Arm]:
         return [edge.arms[end] for edge, end in self.incident.get(point, ()) if edge.ends[end][1] is role]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterable, Sequence
 
 from contin.attractors.effort import Effort
@@ -50,14 +49,14 @@ def explore(
     With a `focus` the census is taken only at those values. If there are none, it serves just to find branches.
     `seeds` are orbits that are known from elsewhere.
     """
-    explorer, (axis,) = Explorer(setting, effort.max_periods, effort.search), setting.axes
+    explorer, (axis,) = Explorer(setting, effort.max_periods, effort.search, scouting=True), setting.axes
     search = Search(explorer, effort)
     scan = Scan(explorer, search) if effort.search else None
 
     def so_far() -> str:
         return f"{len(explorer.graph.edges)} segments, attractors sought at {len(scan.samples) if scan else 0} values"
 
-    with Progress(so_far), explorer.interruptible(), scan.sampler.pipeline if scan else contextlib.nullcontext():
+    with Progress(so_far), explorer.interruptible(), explorer.pipeline:
         search.begin(spread_values(axis.low, axis.high, 4))
         invasions = Invasions(search)
         seen: set[Edge] = set()

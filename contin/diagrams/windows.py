@@ -9,7 +9,8 @@ from contin.attractors.guesses import attracts_within_face
 from contin.core.path import Path
 from contin.core.problem import Station
 from contin.core.rows import turned
-from contin.diagrams.explorer import FRUGAL, Explorer
+from contin.diagrams.explorer import Explorer
+from contin.diagrams.trails import FRUGAL
 from contin.orbits.closure import closes
 from contin.orbits.laps import with_least_period
 from contin.orbits.orbit_problem import Form, problem_of

@@ -32,10 +32,14 @@ class _Seats:
     def __init__(self, count: int) -> None:
         self.count, self._free, self._held = count, threading.Semaphore(count), threading.local()
 
+    def take_soon(self) -> bool:
+        """Gives whether one was free."""
+        self._held.seat = self._free.acquire(timeout=_POLL)
+        return self._held.seat
+
     def take(self) -> None:
-        while not self._free.acquire(timeout=_POLL):
+        while not self.take_soon():
             interrupts.raise_pending()
-        self._held.seat = True
 
     def leave(self) -> bool:
         """Gives whether this thread had one."""
@@ -99,6 +103,53 @@ def at_most(workers: int | None, states: int = 0, safe: bool = True) -> Iterator
         _allowed.reset(token)
 
 
+class Job(Future[R]):
+    """Work that a thread may take up."""
+
+    def __init__(self, work: Callable[[], R], seats: _Seats) -> None:
+        super().__init__()
+        self._work, self._seats, self._lock = work, seats, threading.Lock()
+        self._signal: dict[str, Any] = {}  # `interrupts.pending` of the thread, while one runs it
+
+    def run(self) -> None:
+        with self._lock:
+            if not self.set_running_or_notify_cancel():
+                return
+            self._signal = vars(interrupts.pending)
+        try:
+            self.set_result(self._work())
+        except BaseException as error:
+            self.set_exception(error)
+        finally:
+            with self._lock:
+                self._signal, interrupts.pending.error = {}, None
+
+    def stop(self) -> None:
+        """As if by Ctrl-C."""
+        with self._lock:
+            if not self.cancel():
+                self._signal["error"] = KeyboardInterrupt()
+
+    def awaited(self) -> R:
+        seated = not self.done() and self._seats.leave()
+        while not wait([self], _POLL).done:
+            interrupts.raise_pending()
+        if seated:
+            self._seats.take()
+        return self.result()
+
+    def finish(self) -> R:
+        """If no thread has begun it, the caller does it. After Ctrl-C too, none is at work on it."""
+        if self.cancel():
+            return self._work()
+        try:
+            return self.awaited()
+        except KeyboardInterrupt:
+            self.stop()
+            wait([self])
+            raise
+
+
 class Pipeline(Generic[R]):
     """Jobs that run while the caller goes on, and whose results it takes in their order.
 
@@ -108,8 +159,8 @@ class Pipeline(Generic[R]):
 
     def __init__(self) -> None:
         self._results: deque[Callable[[], R]] = deque()
-        self._waiting: SimpleQueue[tuple[Callable[[], R], Future[R]] | None] = SimpleQueue()
-        self._threads, self._signals, self._left = list[threading.Thread](), list[dict[str, Any]](), False
+        self._waiting: SimpleQueue[Job[Any] | None] = SimpleQueue()
+        self._threads, self._jobs = list[threading.Thread](), list[Job[Any]]()
 
     def __len__(self) -> int:
         return len(self._results)
@@ -119,50 +170,41 @@ class Pipeline(Generic[R]):
         allowed = _allowed.get()
         return allowed if isinstance(allowed, _Seats) else _Seats(min(allowed or cores(), cores()))
 
-    def put(self, job: Callable[[], R], worth_a_thread: bool = True) -> None:
+    def put(self, work: Callable[[], R], worth_a_thread: bool = True) -> None:
         """Without a thread, it runs when its result is taken."""
-        if not worth_a_thread or self._seats.count < 2:
-            self._results.append(job)
-            return
-        future = Future[R]()
-        self._results.append(functools.partial(self._awaited, future))
-        self._waiting.put((job, future))
-        if len(self._threads) < min(self._seats.count, len(self)):
-            run = contextvars.copy_context().run
-            self._threads.append(threading.Thread(target=run, args=(self._work,), daemon=True))
-            self._threads[-1].start()
+        threaded = worth_a_thread and self._seats.count > 1
+        self._results.append(self.begin(work, spare=0).awaited if threaded else work)
 
     def take(self) -> R:
         return self._results.popleft()()
 
+    def begin(self, work: Callable[[], J], spare: int = 1) -> Job[J]:
+        """A job outside the order. It starts no thread that would leave the caller fewer than `spare` cores."""
+        job = Job(work, self._seats)
+        if self._seats.count > 1:
+            self._jobs = [*(each for each in self._jobs if not each.done()), job]
+            self._waiting.put(job)
+        if len(self._threads) < min(self._seats.count - spare, len(self._jobs)):
+            run = contextvars.copy_context().run
+            self._threads.append(threading.Thread(target=run, args=(self._work,), daemon=True))
+            self._threads[-1].start()
+        return job
+
     def _work(self) -> None:
         _allowed.set(self._seats)
-        self._signals.append(vars(interrupts.pending))
-        while (task := self._waiting.get()) and not self._left:
-            try:
-                self._seats.take()
-                if not self._left:
-                    task[1].set_result(task[0]())
-            except BaseException as error:
-                task[1].set_exception(error)
-            finally:
-                self._seats.leave()
-
-    def _awaited(self, future: Future[R]) -> R:
-        seated = not future.done() and self._seats.leave()
-        while not wait([future], _POLL).done:
-            interrupts.raise_pending()
-        if seated:
-            self._seats.take()
-        return future.result()
+        while job := self._waiting.get():
+            while not job.cancelled() and not self._seats.take_soon():
+                pass
+            job.run()
+            self._seats.leave()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._left, deadline = True, time.monotonic() + _GRACE
-        for pending in self._signals:
-            pending["error"] = KeyboardInterrupt()
+        deadline = time.monotonic() + _GRACE
+        for job in reversed(self._jobs):
+            job.stop()
         for _thread in self._threads:
             self._waiting.put(None)
         for thread in filter(threading.Thread.is_alive, self._threads):

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 import contin
 from contin.api import segment_orbits
-from contin.diagrams import explorer
+from contin.diagrams import explorer, trails
 
 
 @pytest.mark.parametrize("low, high", [(0.01, 0.99), (0.02, 0.98), (0.005, 0.97), (0.0385, 0.9615)])
@@ -205,7 +205,7 @@ def test_a_search_that_has_spent_much_follows_only_what_is_stable(allowance, mon
     left = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]
     assert left
     assert not any(segment.stable for segment in left)
-    assert explorer.FRUGAL in diagram.notes
+    assert trails.FRUGAL in diagram.notes
 
 
 def test_the_orbits_in_a_narrow_tongue_can_be_solved_for_at_every_value():

@@ -9,7 +9,7 @@ import pytest
 from helpers import only
 
 import contin
-from contin.diagrams import explorer
+from contin.diagrams import explorer, trails
 
 
 def test_a_branch_that_runs_to_infinity():
@@ -49,7 +49,7 @@ def test_the_limit_on_faces_is_reported(monkeypatch):
 def test_ctrl_c_gives_the_partial_diagram(monkeypatch):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("only the main thread gets signals")
-    classify = explorer.classify
+    classify = trails.classify
 
     def interrupt_at_the_fold(event, before):
         vertex = classify(event, before)
@@ -57,7 +57,7 @@ def test_ctrl_c_gives_the_partial_diagram(monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return vertex
 
-    monkeypatch.setattr(explorer, "classify", interrupt_at_the_fold)
+    monkeypatch.setattr(trails, "classify", interrupt_at_the_fold)
     diagram = contin.trace_diagram(contin.load_model("two_predators"))
     assert not diagram.complete
     assert only(diagram.points, reason="interrupted").present == ("S", "x1", "x2")

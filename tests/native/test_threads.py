@@ -1,5 +1,7 @@
 """Jobs in threads: their order, their errors, and Ctrl-C."""
 
+import collections
+import itertools
 import signal
 import threading
 import time
@@ -11,6 +13,7 @@ from helpers import case
 import contin
 from contin.attractors.census import Census
 from contin.attractors.search import Search
+from contin.bifurcations.kind import SpecialPoint
 from contin.native import interrupts, threads
 from contin.output.documents import chart_document, diagram_document
 
@@ -97,6 +100,15 @@ def test_a_diagram_is_the_same_for_any_number_of_workers(monkeypatch):
     assert len(used) > 2
     assert repr(diagram_document(one)) == repr(diagram_document(three))
     assert repr(one._census) == repr(three._census)
+
+
+def test_a_diagram_does_not_depend_on_the_order_of_a_set(monkeypatch):
+    found = set()
+    for way in (1, -1):
+        ranks = collections.defaultdict(itertools.count(way, way).__next__)
+        monkeypatch.setattr(SpecialPoint, "__hash__", lambda point, ranks=ranks: ranks[id(point)] % 1024)
+        found.add(repr(contin.trace_diagram(case("rossler"), "c", (4, 6))._census))
+    assert len(found) == 1
 
 
 def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):

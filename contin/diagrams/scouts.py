@@ -1,0 +1,90 @@
+"""Following costly branches in threads, before the explorer comes to them.
+
+A scout has a setting of its own, and stops where the graph as it was might have ended its branch. Without threads it
+runs when its trail is wanted. So the diagram does not depend on their number, and a scout that is not wanted after all
+costs nothing but an idle core's time.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from contin.bifurcations.kind import Departure, SpecialPoint
+from contin.bifurcations.kinds import END, FOLD
+from contin.core.problem import Station
+from contin.diagrams.endings import end_of_snake
+from contin.diagrams.graph import Graph
+from contin.diagrams.trails import Allowance, Sighting, Trail
+from contin.native.threads import Pipeline
+from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.orbits.setting import Setting
+from contin.orbits.tolerances import SUSPECT
+
+Setout = Callable[[SpecialPoint], Iterable[Departure | None]]
+
+
+def onward(step: float, seed: SpecialPoint) -> Iterator[Departure]:
+    """Along the tangent of a regular orbit."""
+    seed.station.problem.step = step
+    yield Departure(seed.station, seed.station)
+
+
+def _moved(station: Station, setting: Setting) -> Station:
+    source, twin = problem_of(station), copy.copy(station)
+    problem = twin.problem = OrbitProblem(setting, source.form, source.places)
+    twin.row, problem.sparse = station.row.copy(), source.sparse
+    problem.scales[:] = source.scales
+    problem.measure_from(twin.row)
+    return twin
+
+
+class Scout:
+    """`set_out` gives the departures from `point`, which is a copy. `trail` is that of the first, if it is open."""
+
+    def __init__(
+        self, graph: Graph, pipeline: Pipeline[Any], point: SpecialPoint, set_out: Setout, allowance: Allowance
+    ) -> None:
+        self._graph, self._setting, self.point = graph, graph.setting.apart(), copy.copy(point)
+        self.point.station = _moved(point.station, self._setting)
+        self.trail: Trail | None = None
+        self._departures, self._folds = list[Departure](), list[SpecialPoint]()
+        self._known = [(each, each.fingerprint) for each in graph.incident if each.kind is not END]
+        self._job = pipeline.begin(partial(self._run, set_out, allowance))
+
+    def _run(self, set_out: Setout, allowance: Allowance) -> None:
+        self._departures = [departure for departure in set_out(self.point) if departure is not None]
+        if self._departures and self._departures[0].is_open():
+            first = self._departures[0].first
+            self.trail = Trail(first, first.problem.step, 0, allowance)
+            self.trail.go_ahead(self._may_end_at)
+
+    def _may_end_at(self, sighting: Sighting) -> bool:
+        """At a point that is not its own or may be known, or is the last of endless folds."""
+        graph, (event, point) = self._graph, sighting
+        near = (mark for each, mark in self._known if graph.may_be_one(each, point))
+        known = any(mark.gap(point.fingerprint) < SUSPECT for mark in near)
+        self._known.append((point, point.fingerprint))
+        self._folds += [point] * (point.kind is FOLD)
+        snaking = point.kind is FOLD and end_of_snake(graph, self._folds) is not None
+        return known or snaking or point.station is not event or sighting.leaves_the_cone()
+
+    @contextlib.contextmanager
+    def back(self) -> Iterator[list[Departure]]:
+        """Wait for the departures. After Ctrl-C the block gets what there is of the trail, and then that is raised."""
+        try:
+            self._job.finish()
+        except KeyboardInterrupt:
+            if self.trail:
+                self.trail.stop()
+            yield self._departures[: bool(self.trail)]
+            raise
+        finally:
+            self._graph.setting.rejoin(self._setting)
+        yield self._departures
+
+    def recall(self) -> None:
+        self._job.stop()

@@ -1,0 +1,107 @@
+"""One branch from its start, with its special points. It knows nothing of the graph, so any thread can follow it."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
+
+from contin.bifurcations.kind import SpecialPoint
+from contin.bifurcations.kinds import classify
+from contin.core.path import Path
+from contin.core.problem import Station
+from contin.diagrams import endings
+from contin.orbits.admissible import is_physical
+from contin.orbits.laps import laps_of
+from contin.orbits.orbit_problem import problem_of
+from contin.orbits.shooting import STABILITY
+from contin.orbits.tolerances import SUSPECT
+
+MOST_POINTS = 4000  # on a branch, in each direction from its start
+FRUGAL = (
+    "cycles and subharmonics were so costly that the later ones were followed only a little beyond where they are "
+    "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
+)
+
+
+class Allowance(NamedTuple):
+    """The work after which a branch ends at its next event, if it is unstable there.
+
+    That holds for a subharmonic of more than 2 periods, and for what comes from a cycle that was `sought`.
+    """
+
+    whole: float
+    unstable: float  # since it was last stable
+    sought: bool
+
+
+class Sighting(NamedTuple):
+    event: Station
+    point: SpecialPoint
+
+    def leaves_the_cone(self) -> bool:
+        """Whether the branch crosses another here, and goes on with negative states."""
+        event, point = self
+        return point.kind.crossed and not is_physical(problem_of(event).station_at(event.u + SUSPECT * event.tangent))
+
+
+class Trail:
+    """Iterating follows it. `care` is as in `Explorer`."""
+
+    def __init__(self, start: Station, step: float, care: int, allowance: Allowance) -> None:
+        problem = self.problem = problem_of(start)
+        if care:
+            problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
+        self._system, self._spent_before = problem.batch.system, problem.batch.system.spent
+        self._path = Path(start, MOST_POINTS, step, verdict=endings.verdict)
+        self._count: int | None = None
+        self._ahead, self._rest = deque[tuple[Sighting, int]](), self._sightings(allowance)
+        self.hopeless = False  # whether it has stayed unstable for longer than is allowed
+
+    def stations(self, first: int) -> list[Station]:
+        """From this one to the sighting that was last given, or to the end."""
+        return self._path.stations[first : self._count]
+
+    @property
+    def reason(self) -> str:
+        return self._path.reason
+
+    @property
+    def work(self) -> float:
+        return self._system.spent - self._spent_before
+
+    def __iter__(self) -> Iterator[Sighting]:
+        while self._ahead:
+            sighting, self._count = self._ahead.popleft()
+            yield sighting
+        self._count = None
+        yield from self._rest
+
+    def go_ahead(self, may_end_at: Callable[[Sighting], bool]) -> None:
+        """Follow it so far now, and keep the sightings for the iteration."""
+        for sighting in self._rest:
+            self._ahead.append((sighting, len(self._path.stations)))
+            if may_end_at(sighting):
+                return
+
+    def stop(self) -> None:
+        """Where it has got to. If that is not its end, the reason is "interrupted"."""
+        self._rest.close()
+
+    def _sightings(self, allowance: Allowance) -> Generator[Sighting, None, None]:
+        path, when_stable, dispensable = self._path, 0.0, allowance.sought or self.problem.form.periods > 2
+        for event in path:
+            before = next((station for station in reversed(path.stations) if station.event < 0), path.stations[0])
+            if dispensable and before.test(STABILITY) > 0:
+                self.hopeless |= self.work - when_stable > allowance.unstable
+                if self.hopeless or self.work > allowance.whole:
+                    path.reason, self.problem.setting.remarks[FRUGAL] = "unstable", None
+                    return
+            else:
+                when_stable = self.work
+            if (point := classify(event, before)) is None:
+                continue
+            if point.station is not event and laps_of(before) > 1:
+                path.reason = "no-convergence"  # it has run onto a shorter orbit, and the audit will see to it
+                return
+            yield Sighting(event, point)
