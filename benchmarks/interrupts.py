@@ -18,15 +18,17 @@ from timing import hardware, print_table
 _SHARES = (0.2, 0.35, 0.5, 0.65, 0.8)  # of a whole run
 
 
-def delay(arguments: list[str], wait: float) -> float:
-    """Next to nothing, if it has ended by itself before."""
+def delay(arguments: list[str], wait: float) -> str:
+    """A dash, if it has ended by itself before."""
     quiet = subprocess.DEVNULL
     with subprocess.Popen([sys.executable, *arguments], stdout=quiet, stderr=quiet) as process:
         time.sleep(wait)
+        if process.poll() is not None:
+            return "-"
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
         process.wait()
-    return time.perf_counter() - start
+    return f"{time.perf_counter() - start:.2f}"
 
 
 def main() -> None:
@@ -39,7 +41,7 @@ def main() -> None:
             seconds = min(timed(*arguments)[0] for _ in range(2))
             saved = Path(folder) / ("result.csv" if command == "orbits" else "result.contin")
             delays = [delay([*arguments, "--out", str(saved)], share * seconds) for share in _SHARES]
-            rows.append((f"`{command} {name}`", *(f"{each:.2f}" for each in delays)))
+            rows.append((f"`{command} {name}`", *delays))
     print_table(("Seconds after Ctrl-C at", *(f"{share:.0%}" for share in _SHARES)), rows)
 
 

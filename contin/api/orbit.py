@@ -16,7 +16,8 @@ from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix, Vector
 from contin.orbits.exponents import Detail, Modes, floquet_modes, latent_rates
-from contin.orbits.extrema import extrema, measured, rough_extrema
+from contin.orbits.extrema import extrema, rough_extrema
+from contin.orbits.grid import measured
 from contin.orbits.identity import means
 from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem, problem_of

@@ -30,6 +30,14 @@ def test_rough_extrema_at_corners():
     assert rough_extrema(*orbit._posed()) == pytest.approx(np.array([tops * np.exp(-0.7 * rates), tops]), rel=1e-6)
 
 
+def test_more_corners_than_are_narrowed_in_on_at_once():
+    model, rates = filters(70, "where(t < 0.3, 1, 0)").with_values(r=0.1), np.arange(1, 71) / 10
+    orbit = only(contin.find_orbits(model, search=0))
+    tops = np.expm1(-0.3 * rates) / np.expm1(-rates) / rates
+    assert [*orbit.max.values()] == pytest.approx(tops, rel=1e-8)
+    assert [*orbit.min.values()] == pytest.approx(tops * np.exp(-0.7 * rates), rel=1e-8)
+
+
 def test_rough_extrema_of_a_spike():
     """In the jump of van der Pol's cycle, the speed reaches 4 mu / 3 as mu grows."""
     model = contin.Model({"x": "v", "v": "300*(1 - x^2)*v - x"})
