@@ -5,8 +5,8 @@ only if none of them leaves it, and all come to the same averages.
 
     torus     Averages with a smooth weight (Das, Saiki, Sander and Yorke, 2017) converge faster than any power of the
               time. They agree between the halves of the run, and between the copies far better than at the start.
-              The tangent does not grow.
-    periodic  The same, and the track repeats exactly.
+              The tangent does not grow, and the closest returns are not those of a cascade.
+    periodic  The same, and the track repeats exactly. For a burst, it is enough that all copies repeat alike.
     chaos     The tangent grows, beyond doubt. Errors come from the scatter of the averages over batches.
 """
 
@@ -33,9 +33,11 @@ _SHRUNK, _GENTLE = 0.2, 0.01  # of the kick
 _SURE = 3.0  # standard errors, which sixteen batches exceed once in a hundred times
 _LEAST_STRETCH = 12.0  # the log growth of a tangent over a run; on a torus it is about the log of the ticks
 _MOST_STRETCH = 2.0  # of that, as smooth weights see it on a torus; mostly it is below 0.5
+_LEAST_PULL = 0.2  # by which the log of a tangent falls over a run, on an orbit that locks
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _LOCKING = 64  # laps; any torus nearly repeats after some larger number
 _ROUNDS = 24  # of an orbit, over which smooth weights give its averages to four digits
+_FEWEST_SPIKES, _NO_ANGLE = 3, np.array([-1])
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -137,25 +139,45 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
         trapped = trapped or any(each.face != reading.face for each in copies.readings(copies.running).values())
         return None if trapped or _drifts(copies) else _attractor(copies, CHAOS, None, centre, error)
     drift, spread = _disagreements(copies, reading)
-    if spread > _SHRUNK * _KICK:  # if nothing changes either, it is one of a continuum
-        return _attractor(copies, UNRESOLVED, None, centre, error) if drift < NEGLIGIBLE else None
-    if drift > _KICK or _stretches(halves[:, :, STRETCH], ticks):
+    if spread > _SHRUNK * _KICK and drift < NEGLIGIBLE:  # it is one of a continuum
+        return _attractor(copies, UNRESOLVED, None, centre, error)
+    settled = spread <= _SHRUNK * _KICK and drift <= _KICK and not _stretches(halves[:, :, STRETCH], ticks)
+    if not settled and not (spikes := _spikes_of_a_burst(copies)):
         return None
     error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
     if not copies.forced and copies.flock.tolerance > FINE:  # peaks are interpolated, which needs short steps
         copies.flock.tolerance = FINE
         copies.run(min(ticks, _RETURNS))
     lag = _lag(copies, 0, reading, ticks // 2)
+    if not settled and not (lag and (lag := _spikes_of_a_burst(copies)) == spikes):
+        return None
     converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or 0 < _lag(copies, 0, reading, ticks // 2, 10.0) <= _LOCKING
-    if (converging and not lag) or len(copies.running) < LANES:
+    doubled = recurrence.returns_double(copies.flock.leaders, copies.returns(0), reading.weights)
+    if ((converging or doubled) and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
-    if copies.forced and lag > 1 and centre[STRETCH] > -error[STRETCH]:  # a resonance that does not lock
-        lag, error = 0, error + sums[0].std(axis=0)  # each start has averages of its own
+    if copies.forced and lag > 1:
+        centre = sums[:, -(ticks // 2 // lag * lag) :].mean(axis=(0, 1))
+        if centre[STRETCH] > -_LEAST_PULL / ticks and not (doubled and lag > 2):  # a resonance that does not lock
+            lag, error = 0, error + sums[0].std(axis=0)  # each start has averages of its own
     kind = TORUS if not lag else PERIODIC if copies.forced or reading.swing > AT_REST else EQUILIBRIUM
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])
     return _attractor(copies, kind, lag or None, centre, error)
+
+
+def _spikes_of_a_burst(copies: Ensemble) -> int:
+    """The peaks after which the times between them repeat, with one period in all copies; or 0, as for a few.
+
+    Averages need hundreds of such long rounds to agree, and at a rough tolerance only the times of peaks are sharp.
+    """
+    lags, periods = set[int](), list[float]()
+    for job in range(0 if copies.forced else LANES):
+        waits = np.diff(copies.returns(job)[-_RETURNS:, -1:], axis=0)
+        lag = recurrence.exact_lag(_NO_ANGLE, waits, 1 / waits.max(axis=0, initial=1e-300), 3 * SUSPECT)
+        lags.add(lag if lag >= _FEWEST_SPIKES else 0)
+        periods.append(waits[-lag:].sum())
+    return lags.pop() if len(lags) == 1 and np.ptp(periods) <= 0.1 * SUSPECT * periods[0] else 0
 
 
 def _stretches(rates: Matrix, ticks: int) -> bool:

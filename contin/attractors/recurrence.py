@@ -15,6 +15,7 @@ CLOSE = 0.03  # a trajectory that returns this closely is worth Newton's method
 RARE, _GONE = math.log(1e-3), math.log(1e-12)  # levels
 _NOISE = -600.0  # a level below which stages are only the integrator's errors
 _UNDERFLOW = _NOISE - 30.0
+_CLOSER = 0.8  # a return counts as closer than another
 _FALL = 0.03  # of a level, in a third of a track
 
 
@@ -136,6 +137,22 @@ def exact_lag(leaders: Indices, track: Matrix, weights: Vector, close: float) ->
         if row == len(track):
             return lag
     return 0
+
+
+@brief
+def returns_double(leaders: Indices, track: Matrix, weights: Vector) -> bool:
+    """Whether the lag of the closest return is twice that of the closest before it, as after a period doubling.
+
+    On a torus that the track fills, those lags are successive denominators of a continued fraction, so it never is.
+    """
+    misses, best, last, before = vector(len(weights)), math.inf, 0, 0
+    for lag in range(1, len(track) // 2 + 1):
+        widest, row = 0.0, lag
+        while row < len(track) and widest < _CLOSER * best:
+            widest, row = max(widest, _apart(leaders, track[row], track[row - lag], weights, misses)), row + 1
+        if widest < _CLOSER * best:
+            best, last, before = widest, lag, last
+    return last == 2 * before > 0
 
 
 @brief

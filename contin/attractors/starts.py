@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from contin.attractors.ensemble import Site
 from contin.flow.family import Family
+from contin.flow.timing import configure
 from contin.model.faces import poles_of
 from contin.native.arrays import Indices, Matrix, Vector, indices
 from contin.native.functions import brief, helper
 from contin.native.structs import Struct, struct
-from contin.symbolic.expression import evaluate_rows
+from contin.symbolic.expression import evaluate_rows, in_order
 
 _ROUNDS = 40
+_EXPONENTIALS = "exp", "expm1", "sinh", "cosh", "pow"
+_STEEPEST = 2.0**8  # the factor on a rate, for twice the distance
 _RARE = 0.03  # of its natural size; scattered starts then hardly reach that
 
 
@@ -153,3 +157,30 @@ def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vect
         if (allowed := is_admissible(family, values, starts, inside)).all():
             break
         starts[np.ix_(~allowed, positive)] *= 0.5
+
+
+def _has_exponentials(family: Family) -> bool:
+    memo = family.blueprint.memo
+    if "exponentials" not in memo:
+        arguments = (node.args[-1] for node in in_order(family.blueprint.rates) if node.op in _EXPONENTIALS)
+        memo["exponentials"] = any(argument.on_state for argument in arguments)
+    return memo["exponentials"]
+
+
+def tame(site: Site, starts: Matrix, centre: Vector) -> None:
+    """Draw each start towards the centre for as long as some rate rises faster on the way out than any power would.
+
+    From high up an exponential wall a solution is thrown so far that it never seems to come back.
+    """
+    family = site.setting.family
+    if not _has_exponentials(family):
+        return
+    configure(system := site.setting.system(False), np.array([site.value]))
+    usual = (site.sizes * family.scales.rates)[:, None]
+    for _ in range(_ROUNDS):
+        halfway = 0.5 * (starts + centre)
+        rates = evaluate_rows(family.blueprint.rates, system.values[0], 0.0, np.vstack([starts, halfway]).T)
+        outer, inner = np.hsplit(np.abs(rates), 2)
+        if not (wild := ((outer / _STEEPEST > inner + usual) | np.isinf(outer)).any(axis=0)).any():
+            return
+        starts[wild] = halfway[wild]

@@ -7,7 +7,7 @@ saddle's slowest direction. So a cycle that nears a saddle is made to wait there
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,29 +68,32 @@ def _evenly_along(cycle: Station) -> Matrix | None:
         return None
 
 
+def _equilibrium_beside(cycle: Station, state: Vector, peaks: Vector, near: float) -> Station | None:
+    """It may lie on a lower face, towards which the logarithms of the missing populations run."""
+    problem = problem_of(cycle)
+    whole, populations = problem.form.face, problem.setting.family.populations
+    face = tuple(p for p in whole if max(state[i] / peaks[i] for i in populations[p].members) > SUSPECT)
+    for tried in dict.fromkeys((face, whole)):
+        found = from_constant(problem.setting, tried, state, cycle.value)
+        if found is not None and (apart(found, state) / peaks).max() < near:
+            return found
+    return None
+
+
 def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
     """The saddle at which a cycle lingers."""
     if (states := _evenly_along(cycle)) is None:
         return None
-    problem, count = problem_of(cycle), len(states)
     peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
     slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
-    # The saddle may lie on a lower face, towards which the logarithms of the missing populations run.
-    face = tuple(
-        p
-        for p in problem.form.face
-        if max(states[slowest, i] / peaks[i] for i in problem.setting.family.populations[p].members) > SUSPECT
-    )
-    for tried in dict.fromkeys((face, problem.form.face)):
-        found = from_constant(problem.setting, tried, states[slowest], cycle.value)
-        if found is not None and (apart(found, states[slowest]) / peaks).max() < near:
-            resting = problem_of(found)
-            tests, m, unit = found.tests[resting.growth_tests], len(resting.active), resting.period(found.u)
-            if not (tests.min() < 0 < tests.max() and evaluate_at(resting, found.u) and measure(resting) == OK):
-                return None
-            rates = (resting.logs[:m] + 1j * resting.angles[:m]) / unit
-            return Saddle(found, slowest / count, rates, tests[: len(tests) - m].max(initial=-math.inf) / unit)
-    return None
+    if (found := _equilibrium_beside(cycle, states[slowest], peaks, near)) is None:
+        return None
+    resting = problem_of(found)
+    tests, m, unit = found.tests[resting.growth_tests], len(resting.active), resting.period(found.u)
+    if not (tests.min() < 0 < tests.max() and evaluate_at(resting, found.u) and measure(resting) == OK):
+        return None
+    rates = (resting.logs[:m] + 1j * resting.angles[:m]) / unit
+    return Saddle(found, slowest / len(states), rates, tests[: len(tests) - m].max(initial=-math.inf) / unit)
 
 
 def is_loop(cycle: Station, saddle: Saddle) -> bool:
@@ -100,14 +103,21 @@ def is_loop(cycle: Station, saddle: Saddle) -> bool:
 
 
 def passes_several_saddles(cycle: Station) -> bool:
-    """Whether it all but stops in places that lie far apart."""
+    """Whether it all but stops at equilibria that lie far apart. A stiff cycle also creeps where there is none."""
     if (states := _evenly_along(cycle)) is None:
         return False
     problem = problem_of(cycle)
     leaders, peaks = problem.setting.family.leaders, np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max() + 1e-300
     moves = (np.abs(wrapped(states - np.roll(states, 1, axis=0), leaders)) / peaks).max(axis=1)
-    slow = states[moves < NEAR * moves.max()]
-    return bool(len(slow) and (np.abs(wrapped(slow - states[moves.argmin()], leaders)) / peaks).max() > 0.5)
+
+    def is_far(rows: Matrix) -> Any:
+        return (np.abs(wrapped(rows - states[moves.argmin()], leaders)) / peaks).max(axis=1) > 0.5
+
+    if not (slow := (moves < NEAR * moves.max()) & is_far(states)).any():
+        return False
+    guess = states[np.where(slow, moves, math.inf).argmin()]
+    found = _equilibrium_beside(cycle, guess, peaks, 10 * NEAR)
+    return found is not None and bool(is_far(problem_of(found).states(found.u))[0])
 
 
 def lengthened(cycle: Station, saddle: Saddle, wait: float) -> Station | None:

@@ -25,7 +25,7 @@ from contin.native.arrays import LANES, Matrix
 from contin.orbits.orbit_problem import problem_of
 from contin.results.attractors import CHAOS, TORUS, UNRESOLVED, Attractor, CensusData, Invasion, Sample
 from contin.results.diagram import union
-from contin.results.outcomes import RESOLUTION, SLIVER
+from contin.results.outcomes import RESOLUTION, SLIVER, measured
 
 _QUIET_VALUES, _SWEEP_VALUES = 4, 16  # of a search of effort 1
 _QUIET_STARTS = 2 * LANES
@@ -47,6 +47,11 @@ def value_to_try(axis: Axis, count: int) -> float:
     return end + math.copysign(_INSET * reach, other - end)
 
 
+def _start_beside(point: SpecialPoint) -> Matrix:
+    start = problem_of(point.station).states(point.station.u)[:1]
+    return start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1)))
+
+
 class Scan:
     def __init__(self, explorer: Explorer, search: Search) -> None:
         self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
@@ -56,17 +61,26 @@ class Scan:
         self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken
 
     def data(self) -> CensusData:
-        """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing."""
+        """Beside a bifurcation everything is slow, so a sample that is unresolved there says nothing.
+
+        Unless it is all that shows what has succeeded a stable orbit.
+        """
         if not self._is_neutral():
             self.search.setting.remarks.pop(NEUTRAL, None)
         if not any(sample.attractors for sample in self.samples):
             return CensusData(tuple(self.samples))
         edges, reach = self._exact_edges(), 2 * RESOLUTION * self.graph.width
 
+        def is_an_heir(value: float, present: tuple[str, ...]) -> bool:
+            beyond = (point for point, side in self._successions() if 0 < side * (value - point.value) <= reach)
+            stable = (edge.present for edge in self.graph.edges if edge.stable and edge.low <= value <= edge.high)
+            return any(point.present == present for point in beyond) and present not in stable
+
         def is_telling(sample: Sample) -> bool:
-            slow = any(attractor.kind == UNRESOLVED for attractor in sample.attractors)
-            doubtful = any(abs(sample.value - each.value) < (1 + 2 * slow) * each.error for each in self.invasions)
-            return not doubtful and (not slow or all(abs(sample.value - edge) > reach for edge in edges))
+            value, slow = sample.value, [each.present for each in sample.attractors if each.kind == UNRESOLVED]
+            if any(abs(value - each.value) < (3 if slow else 1) * each.error for each in self.invasions):
+                return False
+            return not slow or all(abs(value - edge) > reach for edge in edges) or is_an_heir(value, slow[0])
 
         return CensusData(tuple(filter(is_telling, self.samples)), tuple(sorted(self.invasions)))
 
@@ -108,7 +122,7 @@ class Scan:
             self.samples[:: max(len(self.samples) - 1, 1)], (axis.low + inset, axis.high - inset), strict=False
         ):
             tori += [(end, each._states) for each in sample.attractors if each.kind == TORUS]
-        return tori + [heir for point, heir in self._beyond_stable_orbits() if point.name == "torus"]
+        return tori + [self._heir(point, side) for point, side in self._successions() if point.name == "torus"]
 
     def _is_neutral(self) -> bool:
         """Whether the model seems to have no attractors at all, so that more samples would say nothing."""
@@ -153,6 +167,8 @@ class Scan:
                 break
             elif (heir := next(self._heirs(), None)) is not None:
                 self.sampler.take(heir[0], 0, heir[1:])
+            elif (gap := next(self._unseen_gaps(), None)) is not None:
+                self.sampler.take(gap[0], 0, gap[1:])
             elif (value := self._unreached_value()) is not None:
                 self.sampler.take(value, 0)
             elif (value := next(self._edge_values(), None)) is not None:
@@ -195,6 +211,16 @@ class Scan:
             gaps += [(b - a, a) for a, b in itertools.pairwise([low, *inside, high]) if b - a > 1.5 * least * width]
         return max(gaps)[1] + 0.4927 * max(gaps)[0] if gaps else None
 
+    def _unseen_gaps(self) -> Iterator[tuple[float, Matrix]]:
+        """Between windows of states that are elsewhere in chaos, while others persist: its middle, and two starts."""
+        values = [*(sample.value for sample in self.samples), *self.sampler.under_way]
+        for present in dict.fromkeys(each.present for sample in self.samples for each in measured(sample)):
+            edges = [edge for edge in self.graph.edges if edge.stable and edge.present == present]
+            for (_, low), (high, _) in itertools.pairwise(union(edge.interval for edge in edges)):
+                if high - low > SLIVER * self.graph.width and not any(low < value < high for value in values):
+                    ends = (point for edge in edges for point in edge.points if point.value in (low, high))
+                    yield 0.5 * (low + high), np.vstack([*map(_start_beside, ends)])
+
     def _eventful_pairs(self) -> Iterator[tuple[Sample, Sample]]:
         """Of neighbours, unless a census that is under way will say more about them."""
         pairs = ((a, b) for a, b in itertools.pairwise(self.samples) if a.attractors or b.attractors)
@@ -224,22 +250,29 @@ class Scan:
                 middle = [0.5 * (a.value + b.value)] * (b.value - a.value > 1.5 * step)
                 yield from (v for v in probes or middle if a.value + 0.5 * step < v < b.value - 0.5 * step)
 
-    def _beyond_stable_orbits(self) -> Iterator[tuple[SpecialPoint, tuple[float, Matrix]]]:
-        """Where one gives way to a torus or to a cascade: the point, and a value just beyond with a start beside it."""
+    def _successions(self) -> Iterator[tuple[SpecialPoint, int]]:
+        """Where a stable orbit gives way to a torus or to a cascade: the point, and on which side of it that lies."""
         axis, most = self.graph.axis, self.search.effort.max_periods
         for edge in self.graph.edges:
             for point, side in zip(edge.points, (-1, 1), strict=True) if edge.stable else ():
                 last = point.kind is PERIOD_DOUBLING and (point.minor or point.doubles_beyond(most))
                 value = point.value + side * RESOLUTION * self.graph.width
                 if (point.name == "torus" or last) and axis.low < value < axis.high:
-                    start = problem_of(point.station).states(point.station.u)[:1]
-                    yield point, (value, start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1))))
+                    yield point, side
+
+    def _heir(self, point: SpecialPoint, side: int) -> tuple[float, Matrix]:
+        """A value just beyond, short of the next stable segment, and a start beside the orbit."""
+        width = self.graph.width
+        gaps = (side * (edge.points[side < 0].value - point.value) for edge in self.graph.edges if edge.stable)
+        gap = min((gap for gap in gaps if gap > SLIVER * width), default=math.inf)
+        way = RESOLUTION * width if gap > RESOLUTION * width else 0.5 * gap
+        return point.value + side * way, _start_beside(point)
 
     def _heirs(self) -> Iterator[tuple[float, Matrix]]:
-        for point, heir in self._beyond_stable_orbits():
+        for point, side in self._successions():
             if point not in self._left:
                 self._left.add(point)
-                yield heir
+                yield self._heir(point, side)
 
     def _locate_invasion(self, a: Sample, b: Sample) -> None:
         for source, target in ((a, b), (b, a)):

@@ -134,7 +134,7 @@ def _merged(rows: list[_Row], whole: bool) -> list[_Row]:
 
 
 def _words(diagram: DiagramData, row: _Row) -> str:
-    model, own = diagram.model, {present for present, _ in _who(row.main)}
+    model, own = diagram.model, {present for present, _ in _who(row.main)} if diagram.model._populated else {()}
     repeating = sorted({f.periods for f in row.minor if f.periods and f.kind == PERIODIC and f.present in own})
     counts = " or ".join(filter(None, [", ".join(map(str, repeating[:-1][:5])), *map(str, repeating[-1:])]))
     plain, several = ("every period", "every {} periods") if model.period else ("a cycle", "{}-fold cycles")
