@@ -6,7 +6,7 @@ only if none of them leaves it, and all come to the same averages.
     torus     Averages with a smooth weight (Das, Saiki, Sander and Yorke, 2017) converge faster than any power of the
               time. They agree between the halves of the run, and between the copies far better than at the start.
               The tangent does not grow, and the closest returns are not those of a cascade.
-    periodic  The same, and the track repeats exactly. For a burst, it is enough that all copies repeat alike.
+    periodic  The same, and the track repeats exactly. For a long cycle, it is enough that all copies repeat alike.
     chaos     The tangent grows, beyond doubt. Errors come from the scatter of the averages over batches.
 """
 
@@ -37,7 +37,8 @@ _LEAST_PULL = 0.2  # by which the log of a tangent falls over a run, on an orbit
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _LOCKING = 64  # laps; any torus nearly repeats after some larger number
 _ROUNDS = 24  # of an orbit, over which smooth weights give its averages to four digits
-_FEWEST_SPIKES, _NO_ANGLE = 3, np.array([-1])
+_FEWEST_LAPS, _NO_ANGLE = 3, np.array([-1])
+_PAUSE = 5.0  # times the usual wait for a peak
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -142,17 +143,18 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if spread > _SHRUNK * _KICK and drift < NEGLIGIBLE:  # it is one of a continuum
         return _attractor(copies, UNRESOLVED, None, centre, error)
     settled = spread <= _SHRUNK * _KICK and drift <= _KICK and not _stretches(halves[:, :, STRETCH], ticks)
-    if not settled and not (spikes := _spikes_of_a_burst(copies)):
+    if not (settled or _pauses(copies) or _laps_of_all(copies)):
         return None
     error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
     if not copies.forced and copies.flock.tolerance > FINE:  # peaks are interpolated, which needs short steps
         copies.flock.tolerance = FINE
         copies.run(min(ticks, _RETURNS))
     lag = _lag(copies, 0, reading, ticks // 2)
-    if not settled and not (lag and (lag := _spikes_of_a_burst(copies)) == spikes):
+    if not settled and not (lag and (lag := _laps_of_all(copies))):
         return None
     converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or 0 < _lag(copies, 0, reading, ticks // 2, 10.0) <= _LOCKING
-    doubled = recurrence.returns_double(copies.flock.leaders, copies.returns(0), reading.weights)
+    flock = copies.flock
+    doubled = recurrence.returns_double(flock.leaders, copies.returns(0), reading.weights, 10 * flock.tolerance)
     if ((converging or doubled) and not lag) or len(copies.running) < LANES:
         return None
     centre = (_smooth_weights(ticks) @ sums).mean(axis=0)
@@ -166,7 +168,13 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     return _attractor(copies, kind, lag or None, centre, error)
 
 
-def _spikes_of_a_burst(copies: Ensemble) -> int:
+def _pauses(copies: Ensemble) -> bool:
+    """As between bursts. At a rough tolerance their faintest peaks come and go, which hides that they repeat."""
+    waits = np.zeros(0) if copies.forced else np.diff(copies.returns(0)[:, -1])
+    return len(waits) > _LULL and bool(waits.max() > _PAUSE * np.median(waits))
+
+
+def _laps_of_all(copies: Ensemble) -> int:
     """The peaks after which the times between them repeat, with one period in all copies; or 0, as for a few.
 
     Averages need hundreds of such long rounds to agree, and at a rough tolerance only the times of peaks are sharp.
@@ -175,7 +183,7 @@ def _spikes_of_a_burst(copies: Ensemble) -> int:
     for job in range(0 if copies.forced else LANES):
         waits = np.diff(copies.returns(job)[-_RETURNS:, -1:], axis=0)
         lag = recurrence.exact_lag(_NO_ANGLE, waits, 1 / waits.max(axis=0, initial=1e-300), 3 * SUSPECT)
-        lags.add(lag if lag >= _FEWEST_SPIKES else 0)
+        lags.add(lag if lag >= _FEWEST_LAPS else 0)
         periods.append(waits[-lag:].sum())
     return lags.pop() if len(lags) == 1 and np.ptp(periods) <= 0.1 * SUSPECT * periods[0] else 0
 

@@ -140,7 +140,7 @@ def exact_lag(leaders: Indices, track: Matrix, weights: Vector, close: float) ->
 
 
 @brief
-def returns_double(leaders: Indices, track: Matrix, weights: Vector) -> bool:
+def returns_double(leaders: Indices, track: Matrix, weights: Vector, noise: float) -> bool:
     """Whether the lag of the closest return is twice that of the closest before it, as after a period doubling.
 
     On a torus that the track fills, those lags are successive denominators of a continued fraction, so it never is.
@@ -150,7 +150,7 @@ def returns_double(leaders: Indices, track: Matrix, weights: Vector) -> bool:
         widest, row = 0.0, lag
         while row < len(track) and widest < _CLOSER * best:
             widest, row = max(widest, _apart(leaders, track[row], track[row - lag], weights, misses)), row + 1
-        if widest < _CLOSER * best:
+        if widest < _CLOSER * best and best > noise:
             best, last, before = widest, lag, last
     return last == 2 * before > 0
 

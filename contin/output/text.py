@@ -147,6 +147,11 @@ def foremost_points(diagram: DiagramData) -> list[PointData]:
     return sorted(special, key=lambda p: (not widths[p.id], p.kind != "transcritical", -widths[p.id], p.periods))
 
 
+def _located(value: float, error: float) -> str:
+    """An error that leaves only a few digits shows its own too."""
+    return number(value, error / 10 if 1e-3 * abs(value) < error < abs(value) else error)
+
+
 def _special_points(diagram: DiagramData, title: str, whole: bool) -> list[str]:
     tags, special = labels(diagram), foremost_points(diagram)
     shown = special if whole or len(special) <= _MOST_POINTS + 1 else special[:_MOST_POINTS]
@@ -156,7 +161,7 @@ def _special_points(diagram: DiagramData, title: str, whole: bool) -> list[str]:
             (value, error, "", f"{invader} invades {fate_in_words(diagram.model, Fate(kind, present, None))}")
         )
     entries.sort(key=lambda entry: entry[0])
-    rows = [(tag, number(value, error), f"± {error:.0e}", what) for value, error, tag, what in entries]
+    rows = [(tag, _located(value, error), f"± {error:.0e}", what) for value, error, tag, what in entries]
     return ["", title, *table(rows, len(rows)), *more(len(special) - len(shown), "point")] if rows else []
 
 

@@ -42,7 +42,8 @@ def table(rows: Sequence[Sequence[str]], most: int = MOST_ROWS) -> list[str]:
 
 def outcome(model: ModelView, present: Sequence[str], periods: int, cycle: bool) -> str:
     """Who is present; or, in a model without populations, what kind of orbit it is."""
-    lap = "a cycle" if periods == 1 else f"{'an' if periods == 8 else 'a'} {periods}-fold cycle"
+    article = "an" if periods in (11, 18) or str(periods).startswith("8") else "a"
+    lap = "a cycle" if periods == 1 else f"{article} {periods}-fold cycle"
     if model._populated:
         return names(present) + (f" (on {lap})" if cycle else f" (every {periods} periods)" * (periods > 1))
     if not present:

@@ -1,6 +1,9 @@
 """The rows that say what is stable along a range."""
 
 import contin
+from contin.output import persistence, text
+from contin.output.words import Alternative
+from contin.results.attractors import Fate
 
 
 def rows_of(diagram):
@@ -28,3 +31,16 @@ def test_the_stable_zero_solution_is_not_merged_away():
     zero = [s.interval for s in diagram.segments if s.stable and not s.present]
     for low, high, words in rows_of(diagram):
         assert ("zero solution" in words) == any(min(high, b) - max(low, a) > 1e-5 for a, b in zero)
+
+
+def test_a_window_in_what_is_not_resolved_is_not_called_the_zero_solution():
+    model = contin.Model({"x": "a*cos(t) - x"}, parameters={"a": 1}, period="2*pi")
+    diagram = contin.trace_diagram(model, "a", (1, 2))
+    fates = {"not resolved": Fate("unresolved", (), None), "an orbit of 7 periods": Fate("periodic", (), 7)}
+    parts = tuple(persistence._Part(0.1, (Alternative(words),), (fate,), ()) for words, fate in fates.items())
+    row = persistence._stretches(diagram)[0]._replace(parts=parts)
+    assert persistence._words(diagram, row) == "not resolved; in parts: every 7 periods"
+
+
+def test_a_coarse_point_is_printed_within_its_error():
+    assert (text._located(-38.409, 0.14), text._located(0.123456789, 2e-6)) == ("-38.4", "0.12346")
