@@ -41,7 +41,7 @@ MOST_FACES = 512
 _MOST_LOOKS = 8  # beyond the ends at one value; one may well lead back to the same end
 _AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 5 seconds
 _HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle, which would take all the rest too
-_COSTLY = 1e5  # the mean work of a branch, from which on threads pay
+_COSTLY = 4e5  # the mean work of a branch, from which on threads pay
 _MOST_SCOUTS = 4
 
 
@@ -314,7 +314,7 @@ class Explorer:
             return
         self.excused.pop(origin, None)
         scout = self._scouts.pop(point, None) if self._is_untouched(point) and not care else None
-        self._send_scouts(point)
+        self._send_scouts()
         if scout:
             with scout.back() as scouted:
                 point.direction = scout.point.direction
@@ -381,17 +381,14 @@ class Explorer:
         for point in [point for point in self._scouts if point not in waiting or not self._is_untouched(point)]:
             self._scouts.pop(point).recall()
 
-    def _send_scouts(self, present: SpecialPoint) -> None:
-        """To the next points in turn. Two of a kind in a row often end the same branch, so only to the first."""
+    def _send_scouts(self) -> None:
+        """To the next points in turn."""
         self._recall_scouts()
-        unpaired = {(present.kind, present.form)}
         for *_, point in sorted(self._waiting) if self._scouts_pay() else ():
             if len(self._scouts) == _MOST_SCOUTS:
                 break
-            if self._is_untouched(point) and not self._is_minor(point):
-                unpaired ^= {(point.kind, point.form)}
-                if (point.kind, point.form) in unpaired and point not in self._scouts:
-                    self._scouts[point] = self._scout(point, lambda twin: twin.kind.departures(twin, 0))
+            if point not in self._scouts and self._is_untouched(point) and not self._is_minor(point):
+                self._scouts[point] = self._scout(point, lambda twin: twin.kind.departures(twin, 0))
 
 
 def _is_sliver(stations: list[Station]) -> bool:

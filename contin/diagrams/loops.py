@@ -7,7 +7,7 @@ saddle's slowest direction. So a cycle that nears a saddle is made to wait there
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -109,15 +109,11 @@ def passes_several_saddles(cycle: Station) -> bool:
     problem = problem_of(cycle)
     leaders, peaks = problem.setting.family.leaders, np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max() + 1e-300
     moves = (np.abs(wrapped(states - np.roll(states, 1, axis=0), leaders)) / peaks).max(axis=1)
-
-    def is_far(rows: Matrix) -> Any:
-        return (np.abs(wrapped(rows - states[moves.argmin()], leaders)) / peaks).max(axis=1) > 0.5
-
-    if not (slow := (moves < NEAR * moves.max()) & is_far(states)).any():
+    far = (np.abs(wrapped(states - states[moves.argmin()], leaders)) / peaks).max(axis=1) > 0.5
+    if not (slow := far & (moves < NEAR * moves.max())).any():
         return False
-    guess = states[np.where(slow, moves, math.inf).argmin()]
-    found = _equilibrium_beside(cycle, guess, peaks, 10 * NEAR)
-    return found is not None and bool(is_far(problem_of(found).states(found.u))[0])
+    stops = states[[moves.argmin(), np.where(slow, moves, math.inf).argmin()]]
+    return all(_equilibrium_beside(cycle, stop, peaks, 0.25) is not None for stop in stops)
 
 
 def lengthened(cycle: Station, saddle: Saddle, wait: float) -> Station | None:
