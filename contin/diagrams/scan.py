@@ -261,12 +261,8 @@ class Scan:
                     yield point, side
 
     def _heir(self, point: SpecialPoint, side: int) -> tuple[float, Matrix]:
-        """A value just beyond, short of the next stable segment, and a start beside the orbit."""
-        width = self.graph.width
-        gaps = (side * (edge.points[side < 0].value - point.value) for edge in self.graph.edges if edge.stable)
-        gap = min((gap for gap in gaps if gap > SLIVER * width), default=math.inf)
-        way = RESOLUTION * width if gap > RESOLUTION * width else 0.5 * gap
-        return point.value + side * way, _start_beside(point)
+        """A value just beyond, and a start."""
+        return point.value + side * RESOLUTION * self.graph.width, _start_beside(point)
 
     def _heirs(self) -> Iterator[tuple[float, Matrix]]:
         for point, side in self._successions():

@@ -113,9 +113,8 @@ def outcomes_of(
     for k, piece in enumerate(pieces):
         fates, start, before = piece.orbits + piece.others, piece.start, pieces[max(k - 1, 0)]
         if not fates:
-            sides = [
-                [f.present for f in side.orbits + side.others] for side in (before, pieces[min(k + 1, len(pieces) - 1)])
-            ]
+            nearest = (next((p for p in side if p.orbits or p.others), piece) for side in (pieces[k::-1], pieces[k:]))
+            sides = [[f.present for f in side.orbits + side.others] for side in nearest]
             common = [present for present in sides[0] if present in sides[1]] if census.samples else []
             fates = (Fate(UNRESOLVED, max(common, key=len, default=()), None),)
         if (

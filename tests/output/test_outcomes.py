@@ -25,7 +25,15 @@ def test_chaos_goes_on_between_its_windows_even_beside_another_attractor():
     assert [outcome.attractors[0].kind for outcome in outcomes] == ["chaos", "periodic"] * 2 + ["chaos"]
 
 
-def test_rough_ends_areprinted_in_order():
+def test_a_gap_that_is_cut_in_two_has_the_states_of_both_sides():
+    segments, samples = [stable(0, 0.4, "a", "b"), stable(0.41, 1, "a", "b")], (Sample(0.1, 8, ()),)
+    outcomes = outcomes_of((0, 1), segments, CensusData(samples), [Cut(0.405, 1e-9)])
+    assert [each.attractors for each in outcomes if each.interval == (0.4, 0.41)] == [
+        (Fate("unresolved", ("a", "b"), None),)
+    ]
+
+
+def test_rough_ends_are_printed_in_order():
     cuts = [Cut(0, 0), Cut(0.2171, 0.05), Cut(0.2198375, 1e-9), Cut(0.6123, 0.01), Cut(1, 0)]
     assert printed(cuts) == ["0", "0.217", "0.2198375", "0.61", "1"]
 
