@@ -218,8 +218,12 @@ class Scan:
             edges = [edge for edge in self.graph.edges if edge.stable and edge.present == present]
             for (_, low), (high, _) in itertools.pairwise(union(edge.interval for edge in edges)):
                 if high - low > SLIVER * self.graph.width and not any(low < value < high for value in values):
-                    ends = (point for edge in edges for point in edge.points if point.value in (low, high))
-                    yield 0.5 * (low + high), np.vstack([*map(_start_beside, ends)])
+                    below = max((edge for edge in edges if edge.high < high), key=lambda edge: edge.high)
+                    above = min((edge for edge in edges if edge.low > low), key=lambda edge: edge.low)
+                    yield (
+                        0.5 * (low + high),
+                        np.vstack([_start_beside(below.points[1]), _start_beside(above.points[0])]),
+                    )
 
     def _eventful_pairs(self) -> Iterator[tuple[Sample, Sample]]:
         """Of neighbours, unless a census that is under way will say more about them."""

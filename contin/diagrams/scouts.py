@@ -19,7 +19,9 @@ from contin.core.problem import Station
 from contin.diagrams.endings import end_of_snake
 from contin.diagrams.graph import Graph
 from contin.diagrams.trails import Allowance, Sighting, Trail
+from contin.errors import NumericalError
 from contin.native.threads import Pipeline
+from contin.orbits.identity import Fingerprint
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
@@ -42,6 +44,13 @@ def _moved(station: Station, setting: Setting) -> Station:
     return twin
 
 
+def _mark(point: SpecialPoint) -> Fingerprint | None:
+    """A cycle that all but slides may have none."""
+    with contextlib.suppress(NumericalError):
+        return point.fingerprint
+    return None
+
+
 class Scout:
     """`set_out` gives the departures from `point`, which is a copy. `trail` is that of the first, if it is open."""
 
@@ -52,7 +61,7 @@ class Scout:
         self.point.station = _moved(point.station, self._setting)
         self.trail: Trail | None = None
         self._departures, self._folds = list[Departure](), list[SpecialPoint]()
-        self._known = [(each, each.fingerprint) for each in graph.incident if each.kind is not END]
+        self._known = [(each, _mark(each)) for each in graph.incident if each.kind is not END]
         self._job = pipeline.begin(partial(self._run, set_out, allowance))
 
     def _run(self, set_out: Setout, allowance: Allowance) -> None:
@@ -65,9 +74,9 @@ class Scout:
     def _may_end_at(self, sighting: Sighting) -> bool:
         """At a point that is not its own or may be known, or is the last of endless folds."""
         graph, (event, point) = self._graph, sighting
-        near = (mark for each, mark in self._known if graph.may_be_one(each, point))
-        known = any(mark.gap(point.fingerprint) < SUSPECT for mark in near)
-        self._known.append((point, point.fingerprint))
+        own, near = _mark(point), (mark for each, mark in self._known if graph.may_be_one(each, point))
+        known = any(own is None or mark is None or mark.gap(own) < SUSPECT for mark in near)
+        self._known.append((point, own))
         self._folds += [point] * (point.kind is FOLD)
         snaking = point.kind is FOLD and end_of_snake(graph, self._folds) is not None
         return known or snaking or point.station is not event or sighting.leaves_the_cone()
