@@ -21,6 +21,7 @@ import numpy as np
 from contin.attractors import recurrence
 from contin.attractors.ensemble import AT_REST, Ensemble, Reading, Site
 from contin.attractors.ticks import INTEGRALS, STRETCH, TRACE
+from contin.bifurcations.probes import probes
 from contin.core.status import OK
 from contin.flow.records import PLAIN
 from contin.native.arrays import LANES, Matrix, Stack, Vector
@@ -71,7 +72,7 @@ def _copies(site: Site, start: Vector, tick: float, kick: float, spans: Vector) 
     units = np.where(ensemble.layout.logarithmic, 1.0, np.abs(start[own]))
     units = np.where(np.isin(own, flock.fractions), np.minimum(-flock.starts[0, own], 1.0), units)
     units = np.where(flock.coordinates[own] == PLAIN, np.maximum(units, spans[own]), units)
-    pattern = np.sin((np.arange(LANES * len(own)) + 1.0) ** 2).reshape(LANES, -1) * (units + 1e-300)
+    pattern = probes(LANES, len(own)) * (units + 1e-300)
     flock.starts[:, own] += 2 * kick * pattern
     flock.results[:, 1, own] = pattern
     return ensemble

@@ -1,4 +1,4 @@
-"""Vectors that no symmetry of a model can make special, for borders and for starts of inverse iteration."""
+"""Vectors that no symmetry of a model can make special, for borders, nudges and starts of inverse iteration."""
 
 from __future__ import annotations
 

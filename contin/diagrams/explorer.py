@@ -8,7 +8,6 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 from contin.attractors.guesses import solve_guess
@@ -22,8 +21,8 @@ from contin.core.status import REASONS
 from contin.diagrams import endings
 from contin.diagrams.edge import Edge, End
 from contin.diagrams.graph import Graph
-from contin.diagrams.scouts import Scout, Setout, onward
-from contin.diagrams.trails import Allowance, Trail
+from contin.diagrams.scouts import Scouts
+from contin.diagrams.trails import Budget, Trail
 from contin.native import interrupts
 from contin.native.threads import Pipeline
 from contin.orbits.identity import fingerprint_of
@@ -39,20 +38,18 @@ from contin.results.outcomes import RESOLUTION, SLIVER
 MOST_BRANCHES = 2000
 MOST_FACES = 512
 _MOST_LOOKS = 8  # beyond the ends at one value; one may well lead back to the same end
-_AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 5 seconds
-_HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle, which would take all the rest too
-_COSTLY = 4e5  # the mean work of a branch, from which on threads pay
-_MOST_SCOUTS = 4
 
 
 class Explorer:
     """Builds `graph`. `troubles` lists whatever leaves the diagram incomplete.
 
     `care` is 0, or 1 or 2 for a stretch that the audit has sent back: steps are then shorter and more accurate.
-    With `scouting`, costly branches are followed ahead in the `pipeline`, which the caller must enter.
+    With a `pipeline`, costly branches are followed ahead in its threads.
     """
 
-    def __init__(self, setting: Setting, max_periods: int, search: float = 1.0, scouting: bool = False) -> None:
+    def __init__(
+        self, setting: Setting, max_periods: int, search: float = 1.0, pipeline: Pipeline[Any] | None = None
+    ) -> None:
         self.setting, self.max_periods, self.graph = setting, max_periods, Graph(setting)
         self.known = self.graph.known
         self.excused: dict[End, int] = defaultdict(int)  # arms that leave the range or the cone, or find no room
@@ -60,8 +57,8 @@ class Explorer:
         self.interrupted, self.census = False, CensusData()
         self.sought: list[tuple[Station, int]] = []  # the cycles that were offered and new, with their laps
         self._faces: set[Face] = set()
-        self._branches, self._work, self._ample, self._in_a_tangle = 0, 0.0, _AMPLE_WORK * max(search, 1.0), False
-        self.pipeline, self._scouting, self._scouts = Pipeline[Any](), scouting, dict[SpecialPoint, Scout]()
+        self.budget = Budget(search)
+        self._scouts = Scouts(self.graph, self.budget, pipeline)
         self._waiting: list[tuple[bool, int, int, SpecialPoint]] = []
         self._beyond: list[Station] = []  # ends at thresholds, past which another branch may go on
         self._looks: dict[tuple[Form, int], int] = defaultdict(int)
@@ -84,7 +81,7 @@ class Explorer:
         return True
 
     def has_room(self, face: Face) -> bool:
-        if self._branches >= MOST_BRANCHES:
+        if self.budget.branches >= MOST_BRANCHES:
             self.troubles[f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed"] = None
         elif face not in self._faces and len(self._faces) >= MOST_FACES:
             self.troubles[f"the limit of {MOST_FACES} faces was reached, so some were not entered"] = None
@@ -108,18 +105,13 @@ class Explorer:
             return True
         return any(problem_of(s).oscillates(s) for edge in self.graph.edges for s in edge.stations[::3])
 
-    @property
-    def is_frugal(self) -> bool:
-        """Near chaos there is no end to the cycles and their turns, so in time work goes only to what is stable."""
-        return self._in_a_tangle or self._work > self._ample
-
     # ---- following
 
     def follow_both_ways(self, start: Station, care: int, lineage: Lineage | None = None) -> None:
         problem, seed = problem_of(start), SpecialPoint(END, start, start.value, 0.0, reason="interrupted")
         scales, seed.lineage = problem.scales.copy(), lineage or seed.lineage
         step = min(FIRST_STEP, SUSPECT / 10 + way_to_resonance(problem, start.row))  # it sees no test bend
-        scout = self._scout(seed, partial(onward, step)) if self._scouts_pay() and not care else None
+        scout = None if care else self._scouts.send_onward(seed, step)
         self.follow((seed, OWN), [start], turned(start), step, care)
         if seed not in self.graph.incident:  # the branch has come round in a loop
             return scout.recall() if scout else None
@@ -139,15 +131,11 @@ class Explorer:
         self._take(origin, stations, self._trail(origin[0], start, step, care))
 
     def _trail(self, point: SpecialPoint, start: Station, step: float, care: int) -> Trail:
-        return Trail(start, step, care, self._allowance(point))
-
-    def _allowance(self, point: SpecialPoint) -> Allowance:
-        left = 0.0 if self.is_frugal else self._ample - self._work
-        return Allowance(left, _HOPELESS * self._ample, point.lineage.sought)
+        return Trail(start, step, care, self.budget.allowance(point))
 
     def _take(self, origin: End, stations: list[Station], trail: Trail) -> None:
         graph, taken, folds = self.graph, 1, []
-        self._branches += 1
+        self.budget.branches += 1
         self._faces.add(trail.problem.form.face)
         try:
             for sighting in trail:
@@ -177,8 +165,7 @@ class Explorer:
             graph.add(Edge(stations, origin, (stop, OWN)))
             raise
         finally:
-            self._work += trail.work
-            self._in_a_tangle |= trail.hopeless
+            self.budget.charge(trail)
 
     def arrive(self, stations: list[Station], origin: End, end: End) -> None:
         """Add an edge. If it comes to a known point by a known arm, the two are merged."""
@@ -260,7 +247,7 @@ class Explorer:
                 self._look_beyond(self._beyond.pop())
             elif (point := heapq.heappop(self._waiting)[-1]) in self.graph.incident:
                 self.complete(point, 0)
-        self._recall_scouts()
+        self._scouts.keep(())
 
     def _look_beyond(self, last: Station) -> None:
         problem, axis = problem_of(last), self.graph.axis
@@ -304,7 +291,7 @@ class Explorer:
         if not (point.lineage.sought and point.form.kind == CYCLE and point.invader_name is None):
             return False
         stable = [edge.high - edge.low for edge, _ in self.graph.incident[point] if edge.stable]
-        least = RESOLUTION if self.is_frugal else SLIVER
+        least = RESOLUTION if self.budget.is_frugal else SLIVER
         return max(stable, default=0.0) < least * self.graph.width
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
@@ -313,8 +300,11 @@ class Explorer:
             self.excused[origin] += MOST_BRANCHES
             return
         self.excused.pop(origin, None)
-        scout = self._scouts.pop(point, None) if self._is_untouched(point) and not care else None
-        self._send_scouts()
+        scouts = self._scouts
+        scout = scouts.out.pop(point) if point in scouts.out and self._is_untouched(point) and not care else None
+        if scouts.out or scouts.pay():
+            scouts.keep(untouched := [each for *_, each in sorted(self._waiting) if self._is_untouched(each)])
+            scouts.send(each for each in untouched if not self._is_minor(each))
         if scout:
             with scout.back() as scouted:
                 point.direction = scout.point.direction
@@ -362,33 +352,10 @@ class Explorer:
         reach = min(fingerprint_of(first).distance(fingerprint_of(lead)), distance(first.problem, lead.row, first.row))
         return self.graph.holder(first, edges, max(0.1 * reach, ROUGH_ERROR)) is not None
 
-    # ---- ahead, in threads
-
-    def _scouts_pay(self) -> bool:
-        return self._scouting and self._work > _COSTLY * max(self._branches, _MOST_SCOUTS)
-
-    def _scout(self, point: SpecialPoint, set_out: Setout) -> Scout:
-        return Scout(self.graph, self.pipeline, point, set_out, self._allowance(point))
-
     def _is_untouched(self, point: SpecialPoint) -> bool:
         """Whether it has its own arms, and none yet of a known number of new ones."""
         born = point in self.graph.incident and point.new_arms(self.max_periods)
         return bool(born) and not self.graph.count(point, NEW) and not self.lacks(point, OWN)
-
-    def _recall_scouts(self) -> None:
-        """Those whose branches have been reached from elsewhere, or have been passed over."""
-        waiting = {entry[-1] for entry in self._waiting} if self._scouts else ()
-        for point in [point for point in self._scouts if point not in waiting or not self._is_untouched(point)]:
-            self._scouts.pop(point).recall()
-
-    def _send_scouts(self) -> None:
-        """To the next points in turn."""
-        self._recall_scouts()
-        for *_, point in sorted(self._waiting) if self._scouts_pay() else ():
-            if len(self._scouts) == _MOST_SCOUTS:
-                break
-            if point not in self._scouts and self._is_untouched(point) and not self._is_minor(point):
-                self._scouts[point] = self._scout(point, lambda twin: twin.kind.departures(twin, 0))
 
 
 def _is_sliver(stations: list[Station]) -> bool:

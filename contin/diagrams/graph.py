@@ -39,10 +39,10 @@ class Graph:
         found.value, found.periods = min(max(found.value, self.axis.low), self.axis.high), found.form.periods
         alike = self._alike[found.form, found.kind, found.invader]
         for point in alike:
-            near = self.may_be_one(point, found)
-            apart = self._same_point + 10 * (point.station.blur + found.station.blur)
-            if near and point in self.incident and point.fingerprint.distance(found.fingerprint) < apart:
-                return point
+            if self.may_be_one(point, found) and point in self.incident:
+                apart = self._same_point + 10 * (point.station.blur + found.station.blur)
+                if point.fingerprint.distance(found.fingerprint) < apart:
+                    return point
         alike.append(found)
         return found
 

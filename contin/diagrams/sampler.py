@@ -10,7 +10,7 @@ import bisect
 import math
 from collections import Counter, deque
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,8 +63,8 @@ def _without_stragglers(found: tuple[Attractor, ...], orbits: list[tuple[str, ..
 class Sampler:
     """`samples` are in the order of their values. `under_way` has the values of those that are still to come."""
 
-    def __init__(self, explorer: Explorer, search: Search) -> None:
-        self.search, self.graph, self.pipeline = search, explorer.graph, cast(Pipeline[_Taken], explorer.pipeline)
+    def __init__(self, explorer: Explorer, search: Search, pipeline: Pipeline[_Taken]) -> None:
+        self.search, self.graph, self.pipeline = search, explorer.graph, pipeline
         self.samples, self.under_way, self.work = list[Sample](), deque[float](), 0
         self._windows, self._looks = Windows(explorer), 0
         self._orbits: dict[float, float] = {}  # how many were known to be stable when each sample was taken

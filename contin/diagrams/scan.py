@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
+from contin.bifurcations.probes import probes
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.sampler import MUCH_WORK, NOT_CARRIED, STARTS, Sampler, sorts_of
 from contin.diagrams.tongues import Tongues
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
+from contin.native.threads import Pipeline
 from contin.orbits.orbit_problem import problem_of
 from contin.results.attractors import CHAOS, TORUS, UNRESOLVED, Attractor, CensusData, Invasion, Sample
 from contin.results.diagram import union
@@ -49,13 +52,13 @@ def value_to_try(axis: Axis, count: int) -> float:
 
 def _start_beside(point: SpecialPoint) -> Matrix:
     start = problem_of(point.station).states(point.station.u)[:1]
-    return start * (1 + _NUDGE * np.sin(np.arange(1, start.size + 1)))
+    return start * (1 + _NUDGE * probes(1, start.size))
 
 
 class Scan:
-    def __init__(self, explorer: Explorer, search: Search) -> None:
+    def __init__(self, explorer: Explorer, search: Search, pipeline: Pipeline[Any]) -> None:
         self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
-        self.sampler = Sampler(explorer, search)
+        self.sampler = Sampler(explorer, search, pipeline)
         self.samples, self.invasions, self._tried, self._probes = self.sampler.samples, list[Invasion](), 0, 0
         self._moved: set[float] = set()  # the values from which an invasion has been looked for
         self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from contin.bifurcations.kinds import END, FOLD
 from contin.core.problem import Station
 from contin.diagrams.endings import end_of_snake
 from contin.diagrams.graph import Graph
-from contin.diagrams.trails import Allowance, Sighting, Trail
+from contin.diagrams.trails import Allowance, Budget, Sighting, Trail
 from contin.errors import NumericalError
 from contin.native.threads import Pipeline
 from contin.orbits.identity import Fingerprint
@@ -26,10 +26,13 @@ from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tolerances import SUSPECT
 
+_COSTLY = 4e5  # the mean work of a branch, from which on threads pay
+_MOST_SCOUTS = 4
+
 Setout = Callable[[SpecialPoint], Iterable[Departure | None]]
 
 
-def onward(step: float, seed: SpecialPoint) -> Iterator[Departure]:
+def _onward(step: float, seed: SpecialPoint) -> Iterator[Departure]:
     """Along the tangent of a regular orbit."""
     seed.station.problem.step = step
     yield Departure(seed.station, seed.station)
@@ -97,3 +100,35 @@ class Scout:
 
     def recall(self) -> None:
         self._job.stop()
+
+
+class Scouts:
+    """`out` has those that have been sent to special points. Without a pipeline none ever is."""
+
+    def __init__(self, graph: Graph, budget: Budget, pipeline: Pipeline[Any] | None) -> None:
+        self._graph, self._budget, self._pipeline = graph, budget, pipeline
+        self.out: dict[SpecialPoint, Scout] = {}
+
+    def pay(self) -> bool:
+        return self._budget.work > _COSTLY * max(self._budget.branches, _MOST_SCOUTS)
+
+    def _sent(self, point: SpecialPoint, set_out: Setout) -> Scout | None:
+        if self._pipeline is None or not self.pay():
+            return None
+        return Scout(self._graph, self._pipeline, point, set_out, self._budget.allowance(point))
+
+    def send_onward(self, seed: SpecialPoint, step: float) -> Scout | None:
+        """The caller must wait for it, or recall it."""
+        return self._sent(seed, partial(_onward, step))
+
+    def send(self, points: Iterable[SpecialPoint]) -> None:
+        """Along the new arms of the first few."""
+        for point in (point for point in points if point not in self.out):
+            if len(self.out) == _MOST_SCOUTS or not (scout := self._sent(point, lambda p: p.kind.departures(p, 0))):
+                return
+            self.out[point] = scout
+
+    def keep(self, points: Container[SpecialPoint]) -> None:
+        """Recall the others, whose branches have been reached from elsewhere, or have been passed over."""
+        for point in [point for point in self.out if point not in points]:
+            self.out.pop(point).recall()

@@ -28,7 +28,7 @@ def _is_hopeless(explorer: Explorer, edge: Edge) -> bool:
         return False
     if edge.high - edge.low < ROUGH_ERROR * graph.width or any(point.reason == "unstable" for point in edge.points):
         return True
-    wild = explorer.is_frugal or any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
+    wild = explorer.budget.is_frugal or any(s.test(problem_of(s).first_multiplier) > _WILD for s in edge.regular)
     return wild and not edge.stability.some_stable
 
 

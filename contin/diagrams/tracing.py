@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from contin.attractors.effort import Effort
 from contin.attractors.guesses import images, invasion_test
@@ -20,6 +21,7 @@ from contin.diagrams.scan import Scan
 from contin.errors import InputError
 from contin.flow.family import Axis, axis_of, checked_model
 from contin.model.definition import Model, Value
+from contin.native.threads import Pipeline
 from contin.orbits.face_changes import with_invader
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Setting
@@ -49,14 +51,15 @@ def explore(
     With a `focus` the census is taken only at those values. If there are none, it serves just to find branches.
     `seeds` are orbits that are known from elsewhere.
     """
-    explorer, (axis,) = Explorer(setting, effort.max_periods, effort.search, scouting=True), setting.axes
+    pipeline: Pipeline[Any] = Pipeline()
+    explorer, (axis,) = Explorer(setting, effort.max_periods, effort.search, pipeline), setting.axes
     search = Search(explorer, effort)
-    scan = Scan(explorer, search) if effort.search else None
+    scan = Scan(explorer, search, pipeline) if effort.search else None
 
     def so_far() -> str:
         return f"{len(explorer.graph.edges)} segments, attractors sought at {len(scan.samples) if scan else 0} values"
 
-    with Progress(so_far), explorer.interruptible(), explorer.pipeline:
+    with Progress(so_far), explorer.interruptible(), pipeline:
         search.begin(spread_values(axis.low, axis.high, 4))
         invasions = Invasions(search)
         seen: set[Edge] = set()

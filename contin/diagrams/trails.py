@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+import itertools
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ FRUGAL = (
     "cycles and subharmonics were so costly that the later ones were followed only a little beyond where they are "
     "stable, and end as `unstable`; stable windows that the census does not meet are missing. A larger --search goes on"
 )
+_AMPLE_WORK = 6e7  # on branches, as `System` counts it, in a search of effort 1: about 5 seconds
+_HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle, which would take all the rest too
 
 
 class Allowance(NamedTuple):
@@ -33,6 +35,26 @@ class Allowance(NamedTuple):
     whole: float
     unstable: float  # since it was last stable
     sought: bool
+
+
+class Budget:
+    """What the branches of a diagram have taken so far, and what the next one may take."""
+
+    def __init__(self, search: float) -> None:
+        self.branches, self.work, self._ample, self._in_a_tangle = 0, 0.0, _AMPLE_WORK * max(search, 1.0), False
+
+    @property
+    def is_frugal(self) -> bool:
+        """Near chaos there is no end to the cycles and their turns, so in time work goes only to what is stable."""
+        return self._in_a_tangle or self.work > self._ample
+
+    def allowance(self, point: SpecialPoint) -> Allowance:
+        left = 0.0 if self.is_frugal else self._ample - self.work
+        return Allowance(left, _HOPELESS * self._ample, point.lineage.sought)
+
+    def charge(self, trail: Trail) -> None:
+        self.work += trail.work
+        self._in_a_tangle |= trail.hopeless
 
 
 class Sighting(NamedTuple):
@@ -54,8 +76,10 @@ class Trail:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
         self._system, self._spent_before = problem.batch.system, problem.batch.system.spent
         self._path = Path(start, MOST_POINTS, step, verdict=endings.verdict)
+        self._allowance = allowance
         self._count: int | None = None
-        self._ahead, self._rest = deque[tuple[Sighting, int]](), self._sightings(allowance)
+        self._ahead: list[tuple[Sighting, int]] = []
+        self._rest: Generator[Sighting, None, None] | None = None  # of a trail that has gone ahead
         self.hopeless = False  # whether it has stayed unstable for longer than is allowed
 
     def stations(self, first: int) -> list[Station]:
@@ -71,14 +95,11 @@ class Trail:
         return self._system.spent - self._spent_before
 
     def __iter__(self) -> Iterator[Sighting]:
-        while self._ahead:
-            sighting, self._count = self._ahead.popleft()
-            yield sighting
-        self._count = None
-        yield from self._rest
+        return self._sightings() if self._rest is None else itertools.chain(self._replayed(), self._rest)
 
     def go_ahead(self, may_end_at: Callable[[Sighting], bool]) -> None:
         """Follow it so far now, and keep the sightings for the iteration."""
+        self._rest = self._sightings()
         for sighting in self._rest:
             self._ahead.append((sighting, len(self._path.stations)))
             if may_end_at(sighting):
@@ -86,10 +107,18 @@ class Trail:
 
     def stop(self) -> None:
         """Where it has got to. If that is not its end, the reason is "interrupted"."""
+        self._rest = self._rest or self._sightings()
         self._rest.close()
 
-    def _sightings(self, allowance: Allowance) -> Generator[Sighting, None, None]:
-        path, when_stable, dispensable = self._path, 0.0, allowance.sought or self.problem.form.periods > 2
+    def _replayed(self) -> Iterator[Sighting]:
+        for sighting, count in self._ahead:
+            self._count = count
+            yield sighting
+        self._count = None
+
+    def _sightings(self) -> Generator[Sighting, None, None]:
+        path, allowance = self._path, self._allowance
+        when_stable, dispensable = 0.0, allowance.sought or self.problem.form.periods > 2
         for event in path:
             before = next((station for station in reversed(path.stations) if station.event < 0), path.stations[0])
             if dispensable and before.test(STABILITY) > 0:

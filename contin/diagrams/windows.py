@@ -34,7 +34,7 @@ class Windows:
         problem = problem_of(saddle)
         if self._was_seen(saddle) or _is_wild(saddle):
             return False
-        if self._explorer.is_frugal:
+        if self._explorer.budget.is_frugal:
             self._explorer.setting.remarks[FRUGAL] = None
             return False
         if self._explorer.graph.holder(saddle) is not None:

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 import contin
 from contin.api import segment_orbits
-from contin.diagrams import explorer, trails
+from contin.diagrams import trails
 
 
 @pytest.mark.parametrize("low, high", [(0.01, 0.99), (0.02, 0.98), (0.005, 0.97), (0.0385, 0.9615)])
@@ -199,7 +199,7 @@ def test_a_tangle_of_saddles_ends_with_a_reason_and_keeps_the_wide_windows():
 
 @pytest.mark.parametrize("allowance", ["_AMPLE_WORK", "_HOPELESS"])
 def test_a_search_that_has_spent_much_follows_only_what_is_stable(allowance, monkeypatch):
-    monkeypatch.setattr(explorer, allowance, 0)
+    monkeypatch.setattr(trails, allowance, 0)
     diagram = contin.trace_diagram(contin.load_model("one_predator"), unstable_subharmonics=True)
     assert diagram.complete
     left = [s for s in diagram.segments if any(diagram.points[end].reason == "unstable" for end in s.ends)]

@@ -9,7 +9,7 @@ import pytest
 from helpers import flipping, values
 
 import contin
-from contin.diagrams import explorer, scouts, trails
+from contin.diagrams import scouts, trails
 from contin.native import interrupts, threads
 from contin.output.documents import diagram_document
 
@@ -30,7 +30,7 @@ def sent(monkeypatch):
     """The scouts that have run."""
     run, sent = scouts.Scout._run, []
     monkeypatch.setattr(threads, "cores", lambda: 4)
-    monkeypatch.setattr(explorer, "_COSTLY", -1)
+    monkeypatch.setattr(scouts, "_COSTLY", -1)
     monkeypatch.setattr(scouts.Scout, "_run", lambda scout, *given: (sent.append(scout), run(scout, *given)))
     return sent
 

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+import pytest
 
+import contin
 from contin.output.persistence import _joined, _Part, _Row, printed
-from contin.output.words import Alternative
+from contin.output.words import Alternative, outcome
 from contin.results.attractors import Attractor, CensusData, Fate, Sample
 from contin.results.names import names
 from contin.results.outcomes import Cut, Stable, outcomes_of
@@ -51,3 +53,8 @@ def test_a_long_list_of_states_is_drawn_together_and_loses_nothing():
     layers = [f"{stem}{i}" for i in range(15) for stem in "PN" if (stem, i) != ("P", 2)]
     assert names(["Z", *layers, "x07"]) == "Z, P0, P1, P3 to P14, N0 to N14, x07"
     assert names(["N1", "N2", "N3"]) == "N1, N2, N3"
+
+
+@pytest.mark.parametrize("words", ["a 2", "an 8", "an 11", "a 12", "an 18", "an 80", "a 110"])
+def test_the_article_of_a_cycle_is_the_one_that_is_spoken(words):
+    assert outcome(contin.load_model("van_der_pol"), ("x",), int(words.split()[1]), True) == f"{words}-fold cycle"
