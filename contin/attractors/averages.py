@@ -21,7 +21,7 @@ import numpy as np
 from contin.attractors import recurrence
 from contin.attractors.ensemble import AT_REST, Ensemble, Reading, Site
 from contin.attractors.ticks import INTEGRALS, STRETCH, TRACE
-from contin.bifurcations.probes import probes
+from contin.core.probes import probes
 from contin.core.status import OK
 from contin.flow.records import PLAIN
 from contin.native.arrays import LANES, Matrix, Stack, Vector

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from contin.bifurcations.jets import Jets
-from contin.bifurcations.probes import probes
+from contin.core.probes import probes
 from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.model.blueprint import Blueprint

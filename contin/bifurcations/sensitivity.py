@@ -18,11 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from contin.bifurcations.probes import probes
+from contin.core.cyclic import Cyclic, Factors
+from contin.core.probes import probes
 from contin.core.problem import Station
-from contin.core.singular import evaluate_at, scaled_jacobian
+from contin.core.singular import evaluate_at
 from contin.errors import NumericalError
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Vector
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.stability import measure
@@ -42,17 +43,18 @@ class _Linearised:
         self.own = self.problem.size - len(self.problem.setting.axes) + 1
         self.matrix = self._at(station.u)
 
-    def _at(self, u: Vector) -> Matrix:
+    def _at(self, u: Vector) -> Cyclic:
         if not evaluate_at(self.problem, u):
             raise NumericalError("the variational equations could not be integrated")
-        return scaled_jacobian(self.problem)[: self.own - 1]
+        return Cyclic.of(self.problem).part(self.own - 1, len(u))
 
     def gradient(self, left: Any, right: Any) -> Any:
         """Of left J right. Both may lack their last entries, which are then 0."""
         if np.iscomplexobj(right):
             return self.gradient(left, right.real) + 1j * self.gradient(left, right.imag)
         step = _DIFFERENCE * np.pad(right, (0, len(self._u) - len(right))) / self.problem.weights
-        return left @ (self._at(self._u + step) - self._at(self._u - step))[: len(left)] / (2 * _DIFFERENCE)
+        left = np.pad(left, (0, self.own - 1 - len(left)))
+        return (self._at(self._u + step).from_left(left) - self._at(self._u - step).from_left(left)) / (2 * _DIFFERENCE)
 
 
 def _complex_critical(problem: OrbitProblem) -> complex:
@@ -65,49 +67,45 @@ def _complex_critical(problem: OrbitProblem) -> complex:
     return log if resting else cmath.exp(log) - 1
 
 
-def _null_vectors(matrix: Any) -> tuple[Any, Any]:
-    """Left and right, of a square matrix that has lost one rank, by inverse iteration."""
-    inverse = np.linalg.inv(matrix + _ACCURACY * np.diag(probes(2, len(matrix))[0]))
-    left, right = (
-        each / np.abs(each).max() for each in (probes(2, len(matrix)) @ inverse, probes(2, len(matrix)) @ inverse.T)
-    )
-    first, second = np.append(np.linalg.svd(right, compute_uv=False), 0.0)[:2]
-    if second > 10 * SUSPECT * first:
+def _null_vectors(matrix: Cyclic) -> tuple[Any, Any]:
+    """Of a matrix that has lost one rank: the left one, and the right ones."""
+    (left,), right, clear = matrix.null_spaces(1)
+    if not clear:
         raise NumericalError("several multipliers cross together")
-    left, right = (inverse @ left[0].conj()).conj() @ inverse, inverse @ (right[0].conj() @ inverse).conj()
-    return left / np.abs(left).max(), right / np.abs(right).max()
+    return left, right
 
 
 def _modulus_row(system: _Linearised, flips: bool) -> Vector:
     problem = system.problem
-    critical, (nodes, m) = -2.0 if flips else _complex_critical(problem), problem.node_shape
-    closing = np.eye(size := nodes * m, k=m - size)  # from the first node to the end of the last piece
-    left, right = _null_vectors(system.matrix[:size, :size] - critical * closing)
+    critical, m = -2.0 if flips else _complex_critical(problem), problem.node_shape[1]
+    left, (right,) = _null_vectors(system.matrix.twisted(critical))
     change = system.gradient(left, right)
-    return (
-        change if flips else (change / (left @ closing @ right) / (1 + critical * (problem.kind != EQUILIBRIUM))).real
-    )
+    return change if flips else (change / (left[-m:] @ right[:m]) / (1 + critical * (problem.kind != EQUILIBRIUM))).real
 
 
-def _solved(rows: Matrix, own: int) -> Vector:
-    """The change of the diagram's parameter for a unit change of each other one."""
-    rows = rows / np.abs(rows[:, :own]).max(axis=1, keepdims=True).clip(1e-300)
-    adjoint = np.linalg.solve(rows[:, :own].T, np.eye(1, own, own - 1)[0])
-    if not np.abs(adjoint).max() < _SINGULAR:
+def _pushes(matrix: Cyclic, own: int) -> Any:
+    """The columns of the other parameters."""
+    return matrix.times(np.eye(matrix.shape[1], matrix.shape[1] - own, -own))
+
+
+def _solved(matrix: Cyclic, own: int, slack: Vector | None = None) -> Vector:
+    """The change of the diagram's parameter for a unit change of each other one. `slack` is a column for one more."""
+    square = matrix.part(matrix.shape[0], own)
+    square = square if slack is None else square.with_column(slack)
+    adjoint = Factors(square).solve_transposed(np.eye(1, square.shape[1], own - 1)[0])
+    if not np.abs(adjoint * square.row_sizes()).max() < _SINGULAR:
         raise NumericalError("the point is degenerate")
-    return -adjoint @ rows[:, own:]
+    return -adjoint @ _pushes(matrix, own)
 
 
 def _at_branch_point(system: _Linearised) -> Vector:
     """A parameter that breaks the symmetry does away with the point."""
-    columns, sizes, right = np.linalg.svd(system.matrix[:, : system.own])
-    if len(sizes) > 1 and sizes[-2] < 100 * sizes[-1] + _ACCURACY:
-        raise NumericalError("several multipliers cross together")
-    left = columns.T
-    rows = np.vstack([left[:-1] @ system.matrix, *(system.gradient(left[-1], null) for null in right[-2:])])
-    pushes = system.matrix[:, system.own :]
-    breaking = np.abs(left[-1] @ pushes) > 0.1 * SUSPECT * np.abs(pushes).max(axis=0) + _ACCURACY
-    return np.where(breaking, np.nan, _solved(rows, system.own))
+    own = system.own
+    left, nulls = _null_vectors(system.matrix.part(own - 1, own))
+    rows = system.matrix.with_rows(*(system.gradient(left, null) for null in nulls))
+    pushes = _pushes(system.matrix, own)
+    breaking = np.abs(left @ pushes) > 0.1 * SUSPECT * np.abs(pushes).max(axis=0) + _ACCURACY
+    return np.where(breaking, np.nan, _solved(rows, own, np.append(left, [0.0, 0.0])))
 
 
 def slopes(station: Station, kind: str, invader: int | None) -> Vector:
@@ -126,6 +124,6 @@ def slopes(station: Station, kind: str, invader: int | None) -> Vector:
             row = _modulus_row(system, kind == "period-doubling")
         else:
             return _at_branch_point(system) * problem.weights[own:] / problem.weights[own - 1]
-        return _solved(np.vstack([system.matrix, row]), own) * problem.weights[own:] / problem.weights[own - 1]
+        return _solved(system.matrix.with_rows(row), own) * problem.weights[own:] / problem.weights[own - 1]
     except np.linalg.LinAlgError:
         raise NumericalError("the point is degenerate") from None

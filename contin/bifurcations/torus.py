@@ -15,11 +15,11 @@ import numpy as np
 from contin.bifurcations.complex_pair import PAIR_CURVE
 from contin.bifurcations.curve_equations import RESONANCE, TURN
 from contin.bifurcations.kind import Arm, CurveRule, Event, Kind, SpecialPoint, gain, word_for
-from contin.bifurcations.probes import probes
+from contin.core.cyclic import Cyclic, Factors
 from contin.core.problem import Station
-from contin.core.singular import evaluate_at, scaled_jacobian, scaled_residual
-from contin.native.arrays import Matrix, Vector
-from contin.orbits.orbit_problem import OrbitProblem, problem_of
+from contin.core.singular import evaluate_at, scaled_residual
+from contin.native.arrays import Vector
+from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.stability import measure
 from contin.orbits.tolerances import ROUGH_ERROR
@@ -54,27 +54,6 @@ class Torus(Kind):
         return {TURN: "turning", TURN + 1: "turning", RESONANCE: "1:1", RESONANCE + 1: "1:2"}.get(event.event)
 
 
-def _twisted_jacobian(problem: OrbitProblem, twist: complex) -> Matrix:
-    """The scaled Jacobian by the nodes, for changes that come back `twist` times as large after one orbit."""
-    nodes, m, _ = problem.border.shape
-    weights = problem.weights[: nodes * m]
-    matrix, k, identity = np.zeros((nodes, m, nodes, m), type(twist)), np.arange(nodes), np.eye(m)
-    matrix[k, :, k] = problem.growth + identity
-    matrix[k[:-1], :, k[1:]] = -identity
-    matrix[-1, :, 0] -= twist * identity
-    return matrix.reshape(nodes * m, -1) * (np.concatenate([weights[m:], weights[:m]])[:, None] / weights)
-
-
-def _null_vectors(matrix: Matrix) -> tuple[Vector, Vector]:
-    """The left and right vectors of a nearly singular matrix, by inverse iteration."""
-    inverse = np.linalg.inv(matrix + 1e-13 * np.diag(np.cos(np.arange(len(matrix)))))
-    left = right = probes(1, len(matrix))[0]
-    for _ in range(2):
-        right = inverse @ (left.conj() / np.abs(left).max())
-        left = (right.conj() / np.abs(right).max()) @ inverse
-    return left / np.linalg.norm(left), right / np.linalg.norm(right)
-
-
 def _cubic_growth(station: Station) -> tuple[float, float]:
     """Negative if the oscillation limits itself; and its error."""
     source = problem_of(station)
@@ -88,9 +67,11 @@ def _cubic_growth(station: Station) -> tuple[float, float]:
     angles = np.abs(problem.angles[:size])
     nearest = np.argmin(np.where((angles > 0) & (angles < np.pi), np.abs(problem.logs[:size]), np.inf))
     critical = complex(np.exp(1j * angles[nearest]))
-    left, mode = _null_vectors(_twisted_jacobian(problem, critical))
-    count, second = len(mode), _twisted_jacobian(problem, critical**2)
-    jacobian, rest = scaled_jacobian(problem), scaled_residual(problem)
+    jacobian, rest = Cyclic.of(problem), scaled_residual(problem)
+    (left,), (mode,), _ = jacobian.twisted(critical - 1).null_spaces(1)
+    count, second = len(mode), Factors(jacobian.twisted(critical**2 - 1))
+    zeroth = Factors(jacobian.part(len(rest), len(rest)))
+    problem.reuses = problem.can_reuse  # only residuals are wanted from here on
 
     def harmonics(circle: Vector) -> Vector | None:
         """The mean and the first two harmonics of the residual's nonlinear part, over the rows of `circle`."""
@@ -98,7 +79,7 @@ def _cubic_growth(station: Station) -> tuple[float, float]:
         for change in circle:
             if not evaluate_at(problem, u + change / problem.weights):
                 return None
-            residuals.append(scaled_residual(problem) - rest - jacobian @ change)
+            residuals.append(scaled_residual(problem) - rest - jacobian.times(change))
         return _TURNS.conj() ** np.arange(3)[:, None] @ np.array(residuals) / len(_TURNS)
 
     def shift(radius: float) -> float:
@@ -107,8 +88,8 @@ def _cubic_growth(station: Station) -> tuple[float, float]:
         if (quadratic := harmonics(circle)) is None:
             return np.nan
         steady = np.where(np.arange(len(rest)) < count, quadratic[0].real, 0.0)
-        circle[:, :-1] -= np.linalg.solve(jacobian[:, :-1], steady)
-        circle[:, :count] -= 2 * np.outer(_TURNS**2, np.linalg.solve(second, quadratic[2, :count])).real
+        circle[:, :-1] -= zeroth.solve(steady)
+        circle[:, :count] -= 2 * np.outer(_TURNS**2, second.solve(quadratic[2, :count])).real
         if (cubic := harmonics(circle)) is None:
             return np.nan
         change = left @ cubic[1, :count] / (left[-m:] @ mode[:m]) / radius**3

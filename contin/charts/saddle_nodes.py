@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble, Site
-from contin.bifurcations.probes import probes
 from contin.charts.junctions import REACH
 from contin.charts.spots import HOMOCLINIC, Sort, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
+from contin.core.probes import probes
 from contin.core.problem import FINE, Station
 from contin.diagrams.loops import NEAR, apart
 from contin.native.arrays import LANES, Vector

@@ -11,12 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from contin.core.corrector import correct, pinpoint
+from contin.core.cyclic import Cyclic, Factors
 from contin.core.locating import probe
 from contin.core.problem import CHECK, FINE, ROUGH, Problem, Station, copy
 from contin.core.rows import distance
 from contin.core.status import OK
 from contin.core.stepping import CORNER_STEP
-from contin.native.arrays import Matrix, Vector
+from contin.native.arrays import Vector
 from contin.native.functions import compiled, invoke
 
 _SPACING = 4e-3  # arclength between the solutions that are interpolated
@@ -51,22 +52,6 @@ def scaled_residual(problem: Problem) -> Vector:
     residual = problem.residual[:-1].copy()
     residual[: nodes * m] *= np.roll(problem.weights[: nodes * m], -m)
     return residual
-
-
-def scaled_jacobian(problem: Problem) -> Matrix:
-    """The last evaluation's Jacobian as a dense matrix, in the units of arclength."""
-    nodes, m, _ = problem.border.shape
-    size = len(problem.u)
-    dense = np.zeros((size - 1, size))
-    for k in range(nodes):
-        here, following = slice(k * m, (k + 1) * m), slice((k + 1) % nodes * m, ((k + 1) % nodes + 1) * m)
-        dense[here, here] += np.eye(m)
-        dense[here, following] -= np.eye(m)
-        dense[here, here] += problem.growth[k]
-        dense[here, nodes * m :] = problem.border[k]
-        dense[here] *= problem.weights[following, None]
-    dense[nodes * m :] = problem.rows[:-1]
-    return dense / problem.weights
 
 
 def _locate_jump(
@@ -169,10 +154,10 @@ def round_corner(stuck: Station) -> Station | None:
     """A point just past a corner that was too sharp to step round. Keeping the orientation rules out going back."""
     problem, test = stuck.problem, stuck.problem.singular_test
     beyond = Station(problem)
-    for gap in (1e-6, 1e-5, 1e-4, 1e-3) if test >= 0 and len(stuck.u) < 1000 else ():
+    for gap in (1e-6, 1e-5, 1e-4, 1e-3) if test >= 0 else ():
         if not evaluate_at(problem, stuck.u + gap * stuck.tangent):
             continue
-        along = np.linalg.svd(scaled_jacobian(problem))[2][-1] / problem.weights
+        along = Cyclic.of(problem).null_spaces(0)[1][0] / problem.weights
         for direction in (along, -along):
             problem.u[:] = stuck.u + 5 * gap * direction
             if pinpoint(problem, direction, -1, FINE, beyond.row) != OK or (beyond.test(test) > 0) != (
@@ -202,10 +187,9 @@ def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     problem, weights = station.problem, station.problem.weights
     if not evaluate_at(problem, station.u):
         return []
-    left, _, right = np.linalg.svd(scaled_jacobian(problem))
     own = weights * station.tangent
     own /= np.linalg.norm(own)
-    kernel = right[-count - 1 :]
+    left, kernel, _ = Cyclic.of(problem).null_spaces(count)
     others = np.linalg.svd(kernel - np.outer(kernel @ own, own), full_matrices=False)[2][:count]
     if count > 1:
         return list(others / weights)
@@ -214,7 +198,7 @@ def crossing_directions(station: Station, count: int = 1) -> list[Vector]:
     def slopes(u: Vector) -> Vector:
         if not evaluate_at(problem, u):
             return np.zeros(2)
-        return left[:, -1] @ scaled_jacobian(problem) @ np.column_stack([own, other])
+        return left[0] @ Cyclic.of(problem).times(np.column_stack([own, other]))
 
     # On x * own + y * other the equation is 2 mixed x y + pure y^2 = 0.
     mixed, pure = (slopes(station.u + h * other / weights) - slopes(station.u - h * other / weights)) / (2 * h)
@@ -236,5 +220,5 @@ def continuum_drift(station: Station, plane: list[Vector], angle: float, radius:
         residual = scaled_residual(problem)
         if np.abs(residual).max() < min(problem.fine, 1e-8):
             return float((u - station.u)[-1] * weights[-1])
-        u = u - np.linalg.lstsq(np.vstack([scaled_jacobian(problem), held]), np.append(residual, [0, 0]))[0] / weights
+        u = u - Factors(Cyclic.of(problem).with_rows(held)).solve(np.append(residual, [0, 0])) / weights
     return None

@@ -18,7 +18,7 @@ from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
-from contin.bifurcations.probes import probes
+from contin.core.probes import probes
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.sampler import MUCH_WORK, NOT_CARRIED, STARTS, Sampler, sorts_of
 from contin.diagrams.tongues import Tongues
