@@ -126,19 +126,19 @@ def _looks_stiff(batch: Batch) -> bool:
 
 
 @helper
-def _weigh_steppers(batch: Batch, rounds: int) -> None:
+def _weigh_steppers(batch: Batch, rounds: int, unit: float) -> None:
     """After a whole run of the implicit stepper, keep it only if the explicit one would have taken longer."""
     worth, cost = 0.0, batch.price * rounds
     for lane in range(LANES):
         worth = max(worth, batch.lanes[WORTH, lane])
     batch.stiff = batch.system.stiff = worth >= cost
-    batch.system.respite = 0.0 if batch.stiff else 2.0 * worth
+    batch.system.respite = 0.0 if batch.stiff else 2.0 * worth * unit
 
 
 @helper
-def _shorten_respite(system: System, rounds: int) -> None:
+def _shorten_respite(system: System, length: float) -> None:
     """The verdict against the implicit stepper may have come from a run that had gone astray."""
-    if rounds > 0.25 * system.respite:
+    if length > 0.25 * system.respite:
         system.respite *= 0.97
 
 
@@ -228,7 +228,7 @@ def _finish_job(batch: Batch, lane: int, job: int, outcome: int) -> None:
         for i in range(y.shape[1]):
             results[block, i] = y[block, i, lane]
     for i in range(y.shape[1]):
-        batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane]
+        batch.velocities[job, 1, i] = batch.stages[1, 0, i, lane] if batch.stiff else math.nan
 
 
 @helper
@@ -272,7 +272,7 @@ def integrate(batch: Batch) -> int:
                 waiting, taken, idle = waiting + 1, taken + 1, idle ^ 1 << lane
             elif idle >> lane & 1 and head < tail:
                 if head % taken == 0 and not batch.stiff:  # for the choice of stepper, this counts as a new run
-                    _shorten_respite(system, rounds)
+                    _shorten_respite(system, rounds * unit)
                     rounds = 0
                 targets[lane] = _take_job(batch, lane, batch.queue[head % count], False, unit)
                 head, idle = head + 1, idle ^ 1 << lane
@@ -302,12 +302,12 @@ def integrate(batch: Batch) -> int:
                 if outcome == OK and batch.relay != 0 and invoke(batch.relay, batch, job, lane):
                     batch.queue[tail % count], tail = job, tail + 1
         rounds += 1
-        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds > system.respite and _looks_stiff(batch):
+        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds * unit > system.respite and _looks_stiff(batch):
             batch.stiff = system.stiff = True
     if implicit and not batch.halving:
-        _weigh_steppers(batch, rounds)
+        _weigh_steppers(batch, rounds, unit)
     else:
-        _shorten_respite(system, rounds)
+        _shorten_respite(system, rounds * unit)
     if batch.jumps and len(system.impulses) > 0:
         return apply_once(batch, True)
     return OK

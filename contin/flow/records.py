@@ -83,7 +83,8 @@ class System(Struct):
     mean_rounds: int
     means: Matrix
     stiff: bool  # what the last batch found, as a start for the next
-    respite: float  # if the implicit stepper has not paid: the explicit steps of a run before it is tried again
+    # If the implicit stepper has not paid: the explicit steps of a run before it is tried again, at a tolerance of 1.
+    respite: float
     spare: Vector  # memory for the stages of large batches
     work: int  # since the last poll
     steps: int  # attempted so far, each in all lanes
@@ -129,7 +130,7 @@ class Batch(Struct):
     starts: Matrix
     places: Matrix  # from, to
     results: Stack  # for each job the kernel's blocks: the final state, its derivatives, the integrals
-    velocities: Stack  # at the start, and for the implicit stepper also at the end
+    velocities: Stack  # at the start; and at the end if the implicit stepper has got there, else NaN
     outcomes: Indices
     reached: Vector  # the time at which a job failed
     steps: Indices

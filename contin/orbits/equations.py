@@ -19,11 +19,10 @@ _DEEPEST = 1e-200  # of its size: the trough of a population of several stages, 
 
 @helper
 def velocity(problem: Shooting, node: int, j: int) -> float:
-    """Of coordinate j at a node, from the last evaluation."""
-    batch = problem.batch
-    if batch.stiff:
-        return batch.velocities[(node if node > 0 else len(batch.starts)) - 1, 1, problem.active[j]]
-    return batch.velocities[node, 0, problem.active[j]]
+    """Of coordinate j at a node, from the last evaluation. That may have turned stiff after some pieces had ended."""
+    batch, i = problem.batch, problem.active[j]
+    arriving = batch.velocities[(node if node > 0 else len(batch.starts)) - 1, 1, i]
+    return arriving if batch.stiff and not math.isnan(arriving) else batch.velocities[node, 0, i]
 
 
 @helper

@@ -9,9 +9,16 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import contin
+from contin.attractors.guesses import solve_from
+from contin.core.singular import evaluate_at
+from contin.flow.family import Family, axis_of
 from contin.orbits.eigenvalues import eigenvalues
 from contin.orbits.exponents import floquet_modes
 from contin.orbits.floquet import leading_multipliers, periodic_qr, rough_log_growth, spare_memory
+from contin.orbits.orbit_problem import Form, OrbitProblem
+from contin.orbits.setting import Setting
+from contin.orbits.shooting import CYCLE
+from contin.orbits.stability import measure
 
 
 @given(st.integers(1, 12), st.integers(0, 10**6), st.sampled_from([0, 0.5, 0.9]))
@@ -134,3 +141,20 @@ def test_the_multiplier_of_a_cycle_with_a_fast_phase(steepness):
     cycle = only(contin.find_orbits(model, search=0), stable=True)
     assert cycle.period == pytest.approx(2 * math.pi * np.i0(steepness), rel=1e-8)
     assert cycle.exponents.real.min() * cycle.period == pytest.approx(-0.8 * math.pi, rel=1e-6)
+
+
+def test_the_multipliers_of_an_evaluation_that_turns_stiff_when_some_pieces_have_ended():
+    """z is fast only near x = 1, and does not act on the circle."""
+    circle = {"x": "0.1*x*(1 - x^2 - y^2) - y", "y": "0.1*y*(1 - x^2 - y^2) + x"}
+    model = contin.Model(circle | {"z": "(1 + 3000*exp(k*(x - 1)))*(x - z)"}, parameters={"k": 20})
+    axes = [axis_of(model, "k", (19, 21))]
+    problem = OrbitProblem(Setting(Family(model, axes, 1e-8), axes), Form((), 1, CYCLE))
+    angles = 2 * math.pi * problem.places[:-1]
+    nodes = np.column_stack([np.cos(angles), np.sin(angles), np.cos(angles)])
+    station = solve_from(problem, nodes, np.array([math.log(2 * math.pi), 20]))
+    problem = station.problem
+    problem.batch.stiff, problem.batch.system.respite = False, 0.0
+    assert evaluate_at(problem, station.u)
+    assert problem.batch.stiff
+    measure(problem)
+    assert problem.logs[0] == pytest.approx(-0.4 * math.pi, abs=1e-5)
