@@ -36,7 +36,9 @@ def partition(lines: Iterable[Matrix]) -> tuple[list[Shape], list[Vector]]:
     )
     cores = [part for part in shapely.get_parts(square - cuts) if part.area > _SMALLEST]
     centres = [np.array(shapely.maximum_inscribed_circle(core, 0.1 * _GAP).coords[0]) for core in cores]
-    return [core.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) & square for core in cores], centres
+    grown = (core.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) for core in cores)
+    # Mitres can leave a sliver within the outline, which is then no valid shape.
+    return [shapely.make_valid(shape, method="structure", keep_collapsed=False) & square for shape in grown], centres
 
 
 def _overshooting(line: Matrix) -> Matrix:

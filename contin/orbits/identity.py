@@ -168,11 +168,16 @@ def present_states(station: Station, blur: float = 0.0, rough: bool = False) -> 
     layout = problem.layout
     if layout.all_logarithmic or faintest(problem, station.row) > max(NEGLIGIBLE, blur):
         return layout.names
-    family, present, faint = problem.setting.family, [], []
+    family, present, stages, others = problem.setting.family, list[int](), list[int](), dict[int, float]()
     for j, i in enumerate(layout.indices):
         least = NEGLIGIBLE if rough and i in family.structure.can_vanish else max(1e-11, blur)
         if peak_share(problem, station.row, j) > least:
             present.append(i)
         elif layout.coordinates.item(i) >= 0:
-            faint.append(i)
-    return tuple([family.states[i] for i in (sorted(family.fed(tuple(present), tuple(faint))) if faint else present)])
+            stages.append(i)
+        elif problem.kind != EQUILIBRIUM:
+            others[i] = max(least, NEGLIGIBLE) * problem.least.item(i)
+    if others and (supplied := others.keys() & family.fed(tuple(present), tuple(others))):
+        centre = means(problem, station.u)  # a pulse may come and go between two nodes
+        present = sorted([*present, *(i for i in supplied if abs(centre[i]) > others[i])])
+    return tuple([family.states[i] for i in (sorted(family.fed(tuple(present), tuple(stages))) if stages else present)])

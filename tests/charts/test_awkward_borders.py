@@ -53,3 +53,15 @@ def test_two_sexes_die_out_where_their_births_no_longer_make_up_for_both_deaths(
     (curve,) = chart.curves
     assert chart.complete and curve.kind == "extinction"
     assert curve.values[:, 0] == pytest.approx(curve.values[:, 1] + 0.5, abs=3e-3)
+
+
+def test_a_region_that_ends_in_a_needle():
+    """Droop's competitors under pulses. Their nutrient is supplied everywhere."""
+    equations = {"S": "D*(where(t < 0.1*T, 10, 0) - S) - r1*x1 - r2*x2"}
+    equations |= {f"Q{k}": f"r{k} - m{k}*Q{k}" for k in (1, 2)} | {f"x{k}": f"(m{k} - D)*x{k}" for k in (1, 2)}
+    rates = {"r1": "3*S/(1 + S)", "r2": "0.8*S/(0.05 + S)"} | {f"m{k}": f"1.2*(1 - 0.1/Q{k})" for k in (1, 2)}
+    model = contin.Model(equations, coefficients=rates, parameters={"D": 0.5, "T": 8}, period="T")
+    chart = contin.trace_curves(model, {"T": (0.5, 30), "D": (0.05, 1)})
+    assert chart.complete
+    assert sum(region.share for region in chart.regions) == pytest.approx(1)
+    assert all("S" in outcome.present for region in chart.regions for outcome in region.outcomes)

@@ -97,3 +97,11 @@ def test_a_range_may_begin_where_immunity_never_wanes(period):
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [pytest.approx([0, 2], abs=1e-9)]
     assert "a continuum of orbits exists at w = 0, and is not listed" in diagram.notes
+
+
+def test_a_pulse_that_is_gone_at_every_node_is_present():
+    """S is supplied for a fiftieth of the period, and is all taken up within a hundredth."""
+    equations = {"S": "where(t > 0.02, 1, 0)*where(t < 0.04, 50, 0) - 5000*S*x", "x": "5000*S*x - m*x"}
+    model = contin.Model(equations, parameters={"m": 1}, period=1, start={"S": 0, "x": 1})
+    diagram = contin.trace_diagram(model, "m", (0.5, 1))
+    assert {segment.present for segment in diagram.segments if segment.stable} == {("S", "x")}
