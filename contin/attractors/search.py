@@ -127,7 +127,7 @@ class Search:
         signs = family.positive, layout.population_of
         starts.draw(self._generator, site.sizes, family.scales.sizes, *signs, centres, points)
         starts.tame(site, points, centres[0] if fullest else site.sizes * (family.positive > 0))
-        if family.classes or family.blueprint.totals or guesses.poles_of(family.blueprint):
+        if family.classes or family.amounts or family.blueprint.totals or guesses.poles_of(family.blueprint):
             points[:, layout.absent] = 0.0
             configure(system := self.setting.system(False), np.array([site.value]))
             starts.make_admissible(family, system.values[0], points, centres[0] if fullest else None)

@@ -11,6 +11,7 @@ from contin.attractors.ensemble import Site
 from contin.flow.family import Family
 from contin.flow.timing import configure
 from contin.model.faces import poles_of
+from contin.model.saturations import bring_within, lines_of
 from contin.native.arrays import Indices, Matrix, Vector, indices
 from contin.native.functions import brief, helper
 from contin.native.structs import Struct, struct
@@ -134,7 +135,7 @@ def draw(
 
 
 def is_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> Any:
-    """For each start, whether no eliminated class is negative, and it is on the same side of every pole as `inside`.
+    """For each start, whether no class or amount is negative, and it is on the same side of every pole as `inside`.
 
     `values` are the slots.
     """
@@ -142,7 +143,8 @@ def is_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector
     limits = [remainder.node for remainder in family.classes] + poles
     signs = np.sign(evaluate_rows(limits, values, 0.0, starts[0] if inside is None else inside))
     signs[: len(family.classes)] = 1.0
-    return ~(signs[:, None] * evaluate_rows(limits, values, 0.0, starts.T) < 0).any(axis=0)
+    beyond = signs[:, None] * evaluate_rows(limits, values, 0.0, starts.T) < 0
+    return ~np.vstack([beyond, evaluate_rows(family.amounts, values, 0.0, starts.T) < 0]).any(axis=0)
 
 
 def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> None:
@@ -153,6 +155,8 @@ def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vect
         for row, total in zip(errors[:, 1:] - errors[:, :1], -errors[:, 0], strict=True):
             if total * row.sum() > 0 and (row * total >= 0).all() and positive[row != 0].all():
                 starts[:, row != 0] *= (total / (starts @ row + 1e-300))[:, None]
+    if family.amounts:
+        bring_within(lines_of(family.amounts, values, n), starts.T)
     for _ in range(0 if totals else _ROUNDS):
         if (allowed := is_admissible(family, values, starts, inside)).all():
             break

@@ -68,11 +68,14 @@ def _bounds(family: Family) -> list[str]:
         return [f"{one if len(names) == 1 else several}, {ending}".format(_listed(names), *names)] if names else []
 
     notes, densities = list[str](), ("it is taken for a density", "they are taken for densities")
+    shared = symbols(family.amounts, "state")
     if not family.populations:
-        others = {*family.bounded.nonzero()[0].tolist()} - {*family.least.densities}
+        others = {*family.bounded.nonzero()[0].tolist()} - {*family.least.densities, *shared}
         saturated = saturating(family.blueprint, [family.values], others)
         for why, states in (("only a trickle sustains", family.least.densities), ("the rates saturate in", saturated)):
             notes += about(states, f"{why} {{}}, so {densities[0]}", f"{why} {{}}, so {densities[1]}", _NEVER_NEGATIVE)
+    why = "the rates saturate in amounts made of {}, so those are taken for densities"
+    notes += about(sorted(shared), why, why, _NEVER_NEGATIVE)
     capped = [min(each.slopes) for each in family.classes if each.is_capped]
     notes += about(capped, "{} is taken for a share of a total", "{} are taken for shares of totals", _WITHIN_TOTAL)
     notes += about(family.fractions, "{0} is taken for a fraction", "{0} are taken for fractions", _BELOW_1)

@@ -18,6 +18,7 @@ from contin.model.definition import Model
 from contin.model.faces import Structure, signed_states, structure_of
 from contin.model.forcing import PHASES, check_forcing, longest_safe_step
 from contin.model.guards import seen_from_within
+from contin.model.saturations import amounts_of
 from contin.model.scales import Scales, natural_scales
 from contin.model.simplices import simplices_of
 from contin.model.supplies import LeastSizes
@@ -25,7 +26,7 @@ from contin.model.thresholds import thresholds_of
 from contin.model.totals import weights_of, wholes_of, with_totals
 from contin.model.undefined import vanishing_terms
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.symbolic.expression import Node, evaluate
+from contin.symbolic.expression import Node, evaluate, symbol, symbols
 
 Pinned = tuple[tuple[int, int, int], ...]  # for each mean that is set: its coefficient, its slot, and its shift's slot
 
@@ -69,6 +70,7 @@ class Survey(NamedTuple):
     memo: dict[Any, Any]  # for what depends only on the equations and their structure
     has_angles: bool
     least: LeastSizes
+    amounts: list[Node]  # that the rates saturate in, and that are neither classes nor densities on their own
 
 
 def _pinned(model: Model, blueprint: Blueprint, axes: Sequence[Axis]) -> Pinned:
@@ -128,6 +130,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     thresholds, classes = thresholds_of(blueprint, typical, period, scales.sizes), []
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
+    sure = {*(symbol("state", i) for i in (*structure.nonnegative, *members)), *(each.node for each in classes)}
+    walls = amounts_of(blueprint, list(corners), scales.sizes, signed, sure) if for_orbits and not len(weights) else []
+    amounts = [wall for wall in walls if wall not in sure]
     sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
     fed, conserved = sorted({*structure.nonnegative, *sharing}), np.flatnonzero(weights.any(axis=0)).tolist()
     if not (densities := len({*fed, *members, *structure.unproven}) == len(names)):
@@ -142,6 +147,7 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     if blueprint.totals:
         least = least_for(scales := natural_scales(blueprint, typical, densities))
     positive[sharing] = 1  # as long as their class is
+    positive[[*symbols(amounts, "state")]] = bounded[[*symbols(amounts, "state")]] = 1
     bounded[least.densities + [i for i in sharing if least[()][i] < scales.sizes[i]]] = 1
     if not blueprint.forced:  # the period of an equilibrium is only a unit of time
         period = typical[blueprint.period_slot] = 1 / np.exp(np.log(scales.rates).mean())
@@ -163,4 +169,5 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         memo,
         bool(leaders.max() >= 0),
         least,
+        amounts,
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from contin.core.problem import Station
 from contin.model.classes import Remainder
+from contin.model.saturations import are_within, lines_of
 from contin.native.arrays import Matrix, Vector
 from contin.orbits import unknowns
 from contin.orbits.orbit_problem import problem_of
@@ -59,18 +60,20 @@ def _has_a_negative_share(remainder: Remainder, values: Vector, states: Matrix) 
 
 
 def is_physical(station: Station) -> bool:
-    """No population is negative, nor any other density, nor a class that was eliminated; and the totals are right."""
+    """No population is negative, nor any other density, nor a class or an amount; and the totals are right."""
     problem = problem_of(station)
     family = problem.setting.family
     if not unknowns.keeps_signs(problem, station.row, family.bounded):
         return False
     if problem.kind == EQUILIBRIUM and family.program.thresholds and _is_on_a_jump(station):
         return False
-    if not (family.classes or family.blueprint.totals):
+    if not (family.classes or family.amounts or family.blueprint.totals):
         return True
     problem.period(station.u)  # sets the parameters
     values, states = problem.batch.system.values[0], problem.states(station.u).T
     if not _has_its_totals(family.blueprint.totals, values, states):
+        return False
+    if family.amounts and not are_within(lines_of(family.amounts, values, len(states)), states, NEGLIGIBLE).all():
         return False
     for remainder in family.classes:
         if _has_a_negative_share(remainder, values, states):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import only
+from scipy.optimize import brentq
 
 import contin
 
@@ -46,3 +47,39 @@ def test_a_switch_whose_signal_or_total_starts_at_zero(name):
 def test_a_pole_is_no_equilibrium():
     orbits = contin.find_orbits(contin.Model({"x": "a - x/(1 + x)"}, parameters={"a": -1}))
     assert [orbit.mean["x"] for orbit in orbits] == pytest.approx([-0.5])
+
+
+def test_a_total_that_is_itself_a_state():
+    """T settles at 1, and then x as in the switch of two enzymes. There is another steady state beyond the pole."""
+    equations = {"T": "1 - T", "x": "2*(T - x)/(0.05 + T - x) - x/(0.05 + x) - k*x"}
+    orbits = contin.find_orbits(contin.Model(equations, parameters={"k": 1}))
+    x = brentq(lambda x: 2 * (1 - x) / (1.05 - x) - x / (0.05 + x) - x, 0, 1)
+    assert [orbit.mean["x"] for orbit in orbits] == pytest.approx([x])
+    assert len(orbits.attractors) == 1 and any("saturate in amounts" in note for note in orbits.notes)
+    signed = contin.find_orbits(contin.Model(equations, parameters={"k": 1}, signed=["x"]))
+    assert max(orbit.mean["x"] for orbit in signed) > 1.05
+
+
+def test_amounts_that_keep_each_other_positive():
+    """Kholodenko's cascade is the same model with its totals eliminated as with a state for each form."""
+    uses = {
+        "A": "2.5/(1 + E/9)*a/(10 + a) - V*A/(8 + A)",
+        "B": "0.75*b/(15 + b) - 0.025*A*B/(15 + B)",
+        "C": "0.025*A*b/(15 + b) - 0.75*C/(15 + C)",
+        "D": "0.5*d/(15 + d) - 0.025*C*D/(15 + D)",
+        "E": "0.025*C*d/(15 + d) - 0.5*E/(15 + E)",
+    }
+    rests = {"a": "100 - A", "b": "300 - B - C", "d": "300 - D - E"}
+    diagram = contin.trace_diagram(contin.Model(uses, coefficients=rests, parameters={"V": 0.25}), "V", (0.02, 1.5))
+    assert [[fate.kind for fate in each.attractors] for each in diagram.outcomes] == [
+        ["equilibrium"],
+        ["periodic"],
+        ["equilibrium"],
+    ]
+    assert len(diagram.segments) == 4
+
+
+def test_a_saturating_sum_that_solutions_take_below_zero_is_no_amount():
+    """x settles at 2, beyond the pole at 1.5."""
+    orbits = contin.find_orbits(contin.Model({"x": "2 - x", "y": "(1 - x)/(1.5 - x) - y"}))
+    assert [orbit.mean["y"] for orbit in orbits] == pytest.approx([2])
