@@ -43,12 +43,14 @@ class Path:
         closable: bool = False,
         verdict: Callable[[list[Station]], str | None] = lambda stations: None,
         patience: int = _PATIENCE,
+        limit: Callable[[Station], str | None] | None = None,
     ) -> None:
         """`verdict` may give a true reason to end.
 
-        It is asked when the problem is in doubt or has failed, and after every `patience` points.
+        It is asked when the problem is in doubt or has failed, and after every `patience` points. `limit` may give a
+        reason not to go on from the last point, and is asked after every run of steps.
         """
-        self._verdict, self._patience = verdict, patience
+        self._verdict, self._patience, self._limit = verdict, patience, limit
         self.stations = [start]
         self.reason = "interrupted"
         self.pinned = -1
@@ -136,8 +138,8 @@ class Path:
                 if reason := self._verdict(self.stations):
                     self.reason = reason
                     return
-            if self._budget <= 0:
-                self.reason = "budget"
+            if reason := "budget" if self._budget <= 0 else self._limit and self._limit(self.stations[-1]):
+                self.reason = reason
                 return
 
     def _collect(self, start: int, stop: int) -> None:

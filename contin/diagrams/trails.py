@@ -7,14 +7,16 @@ from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 from contin.bifurcations.kind import SpecialPoint
-from contin.bifurcations.kinds import classify
+from contin.bifurcations.kinds import PERIOD_DOUBLING, classify
 from contin.core.path import Path
 from contin.core.problem import Station
 from contin.diagrams import endings
+from contin.flow.records import System
 from contin.orbits.admissible import is_physical
 from contin.orbits.laps import laps_of
 from contin.orbits.orbit_problem import problem_of
-from contin.orbits.shooting import STABILITY
+from contin.orbits.shooting import CYCLE, STABILITY
+from contin.orbits.stability import unstable_range
 from contin.orbits.tolerances import SUSPECT
 
 MOST_POINTS = 4000  # on a branch, in each direction from its start
@@ -27,14 +29,42 @@ _HOPELESS = 0.2  # of that. A branch that is unstable for so long is in a tangle
 
 
 class Allowance(NamedTuple):
-    """The work after which a branch ends at its next event, if it is unstable there.
+    """The work after which a branch ends where it is unstable.
 
-    That holds for a subharmonic of more than 2 periods, and for what comes from a cycle that was `sought`.
+    That holds for a subharmonic of more than 2 periods, and for a cycle that is `dispensable`.
     """
 
     whole: float
     unstable: float  # since it was last stable
-    sought: bool
+    dispensable: bool
+
+
+class _Meter:
+    """A branch's work, against its allowance. `hopeless` says whether it has stayed unstable for too long."""
+
+    def __init__(self, system: System, allowance: Allowance) -> None:
+        self._system, self._allowance, self.hopeless = system, allowance, False
+        self._at_start = self._when_stable = system.spent
+
+    @property
+    def work(self) -> float:
+        return self._system.spent - self._at_start
+
+    def limit(self, regular: Station) -> str | None:
+        if not regular.test(STABILITY) > 0:
+            self._when_stable = self._system.spent
+            return None
+        self.hopeless |= self._system.spent - self._when_stable > self._allowance.unstable
+        if not (self.hopeless or self.work > self._allowance.whole):
+            return None
+        problem_of(regular).setting.remarks[FRUGAL] = None
+        return "unstable"
+
+
+def _is_dispensable(point: SpecialPoint) -> bool:
+    """What comes from a cycle that was sought, or doubles one that has doubled before or is unstable already."""
+    doubling = point.kind is PERIOD_DOUBLING and point.form.kind == CYCLE
+    return point.lineage.sought or (doubling and (point.periods > 1 or unstable_range(point.station)[0] > 0))
 
 
 class Budget:
@@ -50,11 +80,11 @@ class Budget:
 
     def allowance(self, point: SpecialPoint) -> Allowance:
         left = 0.0 if self.is_frugal else self._ample - self.work
-        return Allowance(left, _HOPELESS * self._ample, point.lineage.sought)
+        return Allowance(left, _HOPELESS * self._ample, _is_dispensable(point))
 
     def charge(self, trail: Trail) -> None:
-        self.work += trail.work
-        self._in_a_tangle |= trail.hopeless
+        self.work += trail.meter.work
+        self._in_a_tangle |= trail.meter.hopeless
 
 
 class Sighting(NamedTuple):
@@ -74,13 +104,12 @@ class Trail:
         problem = self.problem = problem_of(start)
         if care:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
-        self._system, self._spent_before = problem.batch.system, problem.batch.system.spent
-        self._path = Path(start, MOST_POINTS, step, verdict=endings.verdict)
-        self._allowance = allowance
+        self.meter = _Meter(problem.batch.system, allowance)
+        self._limit = self.meter.limit if allowance.dispensable or problem.form.periods > 2 else None
+        self._path = Path(start, MOST_POINTS, step, verdict=endings.verdict, limit=self._limit)
         self._count: int | None = None
         self._ahead: list[tuple[Sighting, int]] = []
         self._rest: Generator[Sighting, None, None] | None = None  # of a trail that has gone ahead
-        self.hopeless = False  # whether it has stayed unstable for longer than is allowed
 
     def stations(self, first: int) -> list[Station]:
         """From this one to the sighting that was last given, or to the end."""
@@ -89,10 +118,6 @@ class Trail:
     @property
     def reason(self) -> str:
         return self._path.reason
-
-    @property
-    def work(self) -> float:
-        return self._system.spent - self._spent_before
 
     def __iter__(self) -> Iterator[Sighting]:
         return self._sightings() if self._rest is None else itertools.chain(self._replayed(), self._rest)
@@ -117,17 +142,12 @@ class Trail:
         self._count = None
 
     def _sightings(self) -> Generator[Sighting, None, None]:
-        path, allowance = self._path, self._allowance
-        when_stable, dispensable = 0.0, allowance.sought or self.problem.form.periods > 2
+        path = self._path
         for event in path:
             before = next((station for station in reversed(path.stations) if station.event < 0), path.stations[0])
-            if dispensable and before.test(STABILITY) > 0:
-                self.hopeless |= self.work - when_stable > allowance.unstable
-                if self.hopeless or self.work > allowance.whole:
-                    path.reason, self.problem.setting.remarks[FRUGAL] = "unstable", None
-                    return
-            else:
-                when_stable = self.work
+            if self._limit and (reason := self._limit(before)):
+                path.reason = reason
+                return
             if (point := classify(event, before)) is None:
                 continue
             if point.station is not event and laps_of(before) > 1:
