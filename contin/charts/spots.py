@@ -88,11 +88,13 @@ class Spot:
             mark = fingerprint(problem, self.orbit.u)
         except NumericalError:  # a cycle that cannot be integrated again is like no other
             shape = 1, len(problem.natural) + 2
-            return Fingerprint(np.full(shape, np.nan), np.ones(shape), problem.setting.family.leaders)
+            return Fingerprint(
+                np.full(shape, np.nan), np.ones(shape), problem.setting.family.leaders, (problem, self.orbit.u), False
+            )
         if problem.kind == CYCLE:  # nor does the trace tell much, beside a point where the cycle is born
             sizes = mark.sizes + np.append(np.abs(problem.states(self.orbit.u)).max(axis=0), [0, 0])
-            return mark._replace(cycle=None, sizes=sizes)
-        return mark._replace(sizes=mark.sizes + np.abs(problem.states(self.orbit.u)).max(axis=0))
+            return mark._replace(parts=False, sizes=sizes)
+        return mark._replace(parts=False, sizes=mark.sizes + np.abs(problem.states(self.orbit.u)).max(axis=0))
 
     @lazy
     def saddle(self) -> Saddle | None:

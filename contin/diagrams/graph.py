@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import operator
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,12 +12,15 @@ from contin.bifurcations.kinds import END, PERIOD_DOUBLING
 from contin.core.problem import FINE, ROUGH, Station
 from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
+from contin.errors import NumericalError
 from contin.orbits.identity import fingerprint_of
+from contin.orbits.laps import most_peaks
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import CYCLE
 from contin.orbits.steps import refined
 from contin.orbits.tolerances import same_orbit, same_point
+from contin.results.outcomes import RESOLUTION
 
 
 class Graph:
@@ -220,3 +224,12 @@ class Graph:
             lowest = min(levels[item] for item in family)
             for item in family:
                 item.periods = 1 << levels[item] - lowest
+
+    def uncount_lost_laps(self) -> None:
+        """Beyond a canard a doubled cycle may have shed a lap. So a stable one has no more than any state has peaks."""
+        for edge in self.edges if not self.setting.family.has_angles else ():
+            doubled = edge.form.kind == CYCLE and edge.periods > 1 and all(role is OWN for _, role in edge.ends)
+            if doubled and edge.stable and edge.high - edge.low > RESOLUTION * self.width:
+                with contextlib.suppress(NumericalError):
+                    middle = min(edge.regular, key=lambda each: abs(2 * each.value - edge.low - edge.high))
+                    edge.periods = min(edge.periods, max(most_peaks(middle), 1))

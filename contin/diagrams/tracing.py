@@ -91,6 +91,7 @@ def explore(
         explorer.troubles = dict.fromkeys([*breaches, *explorer.troubles, *invasions.troubles(), *setting.troubles])
     explorer.census = scan.data() if scan else explorer.census
     explorer.graph.count_laps()
+    explorer.graph.uncount_lost_laps()
     if not explorer.graph.edges and not explorer.interrupted:
         explorer.troubles[NO_ORBIT] = None
     return explorer

@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.core.problem import Station
+from contin.errors import NumericalError
 from contin.flow.records import PLAIN
 from contin.model.angles import wrapped
 from contin.native.arrays import LANES, Indices, Matrix, Vector, vector
 from contin.native.functions import brief
 from contin.orbits.equations import unwind
+from contin.orbits.meshes import MOST_LOG_GROWTH
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, Shooting
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, Shooting
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.orbits.unknowns import faintest, peak_share, raise_peaks, state_of
 
@@ -26,20 +28,41 @@ class Fingerprint(NamedTuple):
     states: Matrix  # one row for the start of each period; for a cycle, the means, the trace and the period
     sizes: Matrix  # what a difference in each counts against
     leaders: Indices  # of the angles among the states
-    cycle: tuple[OrbitProblem, Vector] | None = None
+    orbit: tuple[OrbitProblem, Vector]
+    parts: bool  # whether it may part from an orbit that has the same `states`
 
     def gap(self, other: Fingerprint, shifts: int | None = None) -> float:
         """The least relative difference over all shifts by whole periods, or for one of them."""
         only = -1 if shifts is None else shifts
         return _distance(self.states, self.sizes, other.states, other.sizes, self.leaders, only)
 
-    def distance(self, other: Fingerprint) -> float:
-        """As `gap`. But mirror images can agree in all their averages, so two cycles that do must also share points."""
-        gap = self.gap(other)
-        if self.cycle and other.cycle and gap < SUSPECT:
-            nodes = other.cycle[0].states(other.cycle[1])
-            gap = max(gap, _distance_to(*self.cycle, nodes[:: -(-len(nodes) // LANES)]))
-        return gap
+    def distance(self, other: Fingerprint, shifts: int | None = None) -> float:
+        """As `gap`. But mirror images can agree in all their averages, so two cycles that do must also share points.
+
+        And a season can magnify a difference that the next one all but wipes out again.
+        """
+        gap = self.gap(other, shifts)
+        if not (gap < SUSPECT and (self.parts or other.parts)):
+            return gap
+        if self.orbit[0].kind == CYCLE:
+            nodes = other.orbit[0].states(other.orbit[1])
+            return max(gap, _distance_to(*self.orbit, nodes[:: -(-len(nodes) // LANES)]))
+        gaps = {k: self.gap(other, k) for k in (range(len(self.states)) if shifts is None else [shifts])}
+        return min(max(gap, self._within_periods(other, k)) if gap < SUSPECT else gap for k, gap in gaps.items())
+
+    def _within_periods(self, other: Fingerprint, shifts: int) -> float:
+        """The gap at the nodes, less what a piece can make of an error."""
+        (problem, u), (twin, v) = self.orbit, other.orbit
+        places = (problem.places[:-1] + shifts * problem.setting.intervals) % problem.places[-1]
+        try:
+            reached = twin.sample(v, places, rough=True).results[:, 0, twin.active]
+        except NumericalError:
+            return 0.0
+        own, others = problem.states(u), twin.states(v, reached)
+        sizes = np.where(self.leaders >= 0, 1.0, np.abs(own).max(axis=0) + np.abs(others).max(axis=0))
+        return math.exp(-MOST_LOG_GROWTH) * np.max(
+            np.abs(wrapped(own - others, self.leaders)) / (sizes + self.sizes[0])
+        )
 
     def spread(self, other: Fingerprint) -> float:
         """As `distance`, but as a sum of squares, to which every entry adds. It tells the nearer of two near orbits."""
@@ -142,17 +165,26 @@ def _at_period_starts(problem: Shooting, u: Vector, rows: Matrix, sizes: Matrix)
                 sizes[row, problem.active[j]] = 1.0
 
 
+@brief
+def _rise(problem: Shooting) -> float:
+    """The log growth of a period's growing pieces, at the last orbit that was inspected."""
+    total = 0.0
+    for k in range(len(problem.growths)):
+        total += 0.5 * math.log(max(problem.growths[k], 1.0))
+    return total * (len(problem.batch.system.knots) - 1) / problem.batch.places[len(problem.growths) - 1, 1]
+
+
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     leaders = problem.setting.family.leaders
     if problem.kind == CYCLE:
         floor = (np.abs(problem.states(u)).max(axis=0) + 1e-4 * problem.least) * problem.layout.plain + 1e-300
         centre, trace, period = _averages(problem, u, rough=True)  # nested cycles may differ in nothing but the trace
         rows = np.append(centre * (leaders < 0), [trace, period])[None]  # an angle that turns has no mean
-        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), leaders, (problem, u))
+        return Fingerprint(rows, np.abs(rows) + np.append(floor, [1 / period, 0.0]), leaders, (problem, u), True)
     shape = problem.form.periods, len(leaders)
     rows, sizes = np.zeros(shape), np.empty(shape)
     _at_period_starts(problem, u, rows, sizes)
-    return Fingerprint(rows, sizes, leaders)
+    return Fingerprint(rows, sizes, leaders, (problem, u), problem.kind == FORCED and _rise(problem) > MOST_LOG_GROWTH)
 
 
 def fingerprint_of(station: Station) -> Fingerprint:

@@ -89,7 +89,10 @@ def repeats(station: Station, tolerance: float) -> int:
     if periods == 1:
         return 1
     mark = fingerprint_of(station)
-    return periods // next(k for k in range(1, periods + 1) if periods % k == 0 and mark.gap(mark, k) <= tolerance)
+    gaps = {k: mark.distance(mark, k) for k in range(1, periods) if periods % k == 0}
+    # A doubled orbit may hardly differ from its parent, yet it returns far more closely after its own period.
+    tolerance = min(tolerance, 1e3 * min(gaps.values()) + 0.1 * NEGLIGIBLE)
+    return periods // next((k for k, gap in gaps.items() if gap <= tolerance), periods)
 
 
 def laps_of(station: Station) -> int:
@@ -97,6 +100,13 @@ def laps_of(station: Station) -> int:
     if repeats(station, SUSPECT) == 1:
         return 1
     return repeats(refined(station) or station, max(NEGLIGIBLE, 10 * station.problem.fine))
+
+
+def most_peaks(cycle: Station) -> int:
+    """Of any one state."""
+    states = problem_of(cycle).densely(cycle.u, 3)[1]
+    rises = np.diff(states, axis=0, append=states[:1]) > 0
+    return int((rises & ~np.roll(rises, -1, axis=0)).sum(axis=0).max())
 
 
 def shortened(station: Station, laps: int) -> Station:

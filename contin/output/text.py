@@ -84,7 +84,7 @@ def intervals(diagram: DiagramData, spectrum: list[list[float]], exact: bool = T
 
 def happening(point: PointData) -> str:
     model = point._table.question.model
-    cycle = not model._populated and model.period is None and point._table[point._row].period is not None
+    cycle = model.period is None and point._table[point._row].period is not None
     where = outcome(model, point.present, point.periods, cycle)
     if point.kind == "transcritical":
         what = f"{point.invader} invades {where}" if point.present else f"{point.invader} can establish itself"

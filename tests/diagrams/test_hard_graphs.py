@@ -259,3 +259,40 @@ def test_the_oregonator_is_bounded():
     rates = {"x": "77.27*(y + x*(1 - 8.375e-6*x - y))", "y": "(f*z - (1 + x)*y)/77.27", "z": "0.161*(x - z)"}
     (outcome,) = contin.trace_diagram(contin.Model(rates, {}, {"f": 1}), "f", (1.7, 3)).outcomes
     assert [fate.kind for fate in outcome.attractors] == ["equilibrium"]
+
+
+def test_a_cascade_whose_orbits_hardly_differ_at_the_start_of_the_year():
+    """Scheffer's algae and Daphnia. Beside the first doublings the years part only in their clear-water phase."""
+    equations = {
+        "A": "0.5*f*A*(1 - A/(10*f)) - 0.4*Z*A/(A + 0.6) + 0.01*(10*f - A)",
+        "Z": "0.24*Z*A/(A + 0.6) - 0.15*f*Z - F*f*Z^2/(Z^2 + 0.25) + 0.00001",
+    }
+    season = {"f": "(1 - 0.7*cos(2*pi*t/365))/1.7"}
+    model = contin.Model(equations, coefficients=season, parameters={"F": 0.1}, period=365)
+    diagram = contin.trace_diagram(model, "F", (0, 0.4))
+    assert diagram.complete
+    assert not values(diagram, "branch")
+    assert any(orbit.stable and orbit.periods == 4 for orbit in diagram.orbits_at(0.1139435))  # as simulation shows
+
+
+@pytest.mark.slow
+def test_a_doubled_cycle_that_has_shed_its_second_lap():
+    """Ludwig, Jones and Holling's budworm. By LSODA each state has one peak in 51.32987 years at P = 0.00195."""
+    equations = {
+        "B": "1.52*B*(1 - B*(0.0009 + E^2)/(355*S*E^2)) - 43200*B^2/((1.11*S)^2 + B^2)",
+        "S": "0.095*S*(1 - S/(E*25440))",
+        "E": "0.92*E*(1 - E) - P*B/S*E^2/(0.0009 + E^2)",
+    }
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"P": 0.00195}), "P", (0.0002, 0.006))
+    outbreaks = only(diagram.orbits_at(0.00195), stable=True)
+    assert (outbreaks.period, outbreaks.periods) == (pytest.approx(51.32987), 1)
+
+
+def test_costly_cycles_of_many_laps_are_followed_only_while_they_are_stable(monkeypatch):
+    """Rössler's cascade; the values are AUTO's."""
+    monkeypatch.setattr(trails, "_AMPLE_WORK", 0)
+    model = contin.Model({"x": "-y - z", "y": "x + a*y", "z": "2 + z*(x - 4)"}, parameters={"a": 0.3})
+    diagram = contin.trace_diagram(model, "a", (0.1, 0.4), search=0)
+    assert diagram.complete
+    assert values(diagram, "period-doubling") == pytest.approx([0.33485662, 0.37475796, 0.38333366, 0.3851548])
+    assert sorted(point.periods for point in diagram.points if point.reason == "unstable") == [4, 8]
