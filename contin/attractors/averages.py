@@ -210,6 +210,13 @@ def ticks_for_an_orbit(ensemble: Ensemble, job: int, reading: Reading) -> int:
     return lag and max(_ROUNDS * lag, _LAST_RETURNS)
 
 
+def is_under_way(ensemble: Ensemble, job: int, reading: Reading) -> bool:
+    """Whether some coordinate has left all its earlier values behind halfway through the last run, and at its end."""
+    track = ensemble.tracks[job] * reading.weights * (ensemble.flock.leaders < 0)
+    lows, highs = (np.array([end(part, axis=0) for part in np.array_split(track, 5)[::2]]) for end in (np.min, np.max))
+    return bool(np.any(np.maximum((lows[1:] - highs[:-1]).min(axis=0), (lows[:-1] - highs[1:]).min(axis=0)) > SUSPECT))
+
+
 def _disagreements(copies: Ensemble, reading: Reading) -> tuple[float, float]:
     """In the centre and the width of the tracks: between the halves of the run, and between the copies at its end."""
     leaders, tracks = copies.flock.leaders, copies.tracks

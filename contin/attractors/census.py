@@ -248,8 +248,9 @@ class Census:
             self._named(
                 trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC
             )
+        mature, hurried = last or ticks >= _QUIET_PATIENCE, self.care.herding and ensemble.work > self.care.work
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
-            fate: Fate = self.measured.joined(ensemble, job, reading) if last or ticks >= _QUIET_PATIENCE else None
+            fate: Fate = self.measured.joined(ensemble, job, reading, hurried) if mature else None
             fate = self._undecided(trends, job, reading) if fate is None else fate
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
             if fate is None and due and trends.is_cycling(job, last, self.cycling) and self._may_cycle:
@@ -359,12 +360,14 @@ class Census:
     # ---- other attractors
 
     def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:
-        """Not while it only waits for an invader, nor soon after another attractor of its face, unless it repeats."""
+        """Not while it drifts or waits for an invader, nor soon after another of its face, unless it repeats."""
         if not self.site.setting.layout(reading.face, 1).indices:
             return False
         if (reading.face, self._repetition(ensemble, job, reading)[0]) in self._passed:
             return False
         if self._leak(reading) is not None and not last:
+            return False
+        if (self.care.herding or not last) and averages.is_under_way(ensemble, job, reading):
             return False
         alike = [each.attractor for each in self.measured if each.face == reading.face]
         if any(self.measured.is_invaded(attractor, reading.face) for attractor in alike):

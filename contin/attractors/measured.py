@@ -36,17 +36,21 @@ class Measurements(list[Measured]):
         self.append(Measured(attractor, copies.site.face, Cloud(copies, None if attractor.kind == CHAOS else 0), laps))
         return attractor
 
-    def joined(self, ensemble: Ensemble, job: int, reading: Reading) -> Attractor | None:
-        """The one that a trajectory is on, but for rare populations that cannot invade it."""
+    def joined(self, ensemble: Ensemble, job: int, reading: Reading, hurried: bool = False) -> Attractor | None:
+        """The one that a trajectory is on, but for rare populations that cannot invade it.
+
+        If `hurried`, runs are too short to fill a torus, so it is enough to resemble one.
+        """
         flock = ensemble.flock
         for attractor, face, cloud, laps in self:
             common = set(flock.population_of[flock.highs[job] > RARE].tolist()) - {-1}
             possible = common <= set(face) <= set(reading.face) and not self.is_invaded(attractor, face, 1.0)
             elusive = sum(each.attractor is attractor for each in self) >= _ELUSIVE
+            loosely = elusive or (hurried and attractor.kind == TORUS)
             if possible and attractor.kind == UNRESOLVED:  # a continuum has no one place, but its members repeat alike
                 if not laps or ensemble.repetition(job, reading, laps)[0]:
                     return attractor
-            elif possible and (cloud.resembles if elusive else cloud.holds)(ensemble, job):
+            elif possible and (cloud.holds(ensemble, job) or (loosely and cloud.resembles(ensemble, job))):
                 return attractor
         return None
 

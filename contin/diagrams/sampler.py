@@ -30,7 +30,7 @@ NOT_CARRIED = HETEROCLINIC, UNRESOLVED  # since they take long to tell
 _LOOKS_INTO_CHAOS = 8
 _COSTLY = 3e4  # the mean work of a census, from which on threads pay
 _MOST_UNDER_WAY = 8
-_GLANCE = 96  # ticks
+GLANCE = 96  # ticks
 
 
 class _Taken(NamedTuple):
@@ -85,7 +85,7 @@ class Sampler:
         nearby = [attractor for source in sources for attractor in source.attractors]
         costly, care = self._is_costly(), SAMPLING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
         if self.work > search.effort.search * MUCH_WORK and any(attractor.kind == CHAOS for attractor in nearby):
-            care = care._replace(glance=_GLANCE)
+            care = care._replace(glance=GLANCE)
         census, met = search.census_for_later(search.setting.apart() if costly else search.setting, value, care)
         census.cycling = any(attractor.kind == HETEROCLINIC for attractor in nearby)
         nearby = [attractor for attractor in nearby if attractor.kind not in NOT_CARRIED]

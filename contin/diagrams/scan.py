@@ -13,19 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from contin.attractors.census import NEUTRAL
+from contin.attractors.census import HURRIED, NEUTRAL, SURVEYING
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
 from contin.core.probes import probes
 from contin.diagrams.explorer import Explorer
-from contin.diagrams.sampler import MUCH_WORK, NOT_CARRIED, STARTS, Sampler, sorts_of
+from contin.diagrams.sampler import GLANCE, MUCH_WORK, NOT_CARRIED, STARTS, Sampler, sorts_of
 from contin.diagrams.tongues import Tongues
 from contin.flow.family import Axis
 from contin.native.arrays import LANES, Matrix
 from contin.native.threads import Pipeline
 from contin.orbits.orbit_problem import problem_of
+from contin.orbits.setting import Face
 from contin.results.attractors import CHAOS, TORUS, UNRESOLVED, Attractor, CensusData, Invasion, Sample
 from contin.results.diagram import union
 from contin.results.outcomes import RESOLUTION, SLIVER, measured
@@ -60,6 +61,7 @@ class Scan:
         self.explorer, self.search, self.graph, self.effort = explorer, search, explorer.graph, search.effort.search
         self.sampler = Sampler(explorer, search, pipeline)
         self.samples, self.invasions, self._tried, self._probes = self.sampler.samples, list[Invasion](), 0, 0
+        self._on_faces = 0  # the work that the lower ones have taken
         self._moved: set[float] = set()  # the values from which an invasion has been looked for
         self._left: set[SpecialPoint] = set()  # the points beyond which a sample has been taken
 
@@ -145,8 +147,7 @@ class Scan:
             lacking = search.lacks_an_orbit(value)
             search.thorough |= lacking
             for face in search.restless_faces(value) if early else ():
-                if (census := search.settle(face, value)) and count < _QUIET_VALUES:
-                    search.look_into_chaos(census)
+                self._settle(face, value, count < _QUIET_VALUES)
             self.sampler.take(value, STARTS if search.thorough else _QUIET_STARTS)
             due = count == 0 or (search.thorough and early and (count % 3 == 2 or lacking))
             if due:
@@ -155,6 +156,14 @@ class Scan:
                 search.guess(value)
         self.sampler.finish()
         self._tried = max(self._tried, total)
+
+    def _settle(self, face: Face, value: float, into_chaos: bool) -> None:
+        """A lower face counts only for its orbits. There may be hundreds, so in time each gets only a brief look."""
+        brief = self._on_faces > self.effort * MUCH_WORK
+        if census := self.search.settle(face, value, HURRIED._replace(glance=GLANCE) if brief else SURVEYING):
+            self._on_faces += census.work
+            if into_chaos:
+                self.search.look_into_chaos(census)
 
     def begin_to_fill_in(self) -> None:
         """So that threads have work while the graph is audited."""
