@@ -127,7 +127,7 @@ class Search:
         signs = family.positive, layout.population_of
         starts.draw(self._generator, site.sizes, family.scales.sizes, *signs, centres, points)
         starts.tame(site, points, centres[0] if fullest else site.sizes * (family.positive > 0))
-        if family.classes or family.amounts or family.blueprint.totals or guesses.poles_of(family.blueprint):
+        if family.classes or family.walls or family.blueprint.totals or guesses.poles_of(family.blueprint):
             points[:, layout.absent] = 0.0
             configure(system := self.setting.system(False), np.array([site.value]))
             starts.make_admissible(family, system.values[0], points, centres[0] if fullest else None)
@@ -277,7 +277,9 @@ class Search:
             return False
         problem, attracts = problem_of(station), attracts_within_face(station)
         # With a multiplier of 1 it is one of a continuum, as in a conservative system, and has no branch.
-        isolated = problem.kind != CYCLE or not problem.is_degenerate(station)
+        # At fixed parameters a forced one is still listed, since it may be at a fold.
+        doubted = problem.kind == CYCLE or (problem.kind == FORCED and self.setting.axes != (self.family.idle,))
+        isolated = not (doubted and problem.is_degenerate(station))
         # A conservative system also has endless orbits that are all but a continuum.
         logs = station.tests[problem.first_multiplier :]
         if problem.kind == FORCED and len(logs) > 1 and abs(logs.sum()) < station.noise[-1]:

@@ -11,7 +11,7 @@ from contin.attractors.ensemble import Site
 from contin.flow.family import Family
 from contin.flow.timing import configure
 from contin.model.faces import poles_of
-from contin.model.saturations import bring_within, lines_of
+from contin.model.saturations import bring_within, fill_up, lines_of
 from contin.native.arrays import Indices, Matrix, Vector, indices
 from contin.native.functions import brief, helper
 from contin.native.structs import Struct, struct
@@ -155,8 +155,9 @@ def make_admissible(family: Family, values: Vector, starts: Matrix, inside: Vect
         for row, total in zip(errors[:, 1:] - errors[:, :1], -errors[:, 0], strict=True):
             if total * row.sum() > 0 and (row * total >= 0).all() and positive[row != 0].all():
                 starts[:, row != 0] *= (total / (starts @ row + 1e-300))[:, None]
-    if family.amounts:
-        bring_within(lines_of(family.amounts, values, n), starts.T)
+    if family.walls:
+        fill_up(lines := lines_of(family.walls, values, n), starts[3::4].T)
+        bring_within(lines, starts.T)
     for _ in range(0 if totals else _ROUNDS):
         if (allowed := is_admissible(family, values, starts, inside)).all():
             break

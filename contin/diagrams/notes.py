@@ -95,7 +95,7 @@ def search_note(census: CensusData, axis: Axis) -> str:
         return NO_SEARCH
     starts = sum(sample.starts for sample in samples)
     values = [axis.low, *(sample.value for sample in samples), axis.high]
-    widest = max(map(operator.sub, values[1:], values)) / (axis.high - axis.low)
+    widest = max(max(map(operator.sub, values[1:], values)) / (axis.high - axis.low), 0.01)
     usual = sorted(sample.starts for sample in samples)[len(samples) // 2]
     return (
         f"attractors were searched for with {starts} starts at {len(samples)} values of {axis.name}; one could have "

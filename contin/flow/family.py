@@ -61,7 +61,7 @@ class Family:
         found: Survey = model._memo.get((self.axes, whole, free_sums)) or self._first_survey(whole, free_sums)
         self.blueprint, self.structure, self.scales, self.longest_step, self.values, self.slowest_rate = found[:6]
         self.pinned, self.positive, self.bounded, self.leaders, self.classes, self.vanishing = found[6:12]
-        self.program, self.memo, self.has_angles, self.least, self.amounts = found[12:]
+        self.program, self.memo, self.has_angles, self.least, self.amounts, self.walls = found[12:]
         self.states, self.forced, self.populations = (
             self.blueprint.states,
             self.blueprint.forced,

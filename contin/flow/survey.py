@@ -71,6 +71,7 @@ class Survey(NamedTuple):
     has_angles: bool
     least: LeastSizes
     amounts: list[Node]  # that the rates saturate in, and that are neither classes nor densities on their own
+    walls: list[Node]  # likewise, even if an impulse can make one negative. Starts keep within them
 
 
 def _pinned(model: Model, blueprint: Blueprint, axes: Sequence[Axis]) -> Pinned:
@@ -131,8 +132,9 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
     if for_orbits:
         classes = classes_of(blueprint, list(corners), scales.sizes, signed, structure)
     sure = {*(symbol("state", i) for i in (*structure.nonnegative, *members)), *(each.node for each in classes)}
-    walls = amounts_of(blueprint, list(corners), scales.sizes, signed, sure) if for_orbits and not len(weights) else []
-    amounts = [wall for wall in walls if wall not in sure]
+    free = for_orbits and not len(weights)
+    walls, kept = amounts_of(blueprint, list(corners), scales.sizes, signed, sure) if free else ([], True)
+    amounts = walls if kept else []
     sharing = [i for remainder in classes for i in remainder.slopes if i not in members]
     fed, conserved = sorted({*structure.nonnegative, *sharing}), np.flatnonzero(weights.any(axis=0)).tolist()
     if not (densities := len({*fed, *members, *structure.unproven}) == len(names)):
@@ -170,4 +172,5 @@ def survey(model: Model, blueprint: Blueprint, axes: Sequence[Axis], for_orbits:
         bool(leaders.max() >= 0),
         least,
         amounts,
+        walls,
     )

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from contin.core.probes import probes
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
@@ -83,8 +84,14 @@ def bring_within(lines: Matrix, states: Matrix) -> None:
             _take_down(line, states, np.where(level < 0, (1 + level) ** 0.25, np.nan))
 
 
+def fill_up(lines: Matrix, states: Matrix) -> None:
+    """Let the states that each line takes away use up most of it, however scarce they are."""
+    for k, line in enumerate(lines[(lines[:, :-1] < 0).any(axis=1)]):
+        _take_down(line, states, 0.7 + 0.28 * probes(k + 1, states.shape[1])[k])
+
+
 def _holds(blueprint: Blueprint, values: Vector, lines: Matrix, wall: Vector, inside: Matrix) -> bool:
-    """Whether no rate or impulse takes a state across one of the walls."""
+    """Whether no rate takes a state across one of the walls."""
     states, (n, count) = inside.copy(), inside.shape
     if (wall[:n] < 0).any():
         _take_down(wall, states, 1.0)
@@ -95,30 +102,40 @@ def _holds(blueprint: Blueprint, values: Vector, lines: Matrix, wall: Vector, in
     own = np.flatnonzero(wall[:n]).tolist()
     terms = wall[own, None] * evaluate_rows([blueprint.rates[i] for i in own], values, times, states)
     leaks = terms.sum(axis=0) < -_ROUNDING * (np.abs(terms).sum(axis=0) + np.abs(np.nan_to_num(terms)).mean())
-    jumps = (evaluate_rows(impulse.after, values, times, inside) for impulse in blueprint.impulses)
-    thrown = any(np.any(are_within(lines, inside) & ~are_within(wall[None], after)) for after in jumps)
-    return not (thrown or np.any(leaks & are_within(lines, states)))
+    return not np.any(leaks & are_within(lines, states))
+
+
+def _is_thrown_out(blueprint: Blueprint, values: Vector, lines: Matrix, states: Matrix) -> bool:
+    inside = states[:, are_within(lines, states)]
+    times = np.resize(PHASES, inside.shape[1]) * evaluate([blueprint.period], values)[0]
+    return not all(
+        are_within(lines, evaluate_rows(each.after, values, times, inside)).all() for each in blueprint.impulses
+    )
 
 
 def amounts_of(
     blueprint: Blueprint, settings: Sequence[Vector], sizes: Vector, signed: Collection[int], known: Collection[Node]
-) -> list[Node]:
-    """The walls of a region that no solution leaves: amounts, and states. None if each of those amounts is `known`."""
+) -> tuple[list[Node], bool]:
+    """The walls of a region that the rates keep to, and whether the impulses do too.
+
+    They are amounts and states, but for those that are `known`. There are none unless some amount is among them.
+    """
     n, random, count = len(sizes), np.random.default_rng(0), _REPEATS * len(PHASES)
     pairs = [(u, d, own) for u, d, own in _pairs(blueprint) if u not in known and own.isdisjoint(signed)]
     amounts = {u: own for u, d, own in pairs if _saturates(u, d, settings[0], n)}
     states = {symbol("state", i): frozenset([i]) for i in range(n) if i not in signed}
     walls = amounts | states | {u: own for u, _, own in _pairs(blueprint) if u in known}
     while amounts.keys() & walls.keys():
-        failing, either = set[Node](), [i for i in range(n) if symbol("state", i) not in walls]
+        failing, kept, either = set[Node](), True, [i for i in range(n) if symbol("state", i) not in walls]
         for values in settings:
             inside = sizes[:, None] * 10 ** random.uniform(-3, 2, (n, count))
             inside[either] *= random.choice([-1, 1], (len(either), count))
             bring_within(lines := lines_of([*walls], values, n), inside)
             tried = zip(walls, lines, strict=True)
             failing |= {u for u, line in tried if line[n] < 0 or not _holds(blueprint, values, lines, line, inside)}
+            kept = kept and not _is_thrown_out(blueprint, values, lines, inside)
         failing |= {u for u, own in walls.items() if not own.isdisjoint(either)}
         if not failing:
-            return [*walls]
+            return [wall for wall in walls if wall not in known], kept
         walls = {u: own for u, own in walls.items() if u not in failing}
-    return []
+    return [], True

@@ -73,6 +73,12 @@ def test_chaos_is_no_part_of_a_continuum_elsewhere():
     assert separation(rhs, [*chaos.initial.values()], 100) > 1e4
 
 
+@pytest.mark.slow
+def test_a_particle_that_has_left_its_well_is_on_no_branch():
+    """Out there the force has vanished, so it repeats wherever it is."""
+    assert contin.trace_diagram(MORSE, "F", (1, 4)).complete
+
+
 @given(st.floats(0.01, 0.99), st.floats(0, 0.8))
 def test_the_returns_of_a_rotation_do_not_double(turn, warp):
     """Unless it turns nearly half way, and so does not fill its circle."""

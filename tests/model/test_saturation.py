@@ -83,3 +83,10 @@ def test_a_saturating_sum_that_solutions_take_below_zero_is_no_amount():
     """x settles at 2, beyond the pole at 1.5."""
     orbits = contin.find_orbits(contin.Model({"x": "2 - x", "y": "(1 - x)/(1.5 - x) - y"}))
     assert [orbit.mean["y"] for orbit in orbits] == pytest.approx([2])
+
+
+def test_starts_keep_within_a_total_that_an_impulse_cuts():
+    """By SciPy, the higher of its two stable orbits starts each period at a = 1.609127."""
+    equations = {"T": "0.2 - 0.1*T", "a": "(0.05 + a^2)*(T - a)/(0.5 + T - a) - 0.3*a/(0.5 + a) - 0.1*a"}
+    orbits = contin.find_orbits(contin.Model(equations, period=5, impulses=[{"time": 1, "T": "0.9*T"}]))
+    assert max(orbit.initial["a"] for orbit in orbits if orbit.stable) == pytest.approx(1.609127)
