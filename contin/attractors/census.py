@@ -30,7 +30,7 @@ from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.errors import NumericalError
 from contin.lazy import lazy
-from contin.native.arrays import LANES, Matrix
+from contin.native.arrays import LANES, Matrix, Vector
 from contin.orbits.identity import outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
@@ -72,6 +72,7 @@ class Care(NamedTuple):
     tolerance: float
     herding: bool = False  # whether slow trajectories that keep together may be left to a few of them
     glance: int = 0  # if not 0, the ticks of a first measurement, which is enough for plain chaos
+    choosy: bool = False  # whether Newton's method gets only trajectories that are seen to converge
 
 
 SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
@@ -83,6 +84,14 @@ Consider = Callable[[Station | None, int], bool]
 Fate = int | Attractor | None  # a goal; an attractor that is no orbit; or None, for a start that cannot be integrated
 
 
+def _solved(
+    ensemble: Ensemble, point: Vector, face: Face, laps: int, period: float = 0.0
+) -> tuple[Station | None, float]:
+    """And the work that this has taken."""
+    spent = ensemble.flock.system.spent
+    return ensemble.solve(point, face, laps, period), ensemble.flock.system.spent - spent
+
+
 class Census:
     """`consider` is given each orbit that turns up, with its laps. `tally` counts the fates of the starts."""
 
@@ -91,7 +100,7 @@ class Census:
         self.site, self.consider, self.longest, self.care = site, consider, longest, care
         self.goals, self._outlines, self._periods = list[Station](), list[Matrix](), list[float]()
         self.measured, self.tally, self.tick = Measurements(site), Counter[int | Attractor](), 0.0
-        self.work = 0
+        self.work, self.in_vain = 0, 0.0  # on simulation; and on Newton's method, where that has added no goal
         self.restless = False  # whether some trajectory has been slow to settle
         self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
         self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
@@ -319,6 +328,11 @@ class Census:
         laps, period = ensemble.repetition(job, reading, max(self.longest, 0 if ensemble.forced else _ODD_LAPS))
         return (laps, period) if laps <= self.longest or laps % 2 else (0, 0.0)
 
+    @property
+    def _is_choosy(self) -> bool:
+        """In a large model one failure of Newton's method costs as much as all the simulation."""
+        return self.care.choosy or self.in_vain > self.care.work
+
     def _hand_over(self, ensemble: Ensemble, readings: dict[int, Reading]) -> bool:
         """Solve from the trajectories that nearly repeat. Gives whether that has added a goal."""
         flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self.goals)
@@ -328,12 +342,14 @@ class Census:
                 continue
             laps, period = self._repetition(ensemble, job, reading)
             if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
-                station = ensemble.solve(flock.starts[job], reading.face, laps, period)
+                if self._is_choosy and not ensemble.closes_in(job, reading, laps):
+                    continue
+                station, work = _solved(ensemble, flock.starts[job], reading.face, laps, period)
                 attracts = self.consider(station, laps)
                 if attracts and station is not None and self._is_new(ensemble, station):
                     ensemble.aim(self._outlines)
                     continue
-                tries[key] += 1
+                tries[key], self.in_vain = tries[key] + 1, self.in_vain + work
                 if attracts and station is not None and not attracts_on(station, self.site.face):
                     self._passed.add((reading.face, laps))
                     tries[key] = _TRIES
@@ -344,10 +360,15 @@ class Census:
         known = {problem_of(goal).form.periods for goal in self.goals}
         running, found = np.array(ensemble.running), np.empty(2, np.int64)
         for laps in (laps for laps in range(2, min(self.longest, _FIRST_RUN // 2) + 1) if laps not in known):
-            if best_resonance(ensemble.flock, ensemble.tracks, running, laps, found) < _RESONANT:
-                station = ensemble.solve(ensemble.tracks[found[0], found[1]], self.site.face, laps)
+            if (
+                not self._is_choosy
+                and best_resonance(ensemble.flock, ensemble.tracks, running, laps, found) < _RESONANT
+            ):
+                station, work = _solved(ensemble, ensemble.tracks[found[0], found[1]], self.site.face, laps)
                 if self.consider(station, laps) and station is not None and self._is_new(ensemble, station):
                     ensemble.aim(self._outlines)
+                else:
+                    self.in_vain += work
 
     def _is_new(self, ensemble: Ensemble, station: Station) -> bool:
         """If so, it is made a goal."""

@@ -32,6 +32,7 @@ from contin.results.orbits import SMALLEST
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
 _LONGEST_TICK = 1e4  # times the slowest natural time
+_CLOSER = 0.8  # the widest return of the second half of a run, to that of the first
 _ALL_BUT_ONE = 1e-12
 _NO_SUMS = np.zeros((0, 0, 0))
 
@@ -176,6 +177,15 @@ class Ensemble:
         close *= 1.0 if self.forced else min(reading.swing, 1.0)
         lag = recurrence.repetition(self.flock.leaders, returns, reading.weights, longest, close)
         return lag, returns[-1, -1] - returns[-1 - lag, -1] if lag and not self.forced else 0.0
+
+    def closes_in(self, job: int, reading: Reading, laps: int) -> bool:
+        """Whether its returns after so many laps have drawn closer in the last run, or are all but exact."""
+        returns = self.returns(job)
+        if (not self.forced and reading.swing < AT_REST) or len(returns) < laps + 2:
+            return True
+        recurrence.returns(self.flock.leaders, returns, reading.weights, laps, gaps := np.empty(len(returns) - laps))
+        early, late = (half.max() for half in np.array_split(gaps, 2))
+        return bool(late < max(_CLOSER * early, SUSPECT * min(reading.swing, 1.0), 10 * self.flock.tolerance))
 
     def solve(self, point: Vector, face: Face, laps: int, period: float = 0.0) -> Station | None:
         """Newton's method from the next laps of a trajectory, on the face that it is heading for."""

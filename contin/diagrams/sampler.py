@@ -69,6 +69,7 @@ class Sampler:
         self._windows, self._looks = Windows(explorer), 0
         self._orbits: dict[float, float] = {}  # how many were known to be stable when each sample was taken
         self._wasted = 0  # on starts that only crept towards known orbits, as they do beside a neutral invader
+        self._in_vain = 0.0  # as in `Census`
         self._carried: set[tuple[object, ...]] = set()
 
     def _is_costly(self) -> bool:
@@ -86,6 +87,7 @@ class Sampler:
         costly, care = self._is_costly(), SAMPLING if self._wasted < search.effort.search * MUCH_WORK else HURRIED
         if self.work > search.effort.search * MUCH_WORK and any(attractor.kind == CHAOS for attractor in nearby):
             care = care._replace(glance=GLANCE)
+        care = care._replace(choosy=True) if self._in_vain > search.effort.search * MUCH_WORK else care
         census, met = search.census_for_later(search.setting.apart() if costly else search.setting, value, care)
         census.cycling = any(attractor.kind == HETEROCLINIC for attractor in nearby)
         nearby = [attractor for attractor in nearby if attractor.kind not in NOT_CARRIED]
@@ -123,7 +125,7 @@ class Sampler:
         # An orbit that has turned up since it was begun was no goal for it.
         self._orbits[value] = min(self.stable_at(value), len(census.goals) if apart else math.inf) if found else 0
         search.heed(census)
-        self.work += census.work
+        self.work, self._in_vain = self.work + census.work, self._in_vain + census.in_vain
         self._wasted += census.work * (census.work > SAMPLING.work and (neutral or (bool(orbits) and not found)))
         if self._looks < search.effort.search * _LOOKS_INTO_CHAOS and count == STARTS:
             self._looks += search.look_into_chaos(census)
