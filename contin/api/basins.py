@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from contin.api.orbit import Orbit
-from contin.attractors.census import SURVEYING, Census
+from contin.attractors.care import SURVEYING
+from contin.attractors.census import Census
 from contin.attractors.ensemble import Site
 from contin.attractors.guesses import attracts_within_face
 from contin.attractors.starts import is_admissible

@@ -9,29 +9,27 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections import Counter
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from contin.attractors import averages
+from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
 from contin.attractors.ensemble import Ensemble, Reading, Site
-from contin.attractors.flock import CAPTURED, ESCAPED
-from contin.attractors.goals import ARRIVED, NEAR, gap
-from contin.attractors.guesses import attracts_on, coordinates_in
+from contin.attractors.flock import CAPTURED
+from contin.attractors.goals import NEAR
+from contin.attractors.guesses import attracts_on
 from contin.attractors.measured import Measurements
 from contin.attractors.permanence import Resident, is_acyclic
-from contin.attractors.recurrence import best_resonance, lift_invaders
-from contin.attractors.ticks import BEYOND_BOUNDS
+from contin.attractors.recurrence import lift_invaders
+from contin.attractors.stable_orbits import Consider, StableOrbits
 from contin.attractors.trends import Trends
 from contin.attractors.walls import TOO_NEAR, Walls
 from contin.core.problem import Station
 from contin.core.status import SLIDES
-from contin.errors import NumericalError
 from contin.lazy import lazy
-from contin.native.arrays import LANES, Matrix, Vector
-from contin.orbits.identity import outline
+from contin.native.arrays import LANES, Matrix
+from contin.orbits.identity import fingerprint_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.orbits.shooting import INVASION
@@ -54,64 +52,28 @@ LINGERING = "the chaos is in truth a transient, but lasts for ten thousand perio
 
 _FIRST_RUN, _LONGEST_RUN = 16, 512  # ticks
 _PATIENCE = 256  # ticks before a trajectory is measured
-_QUIET_PATIENCE = 64
-_E_FOLDS = 12  # of the slowest goal's contraction, which a trajectory is given time for
-_TRIES = 2  # that find nothing new, after one run, for each face and number of laps
-_ODD_LAPS = 7
-_RESONANT = 0.25  # a return, beside the nearest that is sooner
 _LEAST_MEASURED = 384  # ticks
 _LONG_MEASURED = 2048  # for what may be a transient: beside a stable orbit, or with a population that gets rare
 _LAST_LIFT = 1024  # ticks
 _COSTLY = 1e6  # work, after which steady growth is not followed any further
 
 
-class Care(NamedTuple):
-    ticks: int  # after which a trajectory is given up, unless a goal is slow
-    work: float  # after which it is given up in any case
-    measuring: int  # the fewest ticks of a measurement that is reported
-    tolerance: float
-    herding: bool = False  # whether slow trajectories that keep together may be left to a few of them
-    glance: int = 0  # if not 0, the ticks of a first measurement, which is enough for plain chaos
-    choosy: bool = False  # whether Newton's method gets only trajectories that are seen to converge
-
-
-SURVEYING = Care(4096, 3e6, 0, averages.ROUGH)
-SAMPLING = SURVEYING._replace(herding=True)
-HURRIED = SAMPLING._replace(ticks=512, work=5e5)
-REPORTING = Care(16384, 3e7, 4096, averages.FINE)
-
-Consider = Callable[[Station | None, int], bool]
 Fate = int | Attractor | None  # a goal; an attractor that is no orbit; or None, for a start that cannot be integrated
 
 
-def _solved(
-    ensemble: Ensemble, point: Vector, face: Face, laps: int, period: float = 0.0
-) -> tuple[Station | None, float]:
-    """And the work that this has taken."""
-    spent = ensemble.flock.system.spent
-    return ensemble.solve(point, face, laps, period), ensemble.flock.system.spent - spent
-
-
 class Census:
-    """`consider` is given each orbit that turns up, with its laps. `tally` counts the fates of the starts."""
+    """`tally` counts the fates of the starts. `consider` and `longest` are as in `StableOrbits`."""
 
     def __init__(self, site: Site, known: list[Station], consider: Consider, longest: int, care: Care) -> None:
-        """Orbits of up to `longest` laps are solved for."""
-        self.site, self.consider, self.longest, self.care = site, consider, longest, care
-        self.goals, self._outlines, self._periods = list[Station](), list[Matrix](), list[float]()
+        self.site, self.care, self.goals = site, care, StableOrbits(site, known, consider, longest, care)
         self.measured, self.tally, self.tick = Measurements(site), Counter[int | Attractor](), 0.0
-        self.work, self.in_vain = 0, 0.0  # on simulation; and on Newton's method, where that has added no goal
+        self.work = 0
         self.restless = False  # whether some trajectory has been slow to settle
         self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
-        self._passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
-        self._far: int | None = None
         self._failures = 0  # of measurements that were too short to tell
         self._known = known
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
-        for station in known:
-            if attracts_on(station, site.face):
-                self._add_goal(station)
 
     def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:
         """The last so many starts have no share. In a `quiet` model, it is enough that a start heads for a goal."""
@@ -131,7 +93,7 @@ class Census:
 
     def fates(self, starts: Matrix, quiet: bool = False) -> list[Fate]:
         ensemble = Ensemble(self.site, starts, self.tick)
-        ensemble.aim(self._outlines)
+        ensemble.aim(self.goals.outlines)
         trends, walls, fates, leaders = Trends(ensemble), Walls(ensemble), dict[int, Fate](), dict[int, int]()
         while True:
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
@@ -144,7 +106,7 @@ class Census:
                 break
             trends.note()
             spent = ensemble.work > self.care.work
-            last = spent or (ensemble.ticks >= self.care.ticks and ensemble.ticks >= self._needed(ensemble.tick))
+            last = spent or (ensemble.ticks >= self.care.ticks and ensemble.ticks >= self.goals.needed(ensemble.tick))
             if last or ensemble.ticks & (ensemble.ticks - 1) == 0:
                 failures = self._failures
                 for job, fate in self._judge(trends, quiet, last).items():
@@ -173,7 +135,7 @@ class Census:
         """Whether its points all keep off the stable orbits for so long, or for as long as is affordable."""
         ensemble = Ensemble(self.site._replace(face=self._face_of(attractor)), attractor._states, attractor._tick)
         ensemble.flock.tolerance = averages.ROUGH
-        ensemble.aim(self._outlines)
+        ensemble.aim(self.goals.outlines)
         while ensemble.ticks < ticks and ensemble.work < self.care.work and len(ensemble.running) == LANES:
             ensemble.run(_LONGEST_RUN)
         return CAPTURED not in ensemble.flock.outcomes
@@ -182,20 +144,13 @@ class Census:
         family = self.site.setting.family
         return tuple(p for p in self.site.face if family.name_of(p) in attractor.present)
 
-    def _needed(self, tick: float) -> float:
-        """The ticks that the slowest goal takes to draw a trajectory in."""
-        rates = [1.0]
-        for goal, period in zip(self.goals, self._periods, strict=True):
-            rates += [-goal.test(test) * tick / period for test in problem_of(goal).growth_tests if goal.test(test) < 0]
-        return min(_E_FOLDS / min(rates), 8 * self.care.ticks)
-
     def _failure(self, trends: Trends, job: int) -> Fate:
         if trends.ensemble.flock.outcomes[job] == SLIDES:
             self.site.setting.remarks[SLIDING] = None
             return self._named(trends, job, UNRESOLVED)
         if not trends.growing(job):
             return None
-        goal = self._far_goal(trends.ensemble, job)
+        goal = self.goals.far_one(trends.ensemble, job, not self._unmeasured)
         return self._named(trends, job, UNBOUNDED) if goal is None else goal
 
     def _lost(self, trends: Trends, job: int) -> Attractor:
@@ -204,15 +159,6 @@ class Census:
             return self._named(trends, job, HETEROCLINIC)
         self.site.setting.remarks[TOO_NEAR] = None
         return self._named(trends, job, UNRESOLVED)
-
-    def _far_goal(self, ensemble: Ensemble, job: int) -> int | None:
-        """A stable orbit beyond all bounds, where the equations have suggested far too small a size."""
-        if self._far is None and ensemble.flock.outcomes[job] == ESCAPED and not self._unmeasured:
-            orbit = ensemble.solve(ensemble.flock.starts[job], self.site.face, 1)
-            far = orbit is not None and np.abs(outline(orbit) / self.site.sizes).max() > math.exp(BEYOND_BOUNDS / 2)
-            if orbit is not None and far and self.consider(orbit, 1) and self._add_goal(orbit):
-                self._far = len(self.goals) - 1
-        return self._far
 
     @lazy
     def _ends_in_a_ratio(self) -> bool:
@@ -241,23 +187,23 @@ class Census:
         ensemble, fates = trends.ensemble, dict[int, Fate]()
         running, ticks = ensemble.running, ensemble.ticks
         if quiet and not self.restless and self.goals:
-            if ticks < _QUIET_PATIENCE and not last:
+            if ticks < QUIET_PATIENCE and not last:
                 return fates
             if all(trends.heading(job, 2) is not None for job in running):  # they only creep, so Newton is quicker
                 slowest = max(running, key=ensemble.flock.widest.item)
-                if not self._hand_over(ensemble, {slowest: ensemble.read(slowest)}):
+                if not self.goals.hand_over(ensemble, {slowest: ensemble.read(slowest)}):
                     return {job: trends.heading(job, 2) for job in running}
         self.restless |= ticks >= _PATIENCE
         if not quiet and ensemble.forced and ticks == 2 * _FIRST_RUN:
-            self._try_resonances(ensemble)
+            self.goals.try_resonances(ensemble, _FIRST_RUN // 2)
         busy = [job for job in running if last or trends.heading(job, 2, 0.5) is None]
         readings = ensemble.readings(busy)
-        found, refused = self._hand_over(ensemble, readings), Counter[Face]()
+        found, refused = self.goals.hand_over(ensemble, readings), Counter[Face]()
         if last and (cycling := [job for job in busy if trends.is_cycling(job, True, False) and self._may_cycle]):
             self._named(
                 trends, max(cycling, key=lambda job: len(trends.attractor(job, HETEROCLINIC).present)), HETEROCLINIC
             )
-        mature, hurried = last or ticks >= _QUIET_PATIENCE, self.care.herding and ensemble.work > self.care.work
+        mature, hurried = last or ticks >= QUIET_PATIENCE, self.care.herding and ensemble.work > self.care.work
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self.measured.joined(ensemble, job, reading, hurried) if mature else None
             fate = self._undecided(trends, job, reading) if fate is None else fate
@@ -288,7 +234,7 @@ class Census:
         left = trends.survivors(job, reading) if family.vanishing else None
         if left is None or family.undefined(left) is None:
             return None
-        laps, period = self._repetition(ensemble, job, reading)
+        laps, period = self.goals.repetition(ensemble, job, reading)
         return self._without_slope(trends, job, left, laps, period) if laps else None
 
     def _without_slope(self, trends: Trends, job: int, left: tuple[str, ...], laps: int, period: float) -> Attractor:
@@ -312,79 +258,13 @@ class Census:
         swing, goal = self._leaks.get(reading.face, (math.inf, None))
         return goal if 0.5 * swing < reading.swing < 2 * swing else None
 
-    # ---- orbits
-
-    def _add_goal(self, station: Station) -> bool:
-        try:
-            self._outlines.append(outline(station))
-        except NumericalError:  # an orbit that is only interpolated may slide; Newton's method will find it again
-            return False
-        self.goals.append(station)
-        self._periods.append(problem_of(station).period(station.u))  # now, while its system is this thread's
-        return True
-
-    def _repetition(self, ensemble: Ensemble, job: int, reading: Reading) -> tuple[int, float]:
-        """A cycle of an odd number of laps has never doubled, so it counts as one period."""
-        laps, period = ensemble.repetition(job, reading, max(self.longest, 0 if ensemble.forced else _ODD_LAPS))
-        return (laps, period) if laps <= self.longest or laps % 2 else (0, 0.0)
-
-    @property
-    def _is_choosy(self) -> bool:
-        """In a large model one failure of Newton's method costs as much as all the simulation."""
-        return self.care.choosy or self.in_vain > self.care.work
-
-    def _hand_over(self, ensemble: Ensemble, readings: dict[int, Reading]) -> bool:
-        """Solve from the trajectories that nearly repeat. Gives whether that has added a goal."""
-        flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self.goals)
-        for job, reading in readings.items():
-            near = range(count if ensemble.ticks > _QUIET_PATIENCE else 0, len(self.goals))
-            if any(gap(flock, flock.goals, goal, flock.starts[job]) < NEAR for goal in near):
-                continue
-            laps, period = self._repetition(ensemble, job, reading)
-            if laps and tries[key := (reading.face, laps, period > 0)] < _TRIES:
-                if self._is_choosy and not ensemble.closes_in(job, reading, laps):
-                    continue
-                station, work = _solved(ensemble, flock.starts[job], reading.face, laps, period)
-                attracts = self.consider(station, laps)
-                if attracts and station is not None and self._is_new(ensemble, station):
-                    ensemble.aim(self._outlines)
-                    continue
-                tries[key], self.in_vain = tries[key] + 1, self.in_vain + work
-                if attracts and station is not None and not attracts_on(station, self.site.face):
-                    self._passed.add((reading.face, laps))
-                    tries[key] = _TRIES
-        return len(self.goals) > count
-
-    def _try_resonances(self, ensemble: Ensemble) -> None:
-        """Under light damping most trajectories spiral past a subharmonic, but near enough for Newton's method."""
-        known = {problem_of(goal).form.periods for goal in self.goals}
-        running, found = np.array(ensemble.running), np.empty(2, np.int64)
-        for laps in (laps for laps in range(2, min(self.longest, _FIRST_RUN // 2) + 1) if laps not in known):
-            if (
-                not self._is_choosy
-                and best_resonance(ensemble.flock, ensemble.tracks, running, laps, found) < _RESONANT
-            ):
-                station, work = _solved(ensemble, ensemble.tracks[found[0], found[1]], self.site.face, laps)
-                if self.consider(station, laps) and station is not None and self._is_new(ensemble, station):
-                    ensemble.aim(self._outlines)
-                else:
-                    self.in_vain += work
-
-    def _is_new(self, ensemble: Ensemble, station: Station) -> bool:
-        """If so, it is made a goal."""
-        problem = problem_of(station)
-        point = coordinates_in(ensemble.layout, problem.states(station.u)[0])
-        alike = [goal for goal, other in enumerate(self.goals) if problem_of(other).form == problem.form]
-        known = any(gap(ensemble.flock, ensemble.flock.goals, goal, point) < 0.5 * ARRIVED for goal in alike)
-        return attracts_on(station, self.site.face) and not known and self._add_goal(station)
-
     # ---- other attractors
 
     def _is_worth_measuring(self, ensemble: Ensemble, job: int, reading: Reading, last: bool) -> bool:
         """Not while it drifts or waits for an invader, nor soon after another of its face, unless it repeats."""
         if not self.site.setting.layout(reading.face, 1).indices:
             return False
-        if (reading.face, self._repetition(ensemble, job, reading)[0]) in self._passed:
+        if (reading.face, self.goals.repetition(ensemble, job, reading)[0]) in self.goals.passed:
             return False
         if self._leak(reading) is not None and not last:
             return False
@@ -401,7 +281,7 @@ class Census:
         track = np.vstack([ensemble.tracks[job, -_FIRST_RUN:], ensemble.flock.starts[job]])
         site, states = self.site._replace(face=reading.face), ensemble.states(ensemble.up_to_plain(track))
         affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
-        outlines = [o for goal, o in zip(self.goals, self._outlines, strict=True) if attracts_on(goal, site.face)]
+        outlines = [o for goal, o in zip(self.goals, self.goals.outlines, strict=True) if attracts_on(goal, site.face)]
         made = dict[tuple[int, float], averages.Measurement]()  # a longer one may be no more affordable
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
@@ -429,6 +309,8 @@ class Census:
             doubtful = locking or (attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies)))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
+            elif ensemble.forced and attractor.periods and self._magnifies_errors:
+                attractor, copies = measured(ticks, averages.FINE)
         if Walls(copies).is_grazed():
             site.setting.remarks[TOO_NEAR] = None
             return None
@@ -438,23 +320,21 @@ class Census:
             return None
         self._failures += attractor is None
         if attractor is None or attractor.periods:
-            if site.face == self.site.face and self._hand_over(copies, copies.readings(copies.running)):
-                ensemble.aim(self._outlines)
-            if attractor is None or self._is_an_orbit(copies, attractor):
+            if site.face == self.site.face and self.goals.hand_over(copies, copies.readings(copies.running)):
+                ensemble.aim(self.goals.outlines)
+            if attractor is None or self.goals.is_an_orbit(copies, attractor):
                 return None
         if attractor.kind == UNRESOLVED:
             site.setting.remarks[NEUTRAL] = None
         self.tick = copies.tick
         return self.measured.add(attractor, copies)
 
+    @property
+    def _magnifies_errors(self) -> bool:
+        """Whether a goal does so within its period. A rough simulation's can then make a pattern of their own."""
+        return any(fingerprint_of(goal).parts for goal in self.goals)
+
     def _lingers(self, ensemble: Ensemble, reading: Reading) -> bool:
         """Whether many starts are still on a transient after the longest run that is reported. Then it is listed."""
         many = 4 * len(ensemble.running) >= len(ensemble.tracks)
         return many and ensemble.ticks >= REPORTING.ticks and self._leak(reading) is not None
-
-    def _is_an_orbit(self, copies: Ensemble, attractor: Attractor) -> bool:
-        """Whether Newton's method solves an attractor that repeats, so that it needs no entry of its own."""
-        reading = copies.read(0)
-        laps, period = self._repetition(copies, 0, reading)
-        orbit = laps == attractor.periods and copies.solve(copies.flock.starts[0], reading.face, laps, period)
-        return self.consider(orbit or None, laps)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from contin.attractors import guesses, recurrence, saddles, starts
-from contin.attractors.census import SURVEYING, Care, Census
+from contin.attractors.care import SURVEYING, Care
+from contin.attractors.census import Census
 from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Site
 from contin.attractors.guesses import Collection, attracts_within_face

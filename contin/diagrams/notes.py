@@ -76,7 +76,7 @@ def _bounds(family: Family) -> list[str]:
             notes += about(states, f"{why} {{}}, so {densities[0]}", f"{why} {{}}, so {densities[1]}", _NEVER_NEGATIVE)
     why = "the rates saturate in amounts made of {}, so those are taken for densities"
     notes += about(sorted(shared), why, why, _NEVER_NEGATIVE)
-    capped = [min(each.slopes) for each in family.classes if each.is_capped]
+    capped = dict.fromkeys(min(each.slopes) for each in family.classes if each.is_capped)
     notes += about(capped, "{} is taken for a share of a total", "{} are taken for shares of totals", _WITHIN_TOTAL)
     notes += about(family.fractions, "{0} is taken for a fraction", "{0} are taken for fractions", _BELOW_1)
     members = [i for population in family.populations for i in population.members]

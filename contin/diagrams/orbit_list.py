@@ -6,7 +6,8 @@ import math
 from typing import NamedTuple
 
 from contin.attractors import guesses
-from contin.attractors.census import NEUTRAL, REPORTING, SURVEYING, Census
+from contin.attractors.care import REPORTING, SURVEYING
+from contin.attractors.census import NEUTRAL, Census
 from contin.attractors.effort import Effort
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Search

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contin.attractors.census import HURRIED, SAMPLING, Census
+from contin.attractors.care import HURRIED, SAMPLING
+from contin.attractors.census import Census
 from contin.attractors.search import Met, Search
 from contin.diagrams.explorer import Explorer
 from contin.diagrams.windows import Windows
@@ -125,7 +126,7 @@ class Sampler:
         # An orbit that has turned up since it was begun was no goal for it.
         self._orbits[value] = min(self.stable_at(value), len(census.goals) if apart else math.inf) if found else 0
         search.heed(census)
-        self.work, self._in_vain = self.work + census.work, self._in_vain + census.in_vain
+        self.work, self._in_vain = self.work + census.work, self._in_vain + census.goals.in_vain
         self._wasted += census.work * (census.work > SAMPLING.work and (neutral or (bool(orbits) and not found)))
         if self._looks < search.effort.search * _LOOKS_INTO_CHAOS and count == STARTS:
             self._looks += search.look_into_chaos(census)

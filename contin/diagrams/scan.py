@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from contin.attractors.census import HURRIED, NEUTRAL, SURVEYING
+from contin.attractors.care import HURRIED, SURVEYING
+from contin.attractors.census import NEUTRAL
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
 from contin.bifurcations.kind import SpecialPoint

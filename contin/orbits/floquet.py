@@ -98,6 +98,16 @@ def _is_settled(diagonal: Vector, triangle: Matrix, first: int, end: int, leadin
     return mild or largest - smallest < _WIDEST_BLOCK
 
 
+@helper
+def _restore_determinant(diagonal: Vector, logs: Vector, last_angle: float) -> None:
+    """The smallest eigenvalue of a block, or its pair, has lost the most digits. The diagonal has lost none."""
+    excess, count = 0.0, 1 if last_angle == 0.0 or last_angle == math.pi else 2
+    for i in range(len(logs)):
+        excess += diagonal[i] - logs[i]
+    for i in range(len(logs) - count, len(logs)):
+        logs[i] += excess / count
+
+
 @compiled
 def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: Vector, leading: bool) -> None:
     """Log modulus, largest first, and angle of each eigenvalue of the product of the leading blocks.
@@ -145,6 +155,8 @@ def periodic_qr(factors: Stack, size: int, logs: Vector, angles: Vector, spare: 
         for i in range(first, last + 1):  # in a block that rounding has kept too wide, the small ones are lost
             if not largest - _LOST < logs[i] < math.inf:
                 logs[i], angles[i] = diagonal[i], 0.0
+        if not leading and logs[first] - logs[last] > _WIDEST_BLOCK:
+            _restore_determinant(diagonal[first : last + 1], logs[first : last + 1], angles[last])
         first, largest = last + 1, -math.inf
     sort_descending(logs, angles, size)
 

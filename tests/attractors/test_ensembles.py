@@ -8,7 +8,8 @@ from helpers import flow
 
 import contin
 from contin.attractors import clouds
-from contin.attractors.census import SAMPLING, SURVEYING, Census
+from contin.attractors.care import SAMPLING, SURVEYING
+from contin.attractors.census import Census
 from contin.attractors.ensemble import Ensemble, Site
 from contin.flow.family import Family, axis_of
 from contin.orbits.setting import Setting

@@ -79,6 +79,13 @@ def test_a_particle_that_has_left_its_well_is_on_no_branch():
     assert contin.trace_diagram(MORSE, "F", (1, 4)).complete
 
 
+def test_errors_that_a_season_magnifies_are_no_subharmonic():
+    """The period map of one state is increasing, so it has none."""
+    rate = "(a - 40*cos(2*pi*t - 1.2))*(x - 1) - 20*(x - 1)^3 + 1e-6"
+    diagram = contin.trace_diagram(contin.Model({"x": rate}, parameters={"a": 1}, period=1), "a", (-2, 4))
+    assert {fate.periods for outcome in diagram.outcomes for fate in outcome.attractors} == {1}
+
+
 @given(st.floats(0.01, 0.99), st.floats(0, 0.8))
 def test_the_returns_of_a_rotation_do_not_double(turn, warp):
     """Unless it turns nearly half way, and so does not fill its circle."""

@@ -7,6 +7,7 @@ import pytest
 from helpers import only
 from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 
 import contin
 from contin.attractors.guesses import solve_from
@@ -158,3 +159,25 @@ def test_the_multipliers_of_an_evaluation_that_turns_stiff_when_some_pieces_have
     assert problem.batch.stiff
     measure(problem)
     assert problem.logs[0] == pytest.approx(-0.4 * math.pi, abs=1e-5)
+
+
+def test_a_multiplier_that_rounding_keeps_in_one_block_with_another_of_e_to_the_32_times_its_size():
+    """Their sum is the mean trace of the Jacobian, by Liouville's formula."""
+    summer = "0.3 <= t < 0.7"
+    equations = {
+        "S": f"where({summer}, 60*S*(1 - S - I) - 26.5*S*I, -50*S) + 0.1",
+        "I": f"where({summer}, 26.5*S*I - 10*I, -3*I)",
+    }
+    orbit = only(contin.find_orbits(contin.Model(equations, period=1)), present=("S", "I"))
+
+    def warm(t, x):
+        s, i, _ = x
+        return [60 * s * (1 - s - i) - 26.5 * s * i + 0.1, 26.5 * s * i - 10 * i, 50 - 93.5 * s - 86.5 * i]
+
+    def cold(t, x):
+        return [0.1 - 50 * x[0], -3 * x[1], -53]
+
+    state = [*orbit.initial.values(), 0]
+    for rates, span in ((cold, 0.3), (warm, 0.4), (cold, 0.3)):
+        state = solve_ivp(rates, (0, span), state, "DOP853", rtol=1e-11, atol=1e-14).y[:, -1]
+    assert sum(orbit.exponents) == pytest.approx(state[2], abs=1e-5)
