@@ -73,9 +73,14 @@ def test_an_error_stops_the_other_jobs():
 
 @pytest.mark.parametrize("nested", [False, True])
 def test_ctrl_c_stops_every_job(nested):
+    seated = threading.Event()  # or endless inner jobs could take every seat before the one that sends it
+
     def work(job):
         if job == 1:
+            seated.set()
+            time.sleep(0.05)
             signal.raise_signal(signal.SIGINT)
+        seated.wait()
         list(threads.in_parallel(until_stopped, range(4))) if nested else until_stopped(job)
 
     before = set(threading.enumerate())
