@@ -1,7 +1,7 @@
-"""What the rates saturate in, as they do in u in u / (k + u). It is an amount, so no solution makes it negative.
+"""The u of a term u / (k + u) is an amount, so no solution makes it negative.
 
-One state at a time that is seen in `faces` and `classes`. But in a chain of enzymes each amount stays positive only
-while the others do, and a total may itself be a state. So here they are tried all together, as the walls of one region.
+`faces` and `classes` show that for one at a time. But in a chain of enzymes each amount stays positive only while the
+others do, and a total may itself be a state. So here they are tried all together, as the walls of one region.
 """
 
 from __future__ import annotations
@@ -97,12 +97,12 @@ def _holds(blueprint: Blueprint, values: Vector, lines: Matrix, wall: Vector, in
         _take_down(wall, states, 1.0)
     else:
         states[wall[:n] > 0] = 0.0
-        bring_within(lines, states)
+        bring_within(lines[(lines[:, :n] @ (wall[:n] > 0)) > 0], states)
     times = np.resize(PHASES, count) * evaluate([blueprint.period], values)[0]
     own = np.flatnonzero(wall[:n]).tolist()
     terms = wall[own, None] * evaluate_rows([blueprint.rates[i] for i in own], values, times, states)
     leaks = terms.sum(axis=0) < -_ROUNDING * (np.abs(terms).sum(axis=0) + np.abs(np.nan_to_num(terms)).mean())
-    return not np.any(leaks & are_within(lines, states))
+    return not (leaks.any() and are_within(lines, states[:, leaks]).any())
 
 
 def _is_thrown_out(blueprint: Blueprint, values: Vector, lines: Matrix, states: Matrix) -> bool:
