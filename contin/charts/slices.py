@@ -168,7 +168,8 @@ class Slices:
             if kind_of(point) is None or (point.kind is END and point.loop is None and not stable):
                 continue
             wanted = kind_of(point) in kinds
-            simple = point.periods == 1 and (point.form.kind != CYCLE or not (point.lineage.sought or kinds))
+            sought = point.lineage.sought and point.kind is not END
+            simple = point.periods == 1 and (point.form.kind != CYCLE or not (sought or kinds))
             widest = max(edge.high - edge.low for edge, _ in ends) / self.window.sides[1 - held]
             if (point.name == "fold" or (point.kind is END and not kinds)) and widest < ROUGH_ERROR:
                 continue  # on a branch that stands still, as those of linear equations do

@@ -249,7 +249,7 @@ def onto_loops(graph: Graph) -> None:
         if end.loop is None and (saddle := saddle_beside(end.station, 10 * NEAR)) is not None:
             single = is_loop(end.station, saddle) and not passes_several_saddles(end.station)
             end.loop = saddle.name if single else "heteroclinic"
-            found = located(end.station, saddle) if edge.stable or not end.lineage.sought else None
+            found = located(end.station, saddle)
             beyond = found and (found[0] - edge.points[1 - side].value) * (2 * side - 1) > 0
             if found and beyond and abs(found[0] - end.value) <= 10 * end.error and found[1] < end.error:
                 end.value, end.error = min(max(found[0], graph.axis.low), graph.axis.high), found[1]

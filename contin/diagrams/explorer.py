@@ -178,8 +178,9 @@ class Explorer:
         new, met = Edge(stations, origin, end), graph.incident.get(point)
         others = {edge: edge.ends[side] for edge, side in met if edge.form == new.form} if met else {}
         graph.add(new)
-        if len(graph.incident[point]) == 1 and point.kind is not END:
+        if first := len(graph.incident[point]) == 1:
             point.lineage = origin[0].lineage
+        if first and point.kind is not END:
             # Branches through known points come first, so that a cycle's periods are known before it is doubled.
             # Then larger faces, so that a limit on the faces leaves out the less interesting ones.
             heapq.heappush(self._waiting, (end[1] is OWN, -len(point.form.face), next(self._order), point))

@@ -206,3 +206,13 @@ def test_a_branch_that_is_followed_with_more_care_still_lands_on_its_faces(care)
     repair._follow_again(explorer, [edge], (), care)
     assert audit(explorer) == []
     assert (longest(explorer.graph).low, longest(explorer.graph).high) == pytest.approx((1, 12))
+
+
+def test_the_ends_of_a_branch_know_that_it_was_sought():
+    """A repair takes that from either end, and would else follow a whole tangle. The circle is on no other branch."""
+    model = radial("-(q - 1)*(q - 2)*(1 + p^2)")
+    axis = tracing.default_axis(model, "p", (0, 1))
+    explorer = tracing.explore(Setting(Family(model, [axis], 1e-8), [axis]), Effort())
+    cycles = [edge for edge in explorer.graph.edges if edge.form.kind == CYCLE]
+    assert cycles
+    assert all(point.lineage.sought for edge in cycles for point in edge.points)
