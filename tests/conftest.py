@@ -5,6 +5,7 @@ import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from threadpoolctl import threadpool_limits
 
 from contin.cli.main import main
 from contin.native.arrays import LANES, LAYOUTS
@@ -13,6 +14,7 @@ from contin.native.structs import Struct
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with Ctrl-C ignored
 matplotlib.use("agg")
+threadpool_limits(1)  # beside other test processes, the threads of BLAS only wait for each other
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -116,5 +116,5 @@ def trace_curves(
     from contin.charts.charting import survey_window
 
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
-    with threads.at_most(workers, len(checked_model(model).states), safe=not model._calls_python):
+    with threads.at_most(workers, safe=not checked_model(model)._calls_python):
         return Chart(**vars(survey_window(model, ranges, log, slices, tol, effort)))

@@ -259,6 +259,6 @@ def trace_diagram(
     question = Question(model, axis.name, (axis.low, axis.high), float(tol), bool(log), creating_names(model, r0))
     if question.r0:
         created(question)
-    with threads.at_most(workers, len(model.states), safe=not model._calls_python):
+    with threads.at_most(workers, safe=not model._calls_python):
         diagram = summary(explore(setting_of(question), effort), effort, (Diagram, Point, Segment))
     return with_sensitivities(diagram) if sensitivity and INTERRUPTED not in diagram.notes else diagram

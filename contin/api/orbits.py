@@ -162,7 +162,7 @@ def find_orbits(
     question = Question(checked_model(model), "", (-1.0, 1.0), float(tol), False, creating_names(model, r0))
     if question.r0:
         created(question)
-    with threads.at_most(1, len(model.states)):
+    with threads.at_most(1):
         listing = orbit_list(setting := setting_of(question), effort)
     orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in listing.stations])
     result = Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, listing.notes, listing.complete)

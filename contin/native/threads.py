@@ -23,7 +23,6 @@ R = TypeVar("R")
 
 _POLL = 0.05  # seconds between two looks for Ctrl-C
 _GRACE = 0.5  # seconds for a thread to stop. Only one that is compiling takes longer, and it is left behind
-_STATES_FOR_BLAS = 16  # with fewer, matrices are too small for BLAS to share them out
 
 
 class _Seats:
@@ -61,7 +60,10 @@ def check_workers(workers: object) -> None:
 
 
 class _PlainAlgebra:
-    """Keeps BLAS to one thread while any caller is within it. More gain nothing here, and would change the rounding."""
+    """Keeps BLAS to one thread while any caller is within it.
+
+    More gain nothing here, change the rounding, and on a busy machine spend most of their time waiting for each other.
+    """
 
     def __init__(self) -> None:
         self._lock, self._callers, self._limits = threading.Lock(), 0, contextlib.ExitStack()
@@ -89,7 +91,7 @@ _PLAIN_ALGEBRA = _PlainAlgebra()
 
 
 @contextlib.contextmanager
-def at_most(workers: int | None, states: int = 0, safe: bool = True) -> Iterator[None]:
+def at_most(workers: int | None, safe: bool = True) -> Iterator[None]:
     """Within it, a `Pipeline` uses so many threads; by default one for each core. Elsewhere it uses none.
 
     Nor does it if the jobs are not `safe` in threads, as a user's own Python function need not be.
@@ -97,7 +99,7 @@ def at_most(workers: int | None, states: int = 0, safe: bool = True) -> Iterator
     check_workers(workers)
     token = _allowed.set(workers if safe else 1)
     try:
-        with _PLAIN_ALGEBRA if states >= _STATES_FOR_BLAS else contextlib.nullcontext():
+        with _PLAIN_ALGEBRA:
             yield
     finally:
         _allowed.reset(token)
