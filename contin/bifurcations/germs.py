@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from contin.bifurcations.jets import Jets
+from contin.core.cyclic import Cyclic, Factors
 from contin.core.probes import probes
 from contin.core.problem import Station
 from contin.errors import NumericalError
@@ -21,13 +22,18 @@ from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.tolerances import SUSPECT
 from contin.symbolic.series import Algebra, Expansion, Series, algebra
 
-_MOST_UNKNOWNS = 600
+_MOST_SLOPES = 400_000  # the nodes times the square of the states
 
 
 def _expansion(blueprint: Blueprint) -> Expansion:
     if "expansion" not in blueprint.memo:
         blueprint.memo["expansion"] = Expansion(blueprint.held_rates)
     return blueprint.memo["expansion"]
+
+
+def _diagonal(blocks: Any, count: int) -> Any:
+    """Each of the matrices so many times along a diagonal."""
+    return blocks if count == 1 else np.kron(np.eye(count), blocks)
 
 
 class Germ:
@@ -38,7 +44,8 @@ class Germ:
         family, system = problem.setting.family, problem.batch.system
         self._rates, self._active, self._count = _expansion(family.blueprint), problem.active, len(family.states)
         self.resting, self._cycle = problem.kind == EQUILIBRIUM, problem.kind == CYCLE
-        if not self._rates.is_exact or (family.program.thresholds and not self.resting) or len(u) > _MOST_UNKNOWNS:
+        costly = len(u) * len(self._active) > _MOST_SLOPES
+        if not self._rates.is_exact or (family.program.thresholds and not self.resting) or costly:
             raise NumericalError("the equations have no exact higher derivatives here")
         problem.period(u)
         self._slots, self._states = system.values[0].copy(), problem.states(u)[:, problem.active].T
@@ -61,18 +68,14 @@ class Germ:
         return np.stack([rates[i] for i in self._active], axis=1) / self._sizes
 
     def _linearise(self) -> None:
-        m, nodes, size = self.width, self._nodes, self.width * self._nodes
+        m, nodes = self.width, self._nodes
         seeds = np.eye(m + self._cycle + 1, m + 1, -1)
         changes = np.repeat(seeds[:, :m, None], nodes, axis=2)
         slopes = self._images(algebra(m + self._cycle, 1), changes, seeds[:, m])[1:].transpose(2, 1, 0)
-        self.a, self.b = np.zeros((2, size + self._cycle, size + self._cycle))
-        for k, slope in enumerate(slopes):
-            self.a[k * m : (k + 1) * m, k * m : (k + 1) * m] = slope[:, :m]
-        self.a[range(size - m), range(m, size)], self.b[range(size - m, size), range(m)] = -1.0, 1.0
-        if self._cycle:  # the first node keeps to the plane across the flow
-            self.a[:size, size], self.a[size, :m] = slopes[:, :, m].ravel(), slopes[-1, :, m]
-        if not np.isfinite(self.a).all():
+        if not np.isfinite(slopes).all():
             raise NumericalError("the derivatives are not finite")
+        self._slopes, self._border = slopes[:, :, :m], slopes[:, :, m:]
+        self._plane = slopes[-1, :, m:].T  # across the flow; a cycle's first node keeps to it
 
     def image(self, ring: Algebra, series: Series) -> Series:
         """The part of the equations that A stands for, for a series with a column for each unknown."""
@@ -80,13 +83,35 @@ class Germ:
         changes = series[:, :size].reshape(len(series), self._nodes, m).transpose(0, 2, 1)
         images = self._images(ring, changes, series[:, -1]).transpose(0, 2, 1).reshape(len(series), size)
         images[:, : size - m] -= series[:, m:size]
-        return np.hstack([images, series @ self.a[size:].T])
+        return np.hstack([images, series[:, :m] @ self._plane.T])
+
+    def returned(self, changes: Any) -> Any:
+        """B times each row: its first node, in the place of the last piece."""
+        m, size, result = self.width, self.width * self._nodes, np.zeros_like(changes)
+        result[..., size - m : size] = changes[..., :m]
+        return result
+
+    def pencil(self, action: Any) -> Cyclic:
+        """A h - action B h, for as many h as `action` has rows. They are in the order that `interleaved` gives."""
+        action = np.atleast_2d(action if np.any(np.imag(action)) else np.real(action))
+        count, m = len(action), self.width
+        onward = np.tile(-np.eye(count * m, dtype=np.result_type(action, float)), (self._nodes, 1, 1))
+        onward[-1] = -(action[:, None, :, None] * np.eye(m)[:, None]).reshape(count * m, -1)
+        rows = np.zeros((count * self._cycle, count * (self._nodes * m + self._cycle)))
+        rows[:, : count * m] = _diagonal(self._plane, count)
+        return Cyclic(_diagonal(self._slopes, count), onward, _diagonal(self._border, count), rows)
+
+    def interleaved(self, count: int) -> Any:
+        """For so many rows of unknowns, laid end to end: the order that has them node by node."""
+        places, size = np.arange(count * (self.width * self._nodes + self._cycle)).reshape(count, -1), self._sizes.size
+        return np.append(places[:, :size].reshape(count, self._nodes, -1).swapaxes(0, 1), places[:, size:])
 
     def mode(self, eigenvalue: complex) -> Any:
         """By inverse iteration. No entry is much above 1, so that the higher orders stay moderate."""
-        shift = eigenvalue + 1e-10 * max(abs(eigenvalue), np.abs(self.a).max() * SUSPECT, math.ulp(1.0))
-        inverse, mode = np.linalg.inv(self.a - shift * self.b), probes(1, len(self.a))[0]
+        shift = eigenvalue + 1e-10 * max(abs(eigenvalue), np.abs(self._slopes).max() * SUSPECT, math.ulp(1.0))
+        factors = Factors(matrix := self.pencil(shift))
+        mode = probes(1, matrix.shape[1])[0]
         for _ in range(3):
-            mode = inverse @ (self.b @ mode)
+            mode = factors.solve(self.returned(mode))
             mode = mode / mode[np.abs(mode[: self.width]).argmax()]
         return mode / np.abs(mode).max()

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from contin.bifurcations.germs import Germ
+from contin.core.cyclic import Factors
 from contin.symbolic.series import Powers, algebra
 
 Term = tuple[int, Powers]  # a component of G, and a monomial
-_RESONANT, _SINGULAR = 1e-4, 1e-10
+_RESONANT = 1e-4
 
 
 def _resonant_terms(eigenvalues: Any, resting: bool, order: int) -> list[Term]:
@@ -26,24 +27,18 @@ def _resonant_terms(eigenvalues: Any, resting: bool, order: int) -> list[Term]:
     return [(j, monomials[k]) for j, k in np.argwhere(gaps <= _RESONANT * np.abs(eigenvalues).max()).tolist()]
 
 
-def _homological(germ: Germ, action: Any) -> Any:
-    """For the monomials of one degree on which the linear part of G has this action."""
-    if len(action) == 1:
-        return germ.a - action.item() * germ.b
-    return np.kron(np.eye(len(action)), germ.a) - np.kron(action, germ.b)
+def _homological(germ: Germ, action: Any, columns: list[Any], wanted: Any) -> tuple[Any, Any]:
+    """For the monomials of one degree on which the linear part of G has this action: their rows of H, and terms of G.
 
-
-def _least_solution(matrix: Any, wanted: Any) -> Any:
-    """Of equations that may have more unknowns than rows."""
-    if not (matrix.imag.any() or wanted.imag.any()):
-        matrix, wanted = matrix.real, wanted.real
-    if len(matrix) == matrix.shape[1]:
-        return np.linalg.solve(matrix, wanted)
-    basis, triangle = np.linalg.qr(matrix.conj().T)
-    pivots = np.abs(np.diag(triangle))
-    if pivots.min() < _SINGULAR * pivots.max():
-        return np.linalg.lstsq(matrix, wanted, rcond=1e-14)[0]
-    return basis @ np.linalg.solve(triangle.conj().T, wanted)
+    `wanted` has a row for each monomial, and so has the column of each term.
+    """
+    if not any(part.imag.any() for part in (action, wanted, *columns)):
+        wanted, columns = wanted.real, [column.real for column in columns]
+    matrix, order = germ.pencil(action), germ.interleaved(len(action))
+    for column in columns:
+        matrix = matrix.with_column(column.ravel()[order])
+    solution = Factors(matrix).solve(wanted.ravel()[order])
+    return solution[np.argsort(order)].reshape(wanted.shape), solution[len(order) :]
 
 
 def _reduced(germ: Germ, linear: Any, modes: Any, kept: Collection[Term], order: int) -> dict[Term, complex]:
@@ -57,16 +52,14 @@ def _reduced(germ: Germ, linear: Any, modes: Any, kept: Collection[Term], order:
         part = algebra(count, degree)
         own, end = [k for k, powers in enumerate(part.powers) if sum(powers) == degree], len(part.powers)
         moved = (part.advection if germ.resting else part.substitution)(dynamics[:end]) @ manifold[:end]
-        residual = germ.image(part, manifold[:end]) - moved @ germ.b.T
+        residual = germ.image(part, manifold[:end]) - germ.returned(moved)
         for group in [own] if np.triu(linear, 1).any() else [[k] for k in own]:
             terms = [(k, j) for k in group for j in range(count) if (j, ring.powers[k]) in kept]
             if degree == order and not terms:  # only the higher orders would need this part of H
                 continue
-            matrix = _homological(germ, action[np.ix_(group, group)])
-            columns = [-np.outer(np.equal(group, k), germ.b @ modes[j]).ravel() for k, j in terms]
-            solution = _least_solution(np.column_stack([matrix, *columns]), -residual[group].ravel())
-            manifold[group] = solution[: len(matrix)].reshape(len(group), size)
-            for (k, j), coefficient in zip(terms, solution[len(matrix) :], strict=True):
+            columns = [-np.outer(np.equal(group, k), germ.returned(modes[j])) for k, j in terms]
+            manifold[group], found = _homological(germ, action[np.ix_(group, group)], columns, -residual[group])
+            for (k, j), coefficient in zip(terms, found, strict=True):
                 dynamics[k, j] = coefficient
     lengths = np.linalg.norm(modes[:, : germ.width] * germ.sizes, axis=1)
     lengths = lengths[[0, 0]] if np.triu(linear, 1).any() else lengths
@@ -85,10 +78,10 @@ def normal_form(germ: Germ, eigenvalues: Sequence[complex], order: int) -> dict[
 
 def double_normal_form(germ: Germ, eigenvalue: float, monomials: Sequence[Powers]) -> list[float]:
     """For a Jordan block, w0 -> eigenvalue w0 + w1: the coefficients of these monomials in the equation for w1."""
-    matrix = germ.a - eigenvalue * germ.b
-    mode = np.linalg.svd(matrix)[2][-1]
+    matrix = germ.pencil(eigenvalue)
+    (mode,) = matrix.null_spaces(1)[1]
     mode = mode / mode[np.abs(mode[: germ.width] * germ.sizes).argmax()]
-    second = np.linalg.lstsq(np.vstack([matrix, mode]), np.append(germ.b @ mode, 0.0))[0]
+    second = Factors(matrix.with_rows(mode)).solve(np.append(germ.returned(mode), 0.0))
     kept, linear = [(1, powers) for powers in monomials], np.array([[eigenvalue, 1.0], [0.0, eigenvalue]])
     terms = _reduced(germ, linear, np.array([mode, second]), kept, max(map(sum, monomials)))
     return [terms[term].real for term in kept]

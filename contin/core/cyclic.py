@@ -16,6 +16,7 @@ from contin.core.problem import Problem
 from contin.native import interrupts
 
 _SMALL = 96  # unknowns at the nodes, for which a dense matrix is as quick
+_SINGULAR = 1e-10  # a pivot, beside the largest
 _NUDGE = 1e-14  # that makes a singular matrix regular, for inverse iteration
 _GAP, _NOISE = 100.0, 1e-11  # a singular value that is not zero exceeds those that are by this factor and this amount
 _SPARE, _ITERATIONS = 2, 2  # of that iteration: its further vectors, and its rounds
@@ -183,8 +184,22 @@ class _Halving:
         return _joined(np.concatenate([both.reshape(2 * pairs, m, -1), pieces[pairs:]]), rest)
 
 
+def _dense_solution(matrix: Any, wanted: Any) -> Any:
+    height, width = matrix.shape
+    if height == width:
+        return np.linalg.solve(matrix, wanted)
+    if height < width:
+        basis, triangle = np.linalg.qr(matrix.conj().T)
+        if (pivots := np.abs(np.diag(triangle))).min() >= _SINGULAR * pivots.max():
+            return basis @ np.linalg.solve(triangle.conj().T, wanted)
+    return np.linalg.lstsq(matrix, wanted)[0]
+
+
 class Factors:
-    """Raises `LinAlgError` for a singular matrix, unless it has a `nudge`. One with more rows gets a least solution."""
+    """Raises `LinAlgError` for a singular matrix, unless it has a `nudge`.
+
+    One with more rows gets a least solution, and one with more columns a short one.
+    """
 
     def __init__(self, matrix: Cyclic, nudge: float = 0.0) -> None:
         self._halvings: list[_Halving] = []
@@ -199,8 +214,7 @@ class Factors:
         if level < len(self._halvings):
             found = self._halvings[level].solve(_as_columns(wanted), lambda rest: self.solve(rest, level + 1))
             return found.reshape(-1, *wanted.shape[1:])
-        square = len(self._last) == self._last.shape[1]
-        return np.linalg.solve(self._last, wanted) if square else np.linalg.lstsq(self._last, wanted)[0]
+        return _dense_solution(self._last, wanted)
 
     def solve_transposed(self, wanted: Any, level: int = 0) -> Any:
         if level == len(self._halvings):

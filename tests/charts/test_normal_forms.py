@@ -127,9 +127,11 @@ def test_one_to_four():
     assert complex(*point.coefficients.values()) == pytest.approx((-3 + 1j) / 2, abs=1e-6)
 
 
-def test_one_to_two():
+@pytest.mark.parametrize("ripple", [{}, {"s": "sin(2*pi*250*t) - s"}], ids=["few nodes", "hundreds of nodes"])
+def test_one_to_two(ripple):
     """The time-1 map of u'' = -2 u^3 - 3 u^2 u', turned by half, has C = -2 and D = -3 - 3*2 (Kuznetsov, 9.5.3)."""
-    chart = chart_of(*turning(0.5, "v", "p*u + q*v - 2*u^3 - 3*u^2*v"), 1, max_periods=1)
+    equations, frame = turning(0.5, "v", "p*u + q*v - 2*u^3 - 3*u^2*v")
+    chart = chart_of(equations | ripple, frame, 1, max_periods=1)
     point = at_origin(chart, "1:2")
     assert point.coefficients == pytest.approx({"C": -2, "D": 9}, abs=1e-5)
     assert kinds_at(chart, point) == ["period-doubling", "torus"]

@@ -48,6 +48,15 @@ def test_more_equations_than_unknowns(shape):
     assert Factors(taller).solve(dense @ x) == pytest.approx(x, abs=1e-12 * np.linalg.cond(written_out(matrix)))
 
 
+@given(SHAPES, st.booleans())
+def test_more_unknowns_than_equations(shape, imaginary):
+    matrix = drawn(*shape)
+    wanted, column = np.random.default_rng(0).normal(size=(2, matrix.shape[0])) * (1j if imaginary else 1)
+    dense = np.column_stack([square := written_out(matrix), column])
+    found = Factors(matrix.with_column(column)).solve(wanted)
+    assert dense @ found == pytest.approx(wanted, abs=1e-12 * np.linalg.cond(square))
+
+
 @pytest.mark.parametrize("nodes", [1, 8, 201])
 @pytest.mark.parametrize("angle", [0, 1, np.pi])
 def test_null_vectors_of_an_orbit_that_grows_and_decays_by_e_to_the_hundreds(nodes, angle):
