@@ -24,7 +24,7 @@ from contin.attractors.permanence import Resident, is_acyclic
 from contin.attractors.recurrence import lift_invaders
 from contin.attractors.stable_orbits import Consider, StableOrbits
 from contin.attractors.trends import Trends
-from contin.attractors.walls import TOO_NEAR, Walls
+from contin.attractors.walls import NEGATIVE, TOO_NEAR, Walls, is_negative
 from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.lazy import lazy
@@ -313,6 +313,9 @@ class Census:
                 attractor, copies = measured(ticks, averages.FINE)
         if Walls(copies).is_grazed():
             site.setting.remarks[TOO_NEAR] = None
+            return None
+        if attractor and is_negative(attractor, site):
+            site.setting.remarks[NEGATIVE] = None
             return None
         if len(copies.running) < len(copies.tracks):
             if site.face == self.site.face and CAPTURED in copies.flock.outcomes:

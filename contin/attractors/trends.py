@@ -11,13 +11,16 @@ import numpy as np
 from contin.attractors.ensemble import Ensemble, Reading
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
+from contin.flow.family import Family
 from contin.native.arrays import Matrix
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
+from contin.symbolic.expression import symbol
 
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
+_BELOW_ZERO = 1e-3  # of a size; no error is so large
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
 _KICK = math.log(100)  # on a level
@@ -31,6 +34,13 @@ class _Snapshot(NamedTuple):
     highs: Matrix
     gaps: list[float]
     nearest: list[int]
+
+
+def _has_a_dividing_host(family: Family) -> bool:
+    """Whether the model has one population, and else only a host that the rates are divided by."""
+    if len(family.populations) != 1 or len(family.populations[0].members) != len(family.states) - 1:
+        return False
+    return any(symbol("state", i) in family.vanishing and family.bounded[i] for i in family.structure.can_vanish)
 
 
 class Trends:
@@ -119,11 +129,17 @@ class Trends:
         return tuple(itertools.compress(family.states, ~gone))
 
     def vanished(self) -> list[int]:
-        """The trajectories whose states have all been so small in the last run that their ratios are lost."""
+        """The trajectories whose states have all been so small in the last run that their ratios are lost.
+
+        A parasite whose load is P / H may also kill its host in a finite time. A step then leaps that pole, and the
+        trajectory is next seen below zero.
+        """
         ensemble, tracks = self.ensemble, self.ensemble.tracks
-        sizes = np.abs(ensemble.states(tracks.reshape(-1, tracks.shape[2]))) / ensemble.flock.sizes
-        tiny = sizes.max(axis=1).reshape(tracks.shape[:2]) < math.exp(-_NO_RATIOS)
-        return np.flatnonzero((tiny & tracks.any(axis=2)).any(axis=1)).tolist()
+        sizes = ensemble.states(tracks.reshape(-1, tracks.shape[2])) / ensemble.flock.sizes
+        gone = np.abs(sizes).max(axis=1) < math.exp(-_NO_RATIOS)
+        if _has_a_dividing_host(ensemble.site.setting.family):
+            gone |= sizes.min(axis=1) < -_BELOW_ZERO
+        return np.flatnonzero((gone.reshape(tracks.shape[:2]) & tracks.any(axis=2)).any(axis=1)).tolist()
 
     def deepening(self, job: int, depth: float = _DEEP) -> bool:
         """Whether some population has lately come back from a deeper trough than ever before."""

@@ -8,17 +8,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from contin.attractors.ensemble import Ensemble
+from contin.attractors.ensemble import Ensemble, Site
 from contin.attractors.flock import CAPTURED, SETTLED
 from contin.flow.stages import NEAREST_TO_ONE
 from contin.native.arrays import Matrix
+from contin.orbits.tolerances import SUSPECT
+from contin.results.attractors import Attractor
 from contin.symbolic.expression import evaluate_rows
 
 TOO_NEAR = (
     "in some solutions a remainder such as 1 - x comes too near zero to be followed, as along a heteroclinic cycle; "
     "give it a state of its own, and a [start]"
 )
+NEGATIVE = "some solutions take a population below zero, and what they reach there is left out"
 _CLEAR, _FAR = 30.0, 300.0  # times its error: the least that a class may get down to, and what is surely not zero
+
+
+def is_negative(attractor: Attractor, site: Site) -> bool:
+    """Whether it lies beyond the wall that every population has, or that of another state that cannot pass zero."""
+    family = site.setting.family
+    means = np.array([attractor.mean[name] for name in family.states])
+    staged = any(means[list(members)].max() < 0 for members, _ in family.populations)
+    return staged or bool(np.any((means < -SUSPECT * site.sizes) & (family.bounded > 0)))
 
 
 class Walls:
