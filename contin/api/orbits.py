@@ -15,7 +15,7 @@ from contin.attractors.effort import Effort
 from contin.attractors.permanence import Resident
 from contin.attractors.reproduction import created
 from contin.diagrams.orbit_list import UNSEARCHED, orbit_list
-from contin.flow.family import check_tolerance, checked_model
+from contin.flow.family import Family, check_tolerance, checked_model
 from contin.model.definition import Model
 from contin.model.reproduction import creating_names
 from contin.native import threads
@@ -101,13 +101,21 @@ class Orbits(OrbitList[Orbit]):
         known = self.complete and self._starts and all(orbit._floquet.whole for orbit, _ in self._shares)
         known = known and UNSEARCHED not in self.notes
         verdict = permanence.is_permanent(self._on_faces())
+        if verdict is False and any(each.sticks for each in self._family.classes):
+            # An orbit that none can invade may lie where a remainder such as 1 - x is zero, and that may grow.
+            losing = (each for each in self.attractors if len(each.present) < len(self.model.states))
+            return False if any(each.kind != UNRESOLVED for each in losing) else None
         return None if verdict and (not known or kinds & {UNBOUNDED, UNRESOLVED}) else verdict
+
+    @property
+    def _family(self) -> Family:
+        return setting_of(Question(self.model, "", (-1.0, 1.0), 1e-8, False, ())).family
 
     def _loses_one_unmeasured(self, attractor: Attractor) -> bool:
         """Whether starts were seen to lose an invader that has no rate there."""
         if attractor.kind in (UNBOUNDED, UNRESOLVED):
             return False
-        family, present = setting_of(Question(self.model, "", (-1.0, 1.0), 1e-8, False, ())).family, attractor.present
+        family, present = self._family, attractor.present
         return family.undefined(present) is not None or (attractor in self._others and bool(family.latent(present)))
 
     def plot(self) -> Any:

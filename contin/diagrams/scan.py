@@ -17,6 +17,7 @@ from contin.attractors.care import HURRIED, SURVEYING
 from contin.attractors.census import NEUTRAL
 from contin.attractors.invasion_rates import invasion_between
 from contin.attractors.search import Search, spread_values
+from contin.attractors.walls import TOO_NEAR
 from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING
 from contin.core.probes import probes
@@ -71,7 +72,7 @@ class Scan:
 
         Unless it is all that shows what has succeeded a stable orbit.
         """
-        if not self._is_neutral():
+        if not self._is_unresolved_by(NEUTRAL):
             self.search.setting.remarks.pop(NEUTRAL, None)
         if not any(sample.attractors for sample in self.samples):
             return CensusData(tuple(self.samples))
@@ -130,10 +131,14 @@ class Scan:
             tori += [(end, each._states) for each in sample.attractors if each.kind == TORUS]
         return tori + [self._heir(point, side) for point, side in self._successions() if point.name == "torus"]
 
-    def _is_neutral(self) -> bool:
-        """Whether the model seems to have no attractors at all, so that more samples would say nothing."""
+    def _is_unresolved_by(self, remark: str) -> bool:
         slow = (any(attractor.kind == UNRESOLVED for attractor in sample.attractors) for sample in self.samples)
-        return NEUTRAL in self.search.setting.remarks and sum(slow) > len(self.samples) / 4
+        return remark in self.search.setting.remarks and sum(slow) > len(self.samples) / 4
+
+    def _is_futile(self) -> bool:
+        """Whether more samples would say nothing: the model seems to have no attractors, or none that can be told."""
+        costly = self.sampler.work > self.effort * MUCH_WORK
+        return self._is_unresolved_by(NEUTRAL) or (costly and self._is_unresolved_by(TOO_NEAR))
 
     def _stable_length(self) -> float:
         return sum(edge.high - edge.low for edge in self.graph.edges if edge.stable)
@@ -142,7 +147,7 @@ class Scan:
         """Go on until so many values have been tried."""
         search = self.search
         for count in range(self._tried, total):
-            if self._is_neutral() and count >= self.effort * _SWEEP_VALUES / 2:
+            if self._is_futile() and count >= self.effort * _SWEEP_VALUES / 2:
                 break
             value, early = value_to_try(self.graph.axis, count), count < self.effort * _SWEEP_VALUES
             lacking = search.lacks_an_orbit(value)
@@ -168,12 +173,12 @@ class Scan:
 
     def begin_to_fill_in(self) -> None:
         """So that threads have work while the graph is audited."""
-        while self.sampler.has_room() and not self._is_neutral() and (value := self._bare_value()) is not None:
+        while self.sampler.has_room() and not self._is_futile() and (value := self._bare_value()) is not None:
             self.sampler.take(value, 2 * LANES)
 
     def fill_in(self) -> None:
         """Once the branches are known: sample where none is stable, and find the ends of the other attractors."""
-        while self._probes < self.effort * _MOST_PROBES and not self._is_neutral():
+        while self._probes < self.effort * _MOST_PROBES and not self._is_futile():
             if (value := self._bare_value()) is not None:
                 self.sampler.take(value, 2 * LANES)
             elif self.sampler.work > self.effort * _MOST_WORK:

@@ -54,3 +54,11 @@ def test_the_figures_of_the_command(run, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"b.png", "g.svg"}
     status, _, err = run("orbits", "two_predators", "--basins", "b.png")
     assert (status, "two states" in err) == (2, True)
+
+
+def test_an_orbit_that_only_a_remainder_can_invade_proves_nothing():
+    """Bauch's game. Where all are vaccinated no infection spreads, but 1 - x grows at the rate k."""
+    equations = {"S": "0.02*(1 - x) - 365*S*I - 0.02*S", "I": "365*S*I - 36.52*I", "x": "0.365*x*(1 - x)*(2500*I - 1)"}
+    orbits = contin.find_orbits(contin.Model(equations))
+    assert [each.present for each in orbits.attractors] == [("S", "I", "x")]
+    assert orbits.permanent is None
