@@ -15,6 +15,7 @@ import numpy as np
 from contin.attractors import averages
 from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
+from contin.attractors.collapses import COLLAPSE, left_by_collapse
 from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.flock import CAPTURED
 from contin.attractors.goals import NEAR
@@ -148,10 +149,19 @@ class Census:
         if trends.ensemble.flock.outcomes[job] == SLIDES:
             self.site.setting.remarks[SLIDING] = None
             return self._named(trends, job, UNRESOLVED)
+        if self.site.setting.family.vanishing and (left := left_by_collapse(trends.ensemble, job)) is not None:
+            return self._after_collapse(trends, job, left)
         if not trends.growing(job):
             return None
         goal = self.goals.far_one(trends.ensemble, job, not self._unmeasured)
         return self._named(trends, job, UNBOUNDED) if goal is None else goal
+
+    def _after_collapse(self, trends: Trends, job: int, left: tuple[str, ...]) -> Attractor:
+        if not left:
+            return self._without_slope(trends, job, left, 1, 0.0)
+        self.site.setting.remarks[COLLAPSE] = None
+        seen = dataclasses.replace(trends.attractor(job, UNRESOLVED), present=left)
+        return self._unmeasured.setdefault((UNRESOLVED, left), seen)
 
     def _lost(self, trends: Trends, job: int) -> Attractor:
         """Of a trajectory that errors have taken through a wall."""

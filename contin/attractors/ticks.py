@@ -15,6 +15,7 @@ from contin.native.arrays import Vector, vector
 from contin.native.functions import compiled, helper
 
 BEYOND_BOUNDS = math.log(1e12)  # a level
+_BEYOND_RATIOS = math.log(1e130)  # a parasite that acts by its load P / H can catch up with its host at any size
 
 # The entries of a tick's sums. The integral of each state follows them, and then the log growth of each that is absent.
 STRETCH, TRACE, INTEGRALS = 0, 1, 2
@@ -34,11 +35,12 @@ def _wrap(flock: Flock, job: int) -> None:
 
 @helper
 def _note_levels(flock: Flock, job: int) -> None:
+    bound = _BEYOND_RATIOS if len(flock.system.divisors) > 0 else BEYOND_BOUNDS
     for i in range(len(flock.sizes)):
         height = level(flock, flock.starts[job], i) if is_present(flock, i) else -math.inf
         flock.lows[job, i], flock.highs[job, i] = min(flock.lows[job, i], height), max(flock.highs[job, i], height)
         flock.rises[job, i] = max(flock.rises[job, i], height - flock.lows[job, i] if height > -math.inf else 0.0)
-        if height > BEYOND_BOUNDS:
+        if height > bound:
             flock.outcomes[job] = ESCAPED
 
 

@@ -11,16 +11,13 @@ import numpy as np
 from contin.attractors.ensemble import Ensemble, Reading
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
-from contin.flow.family import Family
 from contin.native.arrays import Matrix
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
-from contin.symbolic.expression import symbol
 
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
-_BELOW_ZERO = 1e-3  # of a size; no error is so large
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
 _KICK = math.log(100)  # on a level
@@ -34,13 +31,6 @@ class _Snapshot(NamedTuple):
     highs: Matrix
     gaps: list[float]
     nearest: list[int]
-
-
-def _has_a_dividing_host(family: Family) -> bool:
-    """Whether the model has one population, and else only a host that the rates are divided by."""
-    if len(family.populations) != 1 or len(family.populations[0].members) != len(family.states) - 1:
-        return False
-    return any(symbol("state", i) in family.vanishing and family.bounded[i] for i in family.structure.can_vanish)
 
 
 class Trends:
@@ -129,17 +119,11 @@ class Trends:
         return tuple(itertools.compress(family.states, ~gone))
 
     def vanished(self) -> list[int]:
-        """The trajectories whose states have all been so small in the last run that their ratios are lost.
-
-        A parasite whose load is P / H may also kill its host in a finite time. A step then leaps that pole, and the
-        trajectory is next seen below zero.
-        """
+        """The trajectories whose states have all been so small in the last run that their ratios are lost."""
         ensemble, tracks = self.ensemble, self.ensemble.tracks
-        sizes = ensemble.states(tracks.reshape(-1, tracks.shape[2])) / ensemble.flock.sizes
-        gone = np.abs(sizes).max(axis=1) < math.exp(-_NO_RATIOS)
-        if _has_a_dividing_host(ensemble.site.setting.family):
-            gone |= sizes.min(axis=1) < -_BELOW_ZERO
-        return np.flatnonzero((gone.reshape(tracks.shape[:2]) & tracks.any(axis=2)).any(axis=1)).tolist()
+        sizes = np.abs(ensemble.states(tracks.reshape(-1, tracks.shape[2]))) / ensemble.flock.sizes
+        tiny = sizes.max(axis=1).reshape(tracks.shape[:2]) < math.exp(-_NO_RATIOS)
+        return np.flatnonzero((tiny & tracks.any(axis=2)).any(axis=1)).tolist()
 
     def deepening(self, job: int, depth: float = _DEEP) -> bool:
         """Whether some population has lately come back from a deeper trough than ever before."""
@@ -162,13 +146,12 @@ class Trends:
         several = len(set(self.ensemble.flock.population_of[deeper].tolist())) > 1  # one alone may only be wandering
         return several and bool(np.any(risen & deeper))
 
-    def _note_negatives(self, job: int) -> None:
+    def _far_below_zero(self, job: int) -> list[str]:
         """A constant harvest takes its victim through zero, and what follows means nothing."""
-        ensemble, setting = self.ensemble, self.ensemble.site.setting
-        turned = ensemble.layout.plain & (self._starts[job] > 0) & (ensemble.flock.starts[job] < 0)
-        for name in itertools.compress(setting.family.states, turned):
-            if name not in setting.family.blueprint.signed:
-                setting.remarks[_NEGATIVE.format(name)] = None
+        ensemble, family, flock = self.ensemble, self.ensemble.site.setting.family, self.ensemble.flock
+        ends = np.minimum(flock.starts[job], flock.results[job, 0])  # it may have failed within a tick
+        below = ensemble.layout.plain & (ends < -math.exp(_LARGE) * flock.sizes)
+        return [name for name in itertools.compress(family.states, below) if name not in family.blueprint.signed]
 
     def attractor(self, job: int, kind: str) -> Attractor:
         """With no exponent, and no rates of invasion."""
@@ -191,7 +174,8 @@ class Trends:
             }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
         mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
-        if kind == UNBOUNDED and family.populations:
-            self._note_negatives(job)
+        for lost in self._far_below_zero(job) if kind == UNBOUNDED and family.populations else ():
+            ensemble.site.setting.remarks[_NEGATIVE.format(lost)] = None
+            present = tuple(name for name in present if name != lost)
         states = ensemble.states((self._starts if kind == UNBOUNDED else flock.starts)[job : job + 1])
         return Attractor(kind, present, None, math.nan, math.nan, mean, {}, errors, states, ensemble.tick)

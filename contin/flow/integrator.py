@@ -194,6 +194,9 @@ def _refuse_negatives(batch: Batch) -> None:
         i = batch.system.nonnegative[k]
         height = batch.next[0, i] * batch.weights[0, i]
         _refuse(batch.lanes, (batch.y[0, i] >= 0.0) & (height < -10.0 * batch.tolerance))
+    for k in range(len(batch.system.divisors)):  # a solution that takes one to zero ends there
+        i = batch.system.divisors[k]
+        batch.lanes[ERROR] += where((batch.y[0, i] > 0.0) & (batch.next[0, i] < 0.0), 1e3, 0.0)
 
 
 @helper

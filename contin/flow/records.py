@@ -56,6 +56,7 @@ class System(Struct):
     join: Pointer
     thresholds: Indices  # the kind of each
     nonnegative: Indices  # the states that are no populations, and cannot turn negative
+    divisors: Indices  # those among them that can vanish, and that some rate is divided by
     supplied: Indices  # the densities among them that are never zero for good
     derive: Pointer
     poll: Pointer  # gives 1 if the work should stop

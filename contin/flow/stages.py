@@ -9,6 +9,7 @@ from contin.native.structs import Pointer
 
 NEAREST_TO_ONE = 1e-290  # that a fraction can be told from it
 _ROUNDING = 1e-15  # of its size; no tolerance can ask less of a state, even of one that happens to be zero
+_LEAST_DIVISOR = 1e-100
 _MOST_GROWTH = 1e4  # in one step, beyond what its first rate foresees, that may count towards a state's size
 
 
@@ -73,6 +74,9 @@ def weigh(batch: Batch) -> None:
     for k in range(len(batch.fractions)):
         i = batch.fractions[k]
         weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + NEAREST_TO_ONE))
+    for k in range(len(batch.system.divisors)):  # however small it gets, the ratio needs its digits
+        i = batch.system.divisors[k]
+        weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + _LEAST_DIVISOR))
     for c in range(batch.columns):
         unit = spread(batch.units[c]) if batch.units[c] > 0.0 else sizes[batch.inputs[c]]
         largest = spread(0.0)  # a column that has grown is judged by its largest entry

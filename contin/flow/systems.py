@@ -18,6 +18,7 @@ from contin.flow.survey import Pinned
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Structure
 from contin.model.forcing import PHASES
+from contin.model.undefined import dividing_states
 from contin.native import interrupts
 from contin.native.arrays import LANES
 from contin.native.moulds import moulded
@@ -62,6 +63,8 @@ def _timed_system(family: Family, free: Sequence[Axis], seasonal: bool) -> Syste
 def _blank_system(shape: _Shape) -> System:
     (blueprint, program, free, pinned, seasonal, structure), system = shape, System()
     system.nonnegative = np.array(structure.nonnegative, np.int64)
+    hosts = sorted({*structure.nonnegative} & {*structure.can_vanish})
+    system.divisors = np.array(dividing_states(blueprint, hosts), np.int64)
     supplied = set(structure.nonnegative) - set(structure.can_vanish) if structure.populations else ()
     system.supplied = np.array(sorted(supplied), np.int64)
     system.field, system.jump, system.timing = program.field, program.jump, program.timing

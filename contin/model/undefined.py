@@ -10,7 +10,16 @@ from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import SWITCHES_AT_ZERO, Node, evaluate, evaluate_rows, in_order, symbols
+from contin.symbolic.expression import (
+    SWITCHES_AT_ZERO,
+    Node,
+    evaluate,
+    evaluate_rows,
+    factors,
+    in_order,
+    symbol,
+    symbols,
+)
 
 _NEAR = 1e-8  # of a state's size
 _CURVED = 1e-3  # a second difference so large beside the first is no matter of order _NEAR
@@ -35,6 +44,13 @@ def vanishing_terms(blueprint: Blueprint, values: Vector) -> list[Node]:
     terms = blueprint.memo["vanishing"]
     at_zero = evaluate(terms, values, 0.371, np.zeros(len(blueprint.states))) if terms else []
     return [term for term, value in zip(terms, at_zero, strict=True) if value == 0]
+
+
+def dividing_states(blueprint: Blueprint, states: Sequence[int]) -> list[int]:
+    """Those of the states that are a factor of a divisor."""
+    ratios = (node for node in in_order(blueprint.rates if states else ()) if node.op == "div")
+    below = {part for node in ratios for part in factors(node)[1]}
+    return [i for i in states if symbol("state", i) in below]
 
 
 def undefined_invaders(

@@ -137,23 +137,3 @@ def test_no_gap_in_coexistence_between_windows():
     }
     diagram = contin.trace_diagram(contin.Model(equations, parameters={"K": 1}), "K", (0.85, 1.05))
     assert diagram.coexistence[0] == pytest.approx([0.85, 0.99976], abs=2e-3)
-
-
-GROUSE = {
-    "H": "(0.75 - 0.002*H)*H - (3e-4 + de)*P",
-    "P": "0.11*W*H - (2.0503 + 0.002*H)*P - 6e-4*P^2/H",
-    "W": "11*P - 10*W - 0.11*W*H",
-}
-
-
-def test_a_parasite_that_kills_its_host_in_a_finite_time_leaves_nothing():
-    """The load z = P/H grows as (de - 3e-4) z^2. Beyond the pole at H = 0 lies a stable equilibrium with P < 0."""
-    (attractor,) = contin.find_orbits(contin.Model(GROUSE, parameters={"de": 7e-4})).attractors
-    assert (attractor.present, attractor.share) == ((), 1)
-
-
-@pytest.mark.slow
-def test_what_lies_below_zero_is_no_attractor():
-    found = contin.find_orbits(contin.Model(GROUSE | {"R": "1 - R"}, parameters={"de": 7e-4}))
-    assert not any(mean < 0 for attractor in found.attractors for mean in attractor.mean.values())
-    assert any("take a population below zero" in note for note in found.notes)

@@ -1,0 +1,35 @@
+"""Solutions that end in a finite time, because a divisor reaches zero, as the host of a parasite's load P / H may."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from contin.attractors.ensemble import Ensemble
+from contin.model.forcing import PHASES
+from contin.symbolic.expression import evaluate_rows
+
+COLLAPSE = "in some solutions a divisor reaches zero in a finite time; what is left after that is not followed"
+_SUDDEN = 1e-6  # of a tick: the time in which a state would reach zero at its last rate
+_GONE = 1e-12  # of a size
+
+
+def left_by_collapse(ensemble: Ensemble, job: int) -> tuple[str, ...] | None:
+    """The states that may outlive the end of a trajectory that has failed. None if that end is no collapse."""
+    flock, family = ensemble.flock, ensemble.site.setting.family
+    values, time = flock.system.values[0], flock.reached.item(job)
+    last = ensemble.states(flock.results[job, :1]).T
+    rates = evaluate_rows(family.blueprint.rates, values, time, last)
+    gone = ((last == 0) | (last < -_SUDDEN * ensemble.tick * rates))[:, 0] & (family.positive > 0)
+    before, after = (evaluate_rows(family.vanishing, values, time, x) for x in (last, last * ~gone[:, None]))
+    if not np.any((before != 0) & (after == 0)):
+        return None
+    sizes = flock.sizes[:, None] * 10 ** np.random.default_rng(0).uniform(-4, 1, (len(gone), len(PHASES)))
+    while True:  # a state that cannot grow without those is lost too
+        states = sizes * np.where(gone, _GONE, 1.0)[:, None]
+        rates = evaluate_rows(family.blueprint.rates, values, PHASES * ensemble.tick, states)
+        doomed = (rates < 0).all(axis=1) & (family.positive > 0) & ~gone
+        if not doomed.any():
+            return tuple(itertools.compress(family.states, ~gone))
+        gone |= doomed
