@@ -56,7 +56,7 @@ def _widest_gap(problem: Shooting, u: Vector, tolerance: float) -> float:
     if equations.prepare(problem, u[: nodes * m + q]) != OK or integrate_states(batch) != OK:
         return math.inf
     sizes, shares, widest = vector(m), vector(len(problem.amplitude_columns)), 0.0
-    misses = vector(m)
+    misses, here = vector(m), vector(m)  # and what they count against, at one node
     _own_sizes(problem, u, sizes)
     for k in range(nodes):
         following = u[(k + 1 if k + 1 < nodes else 0) * m :]
@@ -68,14 +68,15 @@ def _widest_gap(problem: Shooting, u: Vector, tolerance: float) -> float:
                 shares[problem.amplitude_of[j]] = max(shares[problem.amplitude_of[j]], abs(following[j]) / sizes[j])
             misses[j] = batch.results[k, 0, problem.active[j]] - following[j]
         equations.unwind(problem.leaders, misses)
-        if problem.kind == CYCLE:
-            _discount_delay(problem, batch, (k + 1) % nodes, sizes, misses)
         for j in range(m):
             staged = batch.coordinates[problem.active[j]] > PLAIN
-            size = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)
+            here[j] = sizes[j] * (shares[problem.amplitude_of[j]] if staged else 1.0)
             if has_trickle(problem, problem.active[j]):
-                size = min(size, max(abs(following[j]), problem.least[problem.active[j]]))
-            gap = abs(misses[j]) / size
+                here[j] = min(here[j], max(abs(following[j]), problem.least[problem.active[j]]))
+        if problem.kind == CYCLE:
+            _discount_delay(problem, batch, (k + 1) % nodes, here, misses)
+        for j in range(m):
+            gap = abs(misses[j]) / here[j]
             widest = max(widest, gap) if gap < math.inf else math.inf
     return widest
 
