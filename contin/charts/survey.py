@@ -78,7 +78,7 @@ class Survey:
             return
         spot = Spot(self.window, sort, point.station, unknowns)
         if sort.kind in ENDS.values():
-            spot = EndSpot(self.window, sort, point, edge, unknowns, 1 - held)
+            spot = EndSpot.of(self.window, sort, point, edge, unknowns, 1 - held)
         if any(trace.holds(spot) for trace in self.traces) or (not looping and spot.saddle):
             return  # so near a saddle, it cannot be told from the homoclinic curve
         if len(self.traces) >= MOST_CURVES:
