@@ -30,7 +30,7 @@ def symmetrising(pieces: Stack) -> Vector:
     sizes = np.abs(pieces).mean(axis=0)
     weights = np.sqrt(sizes) * np.sqrt(sizes.T) * (1 - np.eye(len(sizes)))
     weights /= weights.max(initial=0.0) + 1e-300
-    logs = np.log(sizes + 1e-320)
+    logs = np.log(sizes + 1e-300)
     laplacian = np.diag(weights.sum(axis=1) + 1e-12) - weights
     units = np.linalg.solve(laplacian, (0.5 * weights * (logs - logs.T)).sum(axis=1))
     with np.errstate(over="ignore", invalid="ignore"):
