@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
 import pytest
 from helpers import only, special
+from scipy.integrate import solve_ivp
 
 import contin
 
@@ -61,6 +63,29 @@ def test_a_cycle_that_ends_between_saddles_on_a_face():
     diagram = contin.trace_diagram(model, "s", (1, 5))
     assert diagram.complete, diagram.notes
     assert only(diagram.points, reason="infinite-period").loop == "heteroclinic"
+
+
+def test_a_cycle_closes_although_its_stages_are_tiny_where_it_is_delayed():
+    """Liver cells, infected ones and virus, with standard incidence. All three crash on each lap."""
+    equations = {"x": "x*(1 - (x + y)/2e11) - new", "y": "new - 0.0693*y", "v": "ga*y - 0.693*v"}
+    model = contin.Model(equations, {"new": "0.0014*v*x/(x + y)"}, {"ga": 100})
+
+    def in_logs(t, u):
+        x, y, v = np.exp(u)
+        force = 0.0014 * v / (x + y)
+        return 1 - (x + y) / 2e11 - force, force * x / y - 0.0693, 450 * y / v - 0.693
+
+    def trough(t, u):
+        return in_logs(t, u)[2]
+
+    trough.direction = 1
+    laps = solve_ivp(in_logs, (0, 6000), [25, 20, 25], "LSODA", events=trough, rtol=1e-10, atol=1e-10).t_events[0]
+    diagram = contin.trace_diagram(model, "ga", (10, 500), search=0)
+    assert diagram.complete, diagram.notes
+    assert sorted(point.reason for point in diagram.points if point.reason not in (None, "range")) == [
+        "infinite-period"
+    ]
+    assert only(diagram.orbits_at(450), stable=True).period == pytest.approx(laps[-1] - laps[-2], rel=1e-6)
 
 
 @pytest.mark.slow
