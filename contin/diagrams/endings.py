@@ -16,7 +16,7 @@ from contin.core.status import REASONS
 from contin.diagrams.edge import Edge
 from contin.diagrams.graph import Graph
 from contin.diagrams.loops import NEAR, apart, is_loop, located, passes_several_saddles, saddle_beside
-from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead
+from contin.diagrams.obstacles import divisor_vanishes, threshold_ahead, zero_of_divisor
 from contin.orbits import face_changes, shooting
 from contin.orbits.closure import open_ones
 from contin.orbits.orbit_problem import Form, problem_of
@@ -229,7 +229,10 @@ def loose_end(graph: Graph, stations: list[Station], reason: str) -> SpecialPoin
         return SpecialPoint(END, last, value, SUSPECT * abs(value - last.value), reason=reason, periods=periods)
     if reason in ("grazing", "sliding", "face"):
         error = still_to_go(stations[-3:]) + graph.resolution + 100 * last.problem.rough / last.problem.weights.item(-1)
-        return SpecialPoint(END, last, last.value, error, reason=reason, periods=periods)
+        value, zero = last.value, zero_of_divisor(stations) if reason == "face" else None
+        if zero and abs(zero[0] - value) + zero[1] < 10 * error:
+            value, error = min(max(zero[0], axis.low), axis.high), zero[1] + graph.resolution
+        return SpecialPoint(END, last, value, error, reason=reason, periods=periods)
     reason = "no-convergence" if reason == "collapsed" else reason
     return SpecialPoint(END, last, last.value, still_to_go(stations) + graph.resolution, reason=reason, periods=periods)
 

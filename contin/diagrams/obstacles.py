@@ -13,8 +13,11 @@ from contin.core.status import SLIDES
 from contin.native.arrays import Vector
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import EQUILIBRIUM
+from contin.orbits.steps import refined
 from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR, SUSPECT
 from contin.symbolic.expression import evaluate_rows
+
+_GLANCE = 8  # stations that tell whether a divisor has fallen far
 
 
 def _itinerary(problem: OrbitProblem, u: Vector) -> tuple[NDArray[np.bool_], NDArray[Any], NDArray[Any]]:
@@ -39,11 +42,49 @@ def threshold_ahead(last: Station) -> str | None:
     return None
 
 
-def divisor_vanishes(stations: list[Station]) -> bool:
+def _divisor_shares(stations: list[Station]) -> Vector:
+    """At each station, the share of its greatest size that is left of the divisor that ends smallest."""
     problem = problem_of(stations[-1])
-    if not (terms := problem.setting.family.vanishing):
-        return False
     values, natural = problem.batch.system.values[0], problem.natural[:, None]
     peaks = np.array([np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations]).T
-    sizes = np.abs(evaluate_rows(terms, values, 0.0, np.hstack([natural, peaks])))
-    return bool(np.any(sizes[:, -1] < SUSPECT * sizes.max(axis=1)))
+    sizes = np.abs(evaluate_rows(problem.setting.family.vanishing, values, 0.0, np.hstack([natural, peaks])))
+    with np.errstate(invalid="ignore"):
+        shares = np.nan_to_num(sizes[:, 1:] / sizes.max(axis=1, keepdims=True), nan=1.0)
+    return shares[shares[:, -1].argmin()]
+
+
+def divisor_vanishes(stations: list[Station]) -> bool:
+    return bool(problem_of(stations[-1]).setting.family.vanishing) and _divisor_shares(stations)[-1] < SUSPECT
+
+
+def before_zero_over_zero(stations: list[Station]) -> int | None:
+    """How many of the stations to keep, if the last is so near a face with 0/0 that its tests mean nothing.
+
+    There the rates no longer depend on the populations' common scale. So an exponent and the parameter's speed fall
+    with the divisor, and sink into their noise.
+    """
+    last = stations[-1]
+    if not divisor_vanishes([*stations[:: 1 + len(stations) // _GLANCE], last]):
+        return None
+    shares = _divisor_shares(stations)
+    if not len(larger := np.flatnonzero(shares > 10 * shares[-1])):
+        return None
+    moved = max(abs(station.value - last.value) for station in stations[larger[-1] :]) * last.problem.weights[-1]
+    if not (moved < 10 * SUSPECT if last.onset else moved < SUSPECT and shares[-1] < ROUGH_ERROR):
+        return None
+    clear = np.flatnonzero(shares > min(ROUGH_ERROR, SUSPECT * shares.max()))
+    return min(int(clear[-1]) + 1, len(stations) - (last.event >= 0))
+
+
+def zero_of_divisor(stations: list[Station]) -> tuple[float, float] | None:
+    """The value at which it would vanish, with an error, by two secants through the last orbits."""
+    shares, picks = _divisor_shares(stations), [len(stations) - 1]
+    for _ in range(2):
+        picks.append(np.flatnonzero(shares[: picks[-1]] > 2 * shares[picks[-1]]).max(initial=0))
+    solved = [better for k in {*picks} if (better := refined(stations[k]))]
+    if len(solved) < 3:
+        return None
+    sizes, values = _divisor_shares(solved), np.array([station.value for station in solved])
+    sizes, values = np.sort(sizes), values[sizes.argsort()]
+    near, far = values[:2] - sizes[:2] * np.diff(values) / np.diff(sizes)
+    return float(near), 3 * abs(float(near - far)) + 100 * solved[0].problem.fine / solved[0].problem.weights.item(-1)

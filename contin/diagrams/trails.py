@@ -10,7 +10,9 @@ from contin.bifurcations.kind import SpecialPoint
 from contin.bifurcations.kinds import PERIOD_DOUBLING, classify
 from contin.core.path import Path
 from contin.core.problem import Station
+from contin.core.status import REASONS
 from contin.diagrams import endings
+from contin.diagrams.obstacles import before_zero_over_zero
 from contin.flow.records import System
 from contin.orbits.admissible import is_physical
 from contin.orbits.laps import laps_of
@@ -144,6 +146,8 @@ class Trail:
     def _sightings(self) -> Generator[Sighting, None, None]:
         path = self._path
         for event in path:
+            if self._ends_at_zero_over_zero():
+                return
             before = next((station for station in reversed(path.stations) if station.event < 0), path.stations[0])
             if self._limit and (reason := self._limit(before)):
                 path.reason = reason
@@ -154,3 +158,14 @@ class Trail:
                 path.reason = "no-convergence"  # it has run onto a shorter orbit, and the audit will see to it
                 return
             yield Sighting(event, point)
+        if not REASONS[path.reason].complete:
+            self._ends_at_zero_over_zero()
+
+    def _ends_at_zero_over_zero(self) -> bool:
+        stations = self._path.stations
+        if (count := before_zero_over_zero(stations)) is None:
+            return False
+        given = max((k + 1 for k, station in enumerate(stations[:-1]) if station.event >= 0), default=0)
+        del stations[max(count, given) :]
+        self._path.reason = "face"
+        return True
