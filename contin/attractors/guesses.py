@@ -17,6 +17,7 @@ from contin.native.functions import brief
 from contin.orbits import unknowns
 from contin.orbits.admissible import is_physical
 from contin.orbits.closure import closes
+from contin.orbits.identity import present_states
 from contin.orbits.invading import invaded
 from contin.orbits.laps import with_least_period
 from contin.orbits.modes import small_cycle
@@ -204,9 +205,10 @@ def attracts_within_face(station: Station) -> bool:
 def attracts_on(station: Station, face: Face) -> bool:
     """Whether an orbit attracts among these populations."""
     problem = problem_of(station)
-    own = problem.form.face
-    if own != face and problem.setting.family.undefined(problem.layout.names) is not None:
-        return False  # its invasion rates prove nothing
+    own, family = problem.form.face, problem.setting.family
+    present = present_states(station) if family.vanishing else problem.layout.names
+    if (own != face or present != problem.layout.names) and family.undefined(present) is not None:
+        return False  # its rates prove nothing
     within = set(own) <= set(face) and attracts_within_face(station)
     return within and all(invasion_test(station, p) < 0 for p in face if p not in own)
 

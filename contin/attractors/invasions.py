@@ -11,7 +11,7 @@ from contin.model.checks import has_jumps
 from contin.orbits.face_changes import with_invader
 from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
-from contin.results.attractors import UNRESOLVED
+from contin.results.attractors import EQUILIBRIUM, PERIODIC, UNRESOLVED, Attractor
 
 
 class Invasions:
@@ -33,9 +33,17 @@ class Invasions:
             found = (each.face for each in census.measured if each.attractor.kind != UNRESOLVED) if census else ()
             if has_jumps(self._search.family.blueprint) and any(invader in face for face in found):
                 return
+            if census and any(map(self._has_no_slope, census.attractors())):  # as when it drives its host out
+                return
             if whole and not self._has_outcome(resident, invader):  # that way was sparing with its work
                 guesses.let_in(self._collection, resident, invader, whole=False)
             self._failed.append((resident, invader))
+
+    def _has_no_slope(self, attractor: Attractor) -> bool:
+        """No branch shows that such an orbit attracts. Only a simulation can."""
+        return (
+            attractor.kind in (EQUILIBRIUM, PERIODIC) and self._search.family.undefined(attractor.present) is not None
+        )
 
     def _has_outcome(self, resident: Station, invader: int) -> bool:
         """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""

@@ -111,8 +111,9 @@ class Trends:
     def survivors(self, job: int, reading: Reading) -> tuple[str, ...] | None:
         """The other states, if some are dying out, and have all lately stayed far down. Else None."""
         ensemble, family = self.ensemble, self.ensemble.site.setting.family
-        peaks = np.abs(ensemble.states(ensemble.tracks[job])).max(axis=0) / ensemble.flock.sizes
-        gone = (peaks < math.exp(-_DEEP)) & (family.positive > 0)
+        track = ensemble.states(ensemble.tracks[job]) / ensemble.flock.sizes
+        noise = ensemble.layout.plain & (track.min(axis=0) < 0)  # all that is left of a state that is never negative
+        gone = (np.abs(track).max(axis=0) < np.where(noise, NEGLIGIBLE, math.exp(-_DEEP))) & (family.positive > 0)
         dying = (reading.weights == 0) | (gone & ensemble.layout.plain)
         if not gone[ensemble.layout.active].any() or np.any(dying != gone) or self.deepening(job):
             return None

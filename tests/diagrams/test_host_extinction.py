@@ -55,3 +55,27 @@ def test_with_seasonal_births():
     value = brentq(yearly_growth, 2, 3, xtol=1e-10)
     diagram = check_end(model, (0.1, 4), value, ["transcritical"])
     assert diagram.stable_spectrum[0] == pytest.approx((0.6, value), rel=1e-6)
+
+
+LETHAL = contin.Model(
+    {"S": "r*N*(1 - N) - 0.2*S - p*S*I/N", "I": "p*S*I/N - 1.2*I"}, {"N": "S + I"}, {"p": 3, "r": 0.15}
+)
+
+
+def test_an_invasion_may_lead_to_nothing():
+    """The infected share tends to 1 - 1.2/p = 0.6, and adds as much to the hosts' death rate."""
+    diagram = contin.trace_diagram(LETHAL, "r", (0.3, 0.7))
+    assert diagram.complete, diagram.notes
+    assert "0.3 to 0.7   nothing" in str(diagram)
+
+
+def test_hosts_that_cannot_hold_their_own_leave_nothing():
+    assert "0.5 to 5   nothing" in str(contin.trace_diagram(LETHAL, "p", (0.5, 5)))
+
+
+def test_the_chart_of_extinction():
+    chart = contin.trace_curves(LETHAL, {"p": (0.5, 5), "r": (0.1, 1.5)})
+    assert chart.complete, chart.notes
+    assert "not resolved" not in str(chart)
+    p, r = only(chart.curves, kind="extinction").values.T
+    assert r == pytest.approx(1.2 - 1.2 / p, abs=1e-4)
