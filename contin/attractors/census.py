@@ -17,6 +17,7 @@ from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
 from contin.attractors.collapses import COLLAPSE, left_by_collapse
 from contin.attractors.ensemble import Ensemble, Reading, Site
+from contin.attractors.extinctions import Extinctions
 from contin.attractors.flock import CAPTURED
 from contin.attractors.goals import NEAR
 from contin.attractors.guesses import attracts_on
@@ -73,7 +74,7 @@ class Census:
         self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
         self._failures = 0  # of measurements that were too short to tell
-        self._known = known
+        self._known, self._extinctions = known, Extinctions(care.work)
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
 
     def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:
@@ -96,15 +97,20 @@ class Census:
         ensemble = Ensemble(self.site, starts, self.tick)
         ensemble.aim(self.goals.outlines)
         trends, walls, fates, leaders = Trends(ensemble), Walls(ensemble), dict[int, Fate](), dict[int, int]()
+        revivals = Counter[int]()
         while True:
+            begun = ensemble.running if self.site.setting.family.vanishing else []
+            revived = revivals.total()
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
             for job in walls.breached():
                 fates[job] = self._lost(trends, job)
-            for job in trends.vanished() if self._ends_in_a_ratio else ():
-                fates[job] = self._without_slope(trends, job, (), 1, 0.0)
+            for job, left in self._extinctions.among(ensemble, begun, revivals):
+                fates[job] = self._without_slope(trends, job, *left)
                 ensemble.stop(job)
             if not ensemble.running:
                 break
+            if revivals.total() > revived:  # their tracks are void
+                continue
             trends.note()
             spent = ensemble.work > self.care.work
             last = spent or (ensemble.ticks >= self.care.ticks and ensemble.ticks >= self.goals.needed(ensemble.tick))
@@ -171,11 +177,6 @@ class Census:
         return self._named(trends, job, UNRESOLVED)
 
     @lazy
-    def _ends_in_a_ratio(self) -> bool:
-        family = self.site.setting.family
-        return bool(family.vanishing) and family.undefined(()) is not None
-
-    @lazy
     def _may_cycle(self) -> bool:
         """Troughs can deepen for ages on the way to an orbit. They do so for ever only along a cycle of invasions."""
         family, residents = self.site.setting.family, []
@@ -216,7 +217,6 @@ class Census:
         mature, hurried = last or ticks >= QUIET_PATIENCE, self.care.herding and ensemble.work > self.care.work
         for job, reading in sorted(readings.items(), key=lambda item: item[1].swing):  # transients swing the most
             fate: Fate = self.measured.joined(ensemble, job, reading, hurried) if mature else None
-            fate = self._undecided(trends, job, reading) if fate is None else fate
             due = last or (ticks >= _PATIENCE and not found and trends.heading(job, 2, 0.9) is None)
             if fate is None and due and trends.is_cycling(job, last, self.cycling) and self._may_cycle:
                 fate = self._named(trends, job, HETEROCLINIC)
@@ -238,21 +238,14 @@ class Census:
                 fates[job] = fate
         return fates
 
-    def _undecided(self, trends: Trends, job: int, reading: Reading) -> Attractor | None:
-        """An orbit that has no linearisation is no goal. It attracts if the others are seen to die out on it."""
-        family, ensemble = self.site.setting.family, trends.ensemble
-        left = trends.survivors(job, reading) if family.vanishing else None
-        if left is None or family.undefined(left) is None:
-            return None
-        laps, period = self.goals.repetition(ensemble, job, reading)
-        return self._without_slope(trends, job, left, laps, period) if laps else None
-
     def _without_slope(self, trends: Trends, job: int, left: tuple[str, ...], laps: int, period: float) -> Attractor:
+        """An orbit that has no linearisation is no goal, and so is listed as an attractor."""
         family, ensemble = self.site.setting.family, trends.ensemble
         mean = {name: math.nan if name in left else 0.0 for name in family.states}
-        kind, seen = PERIODIC if period or ensemble.forced else EQUILIBRIUM, trends.attractor(job, UNRESOLVED)
+        kind = UNRESOLVED if not laps else PERIODIC if period or ensemble.forced else EQUILIBRIUM
+        seen = trends.attractor(job, UNRESOLVED)
         point = seen._states * [name in left for name in family.states]
-        found = dataclasses.replace(seen, kind=kind, present=left, periods=laps, mean=mean, _states=point)
+        found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=point)
         return self._unmeasured.setdefault((kind, left), found)
 
     def _last_resort(self, trends: Trends, job: int) -> Fate:

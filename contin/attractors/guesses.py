@@ -15,7 +15,7 @@ from contin.model.faces import poles_of
 from contin.native.arrays import Matrix, Vector
 from contin.native.functions import brief
 from contin.orbits import unknowns
-from contin.orbits.admissible import is_physical
+from contin.orbits.admissible import hangs_on_a_ratio, is_physical
 from contin.orbits.closure import closes
 from contin.orbits.identity import present_states
 from contin.orbits.invading import invaded
@@ -70,7 +70,7 @@ def solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
         station = solved(problem, guess)
     except NumericalError:
         return None
-    if station is None or not is_physical(station):
+    if station is None or not is_physical(station) or hangs_on_a_ratio(station):
         return None
     if (
         problem.kind == CYCLE

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contin.attractors.ensemble import Ensemble, Reading
+from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
 from contin.native.arrays import Matrix
@@ -17,7 +17,6 @@ from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attra
 
 _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
-_NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
 _KICK = math.log(100)  # on a level
@@ -107,24 +106,6 @@ class Trends:
         """For each state, whether its peaks have risen steadily."""
         early, middle, late = (self._then(share).highs[job] for share in (0.25, 0.5, 1.0))
         return (late > middle + _STEADY_GROWTH) & (middle > early + _STEADY_GROWTH)
-
-    def survivors(self, job: int, reading: Reading) -> tuple[str, ...] | None:
-        """The other states, if some are dying out, and have all lately stayed far down. Else None."""
-        ensemble, family = self.ensemble, self.ensemble.site.setting.family
-        track = ensemble.states(ensemble.tracks[job]) / ensemble.flock.sizes
-        noise = ensemble.layout.plain & (track.min(axis=0) < 0)  # all that is left of a state that is never negative
-        gone = (np.abs(track).max(axis=0) < np.where(noise, NEGLIGIBLE, math.exp(-_DEEP))) & (family.positive > 0)
-        dying = (reading.weights == 0) | (gone & ensemble.layout.plain)
-        if not gone[ensemble.layout.active].any() or np.any(dying != gone) or self.deepening(job):
-            return None
-        return tuple(itertools.compress(family.states, ~gone))
-
-    def vanished(self) -> list[int]:
-        """The trajectories whose states have all been so small in the last run that their ratios are lost."""
-        ensemble, tracks = self.ensemble, self.ensemble.tracks
-        sizes = np.abs(ensemble.states(tracks.reshape(-1, tracks.shape[2]))) / ensemble.flock.sizes
-        tiny = sizes.max(axis=1).reshape(tracks.shape[:2]) < math.exp(-_NO_RATIOS)
-        return np.flatnonzero((tiny & tracks.any(axis=2)).any(axis=1)).tolist()
 
     def deepening(self, job: int, depth: float = _DEEP) -> bool:
         """Whether some population has lately come back from a deeper trough than ever before."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from contin.core.problem import Station
 from contin.core.singular import evaluate_at
 from contin.core.status import SLIDES
-from contin.native.arrays import Vector
+from contin.native.arrays import Matrix, Vector
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.shooting import EQUILIBRIUM
 from contin.orbits.steps import refined
@@ -42,12 +43,18 @@ def threshold_ahead(last: Station) -> str | None:
     return None
 
 
+def _peaks(stations: list[Station]) -> Matrix:
+    """A column of the states' natural sizes, and one of their peaks for each station."""
+    peaks = (np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations)
+    return np.array([problem_of(stations[-1]).natural, *peaks]).T
+
+
 def _divisor_shares(stations: list[Station]) -> Vector:
     """At each station, the share of its greatest size that is left of the divisor that ends smallest."""
     problem = problem_of(stations[-1])
-    values, natural = problem.batch.system.values[0], problem.natural[:, None]
-    peaks = np.array([np.abs(problem_of(station).states(station.u)).max(axis=0) for station in stations]).T
-    sizes = np.abs(evaluate_rows(problem.setting.family.vanishing, values, 0.0, np.hstack([natural, peaks])))
+    sizes = np.abs(
+        evaluate_rows(problem.setting.family.vanishing, problem.batch.system.values[0], 0.0, _peaks(stations))
+    )
     with np.errstate(invalid="ignore"):
         shares = np.nan_to_num(sizes[:, 1:] / sizes.max(axis=1, keepdims=True), nan=1.0)
     return shares[shares[:, -1].argmin()]
@@ -66,7 +73,10 @@ def before_zero_over_zero(stations: list[Station]) -> int | None:
     last = stations[-1]
     if not divisor_vanishes([*stations[:: 1 + len(stations) // _GLANCE], last]):
         return None
-    shares = _divisor_shares(stations)
+    shares, family, peaks = _divisor_shares(stations), problem_of(last).setting.family, _peaks(stations)
+    left = peaks[:, -1] > SUSPECT * peaks.max(axis=1)
+    if family.undefined(tuple(itertools.compress(family.states, left))) is None:  # a kink or a pole, away from a face
+        return None
     if not len(larger := np.flatnonzero(shares > 10 * shares[-1])):
         return None
     moved = max(abs(station.value - last.value) for station in stations[larger[-1] :]) * last.problem.weights[-1]

@@ -11,6 +11,7 @@ from contin.model.classes import Remainder
 from contin.model.saturations import are_within, lines_of
 from contin.native.arrays import Matrix, Vector
 from contin.orbits import unknowns
+from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import EQUILIBRIUM, INVASION
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
@@ -45,6 +46,23 @@ def _is_on_a_jump(equilibrium: Station) -> bool:
     nudges[:, len(x) :] *= -1
     rates = evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, x + nudges)
     return bool(np.any(np.ptp(rates, axis=1) > SUSPECT * problem.natural * family.scales.rates))
+
+
+def hangs_on_a_ratio(station: Station) -> bool:
+    """Whether some states are all but zero, and yet the others are held up by their ratios.
+
+    Newton's method can reach that from anywhere: the rates of the first vanish with them, whatever those ratios are.
+    """
+    problem = problem_of(station)
+    family = problem.setting.family
+    if not family.vanishing or family.undefined(present := present_states(station, rough=True)) is None:
+        return False
+    problem.period(station.u)  # sets the parameters
+    there, x = np.isin(family.states, present), problem.states(station.u)[0]
+    scraps = 1e-20 * problem.natural[:, None] * np.random.default_rng(0).random((len(x), 8))
+    near = np.where(there[:, None], x[:, None], scraps)
+    spread = np.ptp(evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, near), axis=1)
+    return bool(x[~there].any() and np.any((spread > SUSPECT * problem.natural * family.scales.rates)[there]))
 
 
 def _has_its_totals(totals: Sequence[Node], values: Vector, states: Matrix) -> bool:

@@ -98,7 +98,8 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
             window = all(len(orbits) > counts[side[0].value] for side in sides)
             outside = (next((each for each in side if counts[each.value] <= len(orbits)), side[0]) for side in sides)
             common = [Counter(fates_of(sample)) for sample in outside] or [Counter()]
-            others = [fate for fate in (common[0] & common[-1]).elements() if not window or fate.kind == UNBOUNDED]
+            rivals = {orbit.present for orbit in orbits if window}  # a window takes the place only of its like
+            others = [f for f in (common[0] & common[-1]).elements() if f.present not in rivals or f.kind == UNBOUNDED]
             pieces.append(_Piece(start, orbits, tuple(others), math.nan))
     return pieces
 

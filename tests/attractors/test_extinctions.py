@@ -1,0 +1,64 @@
+"""Near a face with 0/0, a deep fall is no extinction unless the ratios that it settles on keep it falling."""
+
+import pytest
+
+import contin
+
+# The predators hold their own against the infection while (d + al) (1 - al / p) is positive, so up to p = 3.5 at x = 1.
+SICK_PREDATOR = contin.Model(
+    {"x": "x*(1 - x - N)", "S": "x*N - 0.4*S - p*S*I/N", "I": "p*S*I/N - 1.4*I"}, {"N": "S + I"}, {"p": 1}
+)
+# Far down, log(x/y) changes at (2 - p) times the predator's share, and y falls while that share is above a half.
+SEASONAL_RATIO = contin.Model(
+    {"x": "x*(1 + 6*sin(2*pi*t/30) - x - p*y/(x + y))", "y": "y*(2*x/(x + y) - 1)"}, parameters={"p": 1}, period=30
+)
+# With x = 1, the sexes settle on a ratio at which they grow at (1.7 - p) / 2.
+TWO_SEXES = contin.Model(
+    {"x": "x*(1 - x - F - M)", "F": "2*x*F*M/(F + M) - 0.3*F", "M": "2*x*F*M/(F + M) - p*M"}, parameters={"p": 1}
+)
+# The infection takes 1 - 1/p of the hosts, which grow at 0.6 - 0.5 C without it, and C alone is 0.1.
+BYSTANDER = contin.Model(
+    {"S": "0.8*N - m*S - p*S*I/N", "I": "p*S*I/N - (1 + m)*I", "C": "C*(0.1 - C - 0.5*N)"},
+    {"N": "S + I", "m": "0.2 + N + 0.5*C"},
+    {"p": 1},
+)
+
+
+def outcomes(model, bounds):
+    diagram = contin.trace_diagram(model, "p", bounds)
+    assert diagram.complete, diagram.notes
+    lines = str(diagram).split("\n\n")[0].splitlines()[1:]
+    return [(float(line.split()[0]), line.split("   ")[-1].strip()) for line in lines]
+
+
+@pytest.mark.parametrize(
+    ("model", "bounds", "expected"),
+    [
+        (SICK_PREDATOR, (0, 6), {0: "x, S", 1.4: "x, S, I", 3.5: "x"}),
+        (SEASONAL_RATIO, (0.2, 3), {0.2: "x, y", 2: "nothing"}),
+        (TWO_SEXES, (0.1, 3), {0.1: "x, F, M", 1.7: "x"}),
+        (BYSTANDER, (2.5, 6), {2.5: "S, I, C", 25 / 9: "C"}),
+    ],
+    ids=["sick predator", "seasonal ratio", "two sexes", "bystander"],
+)
+def test_who_is_left(model, bounds, expected):
+    found = outcomes(model, bounds)
+    assert [who for _, who in found] == list(expected.values())
+    assert [start for start, _ in found] == pytest.approx(list(expected), abs=0.03)
+
+
+def test_a_fall_of_400_e_folds_that_turns_round():
+    assert [each.present for each in contin.find_orbits(SEASONAL_RATIO.with_values(p=1.96)).attractors] == [
+        ("x", "y")
+    ]
+
+
+def test_infected_vectors_have_no_orbit_without_hosts():
+    """Hosts that are all infected grow at 0.3 - p when rare, and that is where the endemic branch ends."""
+    equations = {"S": "0.5*N - m*S - V*S/N", "I": "V*S/N - (m + p)*I", "V": "5*(100 - V)*I/N - 10*V"}
+    model = contin.Model(equations, {"N": "S + I", "m": "0.2 + N/1000"}, {"p": 1})
+    diagram = contin.trace_diagram(model, "p", (0.05, 2))
+    assert diagram.complete, diagram.notes
+    assert ("V",) not in {segment.present for segment in diagram.segments}
+    assert [point.value for point in diagram.points if point.reason == "face"] == pytest.approx([0.3], abs=1e-5)
+    assert [who for _, who in outcomes(model, (0.5, 2))] == ["S  or  nothing, depending on the start"]
