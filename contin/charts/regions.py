@@ -16,7 +16,7 @@ from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
-from contin.results.attractors import UNRESOLVED
+from contin.results.attractors import UNRESOLVED, Fate
 from contin.results.chart import Outcome, Region, Shape, resampled, stretches
 from contin.results.outcomes import fates_of
 
@@ -105,12 +105,18 @@ class Regions:
         ]
         if not seen:
             return region
-        usual, longest = Counter(seen).most_common(1)[0][0], self._survey.effort.max_periods
+        usual = Counter(seen).most_common(1)[0][0]
         slow = any(fate.kind == UNRESOLVED for fate in region.others)  # as beside a resonance
         some = set.union(*map(set, seen)) - set.intersection(*map(set, seen))
-        kept = [fate for fate in some if fate.kind != UNRESOLVED and (fate.periods is None or fate.periods > longest)]
+        kept = [fate for fate in some if fate.kind != UNRESOLVED and self._has_no_border(fate)]
         in_parts = tuple(sorted(kept, key=lambda fate: (fate.periods or 0, fate.kind, fate.present)))
         return replace(region, others=usual if slow and usual else region.others, in_parts=in_parts)
+
+    def _has_no_border(self, fate: Fate) -> bool:
+        """An orbit's stability ends on a curve, unless it is too long to follow or the rates have no slope on it."""
+        if fate.periods is None or fate.periods > self._survey.effort.max_periods:
+            return True
+        return self._survey.window.setting.family.undefined(fate.present) is not None
 
     def _visit(self, points: list[tuple[float, ...]]) -> None:
         """By a slice through each, with the orbits of all the curves that cross it and a census at the point."""

@@ -4,7 +4,7 @@ import pytest
 
 import contin
 
-# The predators hold their own against the infection while (d + al) (1 - al / p) is positive, so up to p = 3.5 at x = 1.
+# Of rare predators at x = 1, the share (p - 2) / (p - 1) is infected, and they grow at 0.6 less that share.
 SICK_PREDATOR = contin.Model(
     {"x": "x*(1 - x - N)", "S": "x*N - 0.4*S - p*S*I/N", "I": "p*S*I/N - 1.4*I"}, {"N": "S + I"}, {"p": 1}
 )
@@ -16,7 +16,7 @@ SEASONAL_RATIO = contin.Model(
 TWO_SEXES = contin.Model(
     {"x": "x*(1 - x - F - M)", "F": "2*x*F*M/(F + M) - 0.3*F", "M": "2*x*F*M/(F + M) - p*M"}, parameters={"p": 1}
 )
-# The infection takes 1 - 1/p of the hosts, which grow at 0.6 - 0.5 C without it, and C alone is 0.1.
+# Of rare hosts at C = 0.1, the share (p - 1.8) / (p - 1) is infected, and they grow at 0.55 less that share.
 BYSTANDER = contin.Model(
     {"S": "0.8*N - m*S - p*S*I/N", "I": "p*S*I/N - (1 + m)*I", "C": "C*(0.1 - C - 0.5*N)"},
     {"N": "S + I", "m": "0.2 + N + 0.5*C"},
@@ -48,9 +48,7 @@ def test_who_is_left(model, bounds, expected):
 
 
 def test_a_fall_of_400_e_folds_that_turns_round():
-    assert [each.present for each in contin.find_orbits(SEASONAL_RATIO.with_values(p=1.96)).attractors] == [
-        ("x", "y")
-    ]
+    assert [each.present for each in contin.find_orbits(SEASONAL_RATIO.with_values(p=1.96)).attractors] == [("x", "y")]
 
 
 def test_infected_vectors_have_no_orbit_without_hosts():
@@ -62,3 +60,11 @@ def test_infected_vectors_have_no_orbit_without_hosts():
     assert ("V",) not in {segment.present for segment in diagram.segments}
     assert [point.value for point in diagram.points if point.reason == "face"] == pytest.approx([0.3], abs=1e-5)
     assert [who for _, who in outcomes(model, (0.5, 2))] == ["S  or  nothing, depending on the start"]
+
+
+def test_a_chart_lists_an_extinction_that_attracts_beside_coexistence():
+    """Where the prey is far rarer, it falls at p - 1 and the predator at d. So 0/0 attracts for p > 1 + d."""
+    model = contin.Model({"x": "x*(1 - x - p*y/(x + y))", "y": "y*(x/(x + y) - d)"}, parameters={"p": 1, "d": 0.5})
+    chart = contin.trace_curves(model, {"p": (0.5, 2), "d": (0.6, 0.9)})
+    assert [fate.present for fate in chart.region_at(1.95, 0.7).in_parts] == [()]
+    assert "x, y; in parts nothing" in str(chart)

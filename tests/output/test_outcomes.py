@@ -27,6 +27,14 @@ def test_chaos_goes_on_between_its_windows_even_beside_another_attractor():
     assert [outcome.attractors[0].kind for outcome in outcomes] == ["chaos", "periodic"] * 2 + ["chaos"]
 
 
+def test_a_window_takes_the_place_of_no_attractor_with_other_states():
+    alone = Attractor("equilibrium", ("a",), 1, math.nan, math.nan, {}, {}, {}, np.zeros((1, 2)))
+    samples = CensusData((Sample(0.1, 8, (alone,)), Sample(0.9, 8, (alone,))))
+    _, window, _ = outcomes_of((0, 1), [stable(0.4, 0.41, "a", "b")], samples)
+    assert [fate.present for fate in window.attractors] == [("a", "b"), ("a",)]
+    assert (window.interval, window.errors) == ((0.4, 0.41), (1e-9, 1e-9))
+
+
 def test_a_gap_that_is_cut_in_two_has_the_states_of_both_sides():
     segments, samples = [stable(0, 0.4, "a", "b"), stable(0.41, 1, "a", "b")], (Sample(0.1, 8, ()),)
     outcomes = outcomes_of((0, 1), segments, CensusData(samples), [Cut(0.405, 1e-9)])
