@@ -17,7 +17,7 @@ from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
 from contin.attractors.collapses import COLLAPSE, left_by_collapse
 from contin.attractors.ensemble import Ensemble, Reading, Site
-from contin.attractors.extinctions import Extinctions
+from contin.attractors.extinctions import Extinctions, is_by_such_a_face
 from contin.attractors.flock import CAPTURED
 from contin.attractors.goals import NEAR
 from contin.attractors.guesses import attracts_on
@@ -316,6 +316,8 @@ class Census:
                 attractor, copies = measured(ticks, averages.FINE)
         if Walls(copies).is_grazed():
             site.setting.remarks[TOO_NEAR] = None
+            return None
+        if attractor and is_by_such_a_face(copies, np.abs([*attractor.mean.values()]) / site.sizes):
             return None
         if attractor and is_negative(attractor, site):
             site.setting.remarks[NEGATIVE] = None

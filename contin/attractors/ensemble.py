@@ -89,6 +89,12 @@ class Ensemble:
     def stop(self, job: int) -> None:
         self.flock.outcomes[job] = SETTLED
 
+    def restart(self, job: int, states: Vector) -> None:
+        flock, own = self.flock, self.layout.active
+        logs = np.log(np.maximum(states, 1e-300))
+        flock.starts[job, own] = np.where(self.layout.coordinates == LOGARITHMIC, logs, states)[own]
+        flock.lows[job], flock.rises[job], flock.outcomes[job] = math.inf, 0.0, OK
+
     def free_fractions(self) -> None:
         """One that has come within rounding of 1 would stay there for good, or go beyond."""
         for i in self.site.setting.family.fractions:

@@ -96,5 +96,7 @@ def zero_of_divisor(stations: list[Station]) -> tuple[float, float] | None:
         return None
     sizes, values = _divisor_shares(solved), np.array([station.value for station in solved])
     sizes, values = np.sort(sizes), values[sizes.argsort()]
+    if not np.all(np.diff(sizes) > 0):
+        return None
     near, far = values[:2] - sizes[:2] * np.diff(values) / np.diff(sizes)
     return float(near), 3 * abs(float(near - far)) + 100 * solved[0].problem.fine / solved[0].problem.weights.item(-1)

@@ -49,20 +49,15 @@ def _is_on_a_jump(equilibrium: Station) -> bool:
 
 
 def hangs_on_a_ratio(station: Station) -> bool:
-    """Whether some states are all but zero, and yet the others are held up by their ratios.
+    """Whether it lies beside a face with 0/0, and not on it.
 
-    Newton's method can reach that from anywhere: the rates of the first vanish with them, whatever those ratios are.
+    Newton's method can reach that from anywhere: the fallen states' rates vanish with them, whatever their ratios are.
     """
     problem = problem_of(station)
     family = problem.setting.family
-    if not family.vanishing or family.undefined(present := present_states(station, rough=True)) is None:
+    if not family.vanishing or family.undefined(present := present_states(station)) is None:
         return False
-    problem.period(station.u)  # sets the parameters
-    there, x = np.isin(family.states, present), problem.states(station.u)[0]
-    scraps = 1e-20 * problem.natural[:, None] * np.random.default_rng(0).random((len(x), 8))
-    near = np.where(there[:, None], x[:, None], scraps)
-    spread = np.ptp(evaluate_rows(family.blueprint.rates, problem.batch.system.values[0], 0.0, near), axis=1)
-    return bool(x[~there].any() and np.any((spread > SUSPECT * problem.natural * family.scales.rates)[there]))
+    return bool(problem.states(station.u)[:, ~np.isin(family.states, present)].any())
 
 
 def _has_its_totals(totals: Sequence[Node], values: Vector, states: Matrix) -> bool:

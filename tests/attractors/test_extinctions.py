@@ -1,5 +1,7 @@
 """Near a face with 0/0, a deep fall is no extinction unless the ratios that it settles on keep it falling."""
 
+import math
+
 import pytest
 
 import contin
@@ -22,6 +24,31 @@ BYSTANDER = contin.Model(
     {"N": "S + I", "m": "0.2 + N + 0.5*C"},
     {"p": 1},
 )
+# Where S is far the rarest, log(S/N) changes at 14 - 13 p / 73.
+FAST_DISEASE = contin.Model(
+    {"S": "(0.5 - N)*S - p*S*I/N", "E": "p*S*I/N - (13.5 + N)*E", "I": "13*E - (73.5 + N)*I"},
+    {"N": "S + E + I"},
+    {"p": 74},
+)
+# Two hosts that never meet. The first is lost at p = 12/7, and the second at 3.
+TWO_HOSTS = contin.Model(
+    {
+        "S": "0.5*N - (0.2 + N)*S - p*S*I/N",
+        "I": "p*S*I/N - (1.2 + N)*I",
+        "U": "0.8*Q - (0.2 + Q)*U - p*U*J/Q",
+        "J": "p*U*J/Q - (1.2 + Q)*J",
+    },
+    {"N": "S + I", "Q": "U + J"},
+    {"p": 1},
+)
+# Rare hosts change by the factor (1 - p) exp(1.6) a year.
+CULLED = contin.Model(
+    {"S": "2*(S + 0.2*I) - m*S - 1.6*S*I/N", "I": "1.6*S*I/N - (0.5 + m)*I"},
+    {"N": "S + I", "m": "0.4 + N/1e-5"},
+    {"p": 0.1},
+    period=1,
+    impulses=[{"time": 0.5, "S": "(1 - p)*S", "I": "(1 - p)*I"}],
+)
 
 
 def outcomes(model, bounds):
@@ -38,8 +65,10 @@ def outcomes(model, bounds):
         (SEASONAL_RATIO, (0.2, 3), {0.2: "x, y", 2: "nothing"}),
         (TWO_SEXES, (0.1, 3), {0.1: "x, F, M", 1.7: "x"}),
         (BYSTANDER, (2.5, 6), {2.5: "S, I, C", 25 / 9: "C"}),
+        (TWO_HOSTS, (2, 6), {2: "U, J", 3: "nothing"}),
+        (CULLED, (0, 0.95), {0: "S", 1 - math.exp(-1.6): "nothing"}),
     ],
-    ids=["sick predator", "seasonal ratio", "two sexes", "bystander"],
+    ids=["sick predator", "seasonal ratio", "two sexes", "bystander", "two hosts", "culled"],
 )
 def test_who_is_left(model, bounds, expected):
     found = outcomes(model, bounds)
@@ -51,15 +80,31 @@ def test_a_fall_of_400_e_folds_that_turns_round():
     assert [each.present for each in contin.find_orbits(SEASONAL_RATIO.with_values(p=1.96)).attractors] == [("x", "y")]
 
 
+@pytest.mark.parametrize(("p", "expected"), [(74, {("S",)}), (79.3, {("S",), ()})])
+def test_a_share_that_is_catching_up_decides(p, expected):
+    assert {each.present for each in contin.find_orbits(FAST_DISEASE.with_values(p=p)).attractors} == expected
+
+
+def test_survivors_on_a_cycle_of_their_own():
+    equations = {"x": "x*(1 - x/4 - y/(1 + x))", "y": "y*(x/(1 + x) - 0.5)"}
+    equations |= {"S": "0.4*x*N - (0.2 + N)*S - p*S*I/N", "I": "p*S*I/N - (1.2 + N)*I"}
+    model = contin.Model(equations, {"N": "S + I"}, {"p": 1})
+    assert outcomes(model, (2.2, 6)) == [(2.2, "x, y (on a cycle)")]
+    assert not any(point.reason == "face" for point in contin.trace_diagram(model, "p", (2.2, 6)).points)
+
+
 def test_infected_vectors_have_no_orbit_without_hosts():
-    """Hosts that are all infected grow at 0.3 - p when rare, and that is where the endemic branch ends."""
+    """Hosts that are all infected grow at 0.3 - p when rare, and that is where the endemic branch ends.
+
+    As they dwindle, their infected share still feeds V.
+    """
     equations = {"S": "0.5*N - m*S - V*S/N", "I": "V*S/N - (m + p)*I", "V": "5*(100 - V)*I/N - 10*V"}
     model = contin.Model(equations, {"N": "S + I", "m": "0.2 + N/1000"}, {"p": 1})
     diagram = contin.trace_diagram(model, "p", (0.05, 2))
     assert diagram.complete, diagram.notes
     assert ("V",) not in {segment.present for segment in diagram.segments}
     assert [point.value for point in diagram.points if point.reason == "face"] == pytest.approx([0.3], abs=1e-5)
-    assert [who for _, who in outcomes(model, (0.5, 2))] == ["S  or  nothing, depending on the start"]
+    assert [who for _, who in outcomes(model, (0.5, 2))] == ["S  or  V, depending on the start"]
 
 
 def test_a_chart_lists_an_extinction_that_attracts_beside_coexistence():

@@ -1,0 +1,95 @@
+"""The probe that tells whether states sink for good towards a face with 0/0.
+
+No depth proves that: their ratios may still be shifting, and turn the fall into a rise hundreds of e-folds further
+down. But there the rates depend on those ratios alone. So the probe follows them for as long as it takes, and after
+each stretch scales them back up together. A *level* is the logarithm of a state, in its size.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contin.attractors.collapses import left_by_collapse
+from contin.attractors.ensemble import Ensemble, Site
+from contin.core.status import OK
+from contin.native.arrays import LANES, Matrix, Stack, Vector
+from contin.orbits.tolerances import SUSPECT
+
+Mask = NDArray[np.bool_]
+
+# In e-folds.
+DEEP = 40.0  # where a probe is made
+_REVIVED = 12.0
+_WIDEST = 150.0  # of a state below the highest of the fallen; it has no effect on them by then
+_APART = 15.0  # from here on, a state that falls behind another is taken to matter no more
+_STRETCH = 10.0  # the least change that is aimed at in a stretch
+_PROOF = 30.0  # a change over the later half of a probe
+
+_TO_AND_FRO = 5  # the whole way that a ratio has moved, beside where that has got it
+_MOST_STRETCHES = 24
+_LONGEST_RUN = 256  # ticks
+
+
+def probe_at(site: Site, states: Vector, gone: Mask) -> Ensemble:
+    """Its starts have the ratios of these fallen states, and others that range from mild to extreme."""
+    levels = np.random.default_rng(0).random((LANES, gone.sum())) * np.geomspace(1, _WIDEST, LANES)[:, None]
+    levels[0] = np.log(np.abs(states / site.sizes)[gone] + 1e-300)
+    starts = np.tile(states, (2 * LANES, 1))
+    starts[:, gone] = site.sizes[gone] * np.exp(_gathered(np.vstack([levels, -levels]), DEEP))
+    return Ensemble(site, starts)
+
+
+def _gathered(levels: Matrix, depth: float) -> Matrix:
+    return np.maximum(levels - levels.max(axis=-1, keepdims=True), -_WIDEST) - depth
+
+
+def _has_settled(totals: Stack, levels: Stack, tolerances: Vector, calm: bool) -> Mask:
+    """For each start, whether over these stretches every ratio has stayed put, or has ceased to matter."""
+    gains, gaps = (each[..., None] - each[..., None, :] for each in (totals - totals[0], levels))
+    fixed = np.abs(gains[-1]) < tolerances[:, None, None]
+    if not calm and len(gains) > _TO_AND_FRO:
+        fixed |= _TO_AND_FRO * np.abs(gains[-1]) < np.abs(np.diff(gains, axis=0)).sum(axis=0)
+    parting = (gaps.min(axis=0) > _APART) & (gains[-1] > 0)
+    behind = parting[np.arange(len(fixed)), levels[-1].argmax(axis=1)]
+    return np.asarray((fixed | behind[:, :, None] | behind[:, None, :]).all(axis=(1, 2)))
+
+
+def sinks(probe: Ensemble, gone: Mask, calm: bool, work: float) -> tuple[bool, Vector | None]:
+    """Whether the fallen states sink for good from some start; and if not, a way back.
+
+    The others are `calm` if they are the same after each tick.
+    """
+    flock, sizes, ticks = probe.flock, probe.flock.sizes[gone], 1
+    flock.floors[gone] = 1e-290 * sizes
+    states, history = probe.states(flock.starts), list[Matrix]()
+    totals = [0 * states[:, gone]]  # the changes of their levels, up to the end of each stretch
+    while True:
+        begun, before = probe.running, np.log(states[:, gone] / sizes)
+        probe.run(ticks)
+        if any(left_by_collapse(probe, lane) is not None for lane in begun if flock.outcomes[lane] != OK):
+            return True, None
+        states[probe.running] = probe.states(flock.starts)[probe.running]
+        levels = np.log(np.abs(states[:, gone]) / sizes + 1e-300)
+        totals.append(totals[-1] + levels - before)
+        states[:, gone] = sizes * np.exp(_gathered(levels, DEEP))
+        history.append(levels)
+        half = len(totals) // 2
+        lead = (totals[-1] - totals[half])[np.arange(len(levels)), levels.argmax(axis=1)]
+        steady = _has_settled(np.array(totals[half:]), np.array(history[half - 1 :]), SUSPECT * np.abs(lead), calm)
+        last = len(totals) > _MOST_STRETCHES or probe.work > work or not probe.running
+        if np.any(steady & (lead < (-SUSPECT if last else -_PROOF))):
+            return True, None
+        if last or np.all(lead > np.where(steady & calm, 0.1, 1.0) * _PROOF):
+            states[:, gone] *= math.exp(DEEP - _REVIVED)
+            return False, states[lead.argmax()] if lead.max() > 0 else None
+        change = np.abs(levels - before).max()
+        factor = 4 if change < 0.25 * _STRETCH else 2 if change < _STRETCH else 0.5 if change > 4 * _STRETCH else 1
+        if calm and not probe.forced:
+            probe.tick *= factor
+        else:
+            ticks = min(max(int(ticks * factor), 1), _LONGEST_RUN)
+        for lane in probe.running:
+            probe.restart(lane, states[lane])
