@@ -12,7 +12,7 @@ import numpy as np
 
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import CAPTURED, SETTLED
-from contin.attractors.sinking import DEEP, Mask, probe_at, sinks
+from contin.attractors.sinking import DEEP, Flags, probe_at, sinks
 from contin.core.status import OK
 from contin.model.forcing import PHASES
 from contin.native.arrays import LANES, Matrix, Vector
@@ -25,7 +25,7 @@ _SAME_PEAKS = 0.1  # in two runs, one after the other
 _MOST_REVIVALS = 3  # of one trajectory
 
 
-class Remainder(NamedTuple):
+class Survivors(NamedTuple):
     """What an extinction leaves. With no `laps` that is not known; the `period` is 0 if forced or at rest."""
 
     present: tuple[str, ...]
@@ -34,7 +34,7 @@ class Remainder(NamedTuple):
 
 
 class _Verdict(NamedTuple):
-    remainder: Remainder | None  # if the face attracts
+    survivors: Survivors | None  # if the face attracts
     way_back: Vector | None  # else: states near it that are on the rise, if some were seen
 
 
@@ -44,23 +44,23 @@ class Extinctions:
     def __init__(self, work: float) -> None:
         self._work, self._verdicts = work, dict[bytes, _Verdict]()
 
-    def among(self, ensemble: Ensemble, jobs: list[int], revivals: Counter[int]) -> Iterator[tuple[int, Remainder]]:
+    def among(self, ensemble: Ensemble, jobs: list[int], revivals: Counter[int]) -> Iterator[tuple[int, Survivors]]:
         """Those of the last run that end on such a face. Those that must come back are spared most of the way."""
         for job, gone, lost, point in _fallen(ensemble, jobs):
             if (key := gone.tobytes()) not in self._verdicts:
                 self._verdicts[key] = _judge(ensemble, point, gone, self._work)
-            remainder, way_back = self._verdicts[key]
-            if remainder is not None:
-                if remainder.laps or lost:
-                    yield job, remainder
+            survivors, way_back = self._verdicts[key]
+            if survivors is not None:
+                if survivors.laps or lost:
+                    yield job, survivors
             elif way_back is not None and revivals[job] < _MOST_REVIVALS:
                 revivals[job] += 1
                 ensemble.restart(job, way_back)
             elif lost:
-                yield job, Remainder(ensemble.layout.names, 0, 0.0)
+                yield job, Survivors(ensemble.layout.names, 0, 0.0)
 
 
-def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Mask, bool, Vector]]:
+def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Flags, bool, Vector]]:
     """Each that has been by such a face, the states that are zero there, whether it has lost a ratio, and its place.
 
     All that follows the loss of a ratio is void, even a failure.
@@ -79,30 +79,34 @@ def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Mask, bo
             continue
         point = track[ticks.argmax() if ticks.any() else -1]
         peaks = (np.abs(point) if ticks.any() else np.abs(track).max(axis=0)) / flock.sizes
-        if is_by_such_a_face(ensemble, peaks):
-            yield job, _down(ensemble, peaks) & active, bool(ticks.any()), point
+        if _has_no_slope(ensemble, gone := _down(ensemble, peaks)):
+            yield job, gone & active, bool(ticks.any()), point
 
 
 def is_by_such_a_face(ensemble: Ensemble, shares: Vector) -> bool:
     """With these shares of the states' sizes."""
-    family, gone = ensemble.site.setting.family, _down(ensemble, shares)
+    return _has_no_slope(ensemble, _down(ensemble, shares))
+
+
+def _has_no_slope(ensemble: Ensemble, gone: Flags) -> bool:
+    family = ensemble.site.setting.family
     left = tuple(itertools.compress(family.states, ~gone))
-    return bool((gone & _active(ensemble)).any()) and family.undefined(left) is not None
+    return bool(gone[ensemble.layout.active].any()) and family.undefined(left) is not None
 
 
-def _active(ensemble: Ensemble) -> Mask:
+def _active(ensemble: Ensemble) -> Flags:
     return np.isin(np.arange(len(ensemble.flock.sizes)), ensemble.layout.active)
 
 
-def _down(ensemble: Ensemble, peaks: Vector) -> Mask:
+def _down(ensemble: Ensemble, peaks: Vector) -> Flags:
     """A plain state sinks no further than its errors, and keeps up those that share a ratio with it."""
     small = (peaks < NEGLIGIBLE) & (ensemble.site.setting.family.positive > 0)
     return small if (small & ensemble.layout.plain).any() else small & (peaks < math.exp(-DEEP))
 
 
-def _judge(ensemble: Ensemble, start: Vector, gone: Mask, work: float) -> _Verdict:
+def _judge(ensemble: Ensemble, start: Vector, gone: Flags, work: float) -> _Verdict:
     gone = _unfed(ensemble, start, gone)
-    if not is_by_such_a_face(ensemble, np.where(gone, 0.0, 1.0)):
+    if not _has_no_slope(ensemble, gone):
         return _Verdict(None, None)
     site, fed = ensemble.site, _fed_by_ratios(ensemble, start, gone)
     active, settled = _active(ensemble), start
@@ -114,7 +118,7 @@ def _judge(ensemble: Ensemble, start: Vector, gone: Mask, work: float) -> _Verdi
     probe = probe_at(site, np.where(dying | gone, start, settled), gone)
     attracts, way_back = sinks(probe, gone, laps == 1 and not period, work)
     present = tuple(itertools.compress(site.setting.family.states, active & ~gone))
-    return _Verdict(Remainder(present, laps, period) if attracts else None, way_back)
+    return _Verdict(Survivors(present, laps, period) if attracts else None, way_back)
 
 
 def _rates(ensemble: Ensemble, states: Matrix) -> Matrix:
@@ -122,14 +126,14 @@ def _rates(ensemble: Ensemble, states: Matrix) -> Matrix:
     return evaluate_rows(rates, ensemble.flock.system.values[0], PHASES[0] * ensemble.tick, states)
 
 
-def _unfed(ensemble: Ensemble, start: Vector, gone: Mask) -> Mask:
+def _unfed(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
     """Those of the fallen states that would stay at zero without the rest of them."""
     while (rising := gone & (_rates(ensemble, np.where(gone, 0.0, start)[:, None])[:, 0] > 0)).any():
         gone = gone & ~rising
     return gone
 
 
-def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Mask) -> Mask:
+def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
     """The other states whose rates keep depending on the fallen ones, as infected vectors do on the hosts' shares."""
     family, sizes = ensemble.site.setting.family, ensemble.flock.sizes[:, None]
     scraps = math.exp(-DEEP) * sizes * np.random.default_rng(0).random((len(gone), LANES))
@@ -137,7 +141,7 @@ def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Mask) -> Mask:
     return ~gone & (np.ptp(rates, axis=1) > NEGLIGIBLE * sizes[:, 0] * family.scales.rates)
 
 
-def _without(ensemble: Ensemble, start: Vector, gone: Mask, work: float) -> tuple[Vector, Mask, int, float]:
+def _without(ensemble: Ensemble, start: Vector, gone: Flags, work: float) -> tuple[Vector, Flags, int, float]:
     """Where the other states settle when the fallen ones are exactly zero, those that die out, the laps and period."""
     site, others = ensemble.site, _active(ensemble) & ~gone
     if not others.any():

@@ -18,7 +18,7 @@ from contin.core.status import OK
 from contin.native.arrays import LANES, Matrix, Stack, Vector
 from contin.orbits.tolerances import SUSPECT
 
-Mask = NDArray[np.bool_]
+Flags = NDArray[np.bool_]
 
 # In e-folds.
 DEEP = 40.0  # where a probe is made
@@ -33,31 +33,32 @@ _MOST_STRETCHES = 24
 _LONGEST_RUN = 256  # ticks
 
 
-def probe_at(site: Site, states: Vector, gone: Mask) -> Ensemble:
+def probe_at(site: Site, states: Vector, gone: Flags) -> Ensemble:
     """Its starts have the ratios of these fallen states, and others that range from mild to extreme."""
     levels = np.random.default_rng(0).random((LANES, gone.sum())) * np.geomspace(1, _WIDEST, LANES)[:, None]
     levels[0] = np.log(np.abs(states / site.sizes)[gone] + 1e-300)
     starts = np.tile(states, (2 * LANES, 1))
-    starts[:, gone] = site.sizes[gone] * np.exp(_gathered(np.vstack([levels, -levels]), DEEP))
+    starts[:, gone] = site.sizes[gone] * np.exp(_gathered(np.vstack([levels, -levels])))
     return Ensemble(site, starts)
 
 
-def _gathered(levels: Matrix, depth: float) -> Matrix:
-    return np.maximum(levels - levels.max(axis=-1, keepdims=True), -_WIDEST) - depth
+def _gathered(levels: Matrix) -> Matrix:
+    return np.maximum(levels - levels.max(axis=-1, keepdims=True), -_WIDEST) - DEEP
 
 
-def _has_settled(totals: Stack, levels: Stack, tolerances: Vector, calm: bool) -> Mask:
+def _has_settled(totals: Stack, levels: Stack, tolerances: Vector, calm: bool) -> Flags:
     """For each start, whether over these stretches every ratio has stayed put, or has ceased to matter."""
-    gains, gaps = (each[..., None] - each[..., None, :] for each in (totals - totals[0], levels))
+    changes, leaders = totals - totals[0], (np.arange(levels.shape[1]), levels[-1].argmax(axis=1))
+    gains = changes[..., None] - changes[..., None, :]
     fixed = np.abs(gains[-1]) < tolerances[:, None, None]
     if not calm and len(gains) > _TO_AND_FRO:
         fixed |= _TO_AND_FRO * np.abs(gains[-1]) < np.abs(np.diff(gains, axis=0)).sum(axis=0)
-    parting = (gaps.min(axis=0) > _APART) & (gains[-1] > 0)
-    behind = parting[np.arange(len(fixed)), levels[-1].argmax(axis=1)]
+    gaps = np.min([each[leaders][:, None] - each for each in levels], axis=0)
+    behind = (gaps > _APART) & (gains[-1][leaders] > 0)
     return np.asarray((fixed | behind[:, :, None] | behind[:, None, :]).all(axis=(1, 2)))
 
 
-def sinks(probe: Ensemble, gone: Mask, calm: bool, work: float) -> tuple[bool, Vector | None]:
+def sinks(probe: Ensemble, gone: Flags, calm: bool, work: float) -> tuple[bool, Vector | None]:
     """Whether the fallen states sink for good from some start; and if not, a way back.
 
     The others are `calm` if they are the same after each tick.
@@ -74,7 +75,7 @@ def sinks(probe: Ensemble, gone: Mask, calm: bool, work: float) -> tuple[bool, V
         states[probe.running] = probe.states(flock.starts)[probe.running]
         levels = np.log(np.abs(states[:, gone]) / sizes + 1e-300)
         totals.append(totals[-1] + levels - before)
-        states[:, gone] = sizes * np.exp(_gathered(levels, DEEP))
+        states[:, gone] = sizes * np.exp(_gathered(levels))
         history.append(levels)
         half = len(totals) // 2
         lead = (totals[-1] - totals[half])[np.arange(len(levels)), levels.argmax(axis=1)]

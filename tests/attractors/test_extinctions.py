@@ -51,8 +51,7 @@ CULLED = contin.Model(
 )
 
 
-def outcomes(model, bounds):
-    diagram = contin.trace_diagram(model, "p", bounds)
+def outcomes(diagram):
     assert diagram.complete, diagram.notes
     lines = str(diagram).split("\n\n")[0].splitlines()[1:]
     return [(float(line.split()[0]), line.split("   ")[-1].strip()) for line in lines]
@@ -71,7 +70,7 @@ def outcomes(model, bounds):
     ids=["sick predator", "seasonal ratio", "two sexes", "bystander", "two hosts", "culled"],
 )
 def test_who_is_left(model, bounds, expected):
-    found = outcomes(model, bounds)
+    found = outcomes(contin.trace_diagram(model, "p", bounds))
     assert [who for _, who in found] == list(expected.values())
     assert [start for start, _ in found] == pytest.approx(list(expected), abs=0.03)
 
@@ -88,9 +87,9 @@ def test_a_share_that_is_catching_up_decides(p, expected):
 def test_survivors_on_a_cycle_of_their_own():
     equations = {"x": "x*(1 - x/4 - y/(1 + x))", "y": "y*(x/(1 + x) - 0.5)"}
     equations |= {"S": "0.4*x*N - (0.2 + N)*S - p*S*I/N", "I": "p*S*I/N - (1.2 + N)*I"}
-    model = contin.Model(equations, {"N": "S + I"}, {"p": 1})
-    assert outcomes(model, (2.2, 6)) == [(2.2, "x, y (on a cycle)")]
-    assert not any(point.reason == "face" for point in contin.trace_diagram(model, "p", (2.2, 6)).points)
+    diagram = contin.trace_diagram(contin.Model(equations, {"N": "S + I"}, {"p": 1}), "p", (2.2, 6))
+    assert outcomes(diagram) == [(2.2, "x, y (on a cycle)")]
+    assert not any(point.reason == "face" for point in diagram.points)
 
 
 def test_infected_vectors_have_no_orbit_without_hosts():
@@ -104,7 +103,8 @@ def test_infected_vectors_have_no_orbit_without_hosts():
     assert diagram.complete, diagram.notes
     assert ("V",) not in {segment.present for segment in diagram.segments}
     assert [point.value for point in diagram.points if point.reason == "face"] == pytest.approx([0.3], abs=1e-5)
-    assert [who for _, who in outcomes(model, (0.5, 2))] == ["S  or  V, depending on the start"]
+    beyond = contin.trace_diagram(model, "p", (0.5, 2))
+    assert [who for _, who in outcomes(beyond)] == ["S  or  V, depending on the start"]
 
 
 def test_a_chart_lists_an_extinction_that_attracts_beside_coexistence():
