@@ -89,9 +89,9 @@ def is_by_such_a_face(ensemble: Ensemble, shares: Vector) -> bool:
 
 
 def _has_no_slope(ensemble: Ensemble, gone: Flags) -> bool:
-    family = ensemble.site.setting.family
-    left = tuple(itertools.compress(family.states, ~gone))
-    return bool(gone[ensemble.layout.active].any()) and family.undefined(left) is not None
+    fallen = gone[ensemble.layout.active]
+    left = tuple(itertools.compress(ensemble.layout.names, ~fallen))
+    return bool(fallen.any()) and ensemble.site.setting.family.undefined(left) is not None
 
 
 def _active(ensemble: Ensemble) -> Flags:

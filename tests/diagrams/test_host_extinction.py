@@ -79,3 +79,12 @@ def test_the_chart_of_extinction():
     assert "not resolved" not in str(chart)
     p, r = only(chart.curves, kind="extinction").values.T
     assert r == pytest.approx(1.2 - 1.2 / p, abs=1e-4)
+
+
+def test_one_strain_may_drive_the_host_out_while_another_is_absent():
+    """Only the healthy breed. Since 1.3 exceeds 1 + 0.2, the share of I tends to 1 at any density."""
+    equations = {"S": "S - m*S - (1.3*I + p*J)*S/N", "I": "1.3*S*I/N - (0.2 + m)*I", "J": "p*S*J/N - (0.6 + m)*J"}
+    model = contin.Model(equations, {"N": "S + I + J", "m": "0.2 + N/100"}, {"p": 1})
+    diagram = contin.trace_diagram(model, "p", (0, 4))
+    assert diagram.complete, diagram.notes
+    assert "0 to 4   nothing" in str(diagram)
