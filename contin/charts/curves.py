@@ -107,9 +107,10 @@ def _restart(trace: Trace) -> Station | None:
     back = (k for k in range(len(spots) - 1, 0, -1) if window.distance(spots[k].unknowns, spots[-1].unknowns) > _BACK)
     last = next(back, 0)
     spot, chord = spots[last], window.shares(spots[-1].unknowns) - window.shares(spots[last].unknowns)
-    held, rule = int(np.abs(chord).argmax()), _swapped(cast(LocusProblem, spot.station.problem).rule)
+    held, own = int(np.abs(chord).argmax()), cast(LocusProblem, spot.station.problem)
+    rule = _swapped(own.rule)
     orbit = spot.on_slice(window.slice(spot.unknowns, 1 - held), spot.unknowns.item(1 - held))
-    if not chord.any() or (start := start_locus(window.setting, orbit, rule, None, spot.unknowns, held)) is None:
+    if not chord.any() or (start := start_locus(own.setting, orbit, rule, None, spot.unknowns, held)) is None:
         return None
     start = start if start.tangent[held - 2] * chord[held] > 0 else turned(start)
     cast(LocusProblem, start.problem).resume_at(start, start.tangent)
@@ -130,9 +131,9 @@ def _only_seems_to_turn(trace: Trace, landmark: Landmark, reach: float) -> bool:
 
 def follow_locus(trace: Trace, kind: Kind, rule: CurveRule, held: int, verdict: Verdict) -> list[Landmark] | None:
     """Both ways from the trace's one spot, on a slice that holds this parameter. None if it cannot be started."""
-    (seed,) = trace.spots
+    (seed,), setting = trace.spots, trace.window.setting.apart()
     for each in (rule, _swapped(rule))[: 1 + bool(rule.fallback)]:
-        if start := start_locus(seed.window.setting, seed.station, each, trace.sort.invader, seed.unknowns, held):
+        if start := start_locus(setting, seed.station, each, trace.sort.invader, seed.unknowns, held):
             break
     else:
         return None

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from contin.charts.latent import least_density
-from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Spot
+from contin.charts.spots import ENDS, HETEROCLINIC, HOMOCLINIC, WITHOUT_ORBITS, Sort, Spot
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.core.path import Path
 from contin.core.singular import curve_direction
@@ -87,8 +87,13 @@ def is_at_birth(trace: Trace, new: Landmark, landmarks: Sequence[Landmark]) -> b
     return new.kind in ("cusp", "turning") and any(_is_born(trace, each) for each in near)
 
 
-def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
-    """A reason to stop a curve before its equations turn singular."""
+def births(landmarks: Sequence[Landmark], sort: Sort) -> list[Landmark]:
+    """The points at which a curve of this kind is sure to be born."""
+    return [each for each in landmarks if BORN.get(each.kind, (None,))[0] == sort.kind]
+
+
+def verdict(born_at: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> str | None:
+    """A reason to stop a curve before its equations turn singular, as they do at its `births`."""
     window, last = trace.window, spots[-1]
     if least_density(trace, last) < -SUSPECT:
         return "face"
@@ -96,7 +101,7 @@ def verdict(landmarks: Sequence[Landmark], trace: Trace, spots: list[Spot]) -> s
         return None
     if max(window.room(spot.unknowns) for spot in spots[-3:]) < 0.1 * ON_CURVE < window.room(spots[0].unknowns):
         return "range"
-    for landmark in (each for each in landmarks if BORN.get(each.kind, (None,))[0] == trace.sort.kind):
+    for landmark in born_at:
         now, before = (window.distance(spot.unknowns, landmark.unknowns) for spot in spots[:-4:-2])
         if now < min(_ARRIVED, before) and _is_born(trace, landmark):
             return "point"

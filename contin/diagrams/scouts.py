@@ -15,15 +15,13 @@ from typing import Any
 
 from contin.bifurcations.kind import Departure, SpecialPoint
 from contin.bifurcations.kinds import END, FOLD
-from contin.core.problem import Station
 from contin.diagrams.endings import end_of_snake
 from contin.diagrams.graph import Graph
 from contin.diagrams.trails import Allowance, Budget, Sighting, Trail
 from contin.errors import NumericalError
 from contin.native.threads import Pipeline
 from contin.orbits.identity import Fingerprint
-from contin.orbits.orbit_problem import OrbitProblem, problem_of
-from contin.orbits.setting import Setting
+from contin.orbits.orbit_problem import copied_to
 from contin.orbits.tolerances import SUSPECT
 
 _COSTLY = 4e5  # the mean work of a branch, from which on threads pay
@@ -36,15 +34,6 @@ def _onward(step: float, seed: SpecialPoint) -> Iterator[Departure]:
     """Along the tangent of a regular orbit."""
     seed.station.problem.step = step
     yield Departure(seed.station, seed.station)
-
-
-def _moved(station: Station, setting: Setting) -> Station:
-    source, twin = problem_of(station), copy.copy(station)
-    problem = twin.problem = OrbitProblem(setting, source.form, source.places)
-    twin.row, problem.sparse = station.row.copy(), source.sparse
-    problem.scales[:] = source.scales
-    problem.measure_from(twin.row)
-    return twin
 
 
 def _mark(point: SpecialPoint) -> Fingerprint | None:
@@ -61,7 +50,7 @@ class Scout:
         self, graph: Graph, pipeline: Pipeline[Any], point: SpecialPoint, set_out: Setout, allowance: Allowance
     ) -> None:
         self._graph, self._setting, self.point = graph, graph.setting.apart(), copy.copy(point)
-        self.point.station = _moved(point.station, self._setting)
+        self.point.station = copied_to(point.station, self._setting)
         self.trail: Trail | None = None
         self._departures, self._folds = list[Departure](), list[SpecialPoint]()
         self._known = [(each, _mark(each)) for each in graph.incident if each.kind is not END]

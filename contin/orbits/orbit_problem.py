@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 from collections.abc import Callable
@@ -396,6 +397,16 @@ def solved(problem: OrbitProblem, guess: Vector) -> Station | None:
         if station.problem is not problem:
             break
     return station
+
+
+def copied_to(station: Station, setting: Setting) -> Station:
+    """On a problem of a setting that is `apart`, for another thread."""
+    source, twin = problem_of(station), copy.copy(station)
+    problem = twin.problem = OrbitProblem(setting, source.form, source.places)
+    twin.row, problem.sparse = station.row.copy(), source.sparse
+    problem.scales[:] = source.scales
+    problem.measure_from(twin.row)
+    return twin
 
 
 problem_of: Callable[[Station], OrbitProblem] = operator.attrgetter("problem")
