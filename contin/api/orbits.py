@@ -163,6 +163,7 @@ def find_orbits(
     unstable_subharmonics: bool = False,
     seed: int = 0,
     r0: str | Sequence[str] = (),
+    workers: int | None = None,
 ) -> Orbits:
     """The orbits, stable or not, on every face, and the `attractors`. The settings are those of `trace_diagram`."""
     effort = Effort(search, max_periods, unstable_subharmonics, seed)
@@ -170,7 +171,7 @@ def find_orbits(
     question = Question(checked_model(model), "", (-1.0, 1.0), float(tol), False, creating_names(model, r0))
     if question.r0:
         created(question)
-    with threads.at_most(1):
+    with threads.at_most(workers, safe=not model._calls_python):
         listing = orbit_list(setting := setting_of(question), effort)
     orbits = orbits_of(setting, [(s, present_states(s), problem_of(s).form.periods) for s in listing.stations])
     result = Orbits(sorted(orbits, key=lambda orbit: -len(orbit.present)), model, listing.notes, listing.complete)

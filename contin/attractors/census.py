@@ -31,7 +31,6 @@ from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.lazy import lazy
 from contin.native.arrays import LANES, Matrix
-from contin.orbits.identity import fingerprint_of
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.orbits.shooting import INVASION
@@ -312,7 +311,7 @@ class Census:
             doubtful = locking or (attractor.kind == CHAOS and (self.goals or averages.has_lulls(copies)))
             if self.care.measuring or (doubtful and ticks < _LONG_MEASURED):
                 attractor, copies = measured(max(self.care.measuring, _LONG_MEASURED, ticks), self.care.tolerance)
-            elif ensemble.forced and attractor.periods and self._magnifies_errors:
+            elif ensemble.forced and attractor.periods and self.goals.magnify_errors:
                 attractor, copies = measured(ticks, averages.FINE)
         if Walls(copies).is_grazed():
             site.setting.remarks[TOO_NEAR] = None
@@ -336,11 +335,6 @@ class Census:
             site.setting.remarks[NEUTRAL] = None
         self.tick = copies.tick
         return self.measured.add(attractor, copies)
-
-    @property
-    def _magnifies_errors(self) -> bool:
-        """Whether a goal does so within its period. A rough simulation's can then make a pattern of their own."""
-        return any(fingerprint_of(goal).parts for goal in self.goals)
 
     def _lingers(self, ensemble: Ensemble, reading: Reading) -> bool:
         """Whether many starts are still on a transient after the longest run that is reported. Then it is listed."""

@@ -18,7 +18,7 @@ from contin.attractors.ticks import BEYOND_BOUNDS
 from contin.core.problem import Station
 from contin.errors import NumericalError
 from contin.native.arrays import Matrix, Vector
-from contin.orbits.identity import outline
+from contin.orbits.identity import magnifies_errors, outline
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.results.attractors import Attractor
@@ -47,6 +47,7 @@ class StableOrbits(list[Station]):
         self.outlines, self._periods = list[Matrix](), list[float]()
         self.passed: set[tuple[Face, int]] = set()  # the faces and laps of orbits that attract, but can be invaded
         self.in_vain = 0.0  # the work of Newton's method that has added none
+        self.magnify_errors = False  # those of a rough simulation can then make a pattern of their own
         self._far: int | None = None
         for station in known:
             if attracts_on(station, site.face):
@@ -59,6 +60,7 @@ class StableOrbits(list[Station]):
             return False
         self.append(station)
         self._periods.append(problem_of(station).period(station.u))  # now, while its system is this thread's
+        self.magnify_errors |= magnifies_errors(problem_of(station))
         return True
 
     def repetition(self, ensemble: Ensemble, job: int, reading: Reading) -> tuple[int, float]:

@@ -147,6 +147,7 @@ def build_parser() -> argparse.ArgumentParser:
     orbits.add_argument("--invasion-graph", metavar="FILE", help="draw which community can turn into which")
     _reproduction(orbits)
     _in_full(orbits)
+    _threads(orbits)
     _searching(orbits)
 
     curves = _command(commands, "curves", "bifurcation curves in two parameters, and the regions between them")

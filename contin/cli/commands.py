@@ -137,7 +137,8 @@ def orbits(arguments: Namespace) -> bool:
         from contin.api.basins import check_planar
 
         check_planar(model)
-    result = contin.find_orbits(model, r0=arguments.r0, **options.search_settings(arguments, model))
+    settings = options.search_settings(arguments, model)
+    result = contin.find_orbits(model, r0=arguments.r0, workers=arguments.workers, **settings)
     summary = None if arguments.json else text.describe_orbits(result, arguments.all)
     try:
         _deliver(arguments, result, lambda: documents.orbits_document(result), summary, result.plot)

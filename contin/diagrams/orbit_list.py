@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from contin.attractors import guesses
@@ -10,17 +11,19 @@ from contin.attractors.care import REPORTING, SURVEYING
 from contin.attractors.census import NEUTRAL, Census
 from contin.attractors.effort import Effort
 from contin.attractors.invasions import Invasions
-from contin.attractors.search import Search
+from contin.attractors.search import Met, Search
 from contin.core.problem import Station
 from contin.diagrams.explorer import MOST_BRANCHES, MOST_FACES
 from contin.diagrams.notes import NO_ORBIT, NO_SEARCH, escaping_share, model_notes
 from contin.native import interrupts
 from contin.native.arrays import LANES
+from contin.native.threads import Pipeline
 from contin.orbits.admissible import sign_notes
 from contin.orbits.closure import closes
 from contin.orbits.identity import Fingerprint, fingerprint_of, present_states
 from contin.orbits.laps import with_least_period
-from contin.orbits.orbit_problem import Form, problem_of, solved
+from contin.orbits.low_rank import MANY
+from contin.orbits.orbit_problem import Form, copied_to, problem_of, solved
 from contin.orbits.setting import Face, Setting
 from contin.orbits.shooting import STABILITY
 from contin.orbits.steps import polished
@@ -34,6 +37,7 @@ NO_START = "none of the starts could be integrated, so attractors may be missing
 
 _LOOKS, _THOROUGH_LOOKS, _MOST_LOOKS = 2, 6, 24  # of a search of effort 1
 _STARTS = 4 * LANES  # in each
+_BRIEFLY = SURVEYING, LANES
 _MUCH_WORK = 2e7  # as `Ensemble` counts it: about 2 seconds
 
 
@@ -69,6 +73,8 @@ class _Found:
         return False
 
     def offer(self, station: Station, laps: int = 1) -> bool:
+        if problem_of(station).setting is not self.setting:  # that one goes on in another thread
+            station = copied_to(station, self.setting)
         problem, mark = problem_of(station), fingerprint_of(station)
         if not self.has_room(problem.form.face):
             return False
@@ -103,14 +109,17 @@ def audited(stations: list[Station], troubles: dict[str, None]) -> list[Station]
 
 
 def orbit_list(setting: Setting, effort: Effort) -> Listing:
-    found = _Found(setting)
+    found, pipeline = _Found(setting), Pipeline[None]()
+    looks = _Looks(found, search := Search(found, effort), pipeline)
     try:
         with (
             Progress(lambda: f"{len(found.stations)} orbits, {len(found.censuses)} faces simulated"),
             interrupts.postponed(),
+            pipeline,
         ):
-            _collect(found, effort)
+            _collect(found, search, looks)
     except KeyboardInterrupt:
+        looks.take_in()
         found.troubles[INTERRUPTED] = None
     stations = sorted(found.stations, key=lambda s: (problem_of(s).form, s.tests[STABILITY]))
     stations = audited([polished(station) for station in stations], found.troubles)
@@ -144,31 +153,66 @@ def _shares(stations: list[Station], census: Census) -> list[float]:
     return shares
 
 
-def _look(found: _Found, search: Search) -> int:
-    """One more round of starts. Gives how many orbits and attractors are known."""
-    for face in (search.interior, *search.restless_faces(0.0)):
+class _Looks:
+    """Rounds of starts. Those of the whole model have a setting of their own, and run beside the rest of the search."""
+
+    def __init__(self, found: _Found, search: Search, pipeline: Pipeline[None]) -> None:
+        self._found, self._search, self._pipeline = found, search, pipeline
+        self._met = list[Met]()
+
+    def take(self) -> int:
+        """One more. Gives how many orbits and attractors are known."""
+        found, search, first = self._found, self._search, self._search.interior not in self._found.censuses
         spent = found.work() / (search.effort.search * _MUCH_WORK)
-        if face in found.censuses:
-            census = found.censuses[face]
-            if spent < 2 and (face == search.interior or not census.measured):
-                census.count(search.fresh_starts(census.site, _STARTS), quiet=not search.thorough)
-        elif spent > 4:
+        if first and found.setting.layout(search.interior, 1).indices and found.has_room(search.interior):
+            found.censuses[search.interior], self._met = search.census_for_later(found.setting.apart(), 0.0, REPORTING)
+        if whole := found.censuses.get(search.interior) if spent < 2 else None:
+            starts, quiet = search.fresh_starts(whole.site, _STARTS), not (first or search.thorough)
+            self._pipeline.put(partial(whole.count, starts, quiet=quiet), _is_costly(search))
+        for face in search.restless_faces(0.0):
+            spent += self._on_face(face, spent) / (search.effort.search * _MUCH_WORK)
+        search.guess(0.0)
+        if not search.family.forced:
+            search.guess_equilibria(0.0)
+        if whole:
+            self._pipeline.take()
+            self.take_in()
+        if whole and first:
+            search.look_into_chaos(whole)
+        for census in found.censuses.values():
+            search.heed(census)
+        search.thorough |= search.lacks_an_orbit(0.0)
+        return len(found.stations) + sum(len(census.tally) for census in found.censuses.values())
+
+    def take_in(self) -> None:
+        """What the census of the whole model has met and noted."""
+        if census := self._found.censuses.get(self._search.interior):
+            self._found.setting.heed(census.site.setting)
+        met, self._met[:] = list(self._met), ()
+        self._search.consider_all(met)
+
+    def _on_face(self, face: Face, spent: float) -> float:
+        """Gives the work that it has taken."""
+        found, search = self._found, self._search
+        census = found.censuses.get(face)
+        before = census.work if census else 0
+        if census and spent < 2 and not census.measured:
+            census.count(search.fresh_starts(census.site, _STARTS), quiet=not search.thorough)
+        elif not census and spent > 4:
             found.setting.remarks[UNSEARCHED] = None
-        elif first := search.settle(face, 0.0, *((REPORTING, _STARTS) if spent < 1 else (SURVEYING, LANES))):
-            found.censuses[face] = first
-            search.look_into_chaos(first)
-    for census in found.censuses.values():
-        search.heed(census)
-    search.guess(0.0)
-    if not search.family.forced:
-        search.guess_equilibria(0.0)
-    search.thorough |= search.lacks_an_orbit(0.0)
-    return len(found.stations) + sum(len(census.tally) for census in found.censuses.values())
+        elif not census and (census := search.settle(face, 0.0, *((REPORTING, _STARTS) if spent < 1 else _BRIEFLY))):
+            found.censuses[face] = census
+            search.look_into_chaos(census)
+        return census.work - before if census else 0.0
 
 
-def _collect(found: _Found, effort: Effort) -> None:
+def _is_costly(search: Search) -> bool:
+    return search.thorough or len(search.family.states) >= MANY
+
+
+def _collect(found: _Found, search: Search, looks: _Looks) -> None:
     """Look until the second half of the looks has brought nothing new."""
-    search = Search(found, effort)
+    effort = search.effort
     search.begin([0.0])
     invasions, done, counts = Invasions(search), 0, list[int]()
     while True:
@@ -180,10 +224,10 @@ def _collect(found: _Found, effort: Effort) -> None:
                 if effort.search or guesses.invasion_test(resident, invader) > 0:
                     invasions.let_in(resident, invader, whole=effort.search > 0)
         search.thorough |= effort.search > 1 or any(problem_of(s).oscillates(s) for s in found.stations)
-        looks, least = len(counts), effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)
-        fruitful = looks > 1 and counts[-1] > counts[looks // 2 - 1] and looks < effort.search * _MOST_LOOKS
+        taken, least = len(counts), effort.search * (_THOROUGH_LOOKS if search.thorough else _LOOKS)
+        fruitful = taken > 1 and counts[-1] > counts[taken // 2 - 1] and taken < effort.search * _MOST_LOOKS
         spent = found.work() > effort.search * _MUCH_WORK
-        if (looks >= least and not fruitful) or (looks >= _LOOKS and (spent or NEUTRAL in found.setting.remarks)):
+        if (taken >= least and not fruitful) or (taken >= _LOOKS and (spent or NEUTRAL in found.setting.remarks)):
             found.troubles |= dict.fromkeys(invasions.troubles())
             return
-        counts.append(_look(found, search))
+        counts.append(looks.take())

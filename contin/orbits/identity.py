@@ -174,6 +174,11 @@ def _rise(problem: Shooting) -> float:
     return total * (len(problem.batch.system.knots) - 1) / problem.batch.places[len(problem.growths) - 1, 1]
 
 
+def magnifies_errors(problem: OrbitProblem) -> bool:
+    """Whether a forced orbit does so greatly within its period."""
+    return problem.kind == FORCED and _rise(problem) > MOST_LOG_GROWTH
+
+
 def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     leaders = problem.setting.family.leaders
     if problem.kind == CYCLE:
@@ -184,7 +189,7 @@ def fingerprint(problem: OrbitProblem, u: Vector) -> Fingerprint:
     shape = problem.form.periods, len(leaders)
     rows, sizes = np.zeros(shape), np.empty(shape)
     _at_period_starts(problem, u, rows, sizes)
-    return Fingerprint(rows, sizes, leaders, (problem, u), problem.kind == FORCED and _rise(problem) > MOST_LOG_GROWTH)
+    return Fingerprint(rows, sizes, leaders, (problem, u), magnifies_errors(problem))
 
 
 def fingerprint_of(station: Station) -> Fingerprint:

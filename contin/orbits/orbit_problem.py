@@ -404,7 +404,7 @@ def copied_to(station: Station, setting: Setting) -> Station:
     source, twin = problem_of(station), copy.copy(station)
     problem = twin.problem = OrbitProblem(setting, source.form, source.places)
     twin.row, problem.sparse = station.row.copy(), source.sparse
-    problem.scales[:] = source.scales
+    problem.scales[:], problem.growths[:] = source.scales, source.growths
     problem.measure_from(twin.row)
     return twin
 

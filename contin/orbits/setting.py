@@ -113,10 +113,14 @@ class Setting:
         other.question, other.ranks = self.question, dict(self.ranks)
         return other
 
-    def rejoin(self, other: Setting) -> None:
-        """Take in what has been noted on one that was `apart`, and whatever will be."""
+    def heed(self, other: Setting) -> None:
+        """Take in what has been noted on one that is `apart`."""
         self.remarks |= other.remarks
         self.troubles |= other.troubles
+
+    def rejoin(self, other: Setting) -> None:
+        """Likewise once its thread is done with it, and whatever will be noted on it."""
+        self.heed(other)
         other.remarks, other.troubles = self.remarks, self.troubles
 
     def held_at(self, unknowns: Sequence[float], axes: Sequence[Axis]) -> Setting:

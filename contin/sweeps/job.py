@@ -93,7 +93,9 @@ class Job:
         return [row], not explorer.troubles, list(explorer.troubles)
 
     def _orbits(self, model: Model) -> tuple[list[Row], bool, list[str]]:
-        orbits = find_orbits(model, tol=self.tolerance, r0=self.further.r0, **dataclasses.asdict(self.effort))
+        orbits = find_orbits(
+            model, tol=self.tolerance, r0=self.further.r0, workers=1, **dataclasses.asdict(self.effort)
+        )
         if INTERRUPTED in orbits.notes:
             raise KeyboardInterrupt
         further = further_columns(self.model, self.further.peaks, self.further.invaders)

@@ -161,7 +161,7 @@ def test_a_chart_that_is_interrupted_keeps_its_curves(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("contin.charts.survey.landmarks_on", interrupt)
+    monkeypatch.setattr("contin.charts.following.landmarks_on", interrupt)
     chart = contin.trace_curves(contin.load_model("seasonal_competition"), {"mean(b2)": (0.2, 3), "a12": (1, 40)})
     assert (chart.complete, len(chart.curves), chart.graph.number_of_edges()) == (False, 1, 1)
     assert "interrupted" in str(chart)

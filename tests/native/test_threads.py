@@ -14,8 +14,11 @@ import contin
 from contin.attractors.census import Census
 from contin.attractors.search import Search
 from contin.bifurcations.kind import SpecialPoint
+from contin.charts.following import Following
 from contin.native import interrupts, threads
-from contin.output.documents import chart_document, diagram_document
+from contin.output.documents import chart_document, diagram_document, orbits_document
+
+SEASONS = {"beta0": (300, 1200), "eps": (0, 0.2)}
 
 
 @pytest.fixture(autouse=True)
@@ -89,16 +92,40 @@ def test_ctrl_c_stops_every_job(nested):
     assert set(threading.enumerate()) <= before
 
 
-def test_a_chart_is_the_same_for_any_number_of_workers():
-    ranges = {"beta0": (300, 1200), "eps": (0, 0.15)}
-    one, three = (contin.trace_curves(case("seasonal_sir"), ranges, max_periods=2, slices=3, workers=n) for n in (1, 3))
+def threads_that_run(monkeypatch, owner, name):
+    method, used = getattr(owner, name), set()
+    monkeypatch.setattr(owner, name, lambda *a, **k: (used.add(threading.get_ident()), method(*a, **k))[1])
+    return used
+
+
+def test_a_chart_is_the_same_for_any_number_of_workers(monkeypatch):
+    used = threads_that_run(monkeypatch, Following, "run")
+    one = contin.trace_curves(case("seasonal_sir"), SEASONS, max_periods=4, slices=3, workers=1)
+    assert used == {threading.get_ident()}
+    three = contin.trace_curves(case("seasonal_sir"), SEASONS, max_periods=4, slices=3, workers=3)
+    assert len(used) > 1
     assert len(one.regions) > 1
     assert repr(chart_document(one)) == repr(chart_document(three))
 
 
+def test_a_list_of_orbits_is_the_same_for_any_number_of_workers(monkeypatch):
+    used = threads_that_run(monkeypatch, Census, "count")
+    one = contin.find_orbits(case("sir_many_cycles").with_values({"a": 0.2}), workers=1)
+    assert used == {threading.get_ident()}
+    two = contin.find_orbits(case("sir_many_cycles").with_values({"a": 0.2}), workers=2)
+    assert len(used) == 2
+    assert len(one.attractors) > 1
+    assert repr(orbits_document(one)) == repr(orbits_document(two))
+
+
+def test_a_sweep_starts_no_threads(monkeypatch):
+    used = threads_that_run(monkeypatch, Census, "count")
+    contin.sweep(case("sir_many_cycles"), {"a": [0.2]}, orbits=True, workers=1)
+    assert used == {threading.get_ident()}
+
+
 def test_a_diagram_is_the_same_for_any_number_of_workers(monkeypatch):
-    count, used = Census.count, set()
-    monkeypatch.setattr(Census, "count", lambda *given: (used.add(threading.get_ident()), count(*given)))
+    used = threads_that_run(monkeypatch, Census, "count")
     one = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=1)
     assert used == {threading.get_ident()}
     three = contin.trace_diagram(case("rossler"), "c", (4, 6), workers=3)
@@ -132,12 +159,37 @@ def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.parametrize(
+    ("owner", "name", "run"),
+    [
+        (Census, "count", lambda: contin.find_orbits(case("sir_many_cycles").with_values({"a": 0.2}), workers=2)),
+        (Following, "run", lambda: contin.trace_curves(case("seasonal_sir"), SEASONS, max_periods=4, slices=3)),
+    ],
+)
+def test_ctrl_c_in_a_thread_keeps_orbits_and_curves(monkeypatch, owner, name, run):
+    method, before = getattr(owner, name), set(threading.enumerate())
+
+    def interrupting(*given, **named):
+        if threading.current_thread() is not threading.main_thread():
+            signal.raise_signal(signal.SIGINT)
+        method(*given, **named)
+
+    monkeypatch.setattr(owner, name, interrupting)
+    result = run()
+    assert getattr(result, "curves", result)
+    assert not result.complete
+    assert "the run was interrupted" in result.notes
+    assert set(threading.enumerate()) <= before
+
+
 @pytest.mark.parametrize("workers", [0, -1, 1.5, "2"])
 def test_a_bad_number_of_workers(workers):
     with pytest.raises(contin.InputError, match="workers must be a whole number"):
         contin.trace_curves(case("duffing"), {"w": (1, 2), "F": (0, 0.3)}, workers=workers)
     with pytest.raises(contin.InputError, match="workers must be a whole number"):
         contin.trace_diagram(case("duffing"), workers=workers)
+    with pytest.raises(contin.InputError, match="workers must be a whole number"):
+        contin.find_orbits(case("duffing"), workers=workers)
 
 
 @pytest.mark.parametrize("command", [contin.find_orbits, lambda model: contin.trace_diagram(model, "r", (1, 2))])
