@@ -16,6 +16,7 @@ from contin.attractors import averages
 from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
 from contin.attractors.collapses import COLLAPSE, left_by_collapse
+from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.extinctions import Extinctions, is_by_such_a_face
 from contin.attractors.flock import CAPTURED
@@ -73,7 +74,7 @@ class Census:
         self.cycling = False  # whether a heteroclinic cycle has been seen, here or nearby
         self._leaks: dict[Face, tuple[float, int]] = {}  # the swing of a long transient, and the goal that it reaches
         self._failures = 0  # of measurements that were too short to tell
-        self._known, self._extinctions = known, Extinctions(care.work)
+        self._known, self._extinctions = known, Extinctions(care.work, max(longest, Effort.max_periods))
         self._unmeasured: dict[tuple[str, tuple[str, ...]], Attractor] = {}
 
     def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:

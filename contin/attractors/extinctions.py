@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble
-from contin.attractors.flock import CAPTURED, SETTLED
+from contin.attractors.flock import CAPTURED, ESCAPED, SETTLED
 from contin.attractors.sinking import DEEP, Flags, probe_at, sinks
 from contin.core.status import OK
 from contin.model.forcing import PHASES
@@ -39,16 +39,19 @@ class _Verdict(NamedTuple):
 
 
 class Extinctions:
-    """Of one census. Each set of fallen states is probed once, with at most so much `work`."""
+    """Of one census. Each set of fallen states is probed once, with at most so much `work`.
 
-    def __init__(self, work: float) -> None:
-        self._work, self._verdicts = work, dict[bytes, _Verdict]()
+    What is left is recognised if it repeats within `longest` laps.
+    """
+
+    def __init__(self, work: float, longest: int) -> None:
+        self._work, self._longest, self._verdicts = work, longest, dict[bytes, _Verdict]()
 
     def among(self, ensemble: Ensemble, jobs: list[int], revivals: Counter[int]) -> Iterator[tuple[int, Survivors]]:
         """Those of the last run that end on such a face. Those that must come back are spared most of the way."""
         for job, gone, lost, point in _fallen(ensemble, jobs):
             if (key := gone.tobytes()) not in self._verdicts:
-                self._verdicts[key] = _judge(ensemble, point, gone, self._work)
+                self._verdicts[key] = _judge(ensemble, point, gone, self._work, self._longest)
             survivors, way_back = self._verdicts[key]
             if survivors is not None:
                 if survivors.laps or lost:
@@ -63,7 +66,7 @@ class Extinctions:
 def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Flags, bool, Vector]]:
     """Each that has been by such a face, the states that are zero there, whether it has lost a ratio, and its place.
 
-    All that follows the loss of a ratio is void, even a failure.
+    All that follows the loss of a ratio is void, even a failure. And to fail by such a face is to have lost one.
     """
     family, flock = ensemble.site.setting.family, ensemble.flock
     if not (jobs := [job for job in jobs if flock.outcomes[job] not in (CAPTURED, SETTLED)]):
@@ -75,12 +78,13 @@ def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Flags, b
     lost = (divisors[:, 1:] < math.exp(-_NO_RATIOS) * divisors[:, :1]).any(axis=0).reshape(shape[:2])
     lost &= np.arange(shape[1]) < flock.ticks[jobs, None]
     for job, track, ticks in zip(jobs, states.reshape(shape), lost, strict=True):
-        if flock.outcomes[job] != OK and not ticks.any():
+        if flock.outcomes[job] == ESCAPED and not ticks.any():
             continue
-        point = track[ticks.argmax() if ticks.any() else -1]
-        peaks = (np.abs(point) if ticks.any() else np.abs(track).max(axis=0)) / flock.sizes
+        void = bool(ticks.any()) or flock.outcomes.item(job) != OK
+        point = track[ticks.argmax()] if ticks.any() else ensemble.states(flock.starts[job : job + 1])[0]
+        peaks = (np.abs(point) if void else np.abs(track).max(axis=0)) / flock.sizes
         if _has_no_slope(ensemble, gone := _down(ensemble, peaks)):
-            yield job, gone & active, bool(ticks.any()), point
+            yield job, gone & active, void, point
 
 
 def is_by_such_a_face(ensemble: Ensemble, shares: Vector) -> bool:
@@ -104,14 +108,14 @@ def _down(ensemble: Ensemble, peaks: Vector) -> Flags:
     return small if (small & ensemble.layout.plain).any() else small & (peaks < math.exp(-DEEP))
 
 
-def _judge(ensemble: Ensemble, start: Vector, gone: Flags, work: float) -> _Verdict:
+def _judge(ensemble: Ensemble, start: Vector, gone: Flags, work: float, longest: int) -> _Verdict:
     gone = _unfed(ensemble, start, gone)
     if not _has_no_slope(ensemble, gone):
         return _Verdict(None, None)
     site, fed = ensemble.site, _fed_by_ratios(ensemble, start, gone)
     active, settled = _active(ensemble), start
     while True:
-        settled, dying, laps, period = _without(ensemble, np.where(gone, 0.0, settled), gone, work)
+        settled, dying, laps, period = _without(ensemble, np.where(gone, 0.0, settled), gone, work, longest)
         if not (dying & ~fed).any():
             break
         gone = gone | (dying & ~fed)
@@ -141,7 +145,9 @@ def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
     return ~gone & (np.ptp(rates, axis=1) > NEGLIGIBLE * sizes[:, 0] * family.scales.rates)
 
 
-def _without(ensemble: Ensemble, start: Vector, gone: Flags, work: float) -> tuple[Vector, Flags, int, float]:
+def _without(
+    ensemble: Ensemble, start: Vector, gone: Flags, work: float, longest: int
+) -> tuple[Vector, Flags, int, float]:
     """Where the other states settle when the fallen ones are exactly zero, those that die out, the laps and period."""
     site, others = ensemble.site, _active(ensemble) & ~gone
     if not others.any():
@@ -155,7 +161,7 @@ def _without(ensemble: Ensemble, start: Vector, gone: Flags, work: float) -> tup
             break
         peaks = np.abs(rest.states(rest.tracks[0])).max(axis=0) / site.sizes
         start, dying = rest.states(rest.flock.starts)[0], _down(rest, np.where(others, peaks, 1.0))
-        laps, period = rest.repetition(0, rest.read(0), 8)
+        laps, period = rest.repetition(0, rest.read(0), longest)
         if laps and laps == seen[1] and np.all(dying | (np.abs(peaks - seen[0]) <= _SAME_PEAKS * peaks + signed)):
             return start, dying, laps, period
         seen = peaks, laps

@@ -42,7 +42,8 @@ def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (
 
 def _in_parts(chart: ChartData, regions: Sequence[Region]) -> str:
     fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in region.others)
-    words = dict.fromkeys("longer periods" if (f.periods or 0) > 1 else fate_in_words(chart.model, f) for f in fates)
+    most = chart._settings.get("max_periods", 1)
+    words = dict.fromkeys("longer periods" if (f.periods or 0) > most else fate_in_words(chart.model, f) for f in fates)
     return "; in parts " * bool(words) + " or ".join(words)
 
 

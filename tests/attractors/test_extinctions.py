@@ -113,3 +113,17 @@ def test_a_chart_lists_an_extinction_that_attracts_beside_coexistence():
     chart = contin.trace_curves(model, {"p": (0.5, 2), "d": (0.6, 0.9)})
     assert [fate.present for fate in chart.region_at(1.95, 0.7).in_parts] == [()]
     assert "x, y; in parts nothing" in str(chart)
+
+
+def test_a_solution_that_fails_among_the_last_hosts_does_not_grow_without_bound():
+    """Every state is bounded by its logistic term. With the birds at 1e-50, errors in I / N break the integration."""
+    equations = {
+        "S": "0.003*N - (0.001 + N/5e5)*S - a*V*S/N",
+        "I": "a*V*S/N - (0.141 + N/5e5)*I",
+        "U": "0.1*(1 + 0.6*sin(2*pi*t/365))*(U + V) - m*U - 0.02*U*I/N",
+        "V": "0.02*U*I/N - m*V",
+    }
+    model = contin.Model(equations, {"N": "S + I", "m": "0.03 + (U + V)/1e5"}, {"a": 0.08}, period=365)
+    diagram = contin.trace_diagram(model, "a", (0.001, 0.3))
+    assert not diagram.coexistence
+    assert "without bound" not in str(diagram)
