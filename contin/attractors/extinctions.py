@@ -12,10 +12,10 @@ import numpy as np
 
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import CAPTURED, ESCAPED, SETTLED
-from contin.attractors.sinking import DEEP, Flags, probe_at, sinks
+from contin.attractors.sinking import DEEP, probe_at, sinks
 from contin.core.status import OK
 from contin.model.forcing import PHASES
-from contin.native.arrays import LANES, Matrix, Vector
+from contin.native.arrays import LANES, Flags, Matrix, Vector
 from contin.orbits.tolerances import NEGLIGIBLE
 from contin.symbolic.expression import evaluate_rows
 

@@ -10,15 +10,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from contin.attractors.collapses import left_by_collapse
 from contin.attractors.ensemble import Ensemble, Site
 from contin.core.status import OK
-from contin.native.arrays import LANES, Matrix, Stack, Vector
+from contin.native.arrays import LANES, Flags, Matrix, Stack, Vector
 from contin.orbits.tolerances import SUSPECT
-
-Flags = NDArray[np.bool_]
 
 # In e-folds.
 DEEP = 40.0  # where a probe is made

@@ -11,7 +11,7 @@ import numpy as np
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
 from contin.core.status import SLIDES
-from contin.native.arrays import Matrix
+from contin.native.arrays import Flags, Matrix
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
 
@@ -19,6 +19,7 @@ _LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
+_PACES = 8  # that are compared in a run
 _KICK = math.log(100)  # on a level
 _STEADY_GROWTH = 0.3  # of a level, each time that the time doubles: at least as its square root
 
@@ -30,6 +31,14 @@ class _Snapshot(NamedTuple):
     highs: Matrix
     gaps: list[float]
     nearest: list[int]
+
+
+def _draining(ensemble: Ensemble, job: int) -> Flags:
+    """The states that are large, and have fallen at a steady pace all through the last run."""
+    track = np.abs(ensemble.states(ensemble.tracks[job]))
+    falls = -np.diff(track[:: max(len(track) // _PACES, 1)], axis=0)
+    steady = falls.min(axis=0, initial=math.inf) > 0.5 * falls.max(axis=0, initial=0.0)
+    return steady & (track[-1] > math.exp(_LARGE) * ensemble.site.sizes) & (len(falls) > 1)
 
 
 class Trends:
@@ -91,16 +100,26 @@ class Trends:
         return self._blows_up
 
     def _falls_back(self, job: int, states: list[int]) -> bool:
-        """From far above. Narrow peaks are met by chance, and may seem to rise; a transient's do rise for a while."""
-        ensemble, highs = self.ensemble, self._past[-1].highs[job]
-        start = ensemble.states(ensemble.flock.starts[job : job + 1])
-        start[0, states] = np.copysign(ensemble.site.sizes * np.exp(highs + _KICK), start[0])[states]
-        kicked = Ensemble(ensemble.site, start, ensemble.tick)
-        for _ in range(2):
-            kicked.run(ensemble.tracks.shape[1])
-        if not kicked.running:
-            return not Trends(kicked).growing(0)
-        return bool(np.all(kicked.flock.highs[0, states] < highs[states] + 0.5 * _KICK))
+        """From far above. Narrow peaks are met by chance, and may seem to rise; a transient's do rise for a while.
+
+        Where losses saturate, that lasts for as long as a large state drains into the next. So those are emptied.
+        """
+        ensemble, highs, sizes = self.ensemble, self._past[-1].highs[job], self.ensemble.site.sizes
+        start, emptied = ensemble.states(ensemble.flock.starts[job : job + 1]), _draining(ensemble, job)
+        start[0, states] = np.copysign(sizes * np.exp(highs + _KICK), start[0])[states]
+        left = np.isin(np.arange(len(sizes)), states)
+        while (left := left & ~emptied).any():
+            kicked = Ensemble(ensemble.site, np.where(emptied, np.copysign(sizes, start), start), ensemble.tick)
+            for _ in range(2):
+                kicked.run(ensemble.tracks.shape[1])
+            if not kicked.running:
+                return not Trends(kicked).growing(0)
+            if np.all(kicked.flock.highs[0, left] < highs[left] + 0.5 * _KICK):
+                return True
+            if not (draining := left & _draining(kicked, 0)).any():
+                return False
+            emptied = emptied | draining
+        return True
 
     def rising(self, job: int) -> Any:
         """For each state, whether its peaks have risen steadily."""

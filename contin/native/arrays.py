@@ -30,6 +30,7 @@ Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = NDArray[np.float64]
 Stack: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]  # only in Python
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any  # from comparing `Lanes`; it has &, | and ~
 LaneVector: TypeAlias = NDArray[np.float64]
