@@ -37,10 +37,11 @@ def missing(survey: Survey) -> Iterator[str]:
         if not any(reached) and window.room(spot.unknowns) > 2 * ON_CURVE and not junctions.is_minor(spot):
             name = spot.sort.kind if lead.point.kind is END else lead.point.name
             yield f"the {name} curve through {window.name(spot.unknowns)} could not be started"
-    for point, unknowns, held, _ in survey.slices.ends:
+    for point, unknowns, held, *_ in survey.slices.ends:
         reach = 5 * ON_CURVE + 2 * point.error / window.sides[1 - held]
         if window.room(unknowns) > reach and not any(trace.passes(unknowns, reach) for trace in traces):
             yield f"a stable branch ends at {window.name(unknowns)} ({point.reason}), and no curve marks that"
     for landmark in (each for each in survey.landmarks if window.room(each.unknowns) > RADII[1]):
         for kind in junctions.lacking(landmark, survey.effort.max_periods):
-            yield f"the {kind} curve of the {landmark.kind} point at {window.name(landmark.unknowns)} was not found"
+            if survey.budget.grants(landmark.spot):
+                yield f"the {kind} curve of the {landmark.kind} point at {window.name(landmark.unknowns)} was not found"

@@ -14,7 +14,7 @@ from contin.charts.slices import Slice
 from contin.charts.survey import Survey
 from contin.charts.traces import Landmark, Trace
 from contin.core.status import REASONS
-from contin.diagrams.notes import model_notes
+from contin.diagrams.notes import NO_SEARCH, model_notes
 from contin.errors import InputError
 from contin.flow.family import Axis, Family, axis_of, checked_model
 from contin.model.definition import Model, Value
@@ -25,6 +25,7 @@ from contin.progress import Progress
 from contin.results.chart import ChartCurve, ChartData, ChartPoint
 from contin.results.diagram import INTERRUPTED
 
+_SEARCHED = "curves were found from slices and a search, which is no proof that none is missing"
 _MARGIN = 1e-3  # the outermost slices lie this far inside the window, where equations are seldom singular
 _ROUNDS = 4  # a slice through a region may reveal a curve that cuts it
 
@@ -51,7 +52,7 @@ def survey_window(
     regions = Regions(survey)
 
     def so_far() -> str:
-        return f"{len(survey.traces)} curves, {len(survey.landmarks)} points, {regions.visited} regions"
+        return f"{len(survey.traces)} curves, {len(survey.landmarks)} points, {len(regions.visits)} regions"
 
     try:
         with Progress(so_far), interrupts.postponed():
@@ -113,14 +114,14 @@ def _chart(survey: Survey, regions: Regions, slices: int) -> ChartData:
                 place = window.name(spot.unknowns)
                 survey.troubles[f"one {trace.name} curve stopped at {place}: {family.explanation(reason)}"] = None
     landmarks = sorted(survey.landmarks, key=lambda landmark: traces.index(landmark.traces[0]))
-    notes = [*survey.troubles, *model_notes(survey.setting, ())]
+    notes = [*survey.troubles, *survey.budget.notes(), *model_notes(survey.setting, ())]
     for line in window.swaps:
         first, last = (window.name(window.unknowns(end)) for end in (line[0], line[-1]))
         notes.append(f"two impulses change places on the line from {first} to {last}, where outcomes may jump")
     most = survey.effort.max_periods
     if any(trace.name == "period-doubling" and 2 * trace.periods > most for trace in traces):
         notes.append(f"orbits of more than {most} periods were not followed")
-    notes += ["curves were found from slices and a search, which is no proof that none is missing"]
+    notes.append(_SEARCHED if survey.effort.search else f"{NO_SEARCH}, so their curves and regions are missing")
     return ChartData(
         family.model,
         tuple(axis.name for axis in window.axes),

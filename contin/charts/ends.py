@@ -17,7 +17,7 @@ from contin.charts.window import Window
 from contin.core.problem import Station
 from contin.diagrams.edge import Edge
 from contin.diagrams.explorer import Explorer
-from contin.diagrams.loops import saddle_beside
+from contin.diagrams.loops import NEAR, is_loop, saddle_beside
 from contin.lazy import lazy
 from contin.native.arrays import Vector
 from contin.orbits.orbit_problem import problem_of
@@ -52,6 +52,15 @@ class EndSpot(Spot):
         return cls(window, sort, edge.stations[:: 1 if edge.points[0] is end else -1], edge.stable, unknowns, free)
 
     @lazy
+    def _has_inner_saddle(self) -> bool | None:
+        saddle = saddle_beside(self.station, 10 * NEAR) if self.sort.kind == HETEROCLINIC else None
+        return is_loop(self.station, saddle) if saddle else None
+
+    def if_alike(self, other: EndSpot) -> EndSpot | None:
+        """Where a saddle comes in from a face, the cycle turns into a homoclinic loop, which has a curve of its own."""
+        return None if self._has_inner_saddle is False and other._has_inner_saddle else other
+
+    @lazy
     def spectrum(self) -> Spectrum:
         """Only whether its orbits attract."""
         return Spectrum(0j, [], {-1: -1.0 if self._stable else 1.0}, 1.0)
@@ -72,10 +81,10 @@ def end_across(near: Spot, shares: Vector, free: int, reach: float) -> Spot | No
             continue
         if cycles and abs(_speed(seed)) < _SETTLED * window.sides.item(free) and saddle_beside(seed):
             unknowns[free] = min(max(seed.value + 0.5 * _speed(seed), axis.low), axis.high)
-            return EndSpot(window, near.sort, [seed], seed.test(STABILITY) < 0, unknowns, free)
+            return near.if_alike(EndSpot(window, near.sort, [seed], seed.test(STABILITY) < 0, unknowns, free))
         (explorer := Explorer(setting, 1)).offer(seed)
         for end, ((edge, _), *_) in explorer.graph.incident.items():
             if end.form == near.sort.form and ENDS.get(end.reason or "") == near.sort.kind:
                 unknowns[free] = end.value
-                return EndSpot.of(window, near.sort, end, edge, unknowns, free)
+                return near.if_alike(EndSpot.of(window, near.sort, end, edge, unknowns, free))
     return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from contin.bifurcations.homoclinic import LOOP, LOOP_CURVE
 from contin.bifurcations.kinds import END
 from contin.charts import junctions
+from contin.charts.budget import Budget, Stamina, work_of
 from contin.charts.crossings import between_crossings, follow_crossings
 from contin.charts.curves import between_on_locus, follow_locus
 from contin.charts.ends import EndSpot
@@ -27,11 +27,11 @@ _LOOP_GROWTH = 300.0  # over the wait of a homoclinic curve's cycle; it stays ex
 
 
 def spot_of(window: Window, lead: Lead) -> Spot:
-    point, unknowns, held, edge = lead
+    point, unknowns, held, edge, _ = lead
     family = window.setting.family
     latent = (family.states[i] for i in family.structure.can_vanish if family.bounded[i] and family.populations)
     sort = Sort(kind_of(point) or "", point.form, point.invader, tuple(filter(point.present.__contains__, latent)))
-    if sort.kind in ENDS.values():
+    if edge and sort.kind in ENDS.values():
         return EndSpot.of(window, sort, point, edge, unknowns, 1 - held)
     return Spot(window, sort, point.station, unknowns)
 
@@ -42,15 +42,15 @@ class Following:
     Of all else in the chart, it depends only on `births`: the known points at which such a curve is stopped.
     """
 
-    def __init__(self, window: Window, lead: Lead, landmarks: Sequence[Landmark]) -> None:
+    def __init__(self, window: Window, lead: Lead, landmarks: Sequence[Landmark], budget: Budget) -> None:
         self._lead, self._start = lead, spot_of(window, lead)
         self._start.station = copied_to(self._start.station, problem_of(self._start.station).setting.apart())
         self.births = junctions.births(landmarks, self._start.sort)
         self.trace: Trace | None = None
-        self.landmarks = list[Landmark]()
+        self.landmarks, self.work, self._verdict = list[Landmark](), 0.0, Stamina(self.births, budget)
 
     def run(self) -> None:
-        point, _, held, _ = self._lead
+        point, held = self._lead.point, self._lead.held
         looping = self._start.sort.kind == HOMOCLINIC
         if (start := _on_loop(self._start, held) if looping else self._start) is None:
             return
@@ -59,7 +59,7 @@ class Following:
         name = start.sort.kind if point.kind is END else point.name
         between = between_on_locus if rule else between_crossings
         trace = self.trace = Trace(start.sort, name, point.present, point.invader_name, point.periods, [start], between)
-        verdict, found = functools.partial(junctions.verdict, self.births), list[Landmark]()
+        verdict, found = self._verdict, list[Landmark]()
         if rule is None:
             follow_crossings(trace, held, verdict)
         elif (located := follow_locus(trace, kind, rule, held, verdict)) is not None:
@@ -75,6 +75,7 @@ class Following:
             if new.spot in trace.spots and (named := true_name(new)) is not None:
                 new.kind = named
                 self.landmarks.append(new)
+        self.work = work_of(trace.spots)
 
 
 def _on_loop(spot: Spot, held: int) -> Spot | None:

@@ -136,13 +136,14 @@ def _diagnosed(trace: Trace, end: int) -> str | None:
     return "unstable" if is_minor(spots[-1]) else None
 
 
-def _is_fine(thing: Spot | Trace) -> bool:
+def is_fine(thing: Spot | Trace) -> bool:
+    """Whether it is of a cycle or a subharmonic."""
     return thing.sort.form.kind == CYCLE or thing.sort.form.periods > 1
 
 
 def is_minor(spot: Spot) -> bool:
-    """Whether it is of a cycle or a subharmonic that is unstable anyway. These meet and branch without end."""
-    return _is_fine(spot) and spot.spectrum is not None and spot.spectrum.growth > 10 * ON_CURVE
+    """Whether it is fine, and unstable anyway. These meet and branch without end."""
+    return is_fine(spot) and spot.spectrum is not None and spot.spectrum.growth > 10 * ON_CURVE
 
 
 def is_loose(trace: Trace, end: int) -> bool:
@@ -199,8 +200,8 @@ def diagnose(traces: Sequence[Trace]) -> None:
             failed = trace.reasons[end] if not REASONS[trace.reasons[end]].complete else "no-convergence"
             alike = [other for other in traces if other is not trace and other.sort.form == trace.sort.form]
             tip = [x for x in trace.polyline if trace.window.distance(x, trace.spots[-end].unknowns) < REACH]
-            narrow = _is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
-            narrow = narrow or (trace.periods > 2 and trace.name == FOLD and _is_hairline(trace.spots[-end]))
+            narrow = is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
+            narrow = narrow or (trace.periods > 1 and trace.name == FOLD and _is_hairline(trace.spots[-end]))
             near = [t for t in traces if t is not trace and t.passes(trace.spots[-end].unknowns, 5 * ON_CURVE)]
             met = bool(near) and (trace.sort.kind in ENDS.values() or any(each.at_kink for each in (trace, *near)))
             trace.reasons[end] = _diagnosed(trace, end) or ("junction" if met else "narrow" if narrow else failed)
@@ -221,7 +222,7 @@ def lacking(landmark: Landmark, max_periods: int) -> list[str]:
     kinds[FOLD] -= landmark.kind == "generalized-pitchfork"
     twice = len(landmark.traces) == 1 and len(trace.passes(landmark.unknowns)) > 2  # a curve that crosses itself
     wanted = Counter([*THROUGH.get(landmark.kind, ()), *sure])
-    return [kind for kind in wanted - kinds if not (twice and kind in kinds)]
+    return [kind for kind in wanted - kinds if not (twice and kinds[kind] > 0)]
 
 
 def doubled(traces: Sequence[Trace]) -> Iterator[Trace]:

@@ -14,6 +14,8 @@ from contin.charts.slices import Slice
 from contin.charts.spots import HETEROCLINIC, HOMOCLINIC
 from contin.charts.survey import Survey
 from contin.charts.traces import ON_CURVE, Trace
+from contin.charts.visits import Core, Visit, shared_slices
+from contin.diagrams.explorer import Explorer
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
 from contin.results.attractors import UNRESOLVED, Fate
@@ -26,19 +28,20 @@ _LARGE = 0.01  # the share of regions that are checked against each other
 _BESIDE, _LONG_BORDER = 6 * ON_CURVE, 25  # how near to a curve they must come, at how many places ON_CURVE apart
 
 
-def partition(lines: Iterable[Matrix]) -> tuple[list[Shape], list[Vector]]:
-    """Cut the unit square along polylines. Gives each region, and its innermost point."""
+def partition(lines: Iterable[Matrix]) -> tuple[list[Shape], list[Core]]:
+    """Cut the unit square along polylines. Gives each region, and its core."""
     import shapely
 
     square = shapely.box(0, 0, 1, 1)
     cuts = shapely.union_all(
         [shapely.LineString(line).buffer(_GAP, quad_segs=2) for line in lines] or [shapely.Polygon()]
     )
-    cores = [part for part in shapely.get_parts(square - cuts) if part.area > _SMALLEST]
-    centres = [np.array(shapely.maximum_inscribed_circle(core, 0.1 * _GAP).coords[0]) for core in cores]
-    grown = (core.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) for core in cores)
+    parts = [part for part in shapely.get_parts(square - cuts) if part.area > _SMALLEST]
+    radii = ((part, shapely.maximum_inscribed_circle(part, 0.1 * _GAP)) for part in parts)
+    cores = [Core(np.array(radius.coords[0]), radius.length, part.buffer(-radius.length / 2)) for part, radius in radii]
+    grown = (part.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) for part in parts)
     # Mitres can leave a sliver within the outline, which is then no valid shape.
-    return [shapely.make_valid(shape, method="structure", keep_collapsed=False) & square for shape in grown], centres
+    return [shapely.make_valid(shape, method="structure", keep_collapsed=False) & square for shape in grown], cores
 
 
 def _overshooting(line: Matrix) -> Matrix:
@@ -72,25 +75,36 @@ def _sequels(trace: Trace, traces: list[Trace]) -> Iterator[Matrix]:
                     yield from (_overshooting(loop), np.array([tip, places[gaps.argmin()]]))
 
 
+def _visit_within(core: Core, visits: list[Visit]) -> Visit | None:
+    import shapely
+
+    return next((visit for visit in visits[::-1] if shapely.contains_xy(core.inner, *visit.point)), None)
+
+
+def _region_at(explorer: Explorer, at: float, values: Vector) -> Region:
+    here = [edge for edge in explorer.graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
+    outcomes = tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
+    others = [fate for sample in explorer.census.samples if sample.value == at for fate in fates_of(sample)]
+    return Region(outcomes, tuple(values.tolist()), 0.0, tuple(others))
+
+
 class Regions:
     """`shapes` has the outline of each that is `listed`."""
 
     def __init__(self, survey: Survey) -> None:
-        self._survey, self._known = survey, dict[tuple[float, ...], Region]()
+        self._survey, self.visits = survey, list[Visit]()
         self.listed, self.shapes = list[Region](), list[Shape]()
-
-    @property
-    def visited(self) -> int:
-        return len(self._known)
 
     def cut(self) -> None:
         traces = self._survey.traces
-        borders = (line for trace in traces for line in (*_borders(trace), *_sequels(trace, traces)))
-        shapes, centres = partition([*borders, *self._survey.window.swaps])
+        borders = [_borders(trace) for trace in traces]
+        lines = (line for trace, own in zip(traces, borders, strict=True) for line in (*own, *_sequels(trace, traces)))
+        shapes, cores = partition([*lines, *self._survey.window.swaps])
+        valid = [each for each in self.visits if all(map(each.has_seen, itertools.chain(*borders[each.curves :])))]
+        earlier = [_visit_within(core, valid) for core in cores]
+        fresh = iter(self._visit([core for core, visit in zip(cores, earlier, strict=True) if visit is None]))
+        found = zip([(visit or next(fresh)).region for visit in earlier], shapes, strict=True)
         whole = sum(shape.area for shape in shapes)
-        keys = [tuple(centre.tolist()) for centre in centres]
-        self._visit([key for key in keys if key not in self._known])
-        found = zip([self._known[key] for key in keys], shapes, strict=True)
         self.listed = [self._with_samples(replace(each, share=shape.area / whole), shape) for each, shape in found]
         self.shapes = shapes
 
@@ -118,16 +132,19 @@ class Regions:
             return True
         return self._survey.window.setting.family.undefined(fate.present) is not None
 
-    def _visit(self, points: list[tuple[float, ...]]) -> None:
+    def _visit(self, cores: list[Core]) -> list[Visit]:
         """By a slice through each, with the orbits of all the curves that cross it and a census at the point."""
-        window = self._survey.window
-        slices = [Slice(unknowns, 1, [unknowns.item(0)]) for unknowns in map(window.unknowns, map(np.array, points))]
-        explorers = self._survey.slices.through(slices)
-        for explorer, point, (unknowns, _, (at,)) in zip(explorers, points, slices, strict=True):
-            here = [edge for edge in explorer.graph.edges if edge.interval[0] <= at < edge.interval[1] and edge.stable]
-            outcomes = tuple(sorted(Outcome(edge.present, edge.periods, edge.form.kind == CYCLE) for edge in here))
-            others = [fate for sample in explorer.census.samples if sample.value == at for fate in fates_of(sample)]
-            self._known[point] = Region(outcomes, tuple(window.values(unknowns).tolist()), 0.0, tuple(others))
+        window, curves, found = self._survey.window, len(self._survey.traces), dict[int, Visit]()
+        plans = [{k: np.array([x, height]) for k, x in places.items()} for height, places in shared_slices(cores)]
+        places = [window.unknowns(np.array([*plan.values()])) for plan in plans]
+        explorers = self._survey.slices.through([Slice(each[0], 1, each[:, 0].tolist()) for each in places])
+        for explorer, plan, unknowns in zip(explorers, plans, places, strict=True):
+            self._survey.budget.work += explorer.budget.work
+            special = (np.array([point.value for point in explorer.graph.incident]) - window.low[0]) / window.sides[0]
+            for (k, point), place in zip(plan.items(), unknowns, strict=True):
+                region = _region_at(explorer, place.item(0), window.values(place))
+                self.visits.append(found.setdefault(k, Visit(point, region, curves, special)))
+        return [found[k] for k in range(len(cores))]
 
     def breaches(self) -> Iterator[str]:
         yield from self._unlisted_outcomes()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,8 @@ class Lead(NamedTuple):
     point: SpecialPoint
     unknowns: Vector
     held: int
-    edge: Edge  # that meets it
+    edge: Edge | None  # that meets it
+    stable: float  # the widest stable stretch that it bounds, as a share of the window
 
 
 class Slices:
@@ -78,11 +79,6 @@ class Slices:
         self.ends = list[Lead]()  # of stable branches
         self.has_orbits = False
         self.stable = list[tuple[Vector, Outcome]]()  # places on the simplest stable segments
-
-    def _courses(self) -> dict[Trace, Matrix]:
-        """The spots' places on each known curve that has orbits."""
-        traces = (trace for trace in self.traces if trace.sort.kind not in WITHOUT_ORBITS)
-        return {trace: np.array([spot.unknowns for spot in trace.spots]) for trace in traces}
 
     def _crossings(self, courses: dict[Trace, Matrix], unknowns: Vector, held: int, axis: Axis) -> Crossings:
         """With a slice along this axis."""
@@ -103,7 +99,7 @@ class Slices:
 
     def through(self, slices: Sequence[Slice]) -> Iterator[Explorer]:
         """Their diagrams, with all the orbits of the known curves. Their special points become leads."""
-        courses = self._courses()
+        courses = _courses(self.traces)
         jobs = ((each, self._crossings(courses, *each[:2], self.window.axes[1 - each.held])) for each in slices)
         for (explorer, unknowns), (_, held, _) in zip(in_parallel(self._explored, jobs), slices, strict=True):
             self.has_orbits |= bool(explorer.graph.edges)
@@ -134,10 +130,13 @@ class Slices:
                 break
         return explorer, unknowns
 
-    def circle(self, centre: Vector, radius: float, kinds: Collection[str | None]) -> None:
-        """The sides of a square around a point meet every curve that leaves it. Orbits are carried round it."""
+    def circle(self, centre: Vector, radius: float, kinds: Collection[str | None], traces: list[Trace]) -> float:
+        """The sides of a square around a point meet every curve that leaves it. Gives the work that they have taken.
+
+        The orbits of these curves are carried round it.
+        """
         steps, sides = radius * self.window.sides, list[tuple[Explorer, Vector, int]]()
-        courses = self._courses()
+        courses = _courses(traces)
         for held, side in ((0, 1), (1, 1), (0, -1), (1, -1)):
             unknowns = centre + side * steps * np.eye(2)[held]
             if self.window.room(unknowns) > 0:
@@ -153,16 +152,18 @@ class Slices:
         for explorer, unknowns, held in sides:
             onto_loops(explorer.graph)
             self._collect(explorer, unknowns, held, kinds)
+        return sum(explorer.setting.spent for explorer, _, _ in sides)
 
     def _collect(self, explorer: Explorer, unknowns: Vector, held: int, kinds: Collection[str | None] = ()) -> None:
         """The points that bound what is stable, those of simple orbits, and those of these kinds."""
         graph = explorer.graph
         for point, ends in graph.incident.items():
-            lead = Lead(point, place_on(unknowns, held, point.value), held, ends[0][0])
+            stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
+            place, side = place_on(unknowns, held, point.value), self.window.sides.item(1 - held)
+            lead = Lead(point, place, held, ends[0][0], stable / side)
             if self.window.way_to_swap(lead.unknowns) < ON_CURVE:
                 continue
             self.saddle_nodes += [lead] * (point.loop == "saddle-node")
-            stable = max((edge.high - edge.low for edge, _ in ends if edge.stable), default=0.0)
             if point.kind is END and point.reason != "range" and stable > _WIDE * graph.width and not kinds:
                 self.ends.append(lead)
             if kind_of(point) is None or (point.kind is END and point.loop is None and not stable):
@@ -170,7 +171,7 @@ class Slices:
             wanted = kind_of(point) in kinds
             sought = point.lineage.sought and point.kind is not END
             simple = point.periods == 1 and (point.form.kind != CYCLE or not (sought or kinds))
-            widest = max(edge.high - edge.low for edge, _ in ends) / self.window.sides[1 - held]
+            widest = max(edge.high - edge.low for edge, _ in ends) / side
             if (point.name == "fold" or (point.kind is END and not kinds)) and widest < ROUGH_ERROR:
                 continue  # on a branch that stands still, as those of linear equations do
             if (point.periods > 2 and widest < _HAIR) or (not (wanted or simple) and stable < SLIVER * graph.width):
@@ -191,6 +192,12 @@ def kind_of(point: SpecialPoint) -> str | None:
 def place_on(unknowns: Vector, held: int, value: float) -> Vector:
     """At this value of the slice through a point."""
     return np.where(np.arange(2) == held, unknowns, value)
+
+
+def _courses(traces: Iterable[Trace]) -> dict[Trace, Matrix]:
+    """The spots' places on each curve that has orbits."""
+    with_orbits = (trace for trace in traces if trace.sort.kind not in WITHOUT_ORBITS)
+    return {trace: np.array([spot.unknowns for spot in trace.spots]) for trace in with_orbits}
 
 
 def _seeds(setting: Setting, crossings: Crossings, free: int) -> Iterator[Station]:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from contin.attractors.effort import Effort
 from contin.bifurcations.kinds import END
 from contin.charts import junctions
+from contin.charts.budget import Budget
 from contin.charts.following import Following, spot_of
 from contin.charts.saddle_nodes import loop_along_fold
 from contin.charts.slices import Lead, Slices
 from contin.charts.spots import Spot
+from contin.charts.starts import lead_from
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.charts.window import Window
-from contin.native.arrays import Vector
 from contin.native.threads import Job, Pipeline
 from contin.orbits.setting import Setting
 from contin.orbits.shooting import EQUILIBRIUM
@@ -40,7 +42,7 @@ class Survey:
         self.troubles: dict[str, None] = {}
         self.slices = Slices(self.window, effort, self.traces, self.troubles)
         self.unstarted = list[_Start]()
-        self._circled: set[object] = set()
+        self.budget, self._looked = Budget(effort.search), set[object]()
 
     def work_off(self) -> None:
         """Follow each lead, the simplest orbits first, and look around each point for the curves that start there."""
@@ -49,23 +51,35 @@ class Survey:
             self._follow(leads)
             junctions.join(self.traces, self.landmarks)
             junctions.thread(self.traces, self.landmarks, self.effort.max_periods)
-            if (around := next(self._circles(), None)) is None:
+            if not next(self._looks(), False):
                 return
-            self.slices.circle(*around)
 
-    def _circles(self) -> Iterator[tuple[Vector, float, Collection[str | None]]]:
+    def _is_first(self, *look: object) -> bool:
+        count = len(self._looked)
+        self._looked.add(look)
+        return len(self._looked) > count
+
+    def _looks(self) -> Iterator[bool]:
+        """For curves that start in a point or at a loose end. Each look that is taken yields."""
         for landmark in self.landmarks:
             lacks = junctions.lacking(landmark, self.effort.max_periods)
             optional = junctions.BORN.get(landmark.kind, (0,))[0] is None and _is_stable(landmark)
-            for radius in RADII if lacks else RADII[:optional]:
-                if (landmark, radius) not in self._circled:
-                    self._circled.add((landmark, radius))
-                    yield landmark.unknowns, radius, lacks or junctions.BORN[landmark.kind]
-        for trace in self.traces[:MOST_CURVES]:
-            for end in (0, 1):
-                if junctions.is_loose(trace, end) and (trace, end) not in self._circled:
-                    self._circled.add((trace, end))
-                    yield trace.spots[-end].unknowns, RADII[0], ()
+            if not ((lacks or optional) and self.budget.grants(landmark.spot)):
+                continue
+            fine = junctions.is_fine(landmark.spot)
+            for kind in (kind for kind in lacks if fine and self._is_first(landmark, kind)):
+                self.slices.leads += filter(None, [lead_from(landmark, kind)])
+                yield True
+            for radius in (
+                radius for radius in RADII[: len(RADII) if lacks else 1] if self._is_first(landmark, radius)
+            ):
+                kinds, traces = lacks or junctions.BORN[landmark.kind], landmark.traces if fine else self.traces
+                self.budget.work += self.slices.circle(landmark.unknowns, radius, kinds, traces)
+                yield True
+        for trace, end in itertools.product(self.traces, (0, 1)):
+            if junctions.is_loose(trace, end) and self.budget.grants(trace) and self._is_first(trace, end):
+                self.budget.work += self.slices.circle(trace.spots[-end].unknowns, RADII[0], (), self.traces)
+                yield True
 
     def _follow(self, leads: Sequence[Lead]) -> None:
         """In turn, since most lie on a curve of an earlier one. Threads follow some of the next ones meanwhile."""
@@ -84,17 +98,20 @@ class Survey:
                     begun = None
                 if new:
                     self._look_ahead(pipeline, (lead, spot), waiting, ahead)
-                    following = begun.following if begun else Following(self.window, lead, self.landmarks)
+                    following = begun.following if begun else Following(self.window, lead, self.landmarks, self.budget)
                     try:
                         (begun.job.finish if begun else following.run)()
                     finally:
                         self.traces += filter(None, [following.trace])
                     self.unstarted += [(lead, spot)] * (following.trace is None)
+                    self.budget.work += following.work * junctions.is_fine(spot)
                     self._add(following.landmarks)
 
     def _is_new(self, lead: Lead, spot: Spot) -> bool:
         if any(trace.holds(spot) for trace in self.traces) or (lead.point.kind is not END and spot.saddle):
             return False  # so near a saddle, it cannot be told from the homoclinic curve
+        if lead.point.kind is not END and not self.budget.grants(spot, lead.stable):
+            return False
         if len(self.traces) >= MOST_CURVES:
             self.troubles[f"the limit of {MOST_CURVES} curves was reached"] = None
         return len(self.traces) < MOST_CURVES
@@ -107,11 +124,11 @@ class Survey:
         for lead, spot in waiting:
             if len(ahead) == _MOST_AHEAD:
                 return
-            if spot in ahead or spot.sort.form.kind == EQUILIBRIUM:
+            if spot in ahead or spot.sort.form.kind == EQUILIBRIUM or not self.budget.covers(spot, lead.stable):
                 continue
             known = any(trace.sort == spot.sort and trace.passes(spot.unknowns) for trace in self.traces)
             if not known and slices.setdefault(spot.sort, _slice_of(lead)) == _slice_of(lead):
-                following = Following(self.window, lead, self.landmarks)
+                following = Following(self.window, lead, self.landmarks, self.budget)
                 ahead[spot] = _Ahead((lead, spot), following, pipeline.begin(following.run))
 
     def _add(self, found: Sequence[Landmark]) -> None:

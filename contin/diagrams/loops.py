@@ -7,6 +7,7 @@ saddle's slowest direction. So a cycle that nears a saddle is made to wait there
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -68,16 +69,15 @@ def _evenly_along(cycle: Station) -> Matrix | None:
         return None
 
 
-def _equilibrium_beside(cycle: Station, state: Vector, peaks: Vector, near: float) -> Station | None:
-    """It may lie on a lower face, towards which the logarithms of the missing populations run."""
+def _equilibria_beside(cycle: Station, state: Vector, peaks: Vector, near: float) -> Iterator[Station]:
+    """One may lie on a lower face, towards which the logarithms of the missing populations run."""
     problem = problem_of(cycle)
     whole, populations = problem.form.face, problem.setting.family.populations
     face = tuple(p for p in whole if max(state[i] / peaks[i] for i in populations[p].members) > SUSPECT)
     for tried in dict.fromkeys((face, whole)):
         found = from_constant(problem.setting, tried, state, cycle.value)
         if found is not None and (apart(found, state) / peaks).max() < near:
-            return found
-    return None
+            yield found
 
 
 def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
@@ -86,14 +86,13 @@ def saddle_beside(cycle: Station, near: float = NEAR) -> Saddle | None:
         return None
     peaks = np.ptp(states, axis=0) + NEGLIGIBLE * np.abs(states).max(axis=0) + 1e-300
     slowest = int((np.abs(states - np.roll(states, 1, axis=0)) / peaks).max(axis=1).argmin())
-    if (found := _equilibrium_beside(cycle, states[slowest], peaks, near)) is None:
-        return None
-    resting = problem_of(found)
-    tests, m, unit = found.tests[resting.growth_tests], len(resting.active), resting.period(found.u)
-    if not (tests.min() < 0 < tests.max() and evaluate_at(resting, found.u) and measure(resting) == OK):
-        return None
-    rates = (resting.logs[:m] + 1j * resting.angles[:m]) / unit
-    return Saddle(found, slowest / len(states), rates, tests[: len(tests) - m].max(initial=-math.inf) / unit)
+    for found in _equilibria_beside(cycle, states[slowest], peaks, near):
+        resting = problem_of(found)
+        tests, m, unit = found.tests[resting.growth_tests], len(resting.active), resting.period(found.u)
+        if tests.min() < 0 < tests.max() and evaluate_at(resting, found.u) and measure(resting) == OK:
+            rates = (resting.logs[:m] + 1j * resting.angles[:m]) / unit
+            return Saddle(found, slowest / len(states), rates, tests[: len(tests) - m].max(initial=-math.inf) / unit)
+    return None
 
 
 def is_loop(cycle: Station, saddle: Saddle) -> bool:
@@ -113,7 +112,7 @@ def passes_several_saddles(cycle: Station) -> bool:
     if not (slow := far & (moves < NEAR * moves.max())).any():
         return False
     stops = states[[moves.argmin(), np.where(slow, moves, math.inf).argmin()]]
-    return all(_equilibrium_beside(cycle, stop, peaks, 0.25) is not None for stop in stops)
+    return all(any(_equilibria_beside(cycle, stop, peaks, 0.25)) for stop in stops)
 
 
 def lengthened(cycle: Station, saddle: Saddle, wait: float) -> Station | None:

@@ -91,6 +91,11 @@ class Setting:
             self._systems[cycle] = new_system(self.family, self.free(cycle), self.fixed)
         return self._systems[cycle]
 
+    @property
+    def spent(self) -> float:
+        """The work of all its problems so far."""
+        return sum(system.spent for system in self._systems.values())
+
     def layout(self, face: Face, directions: int) -> Layout:
         if (layout := self._layouts.get((face, directions))) is None:
             layout = self._layouts[face, directions] = Layout(self.family, face, directions)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -40,6 +41,19 @@ def _spot(chart: ChartData, values: Sequence[float], errors: Sequence[float] = (
     return ", ".join(f"{name} = {number(value, error, digits)}" for name, value, error in parts)
 
 
+def _within(chart: ChartData, region: Region) -> str:
+    """Its point, with the fewest digits that keep it well inside."""
+    import shapely
+
+    shapes = (shape for each, shape in zip(chart.regions, chart._shapes, strict=False) if each is region)
+    own, shape = shapely.Point(chart._shares(region.values)), next(shapes, None)
+    room = shape.boundary.distance(own) if shape else math.inf
+    for digits in range(3, 10):
+        if own.distance(shapely.Point(chart._shares([float(number(v, 0, digits)) for v in region.values]))) < room / 2:
+            break
+    return _spot(chart, region.values, digits=digits)
+
+
 def _in_parts(chart: ChartData, regions: Sequence[Region]) -> str:
     fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in region.others)
     most = chart._settings.get("max_periods", 1)
@@ -57,11 +71,11 @@ def _regions(chart: ChartData, most: int) -> list[str]:
         (
             f"{number(100 * shares[name], digits=2)}%",
             name + _in_parts(chart, groups[name]),
-            f"around {_spot(chart, groups[name][0].values, digits=3)}" + ", and elsewhere" * (len(groups[name]) > 1),
+            f"around {_within(chart, groups[name][0])}" + ", and elsewhere" * (len(groups[name]) > 1),
         )
         for name in sorted(groups, key=lambda name: -shares[name])
     ]
-    return [*table(rows[:most], most), *more(len(rows) - most, "outcome")]
+    return [*table(rows[:most], most), *more(len(rows) - most, "outcome")] or ["  The regions were not reached."]
 
 
 def _curves(chart: ChartData, most: int) -> list[str]:

@@ -106,14 +106,12 @@ class ChartData:
         """The region that holds a point. In a strip too narrow to be listed, it warns and gives the nearest."""
         import shapely
 
-        shares = []
-        for name, value, (low, high), log in zip(self.parameters, (first, second), self.ranges, self.log, strict=True):
+        for name, value, (low, high) in zip(self.parameters, (first, second), self.ranges, strict=True):
             if not low <= value <= high:
                 raise InputError(f"{name} = {value:g} is outside the chart's range, {low:g} to {high:g}")
-            shares.append(np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low))
         if not self.regions:
             raise InputError("the run was interrupted before the regions were found")
-        distances = shapely.distance(self._shapes, shapely.Point(shares))
+        distances = shapely.distance(self._shapes, shapely.Point(self._shares((first, second))))
         if distances.min() > _OUTLINE_ERROR:
             warnings.warn(
                 "the point lies between curves that are too close for a region; this is the nearest region, and "
@@ -121,6 +119,13 @@ class ChartData:
                 stacklevel=2,
             )
         return self.regions[distances.argmin()]
+
+    def _shares(self, values: Sequence[float]) -> list[float]:
+        """Of the window, as the shapes are."""
+        return [
+            np.log(value / low) / np.log(high / low) if log else (value - low) / (high - low)
+            for value, (low, high), log in zip(values, self.ranges, self.log, strict=True)
+        ]
 
     def __repr__(self) -> str:
         return f"<Chart in {' and '.join(self.parameters)}: {len(self.curves)} curves, {len(self.regions)} regions>"

@@ -75,6 +75,10 @@ def test_two_strains_that_ignore_each_other_have_four_regions():
 
 def test_regions_that_a_lost_curve_has_merged_make_the_chart_partial(monkeypatch):
     follow = Survey._follow
-    monkeypatch.setattr(Survey, "_follow", lambda self, lead: lead.point.present == ("S", "B") or follow(self, lead))
+    monkeypatch.setattr(
+        Survey,
+        "_follow",
+        lambda self, leads: follow(self, [each for each in leads if each.point.present != ("S", "B")]),
+    )
     chart = contin.trace_curves(independent_strains(), {"a": (0, 3), "b": (0, 3)})
     assert not chart.complete and any("not all over that region" in note for note in chart.notes)

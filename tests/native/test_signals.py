@@ -23,6 +23,7 @@ def long_simulation():
 
 def long_diagram():
     model = contin.load_model("one_predator")
+    contin.trace_diagram(model, search=0)  # Python drops what is raised in the weak references of its expressions
     return lambda: contin.trace_diagram(model, search=3)
 
 
