@@ -15,11 +15,10 @@ from contin.core.problem import Station
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.orbits.exponents import Detail, Modes, floquet_modes, latent_rates
+from contin.orbits.exponents import SEVERAL, Detail, Modes, floquet_modes, latent_rates
 from contin.orbits.extrema import extrema, rough_extrema
 from contin.orbits.grid import measured
 from contin.orbits.identity import means
-from contin.orbits.low_rank import MANY
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of, tabulated
@@ -237,7 +236,7 @@ class Orbit:
 
     @cached_property
     def _modes(self) -> Modes:
-        return (self._analysed("all") if len(self.states) >= MANY else self._floquet).modes
+        return (self._analysed("all") if len(self.states) >= SEVERAL else self._floquet).modes
 
     @cached_property
     def _sketch(self) -> tuple[Vector, NDArray[np.complex128]]:

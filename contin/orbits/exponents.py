@@ -32,6 +32,7 @@ from contin.orbits.spectra import FAR, LARGE
 from contin.orbits.stability import gather, spectrum
 from contin.symbolic.expression import evaluate
 
+SEVERAL = 14  # states, from which on the fast modes of a stiff orbit take seconds
 _DECAY_PER_PIECE = 2.0
 _LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
@@ -110,13 +111,17 @@ def _by_blocks(pieces: Stack, method: chains.Method) -> chains.Spectrum:
     return chains.spectrum_of(pieces, method, checked=False)[:2] if pieces.shape[1] > 2 else method(pieces)
 
 
+def _resolvable(problem: OrbitProblem) -> float:
+    """The decay over an orbit, in e-folds, that can be cut into pieces."""
+    return min(3e4, 4e6 / (len(problem.batch.seeds) * len(problem.natural)))
+
+
 def _block_modes(
     problem: OrbitProblem, u: Vector, population: int, states: Indices, traces: Vector, refinement: int = 1
 ) -> Modes:
     """`traces` has the integral of each diagonal entry of the Jacobian over each piece."""
     period, m = problem.period(u), len(states)
-    budget = min(3e4, 4e6 / (len(problem.batch.seeds) * len(problem.natural)))
-    places, decay = problem.places, np.abs(traces).sum(axis=1)
+    budget, places, decay = _resolvable(problem), problem.places, np.abs(traces).sum(axis=1)
     resolved, frozen = m, np.zeros(m)
     if decay.sum() > budget:
         places = _subdivided(places, problem.spans * min(_FROZEN_SAMPLES, budget / 2))
@@ -252,7 +257,8 @@ def floquet_modes(
             return _resting_modes(problem, index, period)
         if detail == "sketch" and (modes := _sketched_modes(problem, u, index)):
             return modes
-        if len(states) >= (LARGE if detail == "all" or index >= 0 else MANY):
+        stiff = np.abs(traces[:, states]).sum() > _resolvable(problem)
+        if len(states) >= (LARGE if detail == "all" or index >= 0 else SEVERAL if stiff else MANY):
             return _large_modes(problem, u, index, states, detail == "all")
         return _block_modes(problem, u, index, states, traces[:, states])
 

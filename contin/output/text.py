@@ -248,7 +248,7 @@ def _describe_orbit(model: ModelView, orbit: OrbitView) -> list[str]:
     lines += [f"  {name} gains {gain:.9g} in each {span}" for name, gain in orbit.gain.items()]
     lines += [f"  {name} gains {count} turn{'s' * (abs(count) != 1)}" for name, count in orbit.turns.items() if count]
     if exponents := [f"{exponent:.6g}" for exponent in orbit._first_exponents[:_MOST_EXPONENTS]]:
-        further = len(orbit._first_exponents) > _MOST_EXPONENTS or len(orbit.states) >= 2 * _MOST_EXPONENTS
+        further = len(orbit._first_exponents) > _MOST_EXPONENTS or len(orbit.states) > _MOST_EXPONENTS + 1
         lines.append(f"  exponents {', '.join(exponents)}" + ", ..." * further)
     for verb, sign in (("can invade", 1), ("cannot invade", -1)):
         if rates := [f"{name} ({rate:+.6g})" for name, rate in orbit.invasion.items() if (rate > 0) == (sign > 0)]:

@@ -71,6 +71,6 @@ def test_a_loop_through_a_saddle_that_lies_close_to_a_face():
     """Yamada's laser. Its only fold of equilibria is at A = 6.06, and the dark state attracts below A = 6.8."""
     equations = {"G": "g*(A - G - G*I)", "Q": "g*(5.8 - Q - 1.8*Q*I)", "I": "(G - Q - 1)*I"}
     model = contin.Model(equations, parameters={"A": 6.5, "g": 0.04})
-    chart = contin.trace_curves(model, {"A": (6.5, 7.5), "g": (0.056, 0.08)}, slices=3)
+    chart = contin.trace_curves(model, {"A": (6.2, 7.5), "g": (0.056, 0.15)}, slices=3)
     assert [(c.kind, c.reasons) for c in chart.curves if c.kind.endswith("clinic")] == [("homoclinic", ("range",) * 2)]
     assert "saddle-node-loop" not in {point.kind for point in chart.points}
