@@ -58,7 +58,7 @@ def basins_of(orbits: Sequence[Orbit], others: Sequence[Attractor], model: Model
     setting = Setting(family, [family.idle])
     stations = (restored(setting, orbit._nodes, orbit.present) for orbit in orbits)
     known = [solved for station in stations if (solved := problem_of(station).solve(station.u, close=True))]
-    bounded = [attractor._states for attractor in others if attractor.kind != kinds.UNBOUNDED]
+    bounded = [each._states[: 1 if each.periods else None] for each in others if each.kind != kinds.UNBOUNDED]
     seen = np.concatenate([np.zeros((0, 2)), *map(outline, known), *bounded])
     (x, log_x), (y, log_y) = (_axis(family, i, seen[:, i]) for i in (0, 1))
     site = Site(setting, 0.0, tuple(range(len(family.populations))), np.array([np.abs(x).max(), np.abs(y).max()]) / 1.5)

@@ -18,7 +18,7 @@ from contin.attractors.clouds import followers
 from contin.attractors.collapses import COLLAPSE, left_by_collapse
 from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Reading, Site
-from contin.attractors.extinctions import Extinctions, is_by_such_a_face
+from contin.attractors.extinctions import BESIDE, Extinctions, is_by_such_a_face
 from contin.attractors.flock import CAPTURED
 from contin.attractors.goals import NEAR
 from contin.attractors.guesses import attracts_on
@@ -244,8 +244,9 @@ class Census:
         mean = {name: math.nan if name in left else 0.0 for name in family.states}
         kind = UNRESOLVED if not laps else PERIODIC if period or ensemble.forced else EQUILIBRIUM
         seen = trends.attractor(job, UNRESOLVED)
-        point = seen._states * [name in left for name in family.states]
-        found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=point)
+        # The second point lies so near that a census at another value will probe the face, however thin its basin.
+        points = np.where([name in left for name in family.states], seen._states, [[0.0], [BESIDE]] * self.site.sizes)
+        found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=points)
         return self._unmeasured.setdefault((kind, left), found)
 
     def _last_resort(self, trends: Trends, job: int) -> Fate:

@@ -12,6 +12,7 @@ from contin.symbolic.expression import evaluate_rows
 
 COLLAPSE = "in some solutions a divisor reaches zero in a finite time; what is left after that is not followed"
 _SUDDEN = 1e-6  # of a tick: the time in which a state would reach zero at its last rate
+_LEAST_RUN_UP = 100 * _SUDDEN  # from an extreme ratio a fall is sudden at once, even if it is slowing
 _GONE = 1e-12  # of a size
 
 
@@ -19,6 +20,8 @@ def left_by_collapse(ensemble: Ensemble, job: int) -> tuple[str, ...] | None:
     """The states that may outlive the end of a trajectory that has failed. None if that end is no collapse."""
     flock, family = ensemble.flock, ensemble.site.setting.family
     values, time = flock.system.values[0], flock.reached.item(job)
+    if time < _LEAST_RUN_UP * ensemble.tick:
+        return None
     last = ensemble.states(flock.results[job, :1]).T
     rates = evaluate_rows(family.blueprint.rates, values, time, last)
     gone = ((last == 0) | (last < -_SUDDEN * ensemble.tick * rates))[:, 0] & (family.positive > 0)

@@ -19,6 +19,7 @@ from contin.native.arrays import LANES, Flags, Matrix, Vector
 from contin.orbits.tolerances import NEGLIGIBLE
 from contin.symbolic.expression import evaluate_rows
 
+BESIDE = math.exp(-2 * DEEP)  # of its size: a state that is probed, unless it rises at once
 _NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
 _LONGEST_RUN, _MOST_TICKS = 256, 4096
 _SAME_PEAKS = 0.1  # in two runs, one after the other

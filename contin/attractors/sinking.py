@@ -14,6 +14,7 @@ import numpy as np
 from contin.attractors.collapses import left_by_collapse
 from contin.attractors.ensemble import Ensemble, Site
 from contin.core.status import OK
+from contin.flow.records import LOGARITHMIC
 from contin.native.arrays import LANES, Flags, Matrix, Stack, Vector
 from contin.orbits.tolerances import SUSPECT
 
@@ -58,9 +59,11 @@ def _has_settled(totals: Stack, levels: Stack, tolerances: Vector, calm: bool) -
 def sinks(probe: Ensemble, gone: Flags, calm: bool, work: float) -> tuple[bool, Vector | None]:
     """Whether the fallen states sink for good from some start; and if not, a way back.
 
-    The others are `calm` if they are the same after each tick.
+    The others are `calm` if they are the same after each tick. Each fallen state needs its own digits, since a sex that
+    is far the rarer can grow by itself.
     """
     flock, sizes, ticks = probe.flock, probe.flock.sizes[gone], 1
+    flock.fractions = np.union1d(flock.fractions, np.flatnonzero(gone & (flock.coordinates != LOGARITHMIC)))
     flock.floors[gone] = 1e-290 * sizes
     states, history = probe.states(flock.starts), list[Matrix]()
     totals = [0 * states[:, gone]]  # the changes of their levels, up to the end of each stretch

@@ -110,7 +110,7 @@ class Batch(Struct):
     coordinates: Indices
     sizes: Vector  # of the states, for judging the derivatives
     floors: Vector  # errors count as relative above this size of a state, and as absolute below
-    fractions: Indices  # logarithms, at the amplitude 1, whose errors count as relative right up to x = 1
+    fractions: Indices  # coordinates whose errors count as relative right down to 0, as does log(x) by x = 1
     units: Vector  # of each column's input, or 0 if that is the state in `inputs`
     inputs: Indices
     tolerance: float

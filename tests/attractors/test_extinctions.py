@@ -127,3 +127,33 @@ def test_a_solution_that_fails_among_the_last_hosts_does_not_grow_without_bound(
     diagram = contin.trace_diagram(model, "a", (0.001, 0.3))
     assert not diagram.coexistence
     assert "without bound" not in str(diagram)
+
+
+def test_an_extinction_with_a_thin_basin_is_listed_all_along():
+    """Where the prey is far the rarer, log(x/y) changes by 0.1 + log(1 - p) a year, and y falls."""
+    equations = {"x": "x*(1 - x) - 1.3*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.4)"}
+    model = contin.Model(equations, parameters={"p": 0.1}, period=1, impulses=[{"time": 0.5, "x": "(1 - p)*x"}])
+    _, (onset, _), *later = found = outcomes(contin.trace_diagram(model, "p", (0, 0.7)))
+    assert onset == pytest.approx(1 - math.exp(-0.1), abs=0.003)
+    assert ["nothing" in who for _, who in found] == [False, True] + [True] * len(later)
+
+
+# The rarer sex grows at 3 - p if it is the males, and at 0.7 if it is the females.
+HAREMS = contin.Model(
+    {"F": "B*min(F, 3*M) - (0.3 + F + M)*F", "M": "B*min(F, 3*M) - (p + F + M)*M"},
+    {"B": "1 + 0.9*cos(2*pi*t)"},
+    {"p": 1},
+    period=1,
+)
+# However high it starts, the load P/H comes down to 50 (p - 2.01), where rare hosts grow at (4.01 - p) / 2.
+LOADED = contin.Model(
+    {"H": "(1 + sin(2*pi*t) - H/1e6)*H - 0.01*P", "P": "(p - 1.01 - H/1e6)*P - 0.03*P^2/H"},
+    parameters={"p": 5},
+    period=1,
+)
+
+
+@pytest.mark.parametrize(("model", "threshold"), [(HAREMS, 3), (LOADED, 4.01)], ids=["harems", "loaded"])
+def test_a_fall_from_an_extreme_ratio_is_no_extinction(model, threshold):
+    found = outcomes(contin.trace_diagram(model, "p", (0.5, 5)))
+    assert min(start for start, who in found if "nothing" in who) == pytest.approx(threshold, abs=0.03)
