@@ -22,6 +22,8 @@ from contin.orbits.setting import Layout
 CAPTURED, ESCAPED, SETTLED, PAUSED = -1, -2, -3, -4
 MOST_PEAKS = 1024  # that are kept of a trajectory
 MOST_TOPS = 64
+_PATIENCE = 400.0  # as in `Batch`; a tick is far longer than a piece of an orbit
+_DIFFUSING = 12  # states. So many are mostly stiff all the time, and fewer only between spikes
 _MOST_STEPS = 3000  # in one tick; a start that needs more is given up
 
 
@@ -74,7 +76,7 @@ def blank_flock(layout: Layout, count: int, measuring: bool, forced: bool) -> Fl
     flock.coordinates, flock.inputs, flock.population_of = layout.coordinates, layout.inputs, layout.population_of
     flock.face, flock.sizes, flock.floors = layout.amplitudes.copy(), np.zeros(n), layout.floors.copy()
     flock.persevere, flock.jumps, flock.carries, flock.most_steps = True, True, measuring, _MOST_STEPS
-    flock.units[:], flock.slack, flock.patience = 1.0, 20.0, 400.0  # a tick is far longer than a piece of an orbit
+    flock.units[:], flock.slack, flock.patience = 1.0, 20.0, _PATIENCE if n < _DIFFUSING else _PATIENCE / 4
     flock.leaders, flock.nearest = np.zeros(n, np.int64), np.full(count, -1)
     flock.widest, flock.approach = np.zeros(count), np.zeros((count, 3))
     flock.lows, flock.rises, flock.highs = np.full((count, n), math.inf), np.zeros((count, n)), np.zeros((count, n))
