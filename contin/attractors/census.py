@@ -245,7 +245,9 @@ class Census:
         kind = UNRESOLVED if not laps else PERIODIC if period or ensemble.forced else EQUILIBRIUM
         seen = trends.attractor(job, UNRESOLVED)
         # The second point lies so near that a census at another value will probe the face, however thin its basin.
-        points = np.where([name in left for name in family.states], seen._states, [[0.0], [BESIDE]] * self.site.sizes)
+        points = np.where(
+            [name in left for name in family.states], seen._states, np.outer([0, BESIDE], self.site.sizes)
+        )
         found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=points)
         return self._unmeasured.setdefault((kind, left), found)
 

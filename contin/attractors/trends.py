@@ -10,16 +10,15 @@ import numpy as np
 
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
+from contin.attractors.paces import LARGE, drains_away, paces, paces_from
 from contin.core.status import SLIDES
-from contin.native.arrays import Flags, Matrix
+from contin.native.arrays import Flags, Matrix, Vector
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import HETEROCLINIC, UNBOUNDED, UNRESOLVED, Attractor
 
-_LARGE = math.log(30)  # a level
 _DEEP, _BOTTOMLESS = 40.0, 700.0  # rises of a level; no floating-point number spans the second
 _CAME_BACK = 10.0
 _NEGATIVE = "{} turns negative in solutions that grow without bound; if it is a density, it has died out there"
-_PACES = 8  # that are compared in a run
 _KICK = math.log(100)  # on a level
 _STEADY_GROWTH = 0.3  # of a level, each time that the time doubles: at least as its square root
 
@@ -31,14 +30,6 @@ class _Snapshot(NamedTuple):
     highs: Matrix
     gaps: list[float]
     nearest: list[int]
-
-
-def _draining(ensemble: Ensemble, job: int) -> Flags:
-    """The states that are large, and have fallen at a steady pace all through the last run."""
-    track = np.abs(ensemble.states(ensemble.tracks[job]))
-    falls = -np.diff(track[:: max(len(track) // _PACES, 1)], axis=0)
-    steady = falls.min(axis=0, initial=math.inf) > 0.5 * falls.max(axis=0, initial=0.0)
-    return steady & (track[-1] > math.exp(_LARGE) * ensemble.site.sizes) & (len(falls) > 1)
 
 
 class Trends:
@@ -80,14 +71,21 @@ class Trends:
                 levels = np.log(np.abs(sizes))
             if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
                 return []  # an error has taken a population below zero, where it is no solution of the model
-            risen = np.abs(sizes) > math.exp(_LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
-            large = levels > max(2 * _LARGE, 0.5 * np.nanmax([0, *levels]))
+            risen = np.abs(sizes) > math.exp(LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
+            large = levels > max(2 * LARGE, 0.5 * np.nanmax([0, *levels]))
             states = np.flatnonzero(large & (risen | (outcome == ESCAPED))).tolist()
-            return states if not states or outcome == ESCAPED or self._fails_again(job) else []
-        states = np.flatnonzero(self.rising(job) & (self._past[-1].highs[job] > _LARGE)).tolist()
-        if states and tuple(states) not in self._bounded:
-            self._bounded[tuple(states)] = self._falls_back(job, states)
-        return [] if not states or self._bounded[tuple(states)] else states
+            if outcome != ESCAPED:
+                return states if not states or self._fails_again(job) else []
+        else:
+            states = np.flatnonzero(self._soars(job) | (paces(self.ensemble, job, flock.sizes) > 0)).tolist()
+        if states and (key := (outcome, *states)) not in self._bounded:
+            here = self.ensemble.states(flock.starts[job : job + 1])[0]
+            bounded = drains_away(self.ensemble, here, states) if outcome else self._falls_back(job, here, states)
+            self._bounded[key] = bounded
+        return [] if not states or self._bounded[key] else states
+
+    def _soars(self, job: int) -> Flags:
+        return self.rising(job) & (self._past[-1].highs[job] > LARGE)
 
     def _fails_again(self, job: int) -> bool:
         """From the same point, with short and careful steps. A long step can explode where the solution does not."""
@@ -99,27 +97,24 @@ class Trends:
             self._blows_up = not again.running
         return self._blows_up
 
-    def _falls_back(self, job: int, states: list[int]) -> bool:
+    def _falls_back(self, job: int, start: Vector, states: list[int]) -> bool:
         """From far above. Narrow peaks are met by chance, and may seem to rise; a transient's do rise for a while.
 
-        Where losses saturate, that lasts for as long as a large state drains into the next. So those are emptied.
+        States that have only crept up must go on doing so there.
         """
-        ensemble, highs, sizes = self.ensemble, self._past[-1].highs[job], self.ensemble.site.sizes
-        start, emptied = ensemble.states(ensemble.flock.starts[job : job + 1]), _draining(ensemble, job)
-        start[0, states] = np.copysign(sizes * np.exp(highs + _KICK), start[0])[states]
-        left = np.isin(np.arange(len(sizes)), states)
-        while (left := left & ~emptied).any():
-            kicked = Ensemble(ensemble.site, np.where(emptied, np.copysign(sizes, start), start), ensemble.tick)
-            for _ in range(2):
-                kicked.run(ensemble.tracks.shape[1])
-            if not kicked.running:
-                return not Trends(kicked).growing(0)
-            if np.all(kicked.flock.highs[0, left] < highs[left] + 0.5 * _KICK):
-                return True
-            if not (draining := left & _draining(kicked, 0)).any():
-                return False
-            emptied = emptied | draining
-        return True
+        ensemble, highs = self.ensemble, np.maximum(self._past[-1].highs[job], LARGE)
+        start[states] = np.copysign(ensemble.site.sizes * np.exp(highs + _KICK), start)[states]
+        if drains_away(ensemble, start, states):
+            return True
+        if not self._soars(job).any():
+            found = paces_from(ensemble, start, np.zeros(len(start), bool))
+            return found is None or not np.any(found[0][states] > 0)
+        kicked = Ensemble(ensemble.site, start[None], ensemble.tick)
+        for _ in range(2):
+            kicked.run(ensemble.tracks.shape[1])
+        if not kicked.running:
+            return not Trends(kicked).growing(0)
+        return bool(np.all(kicked.flock.highs[0, states] < highs[states] + 0.5 * _KICK))
 
     def rising(self, job: int) -> Any:
         """For each state, whether its peaks have risen steadily."""
@@ -151,7 +146,7 @@ class Trends:
         """A constant harvest takes its victim through zero, and what follows means nothing."""
         ensemble, family, flock = self.ensemble, self.ensemble.site.setting.family, self.ensemble.flock
         ends = np.minimum(flock.starts[job], flock.results[job, 0])  # it may have failed within a tick
-        below = ensemble.layout.plain & (ends < -math.exp(_LARGE) * flock.sizes)
+        below = ensemble.layout.plain & (ends < -math.exp(LARGE) * flock.sizes)
         return [name for name in itertools.compress(family.states, below) if name not in family.blueprint.signed]
 
     def attractor(self, job: int, kind: str) -> Attractor:

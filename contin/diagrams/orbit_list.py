@@ -125,7 +125,7 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
     stations = audited([polished(station) for station in stations], found.troubles)
     found.troubles |= setting.troubles
     census = found.censuses.get(tuple(range(len(setting.family.populations))))
-    if census and not census.tally:
+    if census and not census.tally and INTERRUPTED not in found.troubles:
         found.troubles[NO_START] = None
     turning = setting.family.has_angles and any(census.measured for census in found.censuses.values())
     if not stations and not found.troubles and not turning:  # angles that never lock need have no orbit
@@ -136,7 +136,8 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
         notes.append("an orbit has a multiplier of 1, so it is at a bifurcation or stands for a continuum of orbits")
     starts = census.tally.total() if census else 0
     escaping = f"one that draws less than {escaping_share(starts)} of them could have escaped"
-    notes.append(f"attractors were searched for with {starts} starts; {escaping}" if effort.search else NO_SEARCH)
+    searched = effort.search and (starts or INTERRUPTED not in found.troubles)
+    notes.append(f"attractors were searched for with {starts} starts; {escaping}" if searched else NO_SEARCH)
     residents = dict.fromkeys(each.attractor for c in found.censuses.values() for each in c.measured)
     others = census.attractors() if census else ()
     shares = _shares(stations, census) if census and starts else [math.nan] * len(stations)

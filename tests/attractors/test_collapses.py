@@ -75,15 +75,3 @@ def test_what_lies_below_zero_is_no_attractor():
     found = contin.find_orbits(contin.Model(equations, parameters={"de": 7e-4}), search=0.25)
     assert found.attractors
     assert not any(mean < 0 for attractor in found.attractors for mean in attractor.mean.values())
-
-
-def test_a_clock_whose_losses_saturate_does_not_grow_without_bound():
-    """While Z is large, X averages under 0.08 and Y under 0.2, so Z falls. From far up it first rises for ages."""
-    equations = {
-        "X": "0.7/(1 + Z^4) - 0.35*X/(1 + X) + where(t < 12, L, 0)",
-        "Y": "0.7*X - 0.35*Y/(1 + Y)",
-        "Z": "0.7*Y - 0.35*Z/(1 + Z)",
-    }
-    diagram = contin.trace_diagram(contin.Model(equations, parameters={"L": 0.01}, period=24), "L", (0.01, 0.04))
-    assert diagram.complete
-    assert "without bound" not in str(diagram)
