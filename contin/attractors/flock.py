@@ -53,7 +53,7 @@ class Flock(Batch):
     goals: Goals
     nearest: Indices  # goal
     widest: Vector  # gap to it, in this run
-    approach: Matrix  # the ticks spent near it; the widest gap in the first window of them, and in the present one
+    approach: Matrix  # to it; see `goals`
 
     lows: Matrix  # of each state's `level`, ever
     rises: Matrix  # the most by which that has risen, ever
@@ -78,7 +78,7 @@ def blank_flock(layout: Layout, count: int, measuring: bool, forced: bool) -> Fl
     flock.persevere, flock.jumps, flock.carries, flock.most_steps = True, True, measuring, _MOST_STEPS
     flock.units[:], flock.slack, flock.patience = 1.0, 20.0, _PATIENCE if n < _DIFFUSING else _PATIENCE / 4
     flock.leaders, flock.nearest = np.zeros(n, np.int64), np.full(count, -1)
-    flock.widest, flock.approach = np.zeros(count), np.zeros((count, 3))
+    flock.widest, flock.approach = np.zeros(count), np.zeros((count, 5))
     flock.lows, flock.rises, flock.highs = np.full((count, n), math.inf), np.zeros((count, n)), np.zeros((count, n))
     flock.ticks, flock.queue = np.zeros(count, np.int64), np.zeros(count, np.int64)
     if not forced:

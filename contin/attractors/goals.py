@@ -20,6 +20,11 @@ from contin.orbits.equations import unwind
 NEAR = 0.03
 ARRIVED = 3e-3  # about the error of an orbit that is only interpolated
 _WINDOW = 4  # ticks
+_PROBATION = 4  # windows
+_JITTER = 3e-5  # of a gap, from the errors of a rough simulation
+# The entries of `approach`: the ticks spent near the goal; the widest gap in any window of them, in the present one,
+# and in an earlier one; and the windows in a row in which it has been narrow.
+_TICKS, _WIDEST, _NOW, _EARLIER, _NARROW = range(5)
 _SMALL = 0.3  # of its typical size: what a state counts against where the goal's own is smaller, or absent
 
 
@@ -119,19 +124,37 @@ def _gap(flock: Flock, goals: Goals, goal: int, point: Vector, reach: float) -> 
 
 
 @helper
+def _stays(approach: Vector) -> bool:
+    """Whether a gap that has become narrow does not widen again over the next windows."""
+    approach[_NARROW] += 1.0
+    if approach[_NARROW] < _PROBATION:
+        approach[_EARLIER] = approach[_NOW] if approach[_NARROW] == 2.0 else approach[_EARLIER]
+        return False
+    earlier, approach[_EARLIER], approach[_NARROW] = approach[_EARLIER], approach[_NOW], 2.0
+    return approach[_NOW] < earlier + _JITTER
+
+
+@helper
 def watch(flock: Flock, job: int) -> None:
-    """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved."""
+    """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved.
+
+    Chaos does that too, beside a subharmonic that has a saddle close by. There the gap must also stay narrow.
+    """
     goals, nearest, least, approach = flock.goals, -1, math.inf, flock.approach[job]
     for goal in range(len(goals.paddings)):
         distance = gap(flock, goals, goal, flock.starts[job])
         if distance < least:
             nearest, least = goal, distance
     if nearest != flock.nearest[job] or not least < NEAR:
-        approach[0], approach[1], approach[2] = 0.0, 0.0, 0.0
+        for k in range(len(approach)):
+            approach[k] = 0.0
     flock.nearest[job], flock.widest[job] = nearest, max(flock.widest[job], least)
     if least < NEAR:
-        approach[0], approach[2] = approach[0] + 1.0, max(approach[2], least)
-        if int(approach[0]) % _WINDOW == 0:
-            if approach[2] < max(0.5 * approach[1], ARRIVED):
+        periods = 1 if goals.joined else goals.firsts[nearest + 1] - goals.firsts[nearest]
+        approach[_TICKS], approach[_NOW] = approach[_TICKS] + 1.0, max(approach[_NOW], least)
+        if int(approach[_TICKS]) % max(_WINDOW, periods) == 0:
+            if not approach[_NOW] < max(0.5 * approach[_WIDEST], ARRIVED):
+                approach[_NARROW] = 0.0
+            elif periods == 1 or _stays(approach):
                 flock.outcomes[job] = CAPTURED
-            approach[1], approach[2] = max(approach[1], approach[2]), 0.0
+            approach[_WIDEST], approach[_NOW] = max(approach[_WIDEST], approach[_NOW]), 0.0

@@ -137,3 +137,12 @@ def test_no_gap_in_coexistence_between_windows():
     }
     diagram = contin.trace_diagram(contin.Model(equations, parameters={"K": 1}), "K", (0.85, 1.05))
     assert diagram.coexistence[0] == pytest.approx([0.85, 0.99976], abs=2e-3)
+
+
+def test_chaos_that_passes_a_subharmonic_is_not_captured_by_it():
+    """The forced Brusselator. This orbit's saddle lies 6e-4 from it, so hardly any start reaches it."""
+    equations = {"x": "0.4 - 2.2*x + x^2*y + 0.06759014128*cos(w*t)", "y": "1.2*x - x^2*y"}
+    model = contin.Model(equations, parameters={"w": 0.8557181032}, period="2*pi/w", start={"x": 0.3575, "y": 3.10735})
+    orbits = contin.find_orbits(model)
+    assert any(orbit.stable and orbit.periods == 7 for orbit in orbits)
+    assert only(orbits.attractors, kind="chaos").share > 0.95
