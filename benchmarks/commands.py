@@ -57,9 +57,9 @@ def main() -> None:
         command = arguments[2]
         first = timed(*arguments)
         seconds, complete = first if first[0] > _LONG else timed(*arguments)
-        alone = f"{timed(*arguments, '--workers', 1)[0] / seconds:.2f}" if command != "orbits" else "-"
+        gain = timed(*arguments, "--workers", 1)[0] / seconds
         yardsticks = seconds / best_time(lambda: timed("-c", YARDSTICK), least=1)
-        figures = f"{seconds:.1f}", f"{yardsticks:.1f}", alone
+        figures = f"{seconds:.1f}", f"{yardsticks:.1f}", f"{gain:.2f}"
         rows.append((f"`{command} {name}`", *figures, "yes" if complete else "no"))
     print_table(("Command", "Time, s", "Yardsticks", "Gain from threads", "Complete"), rows)
 

@@ -27,12 +27,7 @@ GOLDBETER = contin.Model(
     period=24,
 )
 FOUR_STAGES = contin.Model(
-    {
-        "x": "1/(1 + w^4) - p*x/(0.1 + x)",
-        "y": "x - p*y/(0.1 + y)",
-        "z": "y - p*z/(0.1 + z)",
-        "w": "z - p*w/(0.1 + w)",
-    },
+    {"x": "1/(1 + w^4) - p*x/(0.1 + x)", "y": "x - p*y/(0.1 + y)", "z": "y - p*z/(0.1 + z)", "w": "z - p*w/(0.1 + w)"},
     parameters={"p": 0.9},
 )
 
