@@ -34,6 +34,7 @@ class Goals(Struct):
     marks: Matrix
     sides: Vector  # the distance from each mark to the next
     firsts: Indices  # the first mark of each goal, and the end of the last
+    laps: Indices  # of each goal: its forcing periods, or the peaks of its state that has the fewest
     paddings: Matrix  # the offsets of each goal's populations, and the scales of its other states
     joined: bool  # whether the marks of a goal are the corners of a polygon
 

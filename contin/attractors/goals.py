@@ -33,7 +33,7 @@ def goals_of(flock: Flock, outlines: Sequence[Matrix], joined: bool) -> Goals:
     goals, n = Goals(), len(flock.sizes)
     goals.marks, goals.paddings = np.concatenate([np.zeros((0, n)), *outlines]), np.zeros((len(outlines), n))
     goals.firsts, goals.joined = np.array([0, *itertools.accumulate(map(len, outlines))]), joined
-    goals.sides = np.zeros(len(goals.marks))
+    goals.sides, goals.laps = np.zeros(len(goals.marks)), np.zeros(len(outlines), np.int64)
     _to_marks(flock, goals)
     return goals
 
@@ -59,6 +59,18 @@ def _offset(flock: Flock, states: Matrix, i: int) -> float:
     return 1e-300 if flock.coordinates[i] == LOGARITHMIC else 1e-2 * trough * flock.sizes[i]  # a stage may be empty
 
 
+@helper
+def _fewest_peaks(marks: Matrix) -> int:
+    fewest = len(marks)
+    for i in range(marks.shape[1]):
+        count, low, high = 0, math.inf, -math.inf
+        for row in range(len(marks)):
+            before, here, after = marks[row, i], marks[(row + 1) % len(marks), i], marks[(row + 2) % len(marks), i]
+            count, low, high = count + (before < here and here >= after), min(low, here), max(high, here)
+        fewest = min(fewest, count) if high - low > ARRIVED else fewest
+    return fewest if 0 < fewest < len(marks) else 1
+
+
 @brief
 def _to_marks(flock: Flock, goals: Goals) -> None:
     for goal in range(len(goals.paddings)):
@@ -68,6 +80,7 @@ def _to_marks(flock: Flock, goals: Goals) -> None:
         for row in range(len(states)):
             for i in range(len(flock.sizes)):
                 states[row, i] = _mark(flock, i, states[row, i], goals.paddings[goal, i])
+        goals.laps[goal] = _fewest_peaks(states) if goals.joined else len(states)
         for row in range(len(states)):
             square = 0.0
             for i in range(len(flock.sizes)):
@@ -138,7 +151,7 @@ def _stays(approach: Vector) -> bool:
 def watch(flock: Flock, job: int) -> None:
     """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved.
 
-    Chaos does that too, beside a subharmonic that has a saddle close by. There the gap must also stay narrow.
+    Chaos does that too, beside an orbit of several laps that has a saddle close by. There the gap must also stay narrow.
     """
     goals, nearest, least, approach = flock.goals, -1, math.inf, flock.approach[job]
     for goal in range(len(goals.paddings)):
@@ -150,11 +163,10 @@ def watch(flock: Flock, job: int) -> None:
             approach[k] = 0.0
     flock.nearest[job], flock.widest[job] = nearest, max(flock.widest[job], least)
     if least < NEAR:
-        periods = 1 if goals.joined else goals.firsts[nearest + 1] - goals.firsts[nearest]
         approach[_TICKS], approach[_NOW] = approach[_TICKS] + 1.0, max(approach[_NOW], least)
-        if int(approach[_TICKS]) % max(_WINDOW, periods) == 0:
+        if int(approach[_TICKS]) % max(_WINDOW, goals.laps[nearest]) == 0:
             if not approach[_NOW] < max(0.5 * approach[_WIDEST], ARRIVED):
                 approach[_NARROW] = 0.0
-            elif periods == 1 or _stays(approach):
+            elif goals.laps[nearest] == 1 or _stays(approach):
                 flock.outcomes[job] = CAPTURED
             approach[_WIDEST], approach[_NOW] = max(approach[_WIDEST], approach[_NOW]), 0.0

@@ -146,3 +146,17 @@ def test_chaos_that_passes_a_subharmonic_is_not_captured_by_it():
     orbits = contin.find_orbits(model)
     assert any(orbit.stable and orbit.periods == 7 for orbit in orbits)
     assert only(orbits.attractors, kind="chaos").share > 0.95
+
+
+def test_chaos_that_passes_a_cycle_of_many_laps_is_not_captured_by_it():
+    """The same, with a clock in place of the forcing."""
+    equations = {
+        "x": "0.4 - 2.2*x + x^2*y + 0.06759014128*c",
+        "y": "1.2*x - x^2*y",
+        "c": "c*(1 - c^2 - s^2) - w*s",
+        "s": "s*(1 - c^2 - s^2) + w*c",
+    }
+    start = {"x": 0.3575, "y": 3.10735, "c": 1, "s": 0}
+    orbits = contin.find_orbits(contin.Model(equations, parameters={"w": 0.8557181032}, start=start))
+    assert only(orbits, stable=True).period == pytest.approx(7 * 2 * np.pi / 0.8557181032)
+    assert only(orbits.attractors, kind="chaos").share > 0.95
