@@ -225,7 +225,7 @@ class Census:
             if (
                 fate is None
                 and due
-                and refused[reading.face] <= (last and not self.care.glance)
+                and refused[reading.face] <= (last and not (self.care.glance or hurried))
                 and (last or not (trends.rising(job).any() or trends.deepening(job)))
                 and self._is_worth_measuring(ensemble, job, reading, last)
             ):

@@ -133,13 +133,14 @@ def _weigh_steppers(batch: Batch, rounds: int, unit: float) -> None:
         worth = max(worth, batch.lanes[WORTH, lane])
     batch.stiff = batch.system.stiff = worth >= cost
     batch.system.respite = 0.0 if batch.stiff else 2.0 * worth * unit
+    batch.refusals = 0 if batch.stiff else batch.refusals + 1
 
 
 @helper
-def _shorten_respite(system: System, length: float) -> None:
-    """The verdict against the implicit stepper may have come from a run that had gone astray."""
-    if length > 0.25 * system.respite:
-        system.respite *= 0.97
+def _shorten_respite(batch: Batch, length: float) -> None:
+    """A verdict against the implicit stepper may have come from a run that had gone astray, but hardly several."""
+    if length > 0.25 * batch.system.respite:
+        batch.system.respite *= 1.0 - 0.03 / max(batch.refusals, 1) ** 3
 
 
 @helper
@@ -275,7 +276,7 @@ def integrate(batch: Batch) -> int:
                 waiting, taken, idle = waiting + 1, taken + 1, idle ^ 1 << lane
             elif idle >> lane & 1 and head < tail:
                 if head % taken == 0 and not batch.stiff:  # for the choice of stepper, this counts as a new run
-                    _shorten_respite(system, rounds * unit)
+                    _shorten_respite(batch, rounds * unit)
                     rounds = 0
                 targets[lane] = _take_job(batch, lane, batch.queue[head % count], False, unit)
                 head, idle = head + 1, idle ^ 1 << lane
@@ -310,7 +311,7 @@ def integrate(batch: Batch) -> int:
     if implicit and not batch.halving:
         _weigh_steppers(batch, rounds, unit)
     else:
-        _shorten_respite(system, rounds * unit)
+        _shorten_respite(batch, rounds * unit)
     if batch.jumps and len(system.impulses) > 0:
         return apply_once(batch, True)
     return OK

@@ -127,6 +127,7 @@ class Batch(Struct):
     stiff: bool
     patience: float  # the steps left in a job, kept short by stability, for which the implicit stepper is worth it
     price: float  # the explicit steps that each implicit one must stand for, for that stepper to be kept
+    refusals: int  # of that stepper, in a row
 
     starts: Matrix
     places: Matrix  # from, to
