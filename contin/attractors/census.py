@@ -18,7 +18,7 @@ from contin.attractors.clouds import followers
 from contin.attractors.collapses import COLLAPSE, left_by_collapse
 from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Reading, Site
-from contin.attractors.extinctions import BESIDE, Extinctions, is_by_such_a_face
+from contin.attractors.extinctions import BESIDE, Extinctions, Survivors, is_by_such_a_face
 from contin.attractors.flock import CAPTURED
 from contin.attractors.goals import NEAR
 from contin.attractors.guesses import attracts_on
@@ -93,8 +93,9 @@ class Census:
         found = [(fate, *self.share(fate)) for fate in self.tally if isinstance(fate, Attractor)]
         return tuple(dataclasses.replace(a, share=s, errors={"share": error, **a.errors}) for a, s, error in found)
 
-    def fates(self, starts: Matrix, quiet: bool = False) -> list[Fate]:
-        ensemble = Ensemble(self.site, starts, self.tick)
+    def fates(self, starts: Matrix, quiet: bool = False, tick: float = 0.0) -> list[Fate]:
+        """Those for which the ticks are too long get a second try, with a `tick` of their own."""
+        ensemble, overtaxed = Ensemble(self.site, starts, tick or self.tick), dict[int, float]()
         ensemble.aim(self.goals.outlines)
         trends, walls, fates, leaders = Trends(ensemble), Walls(ensemble), dict[int, Fate](), dict[int, int]()
         revivals = Counter[int]()
@@ -102,10 +103,11 @@ class Census:
             begun = ensemble.running if self.site.setting.family.vanishing else []
             revived = revivals.total()
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
+            overtaxed |= {} if tick else ensemble.overtaxed()
             for job in walls.breached():
                 fates[job] = self._lost(trends, job)
             for job, left in self._extinctions.among(ensemble, begun, revivals):
-                fates[job] = self._without_slope(trends, job, *left)
+                fates[job] = self._without_slope(trends, job, left)
                 ensemble.stop(job)
             if not ensemble.running:
                 break
@@ -132,6 +134,9 @@ class Census:
             if not ensemble.running:
                 break
         self.work += ensemble.work
+        if jobs := [job for job in overtaxed if job not in fates]:
+            again = self.fates(ensemble.states(ensemble.flock.starts[jobs]), False, min(overtaxed.values()))
+            fates.update(zip(jobs, again, strict=True))
         outcomes, nearest = ensemble.flock.outcomes.tolist(), ensemble.flock.nearest.tolist()
         for job, outcome in enumerate(outcomes):
             if job not in fates and job not in leaders:
@@ -164,7 +169,7 @@ class Census:
 
     def _after_collapse(self, trends: Trends, job: int, left: tuple[str, ...]) -> Attractor:
         if not left:
-            return self._without_slope(trends, job, left, 1, 0.0)
+            return self._without_slope(trends, job, Survivors(left, 1, 0.0))
         self.site.setting.remarks[COLLAPSE] = None
         seen = dataclasses.replace(trends.attractor(job, UNRESOLVED), present=left)
         return self._unmeasured.setdefault((UNRESOLVED, left), seen)
@@ -238,16 +243,15 @@ class Census:
                 fates[job] = fate
         return fates
 
-    def _without_slope(self, trends: Trends, job: int, left: tuple[str, ...], laps: int, period: float) -> Attractor:
+    def _without_slope(self, trends: Trends, job: int, survivors: Survivors) -> Attractor:
         """An orbit that has no linearisation is no goal, and so is listed as an attractor."""
-        family, ensemble = self.site.setting.family, trends.ensemble
+        family, ensemble, (left, laps, period, sinking) = self.site.setting.family, trends.ensemble, survivors
         mean = {name: math.nan if name in left else 0.0 for name in family.states}
         kind = UNRESOLVED if not laps else PERIODIC if period or ensemble.forced else EQUILIBRIUM
         seen = trends.attractor(job, UNRESOLVED)
         # The second point lies so near that a census at another value will probe the face, however thin its basin.
-        points = np.where(
-            [name in left for name in family.states], seen._states, np.outer([0, BESIDE], self.site.sizes)
-        )
+        near = BESIDE * self.site.sizes if sinking is None else math.sqrt(BESIDE) * sinking
+        points = np.where([name in left for name in family.states], seen._states, np.outer([0, 1], near))
         found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=points)
         return self._unmeasured.setdefault((kind, left), found)
 

@@ -16,7 +16,7 @@ from contin.attractors.guesses import solve_from
 from contin.attractors.recurrence import CLOSE
 from contin.attractors.ticks import INTEGRALS, relay, run_ticks
 from contin.core.problem import Station
-from contin.core.status import NOT_FINITE, OK
+from contin.core.status import NOT_FINITE, OK, TOO_MANY_STEPS
 from contin.flow.batches import connect
 from contin.flow.integrator import march
 from contin.flow.records import LOGARITHMIC, LOW_FLOOR
@@ -31,6 +31,8 @@ from contin.results.orbits import SMALLEST
 
 AT_REST = 0.1 * CLOSE  # a swing
 _LAPS_IN_A_TICK = 1.618  # so that the ticks spread evenly round a cycle
+_MANY_LAPS = 8  # in a tick
+_FAR = 30.0  # sizes
 _LONGEST_TICK = 1e4  # times the slowest natural time
 _CLOSER = 0.8  # the widest return of the second half of a run, to that of the first
 _ALL_BUT_ONE = 1e-12
@@ -174,6 +176,17 @@ class Ensemble:
                 laps.append(turns / self.tracks.shape[1])
         change = _LAPS_IN_A_TICK / max(sorted(laps)[len(laps) // 2] if laps else 0.0, _LAPS_IN_A_TICK / 4)
         self.tick = min(self.tick * (1.0 if 0.8 < change < 1.25 else change), self._longest)
+
+    def overtaxed(self) -> dict[int, float]:
+        """Those given up in the last run only because a tick has too many of their laps, each with a tick that fits."""
+        flock, found = self.flock, dict[int, float]()
+        for job, outcome in enumerate(() if self.forced else flock.outcomes.tolist()):
+            if outcome == TOO_MANY_STEPS and np.all(np.abs(self.states(flock.results[job, :1])) < _FAR * flock.sizes):
+                time = flock.ticks.item(job) * self.tick + flock.reached.item(job)
+                laps = min((turns for turns in flock.turns[job].tolist() if turns > 1), default=0.0)
+                if laps * self.tick > _MANY_LAPS * time:
+                    found[job] = _LAPS_IN_A_TICK * time / laps
+        return found
 
     def repetition(self, job: int, reading: Reading, longest: int, close: float = CLOSE) -> tuple[int, float]:
         """After how many laps a trajectory nearly repeats, or 0. And without forcing, after what time; 0 at rest."""

@@ -17,7 +17,7 @@ from contin.core.status import OK
 from contin.model.forcing import PHASES
 from contin.native.arrays import LANES, Flags, Matrix, Vector
 from contin.orbits.tolerances import NEGLIGIBLE
-from contin.symbolic.expression import evaluate_rows
+from contin.symbolic.expression import evaluate_rows, symbols
 
 BESIDE = math.exp(-2 * DEEP)  # of its size: a state that is probed, unless it rises at once
 _NO_RATIOS = 200.0  # a depth below which the powers of a state underflow
@@ -32,6 +32,7 @@ class Survivors(NamedTuple):
     present: tuple[str, ...]
     laps: int
     period: float
+    sinking: Vector | None = None  # states that are on their way there
 
 
 class _Verdict(NamedTuple):
@@ -111,9 +112,9 @@ def _down(ensemble: Ensemble, peaks: Vector) -> Flags:
 
 def _judge(ensemble: Ensemble, start: Vector, gone: Flags, work: float, longest: int) -> _Verdict:
     gone = _unfed(ensemble, start, gone)
-    if not _has_no_slope(ensemble, gone):
-        return _Verdict(None, None)
     site, fed = ensemble.site, _fed_by_ratios(ensemble, start, gone)
+    if not _has_no_slope(ensemble, gone := gone & ~fed):
+        return _Verdict(None, None)
     active, settled = _active(ensemble), start
     while True:
         settled, dying, laps, period = _without(ensemble, np.where(gone, 0.0, settled), gone, work, longest)
@@ -121,9 +122,10 @@ def _judge(ensemble: Ensemble, start: Vector, gone: Flags, work: float, longest:
             break
         gone = gone | (dying & ~fed)
     probe = probe_at(site, np.where(dying | gone, start, settled), gone)
-    attracts, way_back = sinks(probe, gone, laps == 1 and not period, work)
-    present = tuple(itertools.compress(site.setting.family.states, active & ~gone))
-    return _Verdict(Survivors(present, laps, period) if attracts else None, way_back)
+    attracts, near = sinks(probe, gone, laps == 1 and not period, work)
+    starved = fed & (near is not None and np.abs(near) < NEGLIGIBLE * site.sizes)  # its ratio has gone to zero
+    present = tuple(itertools.compress(site.setting.family.states, active & ~gone & ~starved))
+    return _Verdict(Survivors(present, laps, period, near), None) if attracts else _Verdict(None, near)
 
 
 def _rates(ensemble: Ensemble, states: Matrix) -> Matrix:
@@ -139,11 +141,15 @@ def _unfed(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
 
 
 def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
-    """The other states whose rates keep depending on the fallen ones, as infected vectors do on the hosts' shares."""
+    """The states whose rates keep depending on the fallen ones, as infected vectors do on the hosts' shares.
+
+    One that has fallen too is among them, unless it is part of a ratio itself.
+    """
     family, sizes = ensemble.site.setting.family, ensemble.flock.sizes[:, None]
     scraps = math.exp(-DEEP) * sizes * np.random.default_rng(0).random((len(gone), LANES))
     rates = _rates(ensemble, np.where(gone[:, None], scraps, start[:, None]))
-    return ~gone & (np.ptp(rates, axis=1) > NEGLIGIBLE * sizes[:, 0] * family.scales.rates)
+    in_ratios = np.isin(np.arange(len(gone)), list(symbols(family.vanishing, "state")))
+    return ~(gone & in_ratios) & (np.ptp(rates, axis=1) > NEGLIGIBLE * sizes[:, 0] * family.scales.rates)
 
 
 def _without(

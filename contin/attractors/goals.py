@@ -151,7 +151,7 @@ def _stays(approach: Vector) -> bool:
 def watch(flock: Flock, job: int) -> None:
     """After a tick. A trajectory is captured once it has stayed near one goal while its gap has halved.
 
-    Chaos does that too, beside an orbit of several laps that has a saddle close by. There the gap must also stay narrow.
+    Chaos does that too, beside an orbit of several laps with a saddle close by. There the gap must also stay narrow.
     """
     goals, nearest, least, approach = flock.goals, -1, math.inf, flock.approach[job]
     for goal in range(len(goals.paddings)):

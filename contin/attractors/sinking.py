@@ -57,7 +57,7 @@ def _has_settled(totals: Stack, levels: Stack, tolerances: Vector, calm: bool) -
 
 
 def sinks(probe: Ensemble, gone: Flags, calm: bool, work: float) -> tuple[bool, Vector | None]:
-    """Whether the fallen states sink for good from some start; and if not, a way back.
+    """Whether the fallen states sink for good from some start; and states near the face that do so, or else rise.
 
     The others are `calm` if they are the same after each tick. Each fallen state needs its own digits, since a sex that
     is far the rarer can grow by itself.
@@ -70,8 +70,9 @@ def sinks(probe: Ensemble, gone: Flags, calm: bool, work: float) -> tuple[bool, 
     while True:
         begun, before = probe.running, np.log(states[:, gone] / sizes)
         probe.run(ticks)
-        if any(left_by_collapse(probe, lane) is not None for lane in begun if flock.outcomes[lane] != OK):
-            return True, None
+        for lane in begun:
+            if flock.outcomes[lane] != OK and left_by_collapse(probe, lane) is not None:
+                return True, states[lane]
         states[probe.running] = probe.states(flock.starts)[probe.running]
         levels = np.log(np.abs(states[:, gone]) / sizes + 1e-300)
         totals.append(totals[-1] + levels - before)
@@ -81,8 +82,8 @@ def sinks(probe: Ensemble, gone: Flags, calm: bool, work: float) -> tuple[bool, 
         lead = (totals[-1] - totals[half])[np.arange(len(levels)), levels.argmax(axis=1)]
         steady = _has_settled(np.array(totals[half:]), np.array(history[half - 1 :]), SUSPECT * np.abs(lead), calm)
         last = len(totals) > _MOST_STRETCHES or probe.work > work or not probe.running
-        if np.any(steady & (lead < (-SUSPECT if last else -_PROOF))):
-            return True, None
+        if (sunk := steady & (lead < (-SUSPECT if last else -_PROOF))).any():
+            return True, states[sunk.argmax()]
         if last or np.all(lead > np.where(steady & calm, 0.1, 1.0) * _PROOF):
             states[:, gone] *= math.exp(DEEP - _REVIVED)
             return False, states[lead.argmax()] if lead.max() > 0 else None

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble
+from contin.attractors.escapes import blown_up, courses_beyond
 from contin.attractors.flock import ESCAPED
 from contin.attractors.paces import LARGE, drains_away, paces, paces_from
 from contin.core.status import SLIDES
@@ -38,6 +39,7 @@ class Trends:
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
         self._bounded: dict[tuple[int, ...], bool] = {}  # for states that have risen together
+        self._courses: dict[tuple[object, ...], Vector] = {}  # of those that have escaped alike
         self._blows_up = False  # whether that has been confirmed of some start
 
     def note(self) -> None:
@@ -65,15 +67,7 @@ class Trends:
         if outcome == SLIDES:
             return []
         if outcome:
-            ends = flock.starts[job : job + 1] if outcome == ESCAPED else flock.results[job, :1]
-            with np.errstate(all="ignore"):
-                sizes, start = self.ensemble.states(np.vstack([ends, self._starts[job]])) / flock.sizes
-                levels = np.log(np.abs(sizes))
-            if np.any((sizes < -1) & (self.ensemble.site.setting.family.positive > 0)):
-                return []  # an error has taken a population below zero, where it is no solution of the model
-            risen = np.abs(sizes) > math.exp(LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
-            large = levels > max(2 * LARGE, 0.5 * np.nanmax([0, *levels]))
-            states = np.flatnonzero(large & (risen | (outcome == ESCAPED))).tolist()
+            states = blown_up(self.ensemble, job, self._start_of(job))
             if outcome != ESCAPED:
                 return states if not states or self._fails_again(job) else []
         else:
@@ -83,6 +77,9 @@ class Trends:
             bounded = drains_away(self.ensemble, here, states) if outcome else self._falls_back(job, here, states)
             self._bounded[key] = bounded
         return [] if not states or self._bounded[key] else states
+
+    def _start_of(self, job: int) -> Vector:
+        return self.ensemble.states(self._starts[job : job + 1])[0]
 
     def _soars(self, job: int) -> Flags:
         return self.rising(job) & (self._past[-1].highs[job] > LARGE)
@@ -94,7 +91,7 @@ class Trends:
             again = Ensemble(ensemble.site, ensemble.states(ensemble.flock.starts[job : job + 1]), ensemble.tick)
             again.flock.tolerance, again.flock.first_steps[:] = NEGLIGIBLE * SUSPECT, NEGLIGIBLE * ensemble.tick
             again.run(2)
-            self._blows_up = not again.running
+            self._blows_up = not again.running and bool(blown_up(again, 0, self._start_of(job)))
         return self._blows_up
 
     def _falls_back(self, job: int, start: Vector, states: list[int]) -> bool:
@@ -149,6 +146,14 @@ class Trends:
         below = ensemble.layout.plain & (ends < -math.exp(LARGE) * flock.sizes)
         return [name for name in itertools.compress(family.states, below) if name not in family.blueprint.signed]
 
+    def _living_beyond(self, job: int, common: Flags) -> Flags:
+        growing = self.growing(job)
+        if set(self.ensemble.flock.population_of.tolist()) - {-1} <= set(self.ensemble.flock.population_of[growing]):
+            return common
+        if (key := (common.tobytes(), *growing)) not in self._courses:
+            self._courses[key] = courses_beyond(self.ensemble, job)
+        return np.where(self._courses[key] == 0, common, self._courses[key] > 0)
+
     def attractor(self, job: int, kind: str) -> Attractor:
         """With no exponent, and no rates of invasion."""
         ensemble, flock, family = self.ensemble, self.ensemble.flock, self.ensemble.site.setting.family
@@ -157,6 +162,8 @@ class Trends:
             ends = np.abs(ensemble.states(flock.starts[job : job + 1])[0])
             living = ensemble.layout.plain | (ends > 1e-3 * flock.sizes)
             living |= (kind == HETEROCLINIC) & (flock.rises[job] > _CAME_BACK)
+            if kind == UNBOUNDED and flock.outcomes[job] == ESCAPED:
+                living = self._living_beyond(job, living)
             living[self.growing(job) if kind == UNBOUNDED else []] = True
         populations = set(flock.population_of[living].tolist())
         present = tuple(family.states[i] for i in ensemble.layout.indices if flock.population_of[i] in populations)

@@ -187,7 +187,7 @@ class Scan:
                 self.sampler.take(heir[0], 0, heir[1:])
             elif (gap := next(self._unseen_gaps(), None)) is not None:
                 self.sampler.take(gap[0], 0, gap[1:])
-            elif (value := self._unreached_value()) is not None:
+            elif (value := self._unreached_value()) is not None or (value := self._unseen_window()) is not None:
                 self.sampler.take(value, 0)
             elif (value := next(self._edge_values(), None)) is not None:
                 self._probes += 1
@@ -242,6 +242,15 @@ class Scan:
                         0.5 * (low + high),
                         np.vstack([_start_beside(below.points[1]), _start_beside(above.points[0])]),
                     )
+
+    def _unseen_window(self) -> float | None:
+        """The middle of a stable segment between two samples with tori or chaos, which may live on beside it."""
+        for a, b in self._eventful_pairs():
+            for edge in self.graph.edges if measured(a) and measured(b) else ():
+                wide = edge.high - edge.low > RESOLUTION * self.graph.width
+                if wide and a.value < edge.low and edge.high < b.value and edge.stable:
+                    return 0.5 * (edge.low + edge.high)
+        return None
 
     def _eventful_pairs(self) -> Iterator[tuple[Sample, Sample]]:
         """Of neighbours, unless a census that is under way will say more about them."""

@@ -144,6 +144,13 @@ def _shorten_respite(batch: Batch, length: float) -> None:
 
 
 @helper
+def _may_switch(batch: Batch, length: float) -> bool:
+    """No verdict against the implicit stepper lasts until a job is given up."""
+    failing = (batch.lanes[JOB] >= 0.0) & (batch.lanes[TRIES] > 0.5 * batch.most_steps)
+    return length > batch.system.respite or bits_of(failing) != 0
+
+
+@helper
 def _use_implicit(batch: Batch) -> bool:
     if batch.stepper == 0:
         batch.stepper = invoke(batch.system.implicit, batch)
@@ -306,7 +313,7 @@ def integrate(batch: Batch) -> int:
                 if outcome == OK and batch.relay != 0 and invoke(batch.relay, batch, job, lane):
                     batch.queue[tail % count], tail = job, tail + 1
         rounds += 1
-        if rounds % _STIFF_AFTER == 0 and not batch.stiff and rounds * unit > system.respite and _looks_stiff(batch):
+        if rounds % _STIFF_AFTER == 0 and not batch.stiff and _may_switch(batch, rounds * unit) and _looks_stiff(batch):
             batch.stiff = system.stiff = True
     if implicit and not batch.halving:
         _weigh_steppers(batch, rounds, unit)

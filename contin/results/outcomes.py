@@ -96,12 +96,24 @@ def _pieces(cuts: list[Cut], stable: Sequence[Stable], samples: Sequence[Sample]
         if first == after:  # it has what is on both sides, beyond any windows; unless it is a window itself
             sides = [side for side in (samples[:first][::-1][:_REACH], samples[first:][:_REACH]) if side]
             window = all(len(orbits) > counts[side[0].value] for side in sides)
-            outside = (next((each for each in side if counts[each.value] <= len(orbits)), side[0]) for side in sides)
+            outside = [next((each for each in side if counts[each.value] <= len(orbits)), side[0]) for side in sides]
             common = [Counter(fates_of(sample)) for sample in outside] or [Counter()]
-            rivals = {orbit.present for orbit in orbits if window}  # a window takes the place only of its like
-            others = [f for f in (common[0] & common[-1]).elements() if f.present not in rivals or f.kind == UNBOUNDED]
-            pieces.append(_Piece(start, orbits, tuple(others), math.nan))
+            others = tuple((common[0] & common[-1]).elements())
+            if window and sides:
+                others = _beside_window(others, orbits, [orbits_at(each.value) + fates_of(each) for each in outside])
+            pieces.append(_Piece(start, orbits, others, math.nan))
     return pieces
+
+
+def _beside_window(others: Sequence[Fate], orbits: Sequence[Fate], sides: list[tuple[Fate, ...]]) -> tuple[Fate, ...]:
+    """Each orbit of a window takes the place of one attractor with the same states."""
+    counts = [Counter(fate.present for fate in side if fate.kind != UNBOUNDED) for side in sides]
+    room, kept = (counts[0] & counts[-1]) - Counter(orbit.present for orbit in orbits), []
+    for fate in others:
+        if fate.kind == UNBOUNDED or room[fate.present] > 0:
+            room[fate.present] -= fate.kind != UNBOUNDED
+            kept.append(fate)
+    return tuple(kept)
 
 
 def outcomes_of(

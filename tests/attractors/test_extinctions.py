@@ -157,3 +157,17 @@ LOADED = contin.Model(
 def test_a_fall_from_an_extreme_ratio_is_no_extinction(model, threshold):
     found = outcomes(contin.trace_diagram(model, "p", (0.5, 5)))
     assert min(start for start, who in found if "nothing" in who) == pytest.approx(threshold, abs=0.03)
+
+
+def test_an_extinction_is_carried_at_the_ratio_at_which_it_attracts():
+    """Hsu, Hwang and Kuang's chain. With z far above y, y falls at more than 2 and z at 1, whatever else attracts."""
+    equations = {"x": "x*(1 - x) - x*y/(x + y)", "y": "10*x*y/(x + y) - y - p*y*z/(y + z)", "z": "2*y*z/(y + z) - z"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"p": 11}), "p", (11.01, 11.2))
+    assert all(("x",) in [fate.present for fate in outcome.attractors] for outcome in diagram.outcomes)
+
+
+def test_infected_vectors_outlive_the_hosts_whose_share_feeds_them():
+    """As the hosts vanish they are all infected, so that W tends to p / (1 + p)."""
+    equations = {"S": "0.5*N*(1 - N) - 0.1*S - p*W*S/N", "I": "p*W*S/N - 1.1*I", "W": "p*(1 - W)*I/N - W"}
+    diagram = contin.trace_diagram(contin.Model(equations, {"N": "S + I"}, {"p": 1}), "p", (0.01, 2))
+    assert {fate.present for outcome in diagram.outcomes for fate in outcome.attractors} == {("S",), ("W",)}

@@ -160,3 +160,18 @@ def test_chaos_that_passes_a_cycle_of_many_laps_is_not_captured_by_it():
     orbits = contin.find_orbits(contin.Model(equations, parameters={"w": 0.8557181032}, start=start))
     assert only(orbits, stable=True).period == pytest.approx(7 * 2 * np.pi / 0.8557181032)
     assert only(orbits.attractors, kind="chaos").share > 0.95
+
+
+def test_a_window_takes_the_place_of_only_one_of_two_chaotic_attractors():
+    """In Rössler's system with these values, the larger one lasts all through the smaller one's windows."""
+
+    def rates(t, u):
+        return [-u[1] - u[2], u[0] + 0.29 * u[1], 0.14 + u[2] * (u[0] - 4.555)]
+
+    late = solve_ivp(rates, (0, 1500), [-8.5, 0, 0], rtol=1e-8, events=lambda t, u: u[1]).y_events[0][-200:, 0]
+    assert len(set(late.round(2))) > 60
+    model = contin.Model({"x": "-y - z", "y": "x + 0.29*y", "z": "0.14 + z*(x - c)"}, parameters={"c": 4.52})
+    diagram = contin.trace_diagram(model, "c", (4.3, 4.7))
+    inside = [outcome for outcome in diagram.outcomes if outcome.interval[1] > 4.5 and outcome.interval[0] < 4.62]
+    assert any(fate.periods == 1 for outcome in inside for fate in outcome.attractors)
+    assert all(sum(fate.kind != "unbounded" for fate in outcome.attractors) == 2 for outcome in inside)

@@ -1,0 +1,63 @@
+"""Trajectories that have passed all bounds or have failed: which states have blown up, and what else goes with them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from contin.attractors.collapses import SUDDEN, is_astray
+from contin.attractors.ensemble import Ensemble
+from contin.attractors.flock import ESCAPED
+from contin.attractors.paces import LARGE
+from contin.core.status import OK
+from contin.native.arrays import Flags, Vector
+from contin.orbits.tolerances import SUSPECT
+from contin.symbolic.expression import evaluate_rows
+
+_FURTHER = np.array([1.0, 2.0, 4.0, 8.0])
+_TICKS = 16  # of a trial
+
+
+def blown_up(ensemble: Ensemble, job: int, start: Vector) -> list[int]:
+    """The states that were on their way to infinity when a trajectory from this start stopped."""
+    flock, escaped = ensemble.flock, ensemble.flock.outcomes[job] == ESCAPED
+    with np.errstate(all="ignore"):
+        end = ensemble.states(flock.starts[job : job + 1] if escaped else flock.results[job, :1])[0]
+        levels = np.log(np.abs(end / flock.sizes))
+    if is_astray(ensemble, end):
+        return []
+    risen = np.abs(end) > math.exp(LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
+    large = (levels > max(2 * LARGE, 0.5 * np.nanmax([0, *levels]))) & (risen | escaped)
+    return np.flatnonzero(large if escaped or large.any() else _racing(ensemble, job, end)).tolist()
+
+
+def _racing(ensemble: Ensemble, job: int, end: Vector) -> Flags:
+    """Under a rate such as exp(u), time stands still while u is hardly large. Further out it must be faster still."""
+    flock, rates = ensemble.flock, ensemble.site.setting.family.blueprint.rates
+    values, time = flock.system.values[0], flock.reached.item(job)
+    speeds = np.abs(evaluate_rows(rates, values, time, end[:, None])[:, 0])
+    racing = SUDDEN * ensemble.tick * speeds > np.maximum(np.abs(end), flock.sizes)
+    points = end[:, None] * np.where(racing[:, None], _FURTHER, 1.0)
+    with np.errstate(all="ignore"):
+        growth = (evaluate_rows(rates, values, time, points) / points)[racing]
+    return racing & (np.all(growth > 0) and np.all(growth[:, 1:] >= 1.5 * growth[:, :-1]))
+
+
+def courses_beyond(ensemble: Ensemble, job: int) -> Vector:
+    """1 for each state whose population keeps rising as a trajectory goes on from where it has escaped, -1 if it keeps
+    falling, or else 0. One that falls slowly is still common by then, and one that rises slowly may still be rare.
+    """
+    flock, rates = ensemble.flock, []
+    together = (flock.population_of[:, None] == flock.population_of) & (flock.population_of >= 0)
+    here = ensemble.states(flock.starts[job : job + 1])[0]
+    for _ in range(2):
+        trial = Ensemble(ensemble.site._replace(sizes=np.maximum(flock.sizes, np.abs(here))), here[None], ensemble.tick)
+        trial.run(_TICKS)
+        if trial.flock.outcomes[0] not in (OK, ESCAPED):
+            return np.zeros(len(here))
+        there = trial.states(trial.flock.starts)[0]
+        before, after = (np.log(together @ np.abs(each / flock.sizes) + 1e-300) for each in (here, there))
+        rates.append((after - before) / trial.flock.ticks[0])
+        here = there
+    return np.sign(rates[1]) * ((rates[0] * rates[1] > 0.5 * rates[0] ** 2) & (np.abs(rates[1]) > SUSPECT / _TICKS))

@@ -1,0 +1,41 @@
+"""Solutions that blow up, those that only seem to, and what goes with them."""
+
+import numpy as np
+import pytest
+from helpers import only
+from scipy.integrate import solve_ivp
+
+import contin
+
+
+@pytest.mark.parametrize("rate", ["0.35*exp(u) - u", "-0.35*exp(-u) - u", "0.2*(2 + sin(2*pi*t))*exp(u) - u"])
+def test_a_blow_up_under_an_exponential_is_listed(rate):
+    """Semenov's explosion: beyond the unstable orbit, u reaches infinity in a finite time."""
+    orbits = contin.find_orbits(contin.Model({"u": rate}, period=1 if "sin" in rate else None))
+    assert only(orbits.attractors, kind="unbounded").share > 0.05
+
+
+def test_an_explosion_that_uses_up_its_fuel_is_no_blow_up():
+    """u + 50 c falls whenever it is large."""
+    model = contin.Model({"c": "1 - c - 0.05*c*exp(u)", "u": "2.5*c*exp(u) - 12*u"})
+    assert all(attractor.kind != "unbounded" for attractor in contin.find_orbits(model).attractors)
+
+
+@pytest.mark.parametrize("leak", [1e-7, 1e-9])
+def test_a_stiff_overshoot_is_followed_back_to_the_cycle(leak):
+    """Sel'kov's model. Without the leak x would grow for ever. With it, the natural time is hundreds of laps."""
+
+    def rates(t, z):
+        return [1 - z[0] * z[1] ** 2, 1.1 * (z[0] * z[1] ** 2 - z[1] + leak * z[0])]
+
+    path = solve_ivp(rates, (0, 300), [1, 1.2], rtol=1e-10, atol=1e-12, events=lambda t, z: z[1] - 1)
+    orbits = contin.find_orbits(contin.Model({"x": "1 - x*y^2", "y": f"1.1*(x*y^2 - y + {leak}*x)"}))
+    assert only(orbits.attractors).kind == "periodic"
+    assert only(orbits, stable=True).period == pytest.approx(np.diff(path.t_events[0][::2])[-1])
+
+
+@pytest.mark.parametrize(("beta", "present"), [(1.1, ("S",)), (1.25, ("S",)), (1.35, ("S", "I"))])
+def test_a_disease_goes_with_a_growing_host_only_if_it_grows_too(beta, present):
+    """Among endless hosts, I changes at the rate beta - 1.3."""
+    equations = {"S": f"0.5*S + I - {beta}*S*I/(S + I)", "I": f"{beta}*S*I/(S + I) - 1.3*I"}
+    assert only(contin.find_orbits(contin.Model(equations)).attractors).present == present
