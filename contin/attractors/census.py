@@ -50,6 +50,7 @@ from contin.results.attractors import (
 
 SLIDING = "some solutions slide along a threshold, and the attractor that they reach is not resolved"
 NEUTRAL = "some solutions neither converge nor part, as in a conservative system, so they reach no attractor"
+GIVEN_UP = "many starts could not be integrated to their end, so what they lead to may be missing"
 LINGERING = "the chaos is in truth a transient, but lasts for ten thousand periods or laps, or more"
 
 _FIRST_RUN, _LONGEST_RUN = 16, 512  # ticks
@@ -79,9 +80,12 @@ class Census:
 
     def count(self, starts: Matrix, uncounted: int = 0, quiet: bool = False) -> None:
         """The last so many starts have no share. In a `quiet` model, it is enough that a start heads for a goal."""
-        for job, fate in enumerate(self.fates(starts, quiet)):
+        fates, counted = self.fates(starts, quiet), len(starts) - uncounted
+        for job, fate in enumerate(fates):
             if fate is not None:
-                self.tally[fate] += job < len(starts) - uncounted
+                self.tally[fate] += job < counted
+        if fates[:counted].count(None) > max(counted / 8, 2):  # more than the starts that lie far off
+            self.site.setting.remarks[GIVEN_UP] = None
 
     def share(self, fate: int | Attractor) -> tuple[float, float]:
         """And its error."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from contin.attractors import guesses
 from contin.attractors.care import REPORTING, SURVEYING
-from contin.attractors.census import NEUTRAL, Census
+from contin.attractors.census import GIVEN_UP, NEUTRAL, Census
 from contin.attractors.effort import Effort
 from contin.attractors.invasions import Invasions
 from contin.attractors.search import Met, Search
@@ -127,6 +127,7 @@ def orbit_list(setting: Setting, effort: Effort) -> Listing:
     census = found.censuses.get(tuple(range(len(setting.family.populations))))
     if census and not census.tally and INTERRUPTED not in found.troubles:
         found.troubles[NO_START] = None
+        setting.remarks.pop(GIVEN_UP, None)
     turning = setting.family.has_angles and any(census.measured for census in found.censuses.values())
     if not stations and not found.troubles and not turning:  # angles that never lock need have no orbit
         found.troubles[NO_ORBIT] = None

@@ -33,11 +33,12 @@ def _kinks(blueprint: Blueprint) -> list[Node]:
 def vanishing_terms(blueprint: Blueprint, values: Vector) -> list[Node]:
     """The divisors that are zero where every state is, and likewise the differences on which a min or a max turns.
 
-    The 1/x in log(K/x) is none: that limit is infinite, but known.
+    The 1/x in log(K/x) is none, unless K depends on states too: that limit is infinite, but known.
     """
     if "vanishing" not in blueprint.memo:
         nodes = in_order(blueprint.dynamics)
-        logs = {node.args[0] for node in nodes if node.op == "log"}
+        logged = (node.args[0] for node in nodes if node.op == "log")
+        logs = {node for node in logged if node.op == "div" and not node.args[0].on_state}
         ratios = (node for node in nodes if node.op == "div" and node.args[1].on_state and node not in logs)
         levels = (kink.args[0] for kink in _kinks(blueprint))
         blueprint.memo["vanishing"] = list(dict.fromkeys([*(node.args[1] for node in ratios), *levels]))

@@ -39,3 +39,10 @@ def test_a_disease_goes_with_a_growing_host_only_if_it_grows_too(beta, present):
     """Among endless hosts, I changes at the rate beta - 1.3."""
     equations = {"S": f"0.5*S + I - {beta}*S*I/(S + I)", "I": f"{beta}*S*I/(S + I) - 1.3*I"}
     assert only(contin.find_orbits(contin.Model(equations)).attractors).present == present
+
+
+def test_starts_that_cannot_be_integrated_are_not_dropped_in_silence():
+    """Those above 1 reach 2 in a finite time, and there the rate ends."""
+    orbits = contin.find_orbits(contin.Model({"u": "(u^2 - 1)*(1 + sqrt(2 - u))"}))
+    assert only(orbits, stable=True).mean["u"] == pytest.approx(-1)
+    assert any("could not be integrated to their end" in note for note in orbits.notes)

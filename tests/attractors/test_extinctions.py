@@ -171,3 +171,10 @@ def test_infected_vectors_outlive_the_hosts_whose_share_feeds_them():
     equations = {"S": "0.5*N*(1 - N) - 0.1*S - p*W*S/N", "I": "p*W*S/N - 1.1*I", "W": "p*(1 - W)*I/N - W"}
     diagram = contin.trace_diagram(contin.Model(equations, {"N": "S + I"}, {"p": 1}), "p", (0.01, 2))
     assert {fate.present for outcome in diagram.outcomes for fate in outcome.attractors} == {("S",), ("W",)}
+
+
+def test_a_ratio_within_a_logarithm_is_a_ratio_too():
+    """Hahnfeldt's tumour. The equilibrium V = K has (5.85 - p) / 0.00873 as V^(2/3), and beyond it both vanish."""
+    equations = {"V": "-0.192*V*log(V/K)", "K": "5.85*V - 0.00873*K*V^(2/3) - p*K"}
+    diagram = contin.trace_diagram(contin.Model(equations, parameters={"p": 1}), "p", (0.1, 8))
+    assert outcomes(diagram) == [(0.1, "V, K"), (pytest.approx(5.85, abs=0.06), "nothing")]
