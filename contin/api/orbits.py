@@ -116,7 +116,7 @@ class Orbits(OrbitList[Orbit]):
         if attractor.kind in (UNBOUNDED, UNRESOLVED):
             return False
         family, present = self._family, attractor.present
-        return family.undefined(present) is not None or (attractor in self._others and bool(family.latent(present)))
+        return family.defies_rates(present) or (attractor in self._others and bool(family.latent(present)))
 
     def plot(self) -> Any:
         """Draw up to six of the orbits, the stable ones first, and return the top axes."""

@@ -18,13 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contin.attractors import recurrence
+from contin.attractors import bursts, recurrence
 from contin.attractors.ensemble import AT_REST, Ensemble, Reading, Site
 from contin.attractors.ticks import INTEGRALS, STRETCH, TRACE
 from contin.core.probes import probes
 from contin.core.status import OK
 from contin.flow.records import PLAIN
-from contin.native.arrays import LANES, Matrix, Stack, Vector
+from contin.native.arrays import LANES, Flags, Matrix, Stack, Vector
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 from contin.results.attractors import CHAOS, EQUILIBRIUM, PERIODIC, TORUS, UNRESOLVED, Attractor
 
@@ -38,8 +38,6 @@ _LEAST_PULL = 0.2  # by which the log of a tangent falls over a run, on an orbit
 _LEAD_IN = 32  # ticks, twice, for the tangent and the stages of a rare invader to find their directions
 _LOCKING = 64  # laps; any torus nearly repeats after some larger number
 _ROUNDS = 24  # of an orbit, over which smooth weights give its averages to four digits
-_FEWEST_LAPS, _NO_ANGLE = 3, np.array([-1])
-_PAUSE = 5.0  # times the usual wait for a peak
 _RETURNS, _LAST_RETURNS, _LULL = 256, 96, 32
 
 
@@ -144,14 +142,15 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if spread > _SHRUNK * _KICK and drift < NEGLIGIBLE:  # it is one of a continuum
         return _attractor(copies, UNRESOLVED, None, centre, error)
     settled = spread <= _SHRUNK * _KICK and drift <= _KICK and not _stretches(halves[:, :, STRETCH], ticks)
-    if not (settled or _pauses(copies) or _laps_of_all(copies)):
+    if not (settled or bursts.has_pauses(copies) or bursts.laps_by_waits(copies)):
         return None
     error = np.ptp(halves, axis=(0, 1)) + 1e3 * copies.flock.tolerance * np.sqrt((sums[0] ** 2).mean(axis=0))
     if not copies.forced and copies.flock.tolerance > FINE:  # peaks are interpolated, which needs short steps
         copies.flock.tolerance = FINE
         copies.run(min(ticks, _RETURNS))
     lag = _lag(copies, 0, reading, ticks // 2)
-    if not settled and not (lag and (lag := _laps_of_all(copies))):
+    lag = (lag if settled else lag and bursts.laps_by_waits(copies)) or bursts.laps_by_pauses(copies)
+    if not (settled or lag):
         return None
     converging = centre[STRETCH] < -_LEAST_STRETCH / ticks or 0 < _lag(copies, 0, reading, ticks // 2, 10.0) <= _LOCKING
     flock = copies.flock
@@ -167,26 +166,6 @@ def _judged(copies: Ensemble, sums: Stack, reading: Reading) -> Attractor | None
     if kind == TORUS or (kind == PERIODIC and not copies.forced):  # along the motion nothing grows
         centre[STRETCH], error[STRETCH] = 0.0, error[STRETCH] + abs(centre[STRETCH])
     return _attractor(copies, kind, lag or None, centre, error)
-
-
-def _pauses(copies: Ensemble) -> bool:
-    """As between bursts. At a rough tolerance their faintest peaks come and go, which hides that they repeat."""
-    waits = np.zeros(0) if copies.forced else np.diff(copies.returns(0)[:, -1])
-    return len(waits) > _LULL and bool(waits.max() > _PAUSE * np.median(waits))
-
-
-def _laps_of_all(copies: Ensemble) -> int:
-    """The peaks after which the times between them repeat, with one period in all copies; or 0, as for a few.
-
-    Averages need hundreds of such long rounds to agree, and at a rough tolerance only the times of peaks are sharp.
-    """
-    lags, periods = set[int](), list[float]()
-    for job in range(0 if copies.forced else LANES):
-        waits = np.diff(copies.returns(job)[-_RETURNS:, -1:], axis=0)
-        lag = recurrence.exact_lag(_NO_ANGLE, waits, 1 / waits.max(axis=0, initial=1e-300), 3 * SUSPECT)
-        lags.add(lag if lag >= _FEWEST_LAPS else 0)
-        periods.append(waits[-lag:].sum())
-    return lags.pop() if len(lags) == 1 and np.ptp(periods) <= 0.1 * SUSPECT * periods[0] else 0
 
 
 def _stretches(rates: Matrix, ticks: int) -> bool:
@@ -245,12 +224,18 @@ def has_lulls(copies: Ensemble) -> bool:
     return bool(np.any(peaks.min(axis=0) < 0.01 * peaks.max(axis=0)))
 
 
+def _faint(copies: Ensemble, means: Vector, errors: Vector) -> Flags:
+    """The states that have died away though their population has not, or that are in none. Only noise is left."""
+    sizes, populations = copies.site.sizes, copies.flock.population_of
+    peaks = np.abs(copies.states(copies.tracks[0, copies.tracks.shape[1] // 2 :])).max(axis=0)
+    shares = np.maximum(peaks, means) / sizes
+    shares /= np.where(populations < 0, 1.0, (shares * (populations[:, None] == populations)).max(axis=1) + 1e-300)
+    return shares < NEGLIGIBLE ** np.where((means < errors) & (copies.site.setting.family.positive > 0), 1.0, 1.5)
+
+
 def _attractor(copies: Ensemble, kind: str, periods: int | None, centre: Vector, error: Vector) -> Attractor:
     family, n = copies.site.setting.family, len(copies.site.sizes)
-    peaks = np.abs(copies.states(copies.tracks[0, copies.tracks.shape[1] // 2 :])).max(axis=0)
-    faint = copies.layout.plain & (
-        np.maximum(peaks, abs(centre[INTEGRALS:][:n]) / copies.tick) < NEGLIGIBLE**1.5 * copies.site.sizes
-    )
+    faint = _faint(copies, np.abs(centre[INTEGRALS:][:n]) / copies.tick, error[INTEGRALS:][:n] / copies.tick)
     present = tuple(family.states[i] for i in copies.layout.indices if not faint[i])
     invaders = [family.populations[p].members[0] for p in copies.layout.missing]
 

@@ -15,7 +15,7 @@ import numpy as np
 from contin.attractors import averages
 from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
-from contin.attractors.collapses import COLLAPSE, left_by_collapse
+from contin.attractors.collapses import COLLAPSE, CRASH, left_by_collapse
 from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.extinctions import BESIDE, Extinctions, Survivors, is_by_such_a_face
@@ -84,7 +84,8 @@ class Census:
         for job, fate in enumerate(fates):
             if fate is not None:
                 self.tally[fate] += job < counted
-        if fates[:counted].count(None) > max(counted / 8, 2):  # more than the starts that lie far off
+        whole = len(self.site.face) == len(self.site.setting.family.populations)
+        if whole and fates[:counted].count(None) > max(counted / 8, 2):  # more than the starts that lie far off
             self.site.setting.remarks[GIVEN_UP] = None
 
     def share(self, fate: int | Attractor) -> tuple[float, float]:
@@ -164,7 +165,8 @@ class Census:
         if trends.ensemble.flock.outcomes[job] == SLIDES:
             self.site.setting.remarks[SLIDING] = None
             return self._named(trends, job, UNRESOLVED)
-        if self.site.setting.family.vanishing and (left := left_by_collapse(trends.ensemble, job)) is not None:
+        family = self.site.setting.family
+        if (family.vanishing or family.crashing) and (left := left_by_collapse(trends.ensemble, job)) is not None:
             return self._after_collapse(trends, job, left)
         if not trends.growing(job):
             return None
@@ -173,6 +175,8 @@ class Census:
 
     def _after_collapse(self, trends: Trends, job: int, left: tuple[str, ...]) -> Attractor:
         if not left:
+            setting = self.site.setting
+            setting.remarks |= dict.fromkeys(CRASH.format(setting.family.states[i]) for i in setting.family.crashing)
             return self._without_slope(trends, job, Survivors(left, 1, 0.0))
         self.site.setting.remarks[COLLAPSE] = None
         seen = dataclasses.replace(trends.attractor(job, UNRESOLVED), present=left)

@@ -11,7 +11,7 @@ from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
 from contin.attractors.paces import LARGE
 from contin.core.status import OK
-from contin.native.arrays import Flags, Vector
+from contin.native.arrays import Flags, Matrix, Vector
 from contin.orbits.tolerances import SUSPECT
 from contin.symbolic.expression import evaluate_rows
 
@@ -29,19 +29,27 @@ def blown_up(ensemble: Ensemble, job: int, start: Vector) -> list[int]:
         return []
     risen = np.abs(end) > math.exp(LARGE) * np.abs(start)  # a start may be large, and fail for other reasons
     large = (levels > max(2 * LARGE, 0.5 * np.nanmax([0, *levels]))) & (risen | escaped)
-    return np.flatnonzero(large if escaped or large.any() else _racing(ensemble, job, end)).tolist()
+    if not large.any():
+        large = _racing(ensemble, job, end)
+    elif not (escaped or (_growth_further_out(ensemble, job, end, large) > 0).all(axis=1).any()):
+        return []  # they are only large beside sizes that were too small
+    return np.flatnonzero(large).tolist()
+
+
+def _growth_further_out(ensemble: Ensemble, job: int, end: Vector, states: Flags) -> Matrix:
+    """A row of relative rates for each of these states, as they are all scaled up together."""
+    flock, rates = ensemble.flock, ensemble.site.setting.family.blueprint.rates
+    points = end[:, None] * np.where(states[:, None], _FURTHER, 1.0)
+    with np.errstate(all="ignore"):
+        return (evaluate_rows(rates, flock.system.values[0], flock.reached.item(job), points) / points)[states]
 
 
 def _racing(ensemble: Ensemble, job: int, end: Vector) -> Flags:
     """Under a rate such as exp(u), time stands still while u is hardly large. Further out it must be faster still."""
-    flock, rates = ensemble.flock, ensemble.site.setting.family.blueprint.rates
-    values, time = flock.system.values[0], flock.reached.item(job)
-    speeds = np.abs(evaluate_rows(rates, values, time, end[:, None])[:, 0])
-    racing = SUDDEN * ensemble.tick * speeds > np.maximum(np.abs(end), flock.sizes)
-    points = end[:, None] * np.where(racing[:, None], _FURTHER, 1.0)
-    with np.errstate(all="ignore"):
-        growth = (evaluate_rows(rates, values, time, points) / points)[racing]
-    return racing & (np.all(growth > 0) and np.all(growth[:, 1:] >= 1.5 * growth[:, :-1]))
+    speeds = np.abs(end * _growth_further_out(ensemble, job, end, np.ones(len(end), bool))[:, 0])
+    racing = SUDDEN * ensemble.tick * speeds > np.maximum(np.abs(end), ensemble.flock.sizes)
+    growth = _growth_further_out(ensemble, job, end, racing)
+    return racing & (np.all(growth > 0) and np.isfinite(speeds).all() and np.all(growth[:, 1:] >= 1.5 * growth[:, :-1]))
 
 
 def courses_beyond(ensemble: Ensemble, job: int) -> Vector:

@@ -41,9 +41,7 @@ class Invasions:
 
     def _has_no_slope(self, attractor: Attractor) -> bool:
         """No branch shows that such an orbit attracts. Only a simulation can."""
-        return (
-            attractor.kind in (EQUILIBRIUM, PERIODIC) and self._search.family.undefined(attractor.present) is not None
-        )
+        return attractor.kind in (EQUILIBRIUM, PERIODIC) and self._search.family.defies_rates(attractor.present)
 
     def _has_outcome(self, resident: Station, invader: int) -> bool:
         """Whether an orbit with the invader is known there: with all the residents, or an attractor with fewer."""

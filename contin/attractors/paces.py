@@ -16,6 +16,7 @@ from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
 
 LARGE = math.log(30)  # a level
 _TOLERANCE = 1e-10  # far up, a steady pace is a tiny share of the state
+_FEW = 1e-30  # of a size
 _PARTS, _TICKS = 8, 32  # of a run, whose changes are compared; and of a trial
 
 
@@ -28,14 +29,20 @@ def paces(ensemble: Ensemble, job: int, sizes: Vector) -> Vector:
     return np.sign(changes.sum(axis=0)) * (one_way & (least > 0.5 * most) & (least > NEGLIGIBLE * sizes))
 
 
-def paces_from(ensemble: Ensemble, start: Vector, emptied: Flags) -> tuple[Vector, Vector] | None:
-    """The paces in a trial from any height, and where that ends. None if it fails."""
-    sizes = ensemble.site.sizes
-    start = np.where(emptied, np.copysign(SUSPECT * sizes, start), start)
-    trial = Ensemble(ensemble.site._replace(sizes=np.maximum(sizes, np.abs(start))), start[None], ensemble.tick)
+def _trial(ensemble: Ensemble, start: Vector) -> Ensemble:
+    """From any height."""
+    site = ensemble.site
+    trial = Ensemble(site._replace(sizes=np.maximum(site.sizes, np.abs(start))), start[None], ensemble.tick)
     trial.flock.tolerance = _TOLERANCE
     for _ in range(2):
         trial.run(_TICKS)
+    return trial
+
+
+def paces_from(ensemble: Ensemble, start: Vector, emptied: Flags) -> tuple[Vector, Vector] | None:
+    """The paces in a trial, and where that ends. None if it fails."""
+    sizes = ensemble.site.sizes
+    trial = _trial(ensemble, np.where(emptied, np.copysign(SUSPECT * sizes, start), start))
     return (paces(trial, 0, sizes), trial.states(trial.flock.starts)[0]) if trial.running else None
 
 
@@ -51,3 +58,13 @@ def drains_away(ensemble: Ensemble, start: Vector, states: list[int]) -> bool:
             return False
         emptied |= draining
     return bool(emptied[states].all())
+
+
+def is_invaded(ensemble: Ensemble, start: Vector, rare: Flags, states: list[int]) -> bool:
+    """Whether a rare population multiplies where these states are so high, as a consumer does with enough to eat."""
+    populations = ensemble.flock.population_of
+    rare = np.isin(populations, populations[rare]) & ~np.isin(populations, populations[states])
+    if not rare.any():
+        return False
+    trial = _trial(ensemble, np.where(rare, _FEW * ensemble.site.sizes, start))
+    return bool(np.any(trial.flock.rises[0, rare] > LARGE))

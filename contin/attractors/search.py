@@ -127,6 +127,7 @@ class Search:
         centres, layout = np.array(fullest).reshape(-1, len(site.sizes)), self.setting.layout(site.face, 1)
         signs = family.positive, layout.population_of
         starts.draw(self._generator, site.sizes, family.scales.sizes, *signs, centres, points)
+        starts.send_afar(self._generator, family, site.sizes, points[3 : 3 + count // LANES])
         starts.tame(site, points, centres[0] if fullest else site.sizes * (family.positive > 0))
         if family.classes or family.walls or family.blueprint.totals or guesses.poles_of(family.blueprint):
             points[:, layout.absent] = 0.0
@@ -210,8 +211,9 @@ class Search:
 
     def guess_equilibria(self, value: float) -> None:
         """Without forcing, Newton's method costs next to nothing, so it gets many more starts."""
-        points = np.empty((LANES, len(self.family.states)))
-        starts.scatter(self._generator, self._sizes(self.collection.known(value)), self.family.positive, points)
+        points, sizes = np.empty((LANES, len(self.family.states))), self._sizes(self.collection.known(value))
+        starts.scatter(self._generator, sizes, self.family.positive, points)
+        starts.send_afar(self._generator, self.family, sizes, points[: LANES // 2])
         for point in points if self.collection.has_room(self.interior) else ():
             self._consider(guesses.from_constant(self.setting, self.interior, point, value))
 

@@ -20,6 +20,7 @@ from contin.symbolic.expression import evaluate_rows, in_order
 _ROUNDS = 40
 _EXPONENTIALS = "exp", "expm1", "sinh", "cosh", "pow"
 _STEEPEST = 2.0**8  # the factor on a rate, for twice the distance
+_BEYOND_REACH = 1e3  # sizes
 _RARE = 0.03  # of its natural size; scattered starts then hardly reach that
 
 
@@ -85,7 +86,7 @@ def _favour_the_rare(random: RandomState, sizes: Vector, natural: Vector, positi
         if positive[i] and sizes[i] < _RARE * natural[i]:
             start[i] = natural[i] * 10.0 ** (0.3 - 1.3 * uniform(random))
         elif positive[i]:
-            start[i] = sizes[i] * 10.0 ** (-2.0 * uniform(random))
+            start[i] = sizes[i] * 10.0 ** (-1.0 - 1.5 * uniform(random))
 
 
 @helper
@@ -132,6 +133,21 @@ def draw(
         _disturb(random, sizes, positive, population_of, starts[row])
         if row % 2 == 1:
             _lower(random, population_of, starts[row])
+
+
+def send_afar(random: RandomState, family: Family, sizes: Vector, starts: Matrix) -> None:
+    """In each start, put one state near a size that its equation suggests, if there is any beyond the usual reach.
+
+    A population needs no help to be rare.
+    """
+    low, high = family.outermost
+    far = [(i, high[i]) for i in np.flatnonzero(high > _BEYOND_REACH * sizes).tolist()]
+    rare = np.flatnonzero(_BEYOND_REACH * low < sizes).tolist()
+    far += [(i, low[i]) for i in rare if all(i not in population.members for population in family.populations)]
+    far = [(i, size) for i, size in far if family.leaders[i] < 0]
+    for start in starts[: len(far)]:
+        i, size = far.pop(int(uniform(random) * len(far)))
+        start[i] = size * 10 ** -uniform(random)
 
 
 def is_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.escapes import blown_up, courses_beyond
 from contin.attractors.flock import ESCAPED
-from contin.attractors.paces import LARGE, drains_away, paces, paces_from
+from contin.attractors.paces import LARGE, drains_away, is_invaded, paces, paces_from
+from contin.attractors.recurrence import RARE
 from contin.core.status import SLIDES
 from contin.native.arrays import Flags, Matrix, Vector
 from contin.orbits.tolerances import NEGLIGIBLE, SUSPECT
@@ -38,7 +39,7 @@ class Trends:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
-        self._bounded: dict[tuple[int, ...], bool] = {}  # for states that have risen together
+        self._bounded: dict[tuple[object, ...], bool] = {}  # for states that have risen together
         self._courses: dict[tuple[object, ...], Vector] = {}  # of those that have escaped alike
         self._blows_up = False  # whether that has been confirmed of some start
 
@@ -72,7 +73,7 @@ class Trends:
                 return states if not states or self._fails_again(job) else []
         else:
             states = np.flatnonzero(self._soars(job) | (paces(self.ensemble, job, flock.sizes) > 0)).tolist()
-        if states and (key := (outcome, *states)) not in self._bounded:
+        if states and (key := (outcome, *states, b"" if outcome else self._rare(job).tobytes())) not in self._bounded:
             here = self.ensemble.states(flock.starts[job : job + 1])[0]
             bounded = drains_away(self.ensemble, here, states) if outcome else self._falls_back(job, here, states)
             self._bounded[key] = bounded
@@ -80,6 +81,12 @@ class Trends:
 
     def _start_of(self, job: int) -> Vector:
         return self.ensemble.states(self._starts[job : job + 1])[0]
+
+    def _rare(self, job: int) -> Flags:
+        """At some time in the last run."""
+        ensemble, flock = self.ensemble, self.ensemble.flock
+        lowest = ensemble.states(ensemble.tracks[job, : flock.ticks[job]]).min(axis=0, initial=math.inf)
+        return (lowest < math.exp(RARE) * flock.sizes) & (flock.population_of >= 0) & (flock.face[0] > 0)
 
     def _soars(self, job: int) -> Flags:
         return self.rising(job) & (self._past[-1].highs[job] > LARGE)
@@ -101,7 +108,7 @@ class Trends:
         """
         ensemble, highs = self.ensemble, np.maximum(self._past[-1].highs[job], LARGE)
         start[states] = np.copysign(ensemble.site.sizes * np.exp(highs + _KICK), start)[states]
-        if drains_away(ensemble, start, states):
+        if drains_away(ensemble, start, states) or is_invaded(ensemble, start, self._rare(job), states):
             return True
         if not self._soars(job).any():
             found = paces_from(ensemble, start, np.zeros(len(start), bool))

@@ -130,7 +130,7 @@ class Regions:
         """An orbit's stability ends on a curve, unless it is too long to follow or the rates have no slope on it."""
         if fate.periods is None or fate.periods > self._survey.effort.max_periods:
             return True
-        return self._survey.window.setting.family.undefined(fate.present) is not None
+        return self._survey.window.setting.family.defies_rates(fate.present)
 
     def _visit(self, cores: list[Core]) -> list[Visit]:
         """By a slice through each, with the orbits of all the curves that cross it and a census at the point."""

@@ -41,6 +41,7 @@ _BARE_SPACING = 4 * RESOLUTION  # of the samples, where no orbit is stable
 _MOST_PROBES = 96  # for the ends of attractors
 _CONFIRMING = 16384  # ticks, for each of eight trajectories
 _NUDGE = 3e-3  # of each state
+_BESIDE_ZERO = 7.13e-5  # of a range from 0, whose first decades are easily passed over
 _INSET = 0.00713  # of the range; at its very ends the equations are often singular
 
 
@@ -111,10 +112,12 @@ class Scan:
             allowed = MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)
             if not self.sampler.work < self.effort * allowed:
                 break
-        if search.thorough and not math.isnan(own := search.setting.own_value(math.nan)):
+        if not math.isnan(own := search.setting.own_value(math.nan)) and search.thorough:
             self.sampler.take(own, 2 * STARTS)
-        for count in range(0 if search.family.forced else math.ceil(self.effort * _QUIET_VALUES)):
-            search.guess_equilibria(value_to_try(axis, count))
+        if not search.family.forced:
+            spread = [value_to_try(axis, count) for count in range(math.ceil(self.effort * _QUIET_VALUES))]
+            for value in spread + [_BESIDE_ZERO * axis.high] * (axis.low == 0):
+                search.guess_equilibria(value)
         self.sampler.finish()
         if search.family.forced and search.thorough:
             for turn in Tongues(self.graph, search).between(self._tori()):

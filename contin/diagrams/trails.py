@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from contin.diagrams.obstacles import before_zero_over_zero
 from contin.flow.records import System
 from contin.orbits.admissible import is_physical
 from contin.orbits.laps import laps_of
+from contin.orbits.meshes import MOST_PIECES
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.shooting import CYCLE, STABILITY
 from contin.orbits.stability import unstable_range
@@ -46,13 +48,24 @@ class _Meter:
 
     def __init__(self, system: System, allowance: Allowance) -> None:
         self._system, self._allowance, self.hopeless = system, allowance, False
-        self._at_start = self._when_stable = system.spent
+        self._at_start = self._when_stable = self._when_moving = system.spent
+        self._value = math.inf
 
     @property
     def work(self) -> float:
         return self._system.spent - self._at_start
 
+    def stuck(self, regular: Station) -> str | None:
+        """Along a very stiff canard the parameter stands still, and thousands of steps need the finest mesh."""
+        problem = problem_of(regular)
+        if 2 * len(problem.spans) < MOST_PIECES or abs(regular.value - self._value) * problem.weights[-1] > SUSPECT:
+            self._when_moving, self._value = self._system.spent, regular.value
+        return "budget" if self._system.spent - self._when_moving > _AMPLE_WORK else None
+
     def limit(self, regular: Station) -> str | None:
+        return self._too_unstable(regular) or self.stuck(regular)
+
+    def _too_unstable(self, regular: Station) -> str | None:
         if not regular.test(STABILITY) > 0:
             self._when_stable = self._system.spent
             return None
@@ -107,7 +120,8 @@ class Trail:
         if care:
             problem.step_factor, problem.tolerance_factor = 4.0**-care, min(problem.tolerance_factor, 30.0**-care)
         self.meter = _Meter(problem.batch.system, allowance)
-        self._limit = self.meter.limit if allowance.dispensable or problem.form.periods > 2 else None
+        limited = allowance.dispensable or problem.form.periods > 2
+        self._limit = self.meter.limit if limited else self.meter.stuck if problem.kind == CYCLE else None
         self._path = Path(start, MOST_POINTS, step, verdict=endings.verdict, limit=self._limit)
         self._count: int | None = None
         self._ahead: list[tuple[Sighting, int]] = []

@@ -14,11 +14,13 @@ from contin.model.blueprint import Blueprint
 from contin.model.checks import has_corners
 from contin.model.counters import without_counters
 from contin.model.definition import Model
+from contin.model.far_sizes import outermost_sizes
 from contin.model.forcing import PHASES
 from contin.model.latent import latent_invaders
 from contin.model.symmetries import Symmetry, symmetries_of
-from contin.model.undefined import undefined_invaders
+from contin.model.undefined import crashing_states, undefined_invaders
 from contin.native import machine
+from contin.native.arrays import Matrix
 from contin.results.names import names
 from contin.symbolic.expression import ONE, evaluate, evaluate_rows, factors, symbol
 
@@ -95,6 +97,24 @@ class Family:
             signed = np.flatnonzero(self.positive == 0).tolist()
             self.model._memo[key] = symmetries_of(self.blueprint, self.values, self.scales.sizes, signed)
         return self.model._memo[key]
+
+    @property
+    def outermost(self) -> Matrix:
+        """The least and the greatest size at which each state's own rate changes its nature."""
+        if (key := ("outermost", self.axes)) not in self.model._memo:
+            self.model._memo[key] = outermost_sizes(self.blueprint, self.values, self.scales.sizes)
+        return self.model._memo[key]
+
+    @property
+    def crashing(self) -> list[int]:
+        """The populations that can reach zero in a finite time, as prey do that are eaten at the rate sqrt(x)."""
+        if (key := ("crashing", self.axes)) not in self.model._memo:
+            self.model._memo[key] = crashing_states(self.blueprint, self.populations, self.values, self.scales)
+        return self.model._memo[key]
+
+    def defies_rates(self, present: tuple[str, ...]) -> bool:
+        """Whether solutions may end with only these states, whatever the rates of invasion are there."""
+        return self.undefined(present) is not None or any(self.states[i] not in present for i in self.crashing)
 
     def explanation(self, reason: str) -> str:
         """Of a branch's end. A corner is suspected only if the equations have one."""

@@ -44,7 +44,7 @@ def _combine(*terms: tuple[float, Form]) -> Form:
     return total
 
 
-def _summands(node: Node) -> list[Node]:
+def summands(node: Node) -> list[Node]:
     """Its constants are taken together, so that the largest counts."""
     terms, stack = [], [node]
     while stack:
@@ -58,7 +58,7 @@ def _summands(node: Node) -> list[Node]:
     return [apply("sqrt", sum((term * term for term in constants), ZERO)), *(t for t in terms if t.on_state)]
 
 
-def _whole_sums(nodes: list[Node], roots: Iterable[Node]) -> list[Node]:
+def whole_sums(nodes: list[Node], roots: Iterable[Node]) -> list[Node]:
     whole = {*roots, *(arg for node in nodes if node.op not in ("add", "sub") for arg in node.args)}
     return [node for node in nodes if node.op in ("add", "sub") and node in whole]
 
@@ -88,7 +88,7 @@ class _Balance:
         }
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
         self.divisors = {node.args[1] for node in nodes if node.op == "div"}
-        whole = set(_whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals]))
+        whole = set(whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals]))
         for node in nodes:
             if node in whole or node.op not in ("add", "sub"):
                 self.forms[node] = self._form(node)
@@ -138,7 +138,7 @@ class _Balance:
         if node.op == "state":
             return {node.value: 1.0}
         if node.op in ("add", "sub"):
-            terms = _summands(node)
+            terms = summands(node)
             heads = [term for term in terms if term.op == "state"]  # the 1 in F + M + 1 only guards against 0/0
             guarded = node in self.divisors and len(terms) - 1 == len(heads) > 1 and ONE in terms
             return self._alike(heads if guarded else terms)
@@ -161,11 +161,11 @@ class _Balance:
         return {}
 
 
-def _offsets(nodes: list[Node], summands: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
+def _offsets(nodes: list[Node], added: list[Node], constants: list[Node]) -> NDArray[np.bool_]:
     """Marks the constants that serve only as terms: in one row those of divisors, and in another the rest."""
     factors = {arg for node in nodes if node.op in ("mul", "div") for arg in node.args}
-    below = {term for node in nodes if node.op == "div" for term in _summands(node.args[1])} - factors
-    terms = {*summands, *(term for node in nodes if node.op in ("where", "pick") for term in node.args)}
+    below = {term for node in nodes if node.op == "div" for term in summands(node.args[1])} - factors
+    terms = {*added, *(term for node in nodes if node.op in ("where", "pick") for term in node.args)}
     return np.array([[each in kind for each in constants] for kind in (below, terms - below - factors)])
 
 
@@ -198,8 +198,8 @@ def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True)
         return _with_tallies(blueprint, blueprint.untallied, values, densities)
     if "scales" not in blueprint.memo:
         nodes = [node for node in in_order([*blueprint.dynamics, *blueprint.totals]) if node.on_state]
-        sums = _whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals])
-        terms = [term for node in sums for term in _summands(node)]
+        sums = whole_sums(nodes, [*blueprint.dynamics, *blueprint.totals])
+        terms = [term for node in sums for term in summands(node)]
         parts = dict.fromkeys([*(arg for node in nodes for arg in node.args), *terms, *blueprint.dynamics])
         exponents = [node.args[1] for node in nodes if node.op == "pow" and not node.args[1].on_state]
         constants = [part for part in parts if not part.on_state] + [blueprint.period]

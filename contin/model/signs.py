@@ -9,7 +9,7 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.forcing import PHASES
 from contin.native.arrays import Matrix, Vector
-from contin.symbolic.expression import evaluate
+from contin.symbolic.expression import evaluate, in_order, symbols
 
 
 class Signs:
@@ -36,7 +36,12 @@ class Signs:
         return not np.any(self.values(range(i, len(self.blueprint.dynamics), self.n), states) < 0)
 
     def is_fed_when_rare(self, i: int) -> bool:
-        return self.is_fed(i, self.sample(-6, -3))
+        """Crowding may be measured against other states, as that of vectors is by their hosts. Those may be common."""
+        if self.is_fed(i, states := self.sample(-6, -3)):
+            return True
+        divisors = (node.args[1] for node in in_order([self.blueprint.rates[i]]) if node.op == "div")
+        states[common := symbols(divisors, "state")] *= 1e6
+        return bool(common) and i not in common and self.is_fed(i, states)
 
     def rises(self, i: int, states: Matrix) -> bool:
         """Whether state i ever does, by its rate or by an impulse."""

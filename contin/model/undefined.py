@@ -9,6 +9,7 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
+from contin.model.scales import Scales
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import (
     SWITCHES_AT_ZERO,
@@ -22,6 +23,7 @@ from contin.symbolic.expression import (
 )
 
 _NEAR = 1e-8  # of a state's size
+_TRACE = 1e-200  # likewise
 _CURVED = 1e-3  # a second difference so large beside the first is no matter of order _NEAR
 
 
@@ -52,6 +54,20 @@ def dividing_states(blueprint: Blueprint, states: Sequence[int]) -> list[int]:
     ratios = (node for node in in_order(blueprint.rates if states else ()) if node.op == "div")
     below = {part for node in ratios for part in factors(node)[1]}
     return [i for i in states if symbol("state", i) in below]
+
+
+def crashing_states(
+    blueprint: Blueprint, populations: Sequence[Population], values: Vector, scales: Scales
+) -> list[int]:
+    """The populations whose losses per head grow as a power as they get rare, while the other states stay."""
+    alone = [members[0] for members, logarithmic in populations if logarithmic]
+    times = np.tile(PHASES * evaluate([blueprint.period], values)[0], len(alone))
+    states, own = np.outer(scales.sizes, np.ones(len(times))), (np.repeat(alone, len(PHASES)), np.arange(len(times)))
+    if not alone or not any(node.op in ("sqrt", "pow") and node.on_state for node in in_order(blueprint.rates)):
+        return []
+    states[own] *= _TRACE
+    losses = -evaluate_rows(blueprint.rates, values, times, states)[own] / states[own] / scales.rates[own[0]]
+    return sorted({*own[0][losses > 1 / _NEAR].tolist()})
 
 
 def undefined_invaders(

@@ -116,6 +116,12 @@ def _beside_window(others: Sequence[Fate], orbits: Sequence[Fate], sides: list[t
     return tuple(kept)
 
 
+def _is_unseen(pieces: list[_Piece], k: int) -> bool:
+    """Whether a piece with no sample has only growth without bound, while all beside it have something else too."""
+    bounded = [any(f.kind != UNBOUNDED for f in each.orbits + each.others) for each in pieces[max(k - 1, 0) : k + 2]]
+    return math.isnan(pieces[k].sample) and not bounded.pop(min(k, 1)) and all(bounded)
+
+
 def outcomes_of(
     bounds: tuple[float, float], stable: Sequence[Stable], census: CensusData, neutral: Iterable[Cut] = ()
 ) -> list[Outcome]:
@@ -125,11 +131,11 @@ def outcomes_of(
     pieces, rows = _pieces(cuts, stable, census.samples), list[tuple[Cut, tuple[Fate, ...]]]()
     for k, piece in enumerate(pieces):
         fates, start, before = piece.orbits + piece.others, piece.start, pieces[max(k - 1, 0)]
-        if not fates:
+        if not fates or _is_unseen(pieces, k):
             nearest = (next((p for p in side if p.orbits or p.others), piece) for side in (pieces[k::-1], pieces[k:]))
             sides = [[f.present for f in side.orbits + side.others] for side in nearest]
             common = [present for present in sides[0] if present in sides[1]] if census.samples else []
-            fates = (Fate(UNRESOLVED, max(common, key=len, default=()), None),)
+            fates += (Fate(UNRESOLVED, max(common, key=len, default=()), None),)
         if (
             before.others != piece.others and not start.gradual
         ):  # all that is known is that they end between two samples

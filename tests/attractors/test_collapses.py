@@ -45,7 +45,7 @@ def test_a_simulation_ends_with_the_host():
 def test_what_outlives_a_collapse_is_named():
     orbits = contin.find_orbits(contin.Model(GROUSE | {"R": "1 - R"}, parameters={"de": 7e-4}))
     assert [each.present for each in orbits.attractors] == [("R",)]
-    assert any("a divisor reaches zero" in note for note in orbits.notes)
+    assert any("a population reaches zero" in note for note in orbits.notes)
 
 
 def test_predators_that_eat_their_last_prey():
@@ -75,3 +75,13 @@ def test_what_lies_below_zero_is_no_attractor():
     found = contin.find_orbits(contin.Model(equations, parameters={"de": 7e-4}), search=0.25)
     assert found.attractors
     assert not any(mean < 0 for attractor in found.attractors for mean in attractor.mean.values())
+
+
+def test_prey_that_are_eaten_at_a_root_die_out_in_a_finite_time():
+    """With u = sqrt(x), 2 u' = u (1 - u^2) - y. The equilibrium is stable for s between sqrt(1/3) and 1."""
+    model = contin.Model({"x": "x*(1 - x) - sqrt(x)*y", "y": "y*(sqrt(x) - s)"}, parameters={"s": 0.7})
+    diagram = contin.trace_diagram(model, "s", (0.2, 1.2))
+    assert all(() in [fate.present for fate in outcome.attractors] for outcome in diagram.outcomes)
+    orbits = contin.find_orbits(model)
+    assert orbits.permanent is False
+    assert any("x reaches zero in a finite time" in note for note in orbits.notes)

@@ -46,3 +46,33 @@ def test_starts_that_cannot_be_integrated_are_not_dropped_in_silence():
     orbits = contin.find_orbits(contin.Model({"u": "(u^2 - 1)*(1 + sqrt(2 - u))"}))
     assert only(orbits, stable=True).mean["u"] == pytest.approx(-1)
     assert any("could not be integrated to their end" in note for note in orbits.notes)
+
+
+def test_a_stock_does_not_grow_without_bound_while_its_consumer_can_come_back():
+    """Soil carbon and microbes. Those grow wherever C is above 1.1 million."""
+    equations = {"C": "345 + 4.38*B - 45.6*B*C/(C + 2.7e5)", "B": "B*(5.47*C/(C + 2.7e5) - 4.38)"}
+    orbits = contin.find_orbits(contin.Model(equations, period=1))
+    assert all(attractor.kind != "unbounded" for attractor in orbits.attractors)
+
+
+def test_vectors_that_are_crowded_by_their_share_of_hosts_are_never_negative():
+    """Holt's cassava mosaic. U + V is logistic."""
+    equations = {
+        "X": "0.05*X*(1 - (X + Y)/0.5) - 0.008*X*V - 0.003*X",
+        "Y": "0.008*X*V - 0.006*Y",
+        "U": "0.2*(U + V)*(1 - (U + V)/(500*(X + Y))) - 0.008*Y*U - 0.12*U",
+        "V": "0.008*Y*U - 0.12*V",
+    }
+    assert only(contin.find_orbits(contin.Model(equations)).attractors).present == ("X", "Y", "U", "V")
+
+
+def test_growth_without_bound_is_not_all_that_is_said_of_a_stretch_without_samples():
+    """The clock of Forger, Jewett and Kronauer. In the dark it is van der Pol's oscillator."""
+    equations = {
+        "x": "pi/12*(y + B)",
+        "y": "pi/12*(0.23*(y - 4*y^3/3) - x*(0.99 + 0.55*B))",
+        "n": "60*(al*(1 - n) - 0.0075*n)",
+    }
+    parts = {"al": "0.05*sqrt(p*where(t < 16, 1, 0)/9500)", "B": "33.75*al*(1 - n)*(1 - 0.4*x)*(1 - 0.4*y)"}
+    diagram = contin.trace_diagram(contin.Model(equations, parts, {"p": 100}, period=24), "p", (0, 10000))
+    assert {fate.kind for fate in diagram.outcomes[0].attractors} > {"unbounded"}

@@ -178,3 +178,13 @@ def test_a_ratio_within_a_logarithm_is_a_ratio_too():
     equations = {"V": "-0.192*V*log(V/K)", "K": "5.85*V - 0.00873*K*V^(2/3) - p*K"}
     diagram = contin.trace_diagram(contin.Model(equations, parameters={"p": 1}), "p", (0.1, 8))
     assert outcomes(diagram) == [(0.1, "V, K"), (pytest.approx(5.85, abs=0.06), "nothing")]
+
+
+@pytest.mark.parametrize("intake", ["a*(N/P)/(1 + 0.5*a*N/P)", "1/(0.5 + P/(a*N))", "a*r^m/(1 + 0.5*a*r^m)"])
+def test_a_ratio_within_a_ratio_has_its_limits(intake):
+    """Arditi and Ginzburg's model. At rest P = 0.75 a N and N = 1 - 0.6 a, and the trace is 0.84 a - 1.24."""
+    equations = {"N": "N*(1 - N) - g*P", "P": "0.5*g*P - 0.4*P"}
+    diagram = contin.trace_diagram(contin.Model(equations, {"r": "N/P", "g": intake}, {"a": 1, "m": 1}), "a", (0.1, 3))
+    assert diagram.complete, diagram.notes
+    assert [point.value for point in diagram.points if point.kind == "hopf"] == pytest.approx([1.24 / 0.84])
+    assert outcomes(diagram)[-1][1] == "nothing"

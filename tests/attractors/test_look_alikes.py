@@ -175,3 +175,26 @@ def test_a_window_takes_the_place_of_only_one_of_two_chaotic_attractors():
     inside = [outcome for outcome in diagram.outcomes if outcome.interval[1] > 4.5 and outcome.interval[0] < 4.62]
     assert any(fate.periods == 1 for outcome in inside for fate in outcome.attractors)
     assert all(sum(fate.kind != "unbounded" for fate in outcome.attractors) == 2 for outcome in inside)
+
+
+def test_a_burst_whose_first_peak_comes_and_goes_is_no_torus():
+    """Sherman's beta cell. With SciPy the spikes repeat after 9.026."""
+    equations = {
+        "V": "(-3.6/(1 + exp((-20 - V)/12))*(V - 25) - 10*n*(V + 75) - 4*S*(V + 75))/0.02",
+        "n": "0.93*(1/(1 + exp((-16 - V)/5.6)) - n)/0.02",
+        "S": "(1/(1 + exp((-36 - V)/10)) - S)/35",
+    }
+    assert only(contin.find_orbits(contin.Model(equations)).attractors).kind == "periodic"
+
+
+def test_a_stage_that_nothing_feeds_is_not_present_in_chaos():
+    """Second infections J need those who have recovered from the other strain, which cannot spread."""
+    equations = {
+        "S": "0.0143*(1 - S) - b*S*(I + J) - 50*S*K",
+        "I": "b*S*(I + J) - 121.7143*I",
+        "K": "50*S*K - 121.7143*K",
+        "R": "121.7*K - 0.5*b*R*(I + J) - 0.0143*R",
+        "J": "0.5*b*R*(I + J) - 121.7143*J",
+    }
+    orbits = contin.find_orbits(contin.Model(equations, {"b": "250*(1 + 0.1*cos(2*pi*t))"}, period=1))
+    assert only(orbits.attractors, kind="chaos").present == ("S", "I")

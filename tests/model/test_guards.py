@@ -92,9 +92,8 @@ def test_a_species_that_grows_only_in_company_has_its_own_orbit():
 def test_a_large_start_that_fails_has_not_grown_without_bound():
     """x + y grows at most as x (1.2 - x) - 0.7 y. The prey can reach zero in a finite time."""
     equations = {"x": "x*(1 + 0.2*sin(2*pi*t) - x) - sqrt(x)*y", "y": "y*(sqrt(x) - 0.7)"}
-    assert [attractor.kind for attractor in contin.find_orbits(contin.Model(equations, period=1)).attractors] == [
-        "periodic"
-    ]
+    attractors = contin.find_orbits(contin.Model(equations, period=1)).attractors
+    assert {(each.kind, each.present) for each in attractors} == {("periodic", ("x", "y")), ("periodic", ())}
 
 
 def test_spraying_above_a_level_needs_no_orbit_of_one_period():

@@ -89,9 +89,10 @@ def test_imports_carry_an_epidemic_through_its_troughs():
     assert flow(rates, start, [0, 3 * 365]) == pytest.approx(start, rel=1e-6)
 
 
-def test_either_of_two_competitors_can_win_despite_mutation():
+@pytest.mark.parametrize("seed", range(8))
+def test_either_of_two_competitors_can_win_despite_mutation(seed):
     equations = {"x": "x*(1.3 - x - 1.5*y) + 1e-4*(y - x)", "y": "y*(1 - y - 1.5*x) + 1e-4*(x - y)"}
-    attractors = contin.find_orbits(contin.Model(equations, period=1)).attractors
+    attractors = contin.find_orbits(contin.Model(equations, period=1), seed=seed).attractors
     assert sorted(attractor.mean["x"] for attractor in attractors) == pytest.approx([0, 1.3], abs=1e-3)
 
 
