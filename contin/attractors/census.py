@@ -299,7 +299,8 @@ class Census:
         track = np.vstack([ensemble.tracks[job, -_FIRST_RUN:], ensemble.flock.starts[job]])
         site, states = self.site._replace(face=reading.face), ensemble.states(ensemble.up_to_plain(track))
         affordable = int(self.care.work / ensemble.work * ensemble.ticks * len(ensemble.tracks) / 16)
-        outlines = [o for goal, o in zip(self.goals, self.goals.outlines, strict=True) if attracts_on(goal, site.face)]
+        goals = [k for k, goal in enumerate(self.goals) if attracts_on(goal, site.face)]
+        outlines = [self.goals.outlines[k] for k in goals]
         made = dict[tuple[int, float], averages.Measurement]()  # a longer one may be no more affordable
 
         def measured(ticks: int, tolerance: float) -> averages.Measurement:
@@ -338,8 +339,8 @@ class Census:
             site.setting.remarks[NEGATIVE] = None
             return None
         if len(copies.running) < len(copies.tracks):
-            if site.face == self.site.face and CAPTURED in copies.flock.outcomes:
-                self._leaks[site.face] = reading.swing, copies.flock.nearest[copies.flock.outcomes == CAPTURED].item(0)
+            for goal in copies.flock.nearest[copies.flock.outcomes == CAPTURED][:1]:
+                self._leaks[site.face] = reading.swing, goals[goal]
             return None
         self._failures += attractor is None
         if attractor is None or attractor.periods:

@@ -187,7 +187,8 @@ def test_a_burst_whose_first_peak_comes_and_goes_is_no_torus():
     assert only(contin.find_orbits(contin.Model(equations)).attractors).kind == "periodic"
 
 
-def test_a_stage_that_nothing_feeds_is_not_present_in_chaos():
+@pytest.mark.parametrize("season", [0.03, 0.1])
+def test_a_stage_that_nothing_feeds_is_not_present_in_long_cycles_or_chaos(season):
     """Second infections J need those who have recovered from the other strain, which cannot spread."""
     equations = {
         "S": "0.0143*(1 - S) - b*S*(I + J) - 50*S*K",
@@ -196,5 +197,6 @@ def test_a_stage_that_nothing_feeds_is_not_present_in_chaos():
         "R": "121.7*K - 0.5*b*R*(I + J) - 0.0143*R",
         "J": "0.5*b*R*(I + J) - 121.7143*J",
     }
-    orbits = contin.find_orbits(contin.Model(equations, {"b": "250*(1 + 0.1*cos(2*pi*t))"}, period=1))
-    assert only(orbits.attractors, kind="chaos").present == ("S", "I")
+    model = contin.Model(equations, {"b": f"250*(1 + {season}*cos(2*pi*t))"}, period=1)
+    orbits = contin.find_orbits(model, max_periods=1)
+    assert {attractor.present for attractor in orbits.attractors} == {("S", "I")}
