@@ -260,6 +260,7 @@ class Census:
         # The second point lies so near that a census at another value will probe the face, however thin its basin.
         near = BESIDE * self.site.sizes if sinking is None else math.sqrt(BESIDE) * sinking
         points = np.where([name in left for name in family.states], seen._states, np.outer([0, 1], near))
+        points[0] = seen._states[0] if family.crashing else points[0]  # a crash needs the others to be common
         found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=points)
         return self._unmeasured.setdefault((kind, left), found)
 

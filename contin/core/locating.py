@@ -139,7 +139,8 @@ def locate(problem: Problem, a: Vector, b: Vector, test: int, row: Vector) -> in
         _reprobe(problem, a, b, s, s + change, row)
         s += change
         status = pinpoint(problem, problem.chord, -1, effort, row)
-    if (low == 0.0 or high == 1.0) and abs(change) * length > 1e-5:
+    fallen = abs(row[at]) < 0.01 * max(abs(a[at]), abs(b[at]))
+    if (low == 0.0 or high == 1.0) and (abs(change) * length > 1e-5 or not fallen):  # only one end has the other sign
         return NO_ZERO
     _move(problem, problem.chord, max(-0.1, min(0.1, change)))
     copy(problem.u[size - q :], problem.error)
