@@ -296,3 +296,21 @@ def test_costly_cycles_of_many_laps_are_followed_only_while_they_are_stable(monk
     assert diagram.complete
     assert values(diagram, "period-doubling") == pytest.approx([0.33485662, 0.37475796, 0.38333366, 0.3851548])
     assert sorted(point.periods for point in diagram.points if point.reason == "unstable") == [4, 8]
+
+
+def test_a_rough_orbit_with_the_wrong_sign_makes_no_point():
+    """Two strains with an infection of three days. Alone, the second is a weakly forced, damped SIR model."""
+    equations = {
+        "S": "0.0143*(1 - S) - S*(f1 + f2)",
+        "I1": "S*f1 - 121.7143*I1",
+        "I2": "S*f2 - 121.7143*I2",
+        "R1": "121.7*I1 - 0.5*R1*f2 - 0.0143*R1",
+        "R2": "121.7*I2 - 0.5*R2*f1 - 0.0143*R2",
+        "J1": "0.5*R2*f1 - 121.7143*J1",
+        "J2": "0.5*R1*f2 - 121.7143*J2",
+    }
+    forces = {"season": "1 + 0.02*cos(2*pi*t)", "f1": "250*season*(I1 + J1)", "f2": "B*season*(I2 + J2)"}
+    model = contin.Model(equations, forces, {"B": 240}, period=1)
+    diagram = contin.trace_diagram(model, "B", (100, 400), search=0)
+    assert diagram.complete, diagram.notes
+    assert {point.kind for point in diagram.points if "I1" not in point.present} == {"end", "transcritical"}
