@@ -15,7 +15,7 @@ import numpy as np
 from contin.attractors import averages
 from contin.attractors.care import QUIET_PATIENCE, REPORTING, Care
 from contin.attractors.clouds import followers
-from contin.attractors.collapses import COLLAPSE, CRASH, left_by_collapse
+from contin.attractors.collapses import COLLAPSE, CRASH, crashed, left_by_collapse
 from contin.attractors.effort import Effort
 from contin.attractors.ensemble import Ensemble, Reading, Site
 from contin.attractors.extinctions import BESIDE, Extinctions, Survivors, is_by_such_a_face
@@ -31,7 +31,8 @@ from contin.attractors.walls import NEGATIVE, TOO_NEAR, Walls, is_negative
 from contin.core.problem import Station
 from contin.core.status import SLIDES
 from contin.lazy import lazy
-from contin.native.arrays import LANES, Matrix
+from contin.native.arrays import LANES, Flags, Matrix, Vector
+from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.setting import Face
 from contin.orbits.shooting import INVASION
@@ -166,17 +167,25 @@ class Census:
             self.site.setting.remarks[SLIDING] = None
             return self._named(trends, job, UNRESOLVED)
         family = self.site.setting.family
-        if (family.vanishing or family.crashing) and (left := left_by_collapse(trends.ensemble, job)) is not None:
+        if family.crashing and (end := crashed(trends.ensemble, job))[1].any():
+            return self._after_crash(trends, job, *end)
+        if family.vanishing and (left := left_by_collapse(trends.ensemble, job)) is not None:
             return self._after_collapse(trends, job, left)
         if not trends.growing(job):
             return None
         goal = self.goals.far_one(trends.ensemble, job, not self._unmeasured)
         return self._named(trends, job, UNBOUNDED) if goal is None else goal
 
+    def _after_crash(self, trends: Trends, job: int, states: Vector, gone: Flags) -> Fate:
+        left, setting = self._extinctions.without(trends.ensemble, states, gone), self.site.setting
+        alike = [k for k, goal in enumerate(self.goals) if present_states(goal) == left.present]
+        if alike and left.laps:
+            return alike[0]
+        setting.remarks |= dict.fromkeys(CRASH.format(setting.family.states[i]) for i in np.flatnonzero(gone))
+        return self._without_slope(trends, job, left)
+
     def _after_collapse(self, trends: Trends, job: int, left: tuple[str, ...]) -> Attractor:
         if not left:
-            setting = self.site.setting
-            setting.remarks |= dict.fromkeys(CRASH.format(setting.family.states[i]) for i in setting.family.crashing)
             return self._without_slope(trends, job, Survivors(left, 1, 0.0))
         self.site.setting.remarks[COLLAPSE] = None
         seen = dataclasses.replace(trends.attractor(job, UNRESOLVED), present=left)

@@ -11,10 +11,10 @@ import numpy as np
 
 from contin.attractors.ensemble import Ensemble
 from contin.model.forcing import PHASES
-from contin.native.arrays import Vector
+from contin.native.arrays import Flags, Matrix, Vector
 from contin.symbolic.expression import evaluate_rows
 
-COLLAPSE = "in some solutions a population reaches zero in a finite time; what is left after that is not followed"
+COLLAPSE = "in some solutions a divisor reaches zero in a finite time; what is left after that is not followed"
 SUDDEN = 1e-6  # of a tick: the time in which a state would reach zero at its last rate
 CRASH = "in some solutions {} reaches zero in a finite time, whatever its rate of invasion"
 _LEAST_RUN_UP = 100 * SUDDEN  # from an extreme ratio a fall is sudden at once, even if it is slowing
@@ -26,17 +26,31 @@ def is_astray(ensemble: Ensemble, states: Vector) -> bool:
     return bool(np.any((states < -ensemble.flock.sizes) & (ensemble.site.setting.family.positive > 0)))
 
 
+def _ended(ensemble: Ensemble, job: int) -> tuple[Matrix, Flags]:
+    """The last states of a trajectory that has failed, as a column, and those that were about to reach zero."""
+    flock, family, time = ensemble.flock, ensemble.site.setting.family, ensemble.flock.reached.item(job)
+    last = ensemble.states(flock.results[job, :1]).T
+    rates = evaluate_rows(family.blueprint.rates, flock.system.values[0], time, last)
+    gone = ((last == 0) | (last < -SUDDEN * ensemble.tick * rates))[:, 0] & (family.positive > 0)
+    return last, gone & (not is_astray(ensemble, last[:, 0]))
+
+
+def crashed(ensemble: Ensemble, job: int) -> tuple[Vector, Flags]:
+    """Those last states, and the populations that a root has taken to zero there."""
+    last, gone = _ended(ensemble, job)
+    able = [i for i in ensemble.site.setting.family.crashing if i in ensemble.layout.indices]
+    return last[:, 0], gone & np.isin(np.arange(len(gone)), able)
+
+
 def left_by_collapse(ensemble: Ensemble, job: int) -> tuple[str, ...] | None:
-    """The states that may outlive the end of a trajectory that has failed. None if that end is no collapse."""
+    """The states that may outlive a divisor that has reached zero. None if a failure is no such collapse."""
     flock, family = ensemble.flock, ensemble.site.setting.family
     values, time = flock.system.values[0], flock.reached.item(job)
-    last = ensemble.states(flock.results[job, :1]).T
-    if time < _LEAST_RUN_UP * ensemble.tick or is_astray(ensemble, last[:, 0]):
+    if time < _LEAST_RUN_UP * ensemble.tick:
         return None
-    rates = evaluate_rows(family.blueprint.rates, values, time, last)
-    gone = ((last == 0) | (last < -SUDDEN * ensemble.tick * rates))[:, 0] & (family.positive > 0)
+    last, gone = _ended(ensemble, job)
     before, after = (evaluate_rows(family.vanishing, values, time, x) for x in (last, last * ~gone[:, None]))
-    if not (np.any((before != 0) & (after == 0)) or np.any((gone & (rates[:, 0] < 0))[family.crashing])):
+    if not np.any((before != 0) & (after == 0)):
         return None
     decades = np.random.default_rng(0).uniform(-4, 1, (len(gone), len(PHASES)))
     while True:  # a state that cannot grow without those is lost too

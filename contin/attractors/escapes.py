@@ -52,20 +52,31 @@ def _racing(ensemble: Ensemble, job: int, end: Vector) -> Flags:
     return racing & (np.all(growth > 0) and np.isfinite(speeds).all() and np.all(growth[:, 1:] >= 1.5 * growth[:, :-1]))
 
 
-def courses_beyond(ensemble: Ensemble, job: int) -> Vector:
-    """1 for each state whose population keeps rising as a trajectory goes on from where it has escaped, -1 if it keeps
-    falling, or else 0. One that falls slowly is still common by then, and one that rises slowly may still be rare.
+def _outlive_blow_up(ensemble: Ensemble, job: int) -> Flags:
+    """In a finite time only an endless rate takes a population to zero."""
+    end = ensemble.states(ensemble.flock.results[job, :1])[0]
+    growth = _growth_further_out(ensemble, job, end, np.ones(len(end), bool))[:, 0]
+    return (end != 0) & ~(SUDDEN * ensemble.tick * growth < -1)
+
+
+def living_beyond(ensemble: Ensemble, job: int) -> Flags:
+    """The states whose populations live on as a trajectory goes on from where it has escaped or blown up.
+
+    One that falls slowly is still common by then, and one that rises slowly may still be rare.
     """
     flock, rates = ensemble.flock, []
+    if flock.outcomes[job] != ESCAPED:
+        return _outlive_blow_up(ensemble, job)
     together = (flock.population_of[:, None] == flock.population_of) & (flock.population_of >= 0)
     here = ensemble.states(flock.starts[job : job + 1])[0]
     for _ in range(2):
         trial = Ensemble(ensemble.site._replace(sizes=np.maximum(flock.sizes, np.abs(here))), here[None], ensemble.tick)
         trial.run(_TICKS)
         if trial.flock.outcomes[0] not in (OK, ESCAPED):
-            return np.zeros(len(here))
+            return _outlive_blow_up(trial, 0) if blown_up(trial, 0, here) else here > SUSPECT * flock.sizes
         there = trial.states(trial.flock.starts)[0]
         before, after = (np.log(together @ np.abs(each / flock.sizes) + 1e-300) for each in (here, there))
         rates.append((after - before) / trial.flock.ticks[0])
         here = there
-    return np.sign(rates[1]) * ((rates[0] * rates[1] > 0.5 * rates[0] ** 2) & (np.abs(rates[1]) > SUSPECT / _TICKS))
+    steady = (rates[0] * rates[1] > 0.5 * rates[0] ** 2) & (np.abs(rates[1]) > SUSPECT / _TICKS)
+    return np.where(steady, rates[1] > 0, np.abs(here) > SUSPECT * flock.sizes)

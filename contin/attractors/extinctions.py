@@ -64,6 +64,12 @@ class Extinctions:
             elif lost:
                 yield job, Survivors(ensemble.layout.names, 0, 0.0)
 
+    def without(self, ensemble: Ensemble, states: Vector, gone: Flags) -> Survivors:
+        """What is left in the end, once these states are exactly zero."""
+        _, dying, laps, period = _without(ensemble, np.where(gone, 0.0, states), gone, self._work, self._longest)
+        names = ensemble.site.setting.family.states
+        return Survivors(tuple(itertools.compress(names, _active(ensemble) & ~gone & ~dying)), laps, period)
+
 
 def _fallen(ensemble: Ensemble, jobs: list[int]) -> Iterator[tuple[int, Flags, bool, Vector]]:
     """Each that has been by such a face, the states that are zero there, whether it has lost a ratio, and its place.

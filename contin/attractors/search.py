@@ -127,8 +127,8 @@ class Search:
         centres, layout = np.array(fullest).reshape(-1, len(site.sizes)), self.setting.layout(site.face, 1)
         signs = family.positive, layout.population_of
         starts.draw(self._generator, site.sizes, family.scales.sizes, *signs, centres, points)
-        starts.send_afar(self._generator, family, site.sizes, points[3 : 3 + count // LANES])
         starts.tame(site, points, centres[0] if fullest else site.sizes * (family.positive > 0))
+        starts.send_afar(self._generator, family, site.sizes, points[3 : 3 + count // LANES])
         if family.classes or family.walls or family.blueprint.totals or guesses.poles_of(family.blueprint):
             points[:, layout.absent] = 0.0
             configure(system := self.setting.system(False), np.array([site.value]))

@@ -11,6 +11,7 @@ from contin.attractors.ensemble import Site
 from contin.flow.family import Family
 from contin.flow.timing import configure
 from contin.model.faces import poles_of
+from contin.model.far_sizes import ignition_sizes
 from contin.model.saturations import bring_within, fill_up, lines_of
 from contin.native.arrays import Indices, Matrix, Vector, indices
 from contin.native.functions import brief, helper
@@ -20,7 +21,7 @@ from contin.symbolic.expression import evaluate_rows, in_order
 _ROUNDS = 40
 _EXPONENTIALS = "exp", "expm1", "sinh", "cosh", "pow"
 _STEEPEST = 2.0**8  # the factor on a rate, for twice the distance
-_BEYOND_REACH = 1e3  # sizes
+_SCATTERED, _BEYOND_REACH = 3.0, 1e3  # sizes
 _RARE = 0.03  # of its natural size; scattered starts then hardly reach that
 
 
@@ -141,13 +142,16 @@ def send_afar(random: RandomState, family: Family, sizes: Vector, starts: Matrix
     A population needs no help to be rare.
     """
     low, high = family.outermost
-    far = [(i, high[i]) for i in np.flatnonzero(high > _BEYOND_REACH * sizes).tolist()]
-    rare = np.flatnonzero(_BEYOND_REACH * low < sizes).tolist()
-    far += [(i, low[i]) for i in rare if all(i not in population.members for population in family.populations)]
-    far = [(i, size) for i, size in far if family.leaders[i] < 0]
+    members = {i for population in family.populations for i in population.members}
+    far = [(i, 0.1 * high[i], 10.0) for i in np.flatnonzero(high > _BEYOND_REACH * sizes).tolist()]
+    far += [(i, 0.1 * low[i], 10.0) for i in np.flatnonzero(_BEYOND_REACH * low < sizes).tolist() if i not in members]
+    if _has_exponentials(family):  # there the starts that lie far off have been tamed
+        ignition = ignition_sizes(family.blueprint, family.values, sizes)
+        far += [(i, ignition[i], 2.0) for i in np.flatnonzero(ignition > _SCATTERED * sizes).tolist()]
+    far = [each for each in far if family.leaders[each[0]] < 0]
     for start in starts[: len(far)]:
-        i, size = far.pop(int(uniform(random) * len(far)))
-        start[i] = size * 10 ** -uniform(random)
+        i, least, spread = far.pop(int(uniform(random) * len(far)))
+        start[i] = least * spread ** uniform(random)
 
 
 def is_admissible(family: Family, values: Vector, starts: Matrix, inside: Vector | None) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contin.attractors.ensemble import Ensemble
-from contin.attractors.escapes import blown_up, courses_beyond
+from contin.attractors.escapes import blown_up, living_beyond
 from contin.attractors.flock import ESCAPED
 from contin.attractors.paces import LARGE, drains_away, is_invaded, paces, paces_from
 from contin.attractors.recurrence import RARE
@@ -40,7 +40,7 @@ class Trends:
     def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, self._past, self._starts = ensemble, list[_Snapshot](), ensemble.flock.starts.copy()
         self._bounded: dict[tuple[object, ...], bool] = {}  # for states that have risen together
-        self._courses: dict[tuple[object, ...], Vector] = {}  # of those that have escaped alike
+        self._living: dict[tuple[object, ...], Flags] = {}  # with those that have escaped alike
         self._blows_up = False  # whether that has been confirmed of some start
 
     def note(self) -> None:
@@ -157,9 +157,9 @@ class Trends:
         growing = self.growing(job)
         if set(self.ensemble.flock.population_of.tolist()) - {-1} <= set(self.ensemble.flock.population_of[growing]):
             return common
-        if (key := (common.tobytes(), *growing)) not in self._courses:
-            self._courses[key] = courses_beyond(self.ensemble, job)
-        return np.where(self._courses[key] == 0, common, self._courses[key] > 0)
+        if (key := (common.tobytes(), *growing)) not in self._living:
+            self._living[key] = living_beyond(self.ensemble, job)
+        return self._living[key] | self.ensemble.layout.plain
 
     def attractor(self, job: int, kind: str) -> Attractor:
         """With no exponent, and no rates of invasion."""
@@ -169,7 +169,7 @@ class Trends:
             ends = np.abs(ensemble.states(flock.starts[job : job + 1])[0])
             living = ensemble.layout.plain | (ends > 1e-3 * flock.sizes)
             living |= (kind == HETEROCLINIC) & (flock.rises[job] > _CAME_BACK)
-            if kind == UNBOUNDED and flock.outcomes[job] == ESCAPED:
+            if kind == UNBOUNDED and flock.outcomes[job]:
                 living = self._living_beyond(job, living)
             living[self.growing(job) if kind == UNBOUNDED else []] = True
         populations = set(flock.population_of[living].tolist())

@@ -14,7 +14,7 @@ from contin.model.scales import summands, whole_sums
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import evaluate, evaluate_rows, in_order
 
-_FACTORS = np.logspace(-16, 16, 129)
+_FACTORS, _ABOVE = np.logspace(-16, 16, 129), np.logspace(0, 8, 129)
 _MOST_STATES = 64
 
 
@@ -29,4 +29,15 @@ def outermost_sizes(blueprint: Blueprint, values: Vector, sizes: Vector) -> Matr
             sound = np.isfinite(terms).all(axis=0) & terms.any(axis=0)
             changes = states[i, sound][:-1][np.diff(terms[:, sound].argmax(axis=0)) != 0]
             found[:, i] = changes.min(initial=found[0, i]), changes.max(initial=found[1, i])
+    return found
+
+
+def ignition_sizes(blueprint: Blueprint, values: Vector, sizes: Vector) -> Vector:
+    """Above its given size, the least at which each state's fall turns into a rise, as a temperature's may. Or 0."""
+    found, time = np.zeros(len(sizes)), PHASES[0] * evaluate([blueprint.period], values)[0]
+    for i, rate in enumerate(blueprint.rates if len(sizes) <= _MOST_STATES else ()):
+        states = np.outer(sizes, np.ones(len(_ABOVE)))
+        states[i] *= _ABOVE
+        (own,) = evaluate_rows([rate], values, time, states)
+        found[i] = next(iter(states[i, 1:][(own[:-1] < 0) & (own[1:] > 0)]), 0.0)
     return found

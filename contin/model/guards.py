@@ -27,6 +27,7 @@ from contin.symbolic.expression import (
     symbols,
 )
 from contin.symbolic.limits import with_limits
+from contin.symbolic.ratios import cleared
 
 
 def _sign(root: Node, positive: set[Node]) -> int:
@@ -78,7 +79,8 @@ def seen_from_within(blueprint: Blueprint, densities: tuple[int, ...], settings:
     slots = np.flatnonzero((settings.min(axis=0) >= 0) & (settings.max(axis=0) > 0)).tolist()
     if (key := ("from within", densities, *slots)) not in blueprint.memo:
         positive = {*(symbol("state", i) for i in densities), *(symbol("slot", k) for k in slots)}
-        rows, n = tuple(_from_within(blueprint.dynamics, positive)), len(blueprint.states)
+        plain = cleared(blueprint.dynamics, lambda node: _sign(node, positive) > 0)
+        rows, n = tuple(_from_within(plain, positive)), len(blueprint.states)
         if list(rows) != blueprint.dynamics and rows not in blueprint.memo:
             rates, *afters = (tuple(with_limits(rows[k : k + n])) for k in range(0, len(rows), n))
             impulses = tuple(Impulse(each.time, after) for each, after in zip(blueprint.impulses, afters, strict=True))

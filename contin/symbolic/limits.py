@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from contin.symbolic.calculus import quotient
-from contin.symbolic.expression import ONE, ZERO, Node, apply, factors, in_order, rewrite, substitute, symbol
+from contin.symbolic.expression import ZERO, Node, apply, factors, in_order, rewrite, substitute, symbol
+from contin.symbolic.ratios import cleared, product, vanishes
 
 _Z = symbol("state", -1)
 _MOST_FACTORS = 24
-_MOST_NODES = 200  # of a divisor that is looked into
 _TINY = 2.0**-330
 
 
@@ -27,69 +25,23 @@ def _divided(parts: list[Node], z: Node) -> list[Node] | None:
     return None
 
 
-def _product(parts: Iterable[Node]) -> Node:
-    return functools.reduce(Node.__mul__, parts, ONE)
-
-
-def _vanishes(node: Node) -> bool:
-    """Where all its states do."""
-    states = {part: ZERO for part in in_order([node]) if part.op == "state"}
-    return bool(states) and substitute([node], states)[0] is ZERO
-
-
-def _split(node: Node) -> tuple[list[Node], list[Node]]:
-    """As `factors`, but a power of a ratio whose divisor vanishes counts as a ratio of powers."""
-    above, below = factors(node)
-    for power in [part for part in above if part.op == "sqrt" or (part.op == "pow" and not part.args[1].on_state)]:
-        top, bottom = factors(power.args[0])
-        if any(map(_vanishes, bottom)):
-            above[above.index(power)] = apply(power.op, _product(top), *power.args[1:])
-            below.append(apply(power.op, _product(bottom), *power.args[1:]))
-    return above, below
-
-
-def _poles(node: Node) -> Counter[Node]:
-    """The least common multiple of the divisors that vanish, among the terms of a sum."""
-    if node.op in ("add", "sub") and node.on_state:
-        return _poles(node.args[0]) | _poles(node.args[1])
-    return Counter(filter(_vanishes, _split(node)[1]))
-
-
-def _times(node: Node, poles: Counter[Node]) -> Node:
-    """Term by term, with each pole cancelled."""
-    if node.op in ("add", "sub") and node.on_state:
-        return apply(node.op, *(_times(arg, poles) for arg in node.args))
-    above, below = _split(node)
-    return _product([*above, *(poles - Counter(below)).elements()]) / _product((Counter(below) - poles).elements())
-
-
-def _without_inner_poles(node: Node) -> Node:
-    """As 1/(1 + K/x) is x/(x + K), and r/(1 + r) is x/(y + x) if r is x/y."""
-    for divisor in factors(node)[1]:
-        if divisor.op in ("add", "sub") and len(in_order([divisor])) < _MOST_NODES and (poles := _poles(divisor)):
-            above, below = _split(node)
-            below[below.index(divisor)] = _times(divisor, poles)
-            node = _product([*above, *(poles - Counter(below)).elements()])
-            node /= _product((Counter(below) - poles).elements())
-    return node
-
-
 def with_limits(roots: Sequence[Node]) -> list[Node]:
     """As for (1 - exp(-P))/P, or (V + 40)/(1 - exp(-(V + 40)/10)): a factor vanishes on both sides of the line."""
 
     def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op not in ("mul", "div") or not node.on_state:
             return None
-        above, below = factors(plain := _without_inner_poles(apply(node.op, *args)))
+        above, below = factors(apply(node.op, *args))
         if len(above) + len(below) > _MOST_FACTORS or not any(part.on_state for part in below):
-            return plain
+            return None
         cancelled = False
         for z in [part for part in (*below, *above) if part.on_state and part.op in ("state", "add", "sub")]:
             if (lower := _divided(below, z)) is not None and (upper := _divided(above, z)) is not None:
                 above, below, cancelled = upper, lower, True
-        return _product(above) / _product(below) if cancelled else plain
+        return product(above) / product(below) if cancelled else None
 
-    return rewrite(roots, rule) if any(n.op == "div" and n.args[1].on_state for n in in_order(roots)) else list(roots)
+    divides = any(node.op == "div" and node.args[1].on_state for node in in_order(roots))
+    return rewrite(cleared(roots), rule) if divides else list(roots)
 
 
 def along_own_axis(rate: Node, x: Node) -> Node:
@@ -97,9 +49,11 @@ def along_own_axis(rate: Node, x: Node) -> Node:
     lifted = x + apply("where", x, 0, _TINY)
 
     def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node.op == "pow" and args[0] is x and not args[1].on_state:  # a negative power is a divisor too
+            return apply("where", apply("inside", -args[1]), lifted, x) ** args[1]
         if node.op != "div" or x not in in_order([node.args[1]]) or node.args[1] is x:
             return None
-        return apply("div", *substitute(args, {x: lifted})) if _vanishes(node.args[1]) else None
+        return apply("div", *substitute(args, {x: lifted})) if vanishes(node.args[1]) else None
 
     return rewrite([rate], rule)[0]
 

@@ -45,7 +45,7 @@ def test_a_simulation_ends_with_the_host():
 def test_what_outlives_a_collapse_is_named():
     orbits = contin.find_orbits(contin.Model(GROUSE | {"R": "1 - R"}, parameters={"de": 7e-4}))
     assert [each.present for each in orbits.attractors] == [("R",)]
-    assert any("a population reaches zero" in note for note in orbits.notes)
+    assert any("a divisor reaches zero" in note for note in orbits.notes)
 
 
 def test_predators_that_eat_their_last_prey():
@@ -85,3 +85,24 @@ def test_prey_that_are_eaten_at_a_root_die_out_in_a_finite_time():
     orbits = contin.find_orbits(model)
     assert orbits.permanent is False
     assert any("x reaches zero in a finite time" in note for note in orbits.notes)
+
+
+@pytest.mark.parametrize(
+    ("equations", "ends"),
+    [
+        ({"x": "x*(1 - x) - 0.1*sqrt(x)"}, [(), ("x",)]),
+        ({"x": "x*(1 - x - y)", "y": "y*(2*x - 0.5) - 0.1*sqrt(y)"}, [("x",), ("x", "y")]),
+        ({"x": "x*(1 - x) - sqrt(x)*y", "y": "y*(1 - y + x)"}, [("y",)]),
+    ],
+    ids=["alone", "the prey recover", "a generalist lives on"],
+)
+def test_what_a_crash_leaves_is_followed_and_listed_once(equations, ends):
+    attractors = contin.find_orbits(contin.Model(equations)).attractors
+    assert sorted(each.present for each in attractors) == ends
+    assert all(each.kind == "equilibrium" and each.share > 0.1 for each in attractors)
+
+
+def test_a_root_that_is_a_parameter_leaves_the_rate_of_invasion_known():
+    model = contin.Model({"u": "u*(1 - u) - 0.3*u^p*v", "v": "v*(1.8*u - 0.2 - v)"}, parameters={"p": 0.5})
+    (nothing,) = (orbit for orbit in contin.find_orbits(model) if not orbit.present)
+    assert nothing.invasion == pytest.approx({"u": 1, "v": -0.2})

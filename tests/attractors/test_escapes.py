@@ -76,3 +76,15 @@ def test_growth_without_bound_is_not_all_that_is_said_of_a_stretch_without_sampl
     parts = {"al": "0.05*sqrt(p*where(t < 16, 1, 0)/9500)", "B": "33.75*al*(1 - n)*(1 - 0.4*x)*(1 - 0.4*y)"}
     diagram = contin.trace_diagram(contin.Model(equations, parts, {"p": 100}, period=24), "p", (0, 10000))
     assert {fate.kind for fate in diagram.outcomes[0].attractors} > {"unbounded"}
+
+
+@pytest.mark.parametrize(
+    ("equations", "present"),
+    [
+        ({"x": "x*(1 - y/(1 + x))", "y": "y*(x/(1 + x) - 0.5 - 0.1*y)"}, ("x", "y")),
+        ({"x": "x*(1 + x)", "z": "z*(1 - z - 0.1*x)", "w": "w*(x/(1 + x) - 0.5 - w)"}, ("x", "w")),
+    ],
+    ids=["a predator levels off at 5", "a blow-up takes z to zero"],
+)
+def test_all_starts_that_escape_end_with_the_same_populations(equations, present):
+    assert only(contin.find_orbits(contin.Model(equations)).attractors, kind="unbounded").present == present

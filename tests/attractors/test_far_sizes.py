@@ -41,3 +41,11 @@ def test_two_states_in_the_first_hundredth_of_a_range_from_zero():
     equations = {"u": "156.25/(1 + v^2.5) - u", "v": "15.6/(1 + u/(1 + p/2.9618e-5)^2.0015) - v"}
     diagram = contin.trace_diagram(contin.Model(equations, parameters={"p": 1}), "p", (0, 0.01))
     assert values(diagram, "fold") == pytest.approx([max(inducer(k / 1000) for k in range(100, 3000))], rel=1e-5)
+
+
+@pytest.mark.parametrize("heat", [10, 14, 20])
+def test_the_ignited_state_of_a_stirred_reactor(heat):
+    """Uppal, Ray and Poore's. At rest u = heat (1 - c)."""
+    hot = brentq(lambda u: 0.005 * (heat - u) * math.exp(u) - u, heat - 1, heat)
+    model = contin.Model({"c": "1 - c - 0.005*c*exp(u)", "u": f"{heat}*0.005*c*exp(u) - u"})
+    assert max(orbit.mean["u"] for orbit in contin.find_orbits(model) if orbit.stable) == pytest.approx(hot)

@@ -123,3 +123,18 @@ def test_a_density_that_is_clamped_at_zero_has_the_slope_from_within(seed):
     light = 1 - half / math.sqrt((middle + half) ** 2 - swing**2)
     bloom = only(contin.find_orbits(case("closed_plankton"), seed=seed), present=("P",))
     assert min(bloom.exponents) == pytest.approx(-light * total / 0.5, rel=1e-6)
+
+
+def test_a_power_of_a_ratio_of_two_negative_states():
+    equations = {"x": "-2 - x", "y": "(x/z)^1.5/(1 + (x/z)^1.5) - y", "z": "-1 - z"}
+    orbits = contin.find_orbits(contin.Model(equations, start={"x": -2, "y": 0.5, "z": -1}))
+    assert [orbit.mean["y"] for orbit in orbits] == pytest.approx([2**1.5 / (1 + 2**1.5)])
+
+
+def test_prey_alone_under_hassell_and_varleys_interference():
+    """Rare predators are sated, and grow at 1 - d."""
+    equations = {"N": "N*(1 - N) - 2*P*(N/P^m)/(1 + N/P^m)", "P": "P*((N/P^m)/(1 + N/P^m) - d)"}
+    orbits = contin.find_orbits(contin.Model(equations, parameters={"m": 0.5, "d": 1.2}))
+    assert [(orbit.present, orbit.invasion) for orbit in orbits if orbit.stable] == [
+        (("N",), pytest.approx({"P": -0.2}))
+    ]
