@@ -146,7 +146,7 @@ def _shorten_respite(batch: Batch, length: float) -> None:
 @helper
 def _may_switch(batch: Batch, length: float) -> bool:
     """No verdict against the implicit stepper lasts until a job is given up."""
-    failing = (batch.lanes[JOB] >= 0.0) & (batch.lanes[TRIES] > 0.5 * batch.most_steps)
+    failing = (batch.lanes[JOB] >= 0.0) & (batch.lanes[TRIES] > 0.8 * batch.most_steps)
     return length > batch.system.respite or bits_of(failing) != 0
 
 
