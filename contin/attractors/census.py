@@ -109,7 +109,8 @@ class Census:
             begun = ensemble.running if self.site.setting.family.vanishing else []
             revived = revivals.total()
             ensemble.run(min(max(ensemble.ticks, _FIRST_RUN), _LONGEST_RUN))
-            overtaxed |= {} if tick else ensemble.overtaxed()
+            if not tick:
+                overtaxed |= ensemble.overtaxed()
             for job in walls.breached():
                 fates[job] = self._lost(trends, job)
             for job, left in self._extinctions.among(ensemble, begun, revivals):
@@ -269,7 +270,8 @@ class Census:
         # The second point lies so near that a census at another value will probe the face, however thin its basin.
         near = BESIDE * self.site.sizes if sinking is None else math.sqrt(BESIDE) * sinking
         points = np.where([name in left for name in family.states], seen._states, np.outer([0, 1], near))
-        points[0] = seen._states[0] if family.crashing else points[0]  # a crash needs the others to be common
+        if family.crashing:  # a crash needs the others to be common
+            points[0] = seen._states[0]
         found = dataclasses.replace(seen, kind=kind, present=left, periods=laps or None, mean=mean, _states=points)
         return self._unmeasured.setdefault((kind, left), found)
 

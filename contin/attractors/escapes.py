@@ -9,7 +9,7 @@ import numpy as np
 from contin.attractors.collapses import SUDDEN, is_astray
 from contin.attractors.ensemble import Ensemble
 from contin.attractors.flock import ESCAPED
-from contin.attractors.paces import LARGE
+from contin.attractors.paces import LARGE, from_any_height
 from contin.core.status import OK
 from contin.native.arrays import Flags, Matrix, Vector
 from contin.orbits.tolerances import SUSPECT
@@ -44,9 +44,13 @@ def _growth_further_out(ensemble: Ensemble, job: int, end: Vector, states: Flags
         return (evaluate_rows(rates, flock.system.values[0], flock.reached.item(job), points) / points)[states]
 
 
+def _growth_at(ensemble: Ensemble, job: int, end: Vector) -> Vector:
+    return _growth_further_out(ensemble, job, end, np.ones(len(end), bool))[:, 0]
+
+
 def _racing(ensemble: Ensemble, job: int, end: Vector) -> Flags:
     """Under a rate such as exp(u), time stands still while u is hardly large. Further out it must be faster still."""
-    speeds = np.abs(end * _growth_further_out(ensemble, job, end, np.ones(len(end), bool))[:, 0])
+    speeds = np.abs(end * _growth_at(ensemble, job, end))
     racing = SUDDEN * ensemble.tick * speeds > np.maximum(np.abs(end), ensemble.flock.sizes)
     growth = _growth_further_out(ensemble, job, end, racing)
     return racing & (np.all(growth > 0) and np.isfinite(speeds).all() and np.all(growth[:, 1:] >= 1.5 * growth[:, :-1]))
@@ -55,8 +59,7 @@ def _racing(ensemble: Ensemble, job: int, end: Vector) -> Flags:
 def _outlive_blow_up(ensemble: Ensemble, job: int) -> Flags:
     """In a finite time only an endless rate takes a population to zero."""
     end = ensemble.states(ensemble.flock.results[job, :1])[0]
-    growth = _growth_further_out(ensemble, job, end, np.ones(len(end), bool))[:, 0]
-    return (end != 0) & ~(SUDDEN * ensemble.tick * growth < -1)
+    return (end != 0) & ~(SUDDEN * ensemble.tick * _growth_at(ensemble, job, end) < -1)
 
 
 def living_beyond(ensemble: Ensemble, job: int) -> Flags:
@@ -70,7 +73,7 @@ def living_beyond(ensemble: Ensemble, job: int) -> Flags:
     together = (flock.population_of[:, None] == flock.population_of) & (flock.population_of >= 0)
     here = ensemble.states(flock.starts[job : job + 1])[0]
     for _ in range(2):
-        trial = Ensemble(ensemble.site._replace(sizes=np.maximum(flock.sizes, np.abs(here))), here[None], ensemble.tick)
+        trial = from_any_height(ensemble, here)
         trial.run(_TICKS)
         if trial.flock.outcomes[0] not in (OK, ESCAPED):
             return _outlive_blow_up(trial, 0) if blown_up(trial, 0, here) else here > SUSPECT * flock.sizes

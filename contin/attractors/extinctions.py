@@ -154,7 +154,7 @@ def _fed_by_ratios(ensemble: Ensemble, start: Vector, gone: Flags) -> Flags:
     family, sizes = ensemble.site.setting.family, ensemble.flock.sizes[:, None]
     scraps = math.exp(-DEEP) * sizes * np.random.default_rng(0).random((len(gone), LANES))
     rates = _rates(ensemble, np.where(gone[:, None], scraps, start[:, None]))
-    in_ratios = np.isin(np.arange(len(gone)), list(symbols(family.vanishing, "state")))
+    in_ratios = np.isin(np.arange(len(gone)), symbols(family.vanishing, "state"))
     return ~(gone & in_ratios) & (np.ptp(rates, axis=1) > NEGLIGIBLE * sizes[:, 0] * family.scales.rates)
 
 

@@ -29,10 +29,14 @@ def paces(ensemble: Ensemble, job: int, sizes: Vector) -> Vector:
     return np.sign(changes.sum(axis=0)) * (one_way & (least > 0.5 * most) & (least > NEGLIGIBLE * sizes))
 
 
-def _trial(ensemble: Ensemble, start: Vector) -> Ensemble:
-    """From any height."""
+def from_any_height(ensemble: Ensemble, start: Vector) -> Ensemble:
+    """One more trajectory, with sizes so large that its start is not beyond bounds."""
     site = ensemble.site
-    trial = Ensemble(site._replace(sizes=np.maximum(site.sizes, np.abs(start))), start[None], ensemble.tick)
+    return Ensemble(site._replace(sizes=np.maximum(site.sizes, np.abs(start))), start[None], ensemble.tick)
+
+
+def _trial(ensemble: Ensemble, start: Vector) -> Ensemble:
+    trial = from_any_height(ensemble, start)
     trial.flock.tolerance = _TOLERANCE
     for _ in range(2):
         trial.run(_TICKS)

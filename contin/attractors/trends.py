@@ -153,8 +153,7 @@ class Trends:
         below = ensemble.layout.plain & (ends < -math.exp(LARGE) * flock.sizes)
         return [name for name in itertools.compress(family.states, below) if name not in family.blueprint.signed]
 
-    def _living_beyond(self, job: int, common: Flags) -> Flags:
-        growing = self.growing(job)
+    def _living_beyond(self, job: int, common: Flags, growing: list[int]) -> Flags:
         if set(self.ensemble.flock.population_of.tolist()) - {-1} <= set(self.ensemble.flock.population_of[growing]):
             return common
         if (key := (common.tobytes(), *growing)) not in self._living:
@@ -164,14 +163,15 @@ class Trends:
     def attractor(self, job: int, kind: str) -> Attractor:
         """With no exponent, and no rates of invasion."""
         ensemble, flock, family = self.ensemble, self.ensemble.flock, self.ensemble.site.setting.family
+        growing = self.growing(job) if kind == UNBOUNDED else []
         living = ensemble.read(job).weights > 0 if kind == UNRESOLVED and not flock.outcomes[job] else None
         if living is None:
             ends = np.abs(ensemble.states(flock.starts[job : job + 1])[0])
             living = ensemble.layout.plain | (ends > 1e-3 * flock.sizes)
             living |= (kind == HETEROCLINIC) & (flock.rises[job] > _CAME_BACK)
             if kind == UNBOUNDED and flock.outcomes[job]:
-                living = self._living_beyond(job, living)
-            living[self.growing(job) if kind == UNBOUNDED else []] = True
+                living = self._living_beyond(job, living, growing)
+            living[growing] = True
         populations = set(flock.population_of[living].tolist())
         present = tuple(family.states[i] for i in ensemble.layout.indices if flock.population_of[i] in populations)
         mean = {name: math.nan if name in present else 0.0 for name in family.states}
@@ -183,7 +183,7 @@ class Trends:
                 name: 0.5 * peak for name, peak in zip(family.states, peaks.tolist(), strict=True) if name in present
             }
         errors = {"lyapunov": math.nan, "mean": dict(mean), "invasion": {}}
-        mean |= {family.states[i]: math.inf for i in (self.growing(job) if kind == UNBOUNDED else ())}
+        mean |= {family.states[i]: math.inf for i in growing}
         for lost in self._far_below_zero(job) if kind == UNBOUNDED and family.populations else ():
             ensemble.site.setting.remarks[_NEGATIVE.format(lost)] = None
             present = tuple(name for name in present if name != lost)

@@ -67,15 +67,15 @@ class Survey:
             if not ((lacks or optional) and self.budget.grants(landmark.spot)):
                 continue
             fine = junctions.is_fine(landmark.spot)
-            for kind in (kind for kind in lacks if fine and self._is_first(landmark, kind)):
-                self.slices.leads += filter(None, [lead_from(landmark, kind)])
-                yield True
-            for radius in (
-                radius for radius in RADII[: len(RADII) if lacks else 1] if self._is_first(landmark, radius)
-            ):
-                kinds, traces = lacks or junctions.BORN[landmark.kind], landmark.traces if fine else self.traces
-                self.budget.work += self.slices.circle(landmark.unknowns, radius, kinds, traces)
-                yield True
+            for kind in lacks if fine else ():
+                if self._is_first(landmark, kind):
+                    self.slices.leads += filter(None, [lead_from(landmark, kind)])
+                    yield True
+            for radius in RADII if lacks else RADII[:1]:
+                if self._is_first(landmark, radius):
+                    kinds, traces = lacks or junctions.BORN[landmark.kind], landmark.traces if fine else self.traces
+                    self.budget.work += self.slices.circle(landmark.unknowns, radius, kinds, traces)
+                    yield True
         for trace, end in itertools.product(self.traces, (0, 1)):
             if junctions.is_loose(trace, end) and self.budget.grants(trace) and self._is_first(trace, end):
                 self.budget.work += self.slices.circle(trace.spots[-end].unknowns, RADII[0], (), self.traces)

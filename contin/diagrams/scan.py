@@ -112,7 +112,7 @@ class Scan:
             allowed = MUCH_WORK if gain > RESOLUTION else _LITTLE_WORK * (ever > SLIVER)
             if not self.sampler.work < self.effort * allowed:
                 break
-        if not math.isnan(own := search.setting.own_value(math.nan)) and search.thorough:
+        if search.thorough and not math.isnan(own := search.setting.own_value(math.nan)):
             self.sampler.take(own, 2 * STARTS)
         if not search.family.forced:
             spread = [value_to_try(axis, count) for count in range(math.ceil(self.effort * _QUIET_VALUES))]

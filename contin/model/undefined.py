@@ -61,10 +61,10 @@ def crashing_states(
 ) -> list[int]:
     """The populations whose losses per head grow as a power as they get rare, while the other states stay."""
     alone = [members[0] for members, logarithmic in populations if logarithmic]
-    times = np.tile(PHASES * evaluate([blueprint.period], values)[0], len(alone))
-    states, own = np.outer(scales.sizes, np.ones(len(times))), (np.repeat(alone, len(PHASES)), np.arange(len(times)))
     if not alone or not any(node.op in ("sqrt", "pow") and node.on_state for node in in_order(blueprint.rates)):
         return []
+    times = np.tile(PHASES * evaluate([blueprint.period], values)[0], len(alone))
+    states, own = np.outer(scales.sizes, np.ones(len(times))), (np.repeat(alone, len(PHASES)), np.arange(len(times)))
     states[own] *= _TRACE
     losses = -evaluate_rows(blueprint.rates, values, times, states)[own] / states[own] / scales.rates[own[0]]
     return sorted({*own[0][losses > 1 / _NEAR].tolist()})
