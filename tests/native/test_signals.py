@@ -18,6 +18,7 @@ class OutOfTimeError(Exception):
 
 def long_simulation():
     model = contin.Model({"x": "10*(y - x)", "y": "x*(28 - z) - y", "z": "x*y - 8/3*z"})
+    contin.simulate(model, {"x": 1, "y": 1, "z": 1}, 1)  # Python drops what is raised in the compiler's destructors
     return lambda: contin.simulate(model, {"x": 1, "y": 1, "z": 1}, 2e4)
 
 

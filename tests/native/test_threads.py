@@ -145,9 +145,10 @@ def test_a_diagram_does_not_depend_on_the_order_of_a_set(monkeypatch):
 
 def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):
     count, before = Census.count, set(threading.enumerate())
+    once = threading.Lock()
 
     def interrupting(*given):
-        if threading.current_thread() is not threading.main_thread():
+        if threading.current_thread() is not threading.main_thread() and once.acquire(blocking=False):
             signal.raise_signal(signal.SIGINT)
         count(*given)
 
@@ -167,10 +168,10 @@ def test_ctrl_c_during_a_census_in_a_thread_keeps_the_diagram(monkeypatch):
     ],
 )
 def test_ctrl_c_in_a_thread_keeps_orbits_and_curves(monkeypatch, owner, name, run):
-    method, before = getattr(owner, name), set(threading.enumerate())
+    method, before, once = getattr(owner, name), set(threading.enumerate()), threading.Lock()
 
     def interrupting(*given, **named):
-        if threading.current_thread() is not threading.main_thread():
+        if threading.current_thread() is not threading.main_thread() and once.acquire(blocking=False):
             signal.raise_signal(signal.SIGINT)
         method(*given, **named)
 
