@@ -59,6 +59,8 @@ class _Handler:
             _signal.signal(_signal.SIGINT, self._expected)
         if error is None and self._replacement is _postpone:
             raise_pending()
+        elif error is KeyboardInterrupt and isinstance(pending.error, KeyboardInterrupt):
+            pending.error = None  # a second one, while the first was being obeyed
 
 
 def postponed() -> _Handler:

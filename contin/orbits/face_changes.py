@@ -189,15 +189,21 @@ def on_lower_face(station: Station, vanished: list[int]) -> Station:
 
 
 @brief
-def _direction(problem: Shooting, row: Vector, state: int) -> float:
-    (nodes, m, _), size, knots = problem.border.shape, len(problem.u), problem.batch.system.knots
-    j, k, start = 0, 0, 0
-    while problem.active[j] != state:
-        j += 1
-    while start < len(knots) - 2 and knots[start + 1, 0] <= 0.0:  # after an impulse at 0
+def _initial_node(problem: Shooting) -> int:
+    """The one at t = 0, after any impulses there."""
+    knots, k, start = problem.batch.system.knots, 0, 0
+    while start < len(knots) - 2 and knots[start + 1, 0] <= 0.0:
         start += 1
     while problem.batch.places[k, 0] < start:
         k += 1
+    return k
+
+
+@brief
+def _direction(problem: Shooting, row: Vector, state: int) -> float:
+    (nodes, m, _), size, j, k = problem.border.shape, len(problem.u), 0, _initial_node(problem)
+    while problem.active[j] != state:
+        j += 1
     shape = math.exp(row[k * m + j]) if problem.batch.coordinates[state] == LOGARITHMIC else row[k * m + j]
     return row[2 * size - 1] / (row[size + nodes * m + problem.amplitude_of[j]] * shape)
 
@@ -205,12 +211,13 @@ def _direction(problem: Shooting, row: Vector, state: int) -> float:
 def invasion_direction(station: Station, population: int) -> float:
     """d(parameter)/d(the invader at t = 0), at a station where its amplitude is 0.
 
-    That is its first stage, unless that has no part in it, as the infected of a host that is absent.
+    That is its first stage that has a part in it then. The infected of an absent host have none, nor has a stage that
+    an impulse has just removed.
     """
     problem = problem_of(station)
     stage, *others = members = problem.setting.family.populations[population].members
     if others:
         columns = np.searchsorted(problem.active, members)
-        shares = np.abs(problem.nodes(station.u)[:, columns]).max(axis=0) / problem.natural[list(members)]
+        shares = np.abs(problem.nodes(station.u)[_initial_node(problem), columns]) / problem.natural[list(members)]
         stage = members[int(np.argmax(shares > _NO_PART * shares.max()))]
     return _direction(problem, station.row, stage)

@@ -195,3 +195,12 @@ def test_a_multiplier_that_leaps_past_minus_one_gives_no_branch():
     assert diagram.complete, diagram.notes
     assert diagram.stable_spectrum == [pytest.approx([0.2, 0.5], abs=1e-7)]
     assert [(p.kind, p.criticality) for p in diagram.points if p.kind != "end"] == [("period-doubling", "degenerate")]
+
+
+def test_the_direction_is_that_of_a_stage_that_an_impulse_leaves():
+    """Plants are all harvested at t = 0, and their seed starts the year at 1 - e/b."""
+    harvest = {"time": 0, "seed": "plants/(1 + plants)", "plants": "0"}
+    equations = {"plants": "b*seed - plants", "seed": "-seed"}
+    model = contin.Model(equations, parameters={"b": 3}, period=1, impulses=[harvest])
+    point = only(special(contin.trace_diagram(model, "b", (1, 5))))
+    assert (point.value, point.direction) == pytest.approx((math.e, math.e), rel=1e-7)

@@ -92,6 +92,23 @@ def test_ctrl_c_stops_every_job(nested):
     assert set(threading.enumerate()) <= before
 
 
+def test_a_second_ctrl_c_while_the_first_is_obeyed_keeps_the_result(monkeypatch):
+    def run_and_press_twice(self):
+        run(self)
+        signal.raise_signal(signal.SIGINT)
+        try:
+            interrupts.raise_pending()
+        finally:
+            signal.raise_signal(signal.SIGINT)
+
+    run = Following.run
+    monkeypatch.setattr(Following, "run", run_and_press_twice)
+    chart = contin.trace_curves(case("seasonal_sir"), SEASONS, max_periods=2, slices=2, workers=1)
+    assert len(chart.curves) == 1
+    assert not chart.complete
+    assert interrupts.pending.error is None
+
+
 def threads_that_run(monkeypatch, owner, name):
     method, used = getattr(owner, name), set()
     monkeypatch.setattr(owner, name, lambda *a, **k: (used.add(threading.get_ident()), method(*a, **k))[1])
