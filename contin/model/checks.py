@@ -10,18 +10,23 @@ from contin.model.forcing import PHASES
 from contin.native.arrays import Vector
 from contin.symbolic.expression import JUMPS, SWITCHES, Node, evaluate, in_order, symbols
 
+_BY_A_SEASON = ": it divides by a season that is zero then. Clear the ratio, as in I/(I + k) for 1/(1 + k/I)"
+
 
 def check_finite(blueprint: Blueprint, values: Vector, period: float) -> None:
     """Every part of the equations that is a constant must be a finite one."""
     if "constants" not in blueprint.memo:
         blueprint.memo["constants"] = _risky_constants(blueprint)
+    times = PHASES * period
     for name, node in blueprint.memo["constants"]:
-        if not np.isfinite(evaluate([node], values, PHASES * period)[0]).all():
+        if not (finite := np.isfinite(evaluate([node], values, times)[0])).all():
             used = [
                 key[1] for key, slot in blueprint.slots.items() if slot in symbols([node], "slot") and key[0] == "value"
             ]
             given = ", ".join(f"{other} = {values[blueprint.slots['value', other]]:g}" for other in used if other)
-            raise InputError(f"the equation for {name} is not finite" + f" with {given}" * bool(given))
+            when = f" at t = {times[np.argmin(finite)]:.3g}" if finite.any() else ""
+            cause = _BY_A_SEASON if when and node.op == "div" else ""
+            raise InputError(f"the equation for {name} is not finite{when}" + f" with {given}" * bool(given) + cause)
 
 
 def _risky_constants(blueprint: Blueprint) -> list[tuple[str, Node]]:

@@ -74,3 +74,9 @@ def test_one_mean_inside_another():
 def test_the_period_as_the_parameter():
     model = contin.Model({"N": "N*(where(t < 1, 2, -1) - N)"}, parameters={"T": 2}, period="T")
     assert values(contin.trace_diagram(model, "T", (0.5, 9))) == pytest.approx([3], abs=1e-9)
+
+
+def test_a_season_that_is_a_divisor_and_vanishes_is_named_as_the_cause():
+    model = contin.Model({"x": "x*(1/(1 + 0.3/light) - x)"}, {"light": "max(0, sin(2*pi*t))"}, period=1)
+    with pytest.raises(contin.InputError, match=r"x is not finite at t = 0\.[5-9].*divides by a season"):
+        contin.find_orbits(model)
