@@ -63,10 +63,10 @@ def survey_window(
             list(survey.slices.through([Slice(point, held) for point in points for held in (1, 0)]))
             survey.work_off()
             for _ in range(_ROUNDS):
-                count = len(survey.traces)
+                known = [trace.hides_fold for trace in survey.traces]
                 regions.cut()
                 survey.work_off()
-                if len(survey.traces) == count:
+                if [trace.hides_fold for trace in survey.traces] == known:
                     break
             tidy(survey)
             survey.troubles |= dict.fromkeys([*missing(survey), *regions.breaches()])

@@ -203,7 +203,7 @@ def diagnose(traces: Sequence[Trace]) -> None:
             narrow = is_fine(trace) and any(other.passes(x, ON_CURVE) for other in alike for x in tip)
             narrow = narrow or (trace.periods > 1 and trace.name == FOLD and _is_hairline(trace.spots[-end]))
             near = [t for t in traces if t is not trace and t.passes(trace.spots[-end].unknowns, 5 * ON_CURVE)]
-            met = bool(near) and (trace.sort.kind in ENDS.values() or any(each.at_kink for each in (trace, *near)))
+            met = bool(near) and (trace.sort.kind in WITHOUT_ORBITS or any(each.at_kink for each in (trace, *near)))
             trace.reasons[end] = _diagnosed(trace, end) or ("junction" if met else "narrow" if narrow else failed)
 
 
@@ -240,5 +240,5 @@ def is_same_point(a: Landmark, b: Landmark) -> bool:
     """A point is met on each curve through it, and mirror images have the same parameters."""
     window = a.spot.window
     blur = math.hypot(*((a.errors + b.errors) / window.sides))
-    near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + 10 * blur
+    near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + min(10 * blur, max(blur, ON_CURVE))
     return a.kind == b.kind != "turning" and near

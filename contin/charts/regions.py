@@ -158,7 +158,8 @@ class Regions:
         places = window.shares(np.reshape([place for place, _ in stable], (-1, 2)))
         for region, shape in zip(self.listed, self.shapes, strict=True):
             within = itertools.compress(stable, shapely.contains_xy(shape.buffer(-_BESIDE), places))
-            if lacking := next((each for each in within if each[1] not in region.outcomes), None):
+            listed = {each._replace(periods=1) if each.cycle else each for each in region.outcomes}  # laps may merge
+            if lacking := next((each for each in within if each[1] not in listed), None):
                 what = window.setting.family.branch_name(lacking[1].present)
                 place = window.name(lacking[0])
                 yield f"a curve is missing, since {what} is stable at {place} but not all over that region"

@@ -112,9 +112,10 @@ class Slices:
                 self.troubles[f"the slice at {place} is partial: {next(iter(explorer.troubles))}"] = None
             self._collect(explorer, unknowns, held)
             self.stable += [
-                (place_on(unknowns, held, value), Outcome(edge.present, 1, False))
+                (place_on(unknowns, held, value), Outcome(edge.present, 1, edge.form.kind == CYCLE))
                 for edge in explorer.graph.edges
-                if edge.stable and edge.periods == 1 and edge.form.kind != CYCLE
+                if edge.stable and edge.periods == 1
+                if edge.form.kind != CYCLE or edge.high - edge.low > _WIDE * explorer.graph.width
                 for value in np.linspace(edge.low, edge.high, 7)[1:-1].tolist()
             ]
             yield explorer

@@ -97,6 +97,15 @@ class Spot:
         return mark._replace(parts=False, sizes=mark.sizes + np.abs(problem.states(self.orbit.u)).max(axis=0))
 
     @lazy
+    def swings(self) -> Vector:
+        """Of each state. A loop's nodes may all miss its brief excursion."""
+        problem, u = problem_of(self.orbit), self.orbit.u
+        try:
+            return np.ptp(problem.densely(u, 2)[1], axis=0)
+        except NumericalError:
+            return np.ptp(problem.states(u), axis=0)
+
+    @lazy
     def saddle(self) -> Saddle | None:
         """That the cycle all but touches."""
         saddle = saddle_beside(self.orbit, _TOUCHING) if self.sort.form.kind == CYCLE else None

@@ -13,8 +13,8 @@ from contin.charts import junctions
 from contin.charts.budget import Budget
 from contin.charts.following import Following, spot_of
 from contin.charts.saddle_nodes import loop_along_fold
-from contin.charts.slices import Lead, Slices
-from contin.charts.spots import Spot
+from contin.charts.slices import Lead, Slices, kind_of
+from contin.charts.spots import HOMOCLINIC, Spot
 from contin.charts.starts import lead_from
 from contin.charts.traces import ON_CURVE, Landmark, Trace
 from contin.charts.window import Window
@@ -49,6 +49,7 @@ class Survey:
         while True:
             leads, self.slices.leads = sorted(self.slices.leads, key=_rank), []
             self._follow(leads)
+            self._heed_stable_loops(leads)
             junctions.join(self.traces, self.landmarks)
             junctions.thread(self.traces, self.landmarks, self.effort.max_periods)
             if not next(self._looks(), False):
@@ -106,6 +107,14 @@ class Survey:
                     self.unstarted += [(lead, spot)] * (following.trace is None)
                     self.budget.work += following.work * junctions.is_fine(spot)
                     self._add(following.landmarks)
+
+    def _heed_stable_loops(self, leads: Sequence[Lead]) -> None:
+        """A saddle may say that its loop repels, while the cycles are stable up to within rounding of it."""
+        for lead in (lead for lead in leads if kind_of(lead.point) == HOMOCLINIC and lead.stable > ON_CURVE):
+            spot = spot_of(self.window, lead)
+            for trace in self.traces:
+                bounding = (trace.bounds_stable(step) for step, _ in trace.passes(lead.unknowns, 4 * ON_CURVE))
+                trace.hides_fold |= trace.holds(spot) and not any(bounding)
 
     def _is_new(self, lead: Lead, spot: Spot) -> bool:
         if any(trace.holds(spot) for trace in self.traces) or (lead.point.kind is not END and spot.saddle):

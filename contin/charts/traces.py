@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from contin.charts.spots import WITHOUT_ORBITS, Sort, Spot
+from contin.charts.spots import HOMOCLINIC, WITHOUT_ORBITS, Sort, Spot
 from contin.charts.window import Window
 from contin.core.problem import FINE, ROUGH
 from contin.core.stepping import interpolate
@@ -19,7 +19,7 @@ from contin.orbits.tolerances import NEGLIGIBLE, ROUGH_ERROR
 
 ON_CURVE = 1e-3  # of the window: how far a point of a curve may lie from its polyline
 _STRAIGHTNESS = 1e-4  # of the window: how far a polyline may be from the curve's own interpolant
-_SAME_ORBIT = 0.02
+_SAME_ORBIT, _SAME_LOOP = 0.02, 0.2  # relative differences; the cycle of a lead only nears its loop
 
 Between = Callable[[Spot, Spot, float, int], Spot | None]  # solves at a fraction of a step, with some effort
 
@@ -55,6 +55,7 @@ class Trace:
     ends: list[Landmark | None] = field(default_factory=lambda: [None, None])
     signs: dict[Spot, float] = field(default_factory=dict)
     at_kink: bool = False  # whether its branches turn at a corner of the equations
+    hides_fold: bool = False  # whether stable cycles reach this loop, and turn too near to it for that to be seen
     _drawn: tuple[int, Matrix, list[tuple[int, float]]] | None = None
 
     @property
@@ -99,7 +100,8 @@ class Trace:
     def holds(self, spot: Spot) -> bool:
         """Whether a point of the same sort lies on this curve. Its mirror image does too."""
         if self.sort.kind in WITHOUT_ORBITS:
-            return spot.sort == self.sort and bool(self.passes(spot.unknowns, 4 * ON_CURVE))
+            steps = self.passes(spot.unknowns, 4 * ON_CURVE) if spot.sort == self.sort else ()
+            return any(self.sort.kind != HOMOCLINIC or self._is_as_large(spot, step) for step, _ in steps)
         for step, fraction in self.passes(spot.unknowns) if spot.sort == self.sort else ():
             a, b = self.spots[step : step + 2]
             if self.window.setting.family.symmetries and self._meets(spot, step, fraction):
@@ -112,6 +114,14 @@ class Trace:
                     return True
         return False
 
+    def _is_as_large(self, loop: Spot, step: int) -> bool:
+        """A small loop and a large one through the same saddle may run side by side."""
+        sizes = np.array([spot.swings for spot in (loop, *self.spots[step : step + 2])])
+        if self.window.setting.family.symmetries:  # which may exchange states
+            sizes.sort(axis=1)
+        slack = _SAME_LOOP * sizes.max(axis=0) + NEGLIGIBLE * sizes.max()
+        return bool(np.all((sizes[1:].min(axis=0) - slack <= sizes[0]) & (sizes[0] <= sizes[1:].max(axis=0) + slack)))
+
     def _meets(self, spot: Spot, step: int, fraction: float) -> bool:
         """Whether it lies on the very curve, and not just beside it as the other side of a tongue may."""
         a, b = self.spots[step : step + 2]
@@ -123,6 +133,8 @@ class Trace:
 
     def bounds_stable(self, step: int) -> bool:
         """By the end of the step that is farther from any change. Two invaders may share their threshold all along."""
+        if self.hides_fold:
+            return True
         if self.invader and self.window.setting.family.undefined(self.present) is not None:
             return True  # the rates at 0/0 say nothing of the branch that is born there
         growths = [spot.spectrum.growth for spot in self.spots[step : step + 2] if spot.spectrum]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from contin.output.text import NOUNS, closing, more
 from contin.output.words import Alternative, either, fate_in_words, number, outcome, question, table
+from contin.results.attractors import Fate
 from contin.results.chart import ChartCurve, ChartData, ChartPoint, Region
 
 _ZERO = 1e-8  # of a range
@@ -26,9 +27,15 @@ def _about(chart: ChartData, curve: ChartCurve) -> str:
     return words + nature.get(tuple(sorted(signs)), "")
 
 
+def _throughout(region: Region) -> Sequence[Fate]:
+    """Its `others`, without those that only parts of it have, unless that would leave it with no attractor."""
+    kept = [fate for fate in region.others if fate not in region.in_parts]
+    return kept if kept or region.outcomes else region.others
+
+
 def region_name(chart: ChartData, region: Region) -> str:
     words = [outcome(chart.model, *stable) for stable in region.outcomes]
-    words += [fate_in_words(chart.model, fate) for fate in region.others]
+    words += [fate_in_words(chart.model, fate) for fate in _throughout(region)]
     return either(chart.model, [Alternative(each) for each in words], " or ")
 
 
@@ -55,7 +62,7 @@ def _within(chart: ChartData, region: Region) -> str:
 
 
 def _in_parts(chart: ChartData, regions: Sequence[Region]) -> str:
-    fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in region.others)
+    fates = dict.fromkeys(fate for region in regions for fate in region.in_parts if fate not in _throughout(region))
     most = chart._settings.get("max_periods", 1)
     words = dict.fromkeys("longer periods" if (f.periods or 0) > most else fate_in_words(chart.model, f) for f in fates)
     return "; in parts " * bool(words) + " or ".join(words)

@@ -113,6 +113,8 @@ def test_a_chart_lists_an_extinction_that_attracts_beside_coexistence():
     chart = contin.trace_curves(model, {"p": (0.5, 2), "d": (0.6, 0.9)})
     assert [fate.present for fate in chart.region_at(1.95, 0.7).in_parts] == [()]
     assert "x, y; in parts nothing" in str(chart)
+    chart = contin.trace_curves(model, {"p": (1.8, 3), "d": (1.05, 1.2)})  # here it attracts at the region's own point
+    assert "x; in parts nothing" in str(chart)
 
 
 def test_a_solution_that_fails_among_the_last_hosts_does_not_grow_without_bound():
