@@ -28,7 +28,7 @@ from contin.native.threads import Pipeline
 from contin.orbits.identity import fingerprint_of
 from contin.orbits.orbit_problem import Form, problem_of
 from contin.orbits.setting import Face, Setting, joined
-from contin.orbits.shooting import CYCLE
+from contin.orbits.shooting import CYCLE, STABILITY
 from contin.orbits.stability import way_to_resonance
 from contin.orbits.tolerances import ROUGH_ERROR, SUSPECT
 from contin.results.attractors import CensusData
@@ -71,7 +71,9 @@ class Explorer:
         return new
 
     def _follow_if_new(self, station: Station, laps: int) -> bool:
-        if self.graph.holder(station) is not None or not self.has_room(problem_of(station).form.face):
+        if self.graph.holder(station) is not None:
+            return False
+        if not (station.test(STABILITY) < 0 or self.has_room(problem_of(station).form.face)):
             return False
         problem, lineage = problem_of(station), Lineage()
         if problem.kind == CYCLE:
@@ -81,6 +83,7 @@ class Explorer:
         return True
 
     def has_room(self, face: Face) -> bool:
+        """Many species have too many faces. What is stable does not ask, nor does what branches off from it."""
         if self.budget.branches >= MOST_BRANCHES:
             self.troubles[f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed"] = None
         elif face not in self._faces and len(self._faces) >= MOST_FACES:
@@ -297,7 +300,8 @@ class Explorer:
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face
-        if not self.has_room(face if role is OWN or point.invader is None else joined(face, point.invader)):
+        face = face if role is OWN or point.invader is None else joined(face, point.invader)
+        if not (any(edge.stable for edge, _ in self.graph.incident.get(point, ())) or self.has_room(face)):
             self.excused[origin] += MOST_BRANCHES
             return
         self.excused.pop(origin, None)

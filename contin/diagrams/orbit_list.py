@@ -76,7 +76,7 @@ class _Found:
         if problem_of(station).setting is not self.setting:  # that one goes on in another thread
             station = copied_to(station, self.setting)
         problem, mark = problem_of(station), fingerprint_of(station)
-        if not self.has_room(problem.form.face):
+        if not (station.test(STABILITY) < 0 or self.has_room(problem.form.face)):
             return False
         marks, degenerate = self._marks.setdefault(problem.form.face, []), problem.is_degenerate(station)
         for form, other, also_degenerate in marks:
@@ -166,7 +166,7 @@ class _Looks:
         """One more. Gives how many orbits and attractors are known."""
         found, search, first = self._found, self._search, self._search.interior not in self._found.censuses
         spent = found.work() / (search.effort.search * _MUCH_WORK)
-        if first and found.setting.layout(search.interior, 1).indices and found.has_room(search.interior):
+        if first and found.setting.layout(search.interior, 1).indices:
             found.censuses[search.interior], self._met = search.census_for_later(found.setting.apart(), 0.0, REPORTING)
         if whole := found.censuses.get(search.interior) if spent < 2 else None:
             starts, quiet = search.fresh_starts(whole.site, _STARTS), not (first or search.thorough)

@@ -12,7 +12,7 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Structure
 from contin.model.forcing import PHASES
-from contin.native.arrays import Stack, Vector
+from contin.native.arrays import Matrix, Stack, Vector
 from contin.symbolic.calculus import derivatives
 from contin.symbolic.expression import (
     ONE,
@@ -27,6 +27,7 @@ from contin.symbolic.expression import (
 )
 
 _REPEATS = 10  # of the phases
+_TRACE = 1e-3
 _LEAK = 0.01  # of the rates within: what mutation may leave of a rate where a fraction is 1
 
 
@@ -137,6 +138,18 @@ def _fractions(
     return [Remainder(ONE - symbol("state", i), {i: -ONE}, True) for i in found]
 
 
+def _sharings(wholes: Vector, sizes: Vector, count: int, random: np.random.Generator) -> Matrix:
+    """Columns of states that leave nothing, where `wholes` are those that would do so alone.
+
+    In every other one a single state has all but a trace. A niche's growth rate turns negative only there.
+    """
+    shares = random.dirichlet(np.full(len(wholes), 0.5), count).T
+    columns = np.arange(0, count, 2)
+    shares[:, columns] *= _TRACE * np.minimum(sizes / wholes, 1.0)[:, None]
+    shares[random.permutation(len(wholes))[columns // 2 % len(wholes)], columns] = 1.0
+    return wholes[:, None] * shares / shares.sum(axis=0)
+
+
 def _as_class(
     blueprint: Blueprint, remainder: Remainder, values: Vector, sizes: Vector, positive: Collection[int], idle: bool
 ) -> Remainder | None:
@@ -151,7 +164,7 @@ def _as_class(
     times = np.tile(PHASES, _REPEATS) * evaluate([blueprint.period], values)[0]
     states = sizes[:, None] * 10 ** random.uniform(-2, 1, (n, len(times)))
     states[[i for i in range(n) if i not in positive]] *= random.choice([-1, 1], len(times))
-    states[members] = total * random.dirichlet(np.full(len(members), 0.5), len(times)).T / -np.array(slopes)[:, None]
+    states[members] = _sharings(total / -np.array(slopes), sizes[members], len(times), random)
     for i in members:  # none of them may be driven below zero either, while there is room
         without = np.where(
             np.arange(n)[:, None] == i, 0.0, states * np.where(np.isin(np.arange(n), members), 0.7, 1)[:, None]

@@ -23,7 +23,8 @@ from contin.symbolic.expression import JUMPS, ONE, ZERO, Node, apply, evaluate, 
 _TINY, _BETTER = 1e-6, 3.0  # an offset that may be only a guard; and by how much the worst log misfit must then fall
 _STRAY = math.log(1e4)  # a term that is so much smaller than expected is no guide
 _STRAIN = 5.0  # the log misfit of the sums that a factor must cause, to be left out
-_ROUNDS = 4
+_AS_BAD = 0.5  # of the worst strain, for factors that are left out together
+_ROUNDS = 12
 _NO_RANK = 1e-13  # of the largest squared singular value
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
@@ -219,23 +220,23 @@ def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True)
             balances[key] = _Balance(blueprint, constants, left_out, dict(zip(exponents, powers, strict=True)))
         return balances[key]
 
+    def is_better(strays: NDArray[np.bool_]) -> bool:
+        other = without(left_out | strays)
+        worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
+        if other.rank < balance.rank or usual + _BETTER > worst:
+            return False
+        return _both_ways_without(blueprint, [*itertools.compress(constants, strays)], values, other.scales(logs).sizes)
+
     # Neither I/(N + 1e-9), nor a few imported cases, nor a rate of mutation says anything of the states' sizes.
+    # Nor do the tails of a kernel, which are too many to be left out one by one.
     balance, left_out = without(vanishing), vanishing
     for _ in range(_ROUNDS):
         shortfalls, strains = balance.shortfalls(logs)
         shortfalls = shortfalls if densities else 0 * shortfalls
         strays = in_divisor & (sizes <= _TINY) | in_sum & (shortfalls > _STRAY)
         strains = np.where(in_divisor | left_out | (shortfalls < _STRAY), 0.0, strains)
-        strays = strays & ~left_out if np.any(strays & ~left_out) else strains >= max(strains.max(), _STRAIN)
-        if not strays.any():
+        choices = [strays & ~left_out, *(strains >= max(share * strains.max(), _STRAIN) for share in (_AS_BAD, 1.0))]
+        if (chosen := next((each for each in choices if each.any() and is_better(each)), None)) is None:
             break
-        other = without(left_out | strays)
-        worst, usual = (np.abs(each.misfits @ logs).max(initial=0.0) for each in (balance, other))
-        if other.rank < balance.rank or usual + _BETTER > worst:
-            break
-        if not _both_ways_without(
-            blueprint, [*itertools.compress(constants, strays)], values, other.scales(logs).sizes
-        ):
-            break
-        balance, left_out = other, left_out | strays
+        balance = without(left_out := left_out | chosen)
     return balance.scales(logs)
