@@ -25,8 +25,8 @@ from contin.orbits.orbit_problem import Form, OrbitProblem, problem_of, solved
 from contin.orbits.setting import Face, Layout, Setting, joined
 from contin.orbits.shooting import CYCLE, EQUILIBRIUM, FORCED, INVASION, Shooting
 from contin.orbits.tabulating import restored, tabulated
-from contin.symbolic.calculus import quotient
-from contin.symbolic.expression import ZERO, evaluate, substitute, symbol
+from contin.symbolic.calculus import derivatives
+from contin.symbolic.expression import ONE, ZERO, evaluate, substitute, symbol
 
 _BUDGET, _SEARCH_BUDGET = 1000, 150  # points on the way to an invader's orbit
 
@@ -214,16 +214,16 @@ def attracts_on(station: Station, face: Face) -> bool:
 
 
 def can_settle(setting: Setting, face: Face, invader: int) -> bool:
-    """False if, among these residents, the invader's growth rate depends on no state: it has no orbit then."""
+    """False if, among these residents, the invader's growth depends on no state: it has no orbit then."""
     family = setting.family
     blueprint, key = family.blueprint, ("settles", face, invader)
     if key not in family.memo:
-        members, logarithmic = family.populations[invader]
+        members, n = family.populations[invader].members, len(family.states)
         absent = [i for p, other in enumerate(family.populations) if p not in (*face, invader) for i in other.members]
-        rows = substitute(
-            blueprint.dynamics[members[0] :: len(family.states)], {symbol("state", i): ZERO for i in absent}
-        )
-        family.memo[key] = not logarithmic or any(quotient(row, symbol("state", members[0])).on_state for row in rows)
+        rows = [row for i in members for row in blueprint.dynamics[i::n]]
+        rows = substitute(rows, {symbol("state", i): ZERO for i in absent})
+        slopes = derivatives(rows, {symbol("state", i): {i: ONE} for i in members})
+        family.memo[key] = any(slope.on_state for row in slopes for slope in row.values())
     return family.memo[key]
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from contin.results.attractors import CHAOS, UNBOUNDED
 Met = tuple[Station, int]  # an orbit, and its laps
 
 _FEW = 32  # orbits at one value
-_GUESS_WORK, _MOST_WANDERINGS = 3e6, 2  # as `System` counts it, about 0.3 s; and how many guesses may use that up
+_GUESS_WORK, _MOST_IN_VAIN = 3e6, 6e6  # as `System` counts it: about 0.3 s for one guess, and twice that for failures
 
 
 class Search:
@@ -42,7 +43,7 @@ class Search:
         self.escapes = False  # whether some start has grown without bound, so that infinity has a basin too
         self.saddles: list[Met] = []  # unstable orbits that were not asked for
         self.finds = 0  # of orbits that no branch led to
-        self._wanderings = 0
+        self._in_vain = [0.0, 0.0]  # the work of guesses that have failed: of other orbits, and of cycles
         self._generator = starts.RandomState(state=int(effort.seed) % 2**63)
 
     def _random(self) -> float:
@@ -238,17 +239,18 @@ class Search:
                 with contextlib.suppress(NumericalError):
                     self._consider(saddles.saddle_between(self.site(face, value), outline(a), outline(b)))
 
-    def _from_afar(self, face: Face, start: Vector, value: float) -> Station | None:
-        """In a large stiff model Newton's method can wander for seconds, and then hardly ever arrives."""
-        if self._wanderings >= _MOST_WANDERINGS * self.effort.search:
-            return None
-        system = self.setting.system(False)
-        system.allowed = system.spent + _GUESS_WORK
+    def _from_afar(self, solve: Callable[[], Station | None], cycle: bool = False) -> None:
+        """In a large model Newton's method can wander for seconds, and then hardly ever arrives."""
+        if self._in_vain[cycle] >= _MOST_IN_VAIN * self.effort.search:
+            return
+        system = self.setting.system(cycle)
+        before, system.allowed = system.spent, system.spent + _GUESS_WORK
         try:
-            return guesses.from_constant(self.setting, face, start, value)
+            found = solve()
         finally:
-            self._wanderings += system.spent > system.allowed
             system.allowed = math.inf
+        self._in_vain[cycle] += (system.spent - before) * (found is None)
+        self._consider(found)
 
     def _guess_once(self, value: float, start: Vector) -> None:
         known, face = self.collection.known(value), self.interior
@@ -256,14 +258,14 @@ class Search:
             face = tuple(p for p in face if self._random() < 0.7)
         if not self.collection.has_room(face):
             return
-        self._consider(self._from_afar(face, start, value))
+        self._from_afar(partial(guesses.from_constant, self.setting, face, start, value))
         foci = [
             s
             for s in known
             if problem_of(s).kind == EQUILIBRIUM and problem_of(s).oscillates(s) and attracts_within_face(s)
         ]
         if foci:  # an unstable cycle may ring a stable focus
-            self._consider(guesses.around_focus(self._one_of(foci), 10 ** (1.3 * self._random() - 0.4)))
+            self._from_afar(partial(guesses.around_focus, self._one_of(foci), 10 ** (1.3 * self._random() - 0.4)), True)
         if (
             self.effort.unstable_subharmonics
             and self.family.forced

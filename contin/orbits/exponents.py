@@ -37,6 +37,7 @@ _DECAY_PER_PIECE = 2.0
 _LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
 _LARGE_PIECES, _LARGE_RANK = 16, 22
+_MOST_ROUNDS, _MOST_PIECES, _MOST_ENTRIES = 4, 512, 1e8  # in cutting a large model's pieces, and of their matrices
 _MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
@@ -154,30 +155,45 @@ def _block_modes(
     return Modes(logs / period, angles)
 
 
-def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
-    places = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
+def _leading_modes(problem: OrbitProblem, u: Vector, population: int, places: Vector) -> tuple[chains.Spectrum, Vector]:
+    """Those that pieces with these ends can show; and the e-folds by which each piece shrinks every disturbance."""
     fine, v = problem.moved(u, places)
     fine.fine = 1e-11
     low_rank.expect(fine, _LARGE_RANK)
     fine.measure_from(v)
     if not evaluate_at(fine, v, whole=False):
         raise NumericalError("the integration of the variational equations failed")
-    rank, size = gather(fine, population), len(states) - (problem.kind == CYCLE and population < 0)
+    rank = gather(fine, population)
     pieces = fine.pieces[:, :rank, :rank]
+    decay = -np.log(np.abs(pieces).max(axis=(1, 2)) + fine.fine)
     if rank < LARGE:
         logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:
         logs, angles = _by_blocks(pieces, chains.of_product)
         seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
-    logs, angles, period = logs[seen], angles[seen], problem.period(u)
-    if rest and len(logs) < size:
-        jacobians = _jacobians(problem, u, places, states)
+    return (logs[seen], angles[seen]), decay
+
+
+def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
+    """Where even the slowest mode is lost in the errors of a piece, that is cut. Without room, all are estimated."""
+    even = places = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
+    for _ in range(_MOST_ROUNDS):  # no cut lessens what an impulse takes
+        (logs, angles), decay = _leading_modes(problem, u, population, places)
+        if decay.max() < 2 * _SEEN_IN_A_PIECE:
+            break
+        places = _subdivided(places, decay / _SEEN_IN_A_PIECE)
+        if len(places) > min(_MOST_PIECES, _MOST_ENTRIES / len(problem.natural) ** 2):
+            logs, angles = logs[:0], angles[:0]
+            break
+    size = len(states) - (problem.kind == CYCLE and population < 0)
+    if (rest or not len(logs)) and len(logs) < size:
+        jacobians = _jacobians(problem, u, even, states)
         rates = np.sort([np.linalg.eigvals(each).real for each in jacobians])[:, ::-1]  # in turn, for Ctrl-C
         problem.period(u)
-        others = np.minimum(_durations(problem, places) @ rates[:, len(logs) - size :], logs[-1])
+        others = np.minimum(_durations(problem, even) @ rates[:, len(logs) - size :], logs.min(initial=math.inf))
         logs, angles = np.append(logs, others), np.append(angles, 0 * others)
-    return Modes(logs / period, angles)
+    return Modes(logs / problem.period(u), angles)
 
 
 def _sketched_modes(problem: OrbitProblem, u: Vector, population: int) -> Modes | None:
@@ -258,7 +274,7 @@ def floquet_modes(
         if detail == "sketch" and (modes := _sketched_modes(problem, u, index)):
             return modes
         stiff = np.abs(traces[:, states]).sum() > _resolvable(problem)
-        if len(states) >= (LARGE if detail == "all" or index >= 0 else SEVERAL if stiff else MANY):
+        if len(states) >= (LARGE if detail == "all" else SEVERAL if stiff else MANY):
             return _large_modes(problem, u, index, states, detail == "all")
         return _block_modes(problem, u, index, states, traces[:, states])
 

@@ -94,7 +94,7 @@ def invaded(station: Station, population: int, budget: int, thrifty: bool = Fals
     axis = Axis("handicap", slot, 2 * min(rate, 0) - 0.5 * abs(rate) - depth, 1e4 * reach)
     form = with_invader(source.form, population)
     problem = _Handicapped(setting.held_at([value], [axis]), form, source.places)
-    problem.scales[-1], problem.escape = 2 * reach, 1e4
+    problem.scales[-1], problem.escape, problem.setting.ranks = 2 * reach, 1e4, setting.ranks
     problem.tolerance = problem.fine = problem.rough
     guess = transfer(station, problem, shape)
     guess[-1] = rate

@@ -25,6 +25,7 @@ from contin.orbits.shooting import NOT_LOW, PROBES, Shooting, Subspaces, first_i
 MANY = 24  # states in a block; with fewer, a low rank hardly pays
 _FIRST_RANKS = 6, 12, 14  # for each effort
 _MOST_SHARE = 0.65  # of all columns
+_TAIL = 3  # directions for each slow mode, since those that decay faster count down to the tolerance
 _TRIES = 2  # with one rank; the first may have had poor directions
 _SHARED = (
     *("coordinates", "face", "sizes", "floors", "starts", "places", "lanes"),
@@ -58,11 +59,27 @@ def _subspaces(problem: Shooting, room: int) -> Subspaces:
     return spaces
 
 
+def _known_ranks(problem: Any) -> tuple[int, ...]:
+    """All faces integrate the same blocks. So a new one begins with the least that any other has needed."""
+    known, key = problem.setting.ranks, (problem.layout, len(problem.spans))
+    if key not in known:
+        others = [ranks for (_, nodes), ranks in known.items() if nodes == key[1]]
+        known[key] = min(others, default=_FIRST_RANKS)
+    return known[key]
+
+
+def _lacking(problem: Shooting) -> int:
+    """How many slow modes the last attempt has left out. Each adds about 1 to the square of a probe's image."""
+    spaces, first = problem.spaces, first_image(problem)
+    squares = np.add.reduceat(spaces.images[:, first - PROBES : spaces.known] ** 2, spaces.firsts[:-1], axis=2)
+    counts = squares[:, :PROBES].mean(axis=1) / squares[:, PROBES:].max(axis=1, initial=1.0)
+    return int(np.nan_to_num(counts.max(), posinf=0.0))
+
+
 def _integrate(problem: Any) -> int:
     """As `integrate` on the batch of an `OrbitProblem`, or NOT_LOW."""
-    ranks = problem.setting.ranks.setdefault((problem.layout, len(problem.spans)), _FIRST_RANKS)
-    most, effort = int(_MOST_SHARE * problem.batch.columns) - PROBES - problem.extra, problem.effort
-    while (rank := ranks[effort]) <= most:
+    ranks, most = _known_ranks(problem), int(_MOST_SHARE * problem.batch.columns) - PROBES - problem.extra
+    while (rank := ranks[problem.effort]) <= most:
         if problem.room < rank:
             problem.room = min(max(3 * rank // 2, ranks[-1] + 4), most)
             problem.spaces = _subspaces(problem, problem.room)
@@ -72,8 +89,11 @@ def _integrate(problem: Any) -> int:
         if status not in (NOT_LOW, subspaces.DELICATE):
             problem.solver = _solve.address if problem.rank else 0
             return status
-        more = rank + rank // 3 if status == NOT_LOW else problem.batch.columns
-        ranks = (*ranks[:effort], *(max(each, more) for each in ranks[effort:]))
+        more, rougher = problem.batch.columns, 0
+        if status == NOT_LOW:
+            more = rank + min(max(_TAIL * _lacking(problem), rank // 3), 2 * rank)
+            rougher = more // 2
+        ranks = tuple(max(each, more if effort >= problem.effort else rougher) for effort, each in enumerate(ranks))
         problem.setting.ranks[problem.layout, len(problem.spans)] = ranks
     return NOT_LOW
 

@@ -41,7 +41,8 @@ def test_a_singular_right_hand_side_ends_a_branch_and_keeps_it(run, tmp_path):
 
 def test_the_limit_on_faces_is_reported(monkeypatch):
     monkeypatch.setattr(explorer, "MOST_FACES", 3)
-    diagram = contin.trace_diagram(contin.load_model("seasonal_competition"), search=0)
+    model = contin.Model({name: f"{name}*(r - {name} - (x + y + z)/10)" for name in "xyz"}, parameters={"r": 1})
+    diagram = contin.trace_diagram(model, "r", (1, 2), search=0)
     assert not diagram.complete
     assert "limit of 3 faces" in diagram.notes[0]
 

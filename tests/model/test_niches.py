@@ -1,4 +1,4 @@
-"""Competitors along a niche axis, whose kernel spans hundreds of decades. Each face's equilibrium solves a linear system."""
+"""Competitors along a niche axis, whose kernel spans hundreds of decades. Each equilibrium solves a linear system."""
 
 import itertools
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import contin
-from contin.attractors.guesses import simplest_form
+from contin.attractors.guesses import can_settle, simplest_form
 from contin.bifurcations.curve_problem import LocusProblem
 from contin.flow.sparse import sparsity_of
-from contin.orbits import chains, low_rank, spectra
+from contin.orbits import chains, low_rank, spectra, subspaces
 from contin.orbits.orbit_problem import OrbitProblem
 from contin.orbits.tabulating import setting_of
 from contin.results.orbits import Question
@@ -257,3 +257,30 @@ def test_an_invasion_curve_is_followed_with_a_low_rank(monkeypatch):
     assert curve.values[:, 0] == pytest.approx(decay(n, 0.1) + curve.values[:, 1] ** 2, abs=2e-4)
     assert (point.kind, point.values) == ("turning", pytest.approx((decay(n, 0.1), 0), abs=1e-6))
     assert (LocusProblem, True) in kinds
+
+
+@pytest.mark.parametrize("supply", ["1", "-x{i}^2"])
+@pytest.mark.parametrize(("n", "loss"), [(20, 1.5), (64, 1.5), (64, 10)])
+def test_the_leading_exponent_of_a_chain_that_decays_by_hundreds_of_e_folds_in_a_year(n, loss, supply):
+    """The even mode feels no diffusion, so it decays at the mean loss; within a face, and as an invader."""
+    mixing = [f"5*(x{max(i - 1, 0)} + x{min(i + 1, n - 1)} - 2*x{i})" for i in range(n)]
+    equations = {f"x{i}": f"{supply.format(i=i)} - loss*x{i} + {mixing[i]}" for i in range(n)}
+    model = contin.Model(equations, {"loss": "a*(1 + 0.5*sin(2*pi*t/365))"}, {"a": loss}, period=365)
+    orbits = contin.find_orbits(model, search=0)
+    orbit = only(orbits)
+    assert f"exponents {-loss:g}, " in str(orbits)
+    assert list(orbit.invasion.values()) == pytest.approx([-loss] * (supply != "1"), rel=1e-8)
+    assert n < 60 or orbit.exponents[0] == pytest.approx(-loss, rel=1e-8)
+
+
+def test_weakly_coupled_patches_need_few_attempts_to_rule_out_a_low_rank(monkeypatch):
+    tried, attempt = [], subspaces.attempt
+    monkeypatch.setattr(subspaces, "attempt", lambda problem, rank: (tried.append(rank), attempt(problem, rank))[1])
+    assert len(contin.find_orbits(chain(64, 1e-4), search=0)) == 2
+    assert 0 < len(set(tried)) <= 4
+
+
+def test_stages_that_only_decay_without_their_food_are_not_let_in():
+    equations = {"food": "food*(1 - food - adults)", "young": "food*adults - young", "adults": "young - adults/2"}
+    setting = setting_of(Question(contin.Model(equations), None, (0.0, 0.0), 1e-8))
+    assert [can_settle(setting, face, 1) for face in ((), (0,))] == [False, True]
