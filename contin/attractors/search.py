@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -29,6 +30,7 @@ from contin.results.attractors import CHAOS, UNBOUNDED
 
 Met = tuple[Station, int]  # an orbit, and its laps
 
+_MOST_POPULATIONS = 9  # for which every face gets a guess
 _FEW = 32  # orbits at one value
 _GUESS_WORK, _MOST_IN_VAIN = 3e6, 6e6  # as `System` counts it: about 0.3 s for one guess, and twice that for failures
 
@@ -217,6 +219,15 @@ class Search:
         starts.send_afar(self._generator, self.family, sizes, points[: LANES // 2])
         for point in points if self.collection.has_room(self.interior) else ():
             self._consider(guesses.from_constant(self.setting, self.interior, point, value))
+
+    def guess_on_bare_faces(self, value: float) -> None:
+        """A community may have an orbit although none that lacks one member has, so that no invasion leads to it."""
+        known = self.collection.known(value)
+        sizes, faces = self._sizes(known), {problem_of(station).form.face for station in known}
+        for count in range(2, len(self.interior) if len(self.interior) <= _MOST_POPULATIONS else 0):
+            for face in itertools.filterfalse(faces.__contains__, itertools.combinations(self.interior, count)):
+                if self.collection.has_room(face):
+                    self._from_afar(partial(guesses.from_constant, self.setting, face, sizes, value))
 
     def lacks_an_orbit(self, value: float) -> bool:
         """A hint, since it holds only in a dissipative model."""

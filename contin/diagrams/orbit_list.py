@@ -174,6 +174,8 @@ class _Looks:
         for face in search.restless_faces(0.0):
             spent += self._on_face(face, spent) / (search.effort.search * _MUCH_WORK)
         search.guess(0.0)
+        if first:
+            search.guess_on_bare_faces(0.0)
         if not search.family.forced:
             search.guess_equilibria(0.0)
         if whole:

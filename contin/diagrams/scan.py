@@ -163,6 +163,8 @@ class Scan:
                 search.admit_invaders(value)
             if due or (search.thorough and count == 1):
                 search.guess(value)
+            if count < _QUIET_VALUES:
+                search.guess_on_bare_faces(value)
         self.sampler.finish()
         self._tried = max(self._tried, total)
 

@@ -83,9 +83,11 @@ def _integrate(problem: Any) -> int:
         if problem.room < rank:
             problem.room = min(max(3 * rank // 2, ranks[-1] + 4), most)
             problem.spaces = _subspaces(problem, problem.room)
+        first_steps = problem.batch.first_steps.copy()
         for _ in range(_TRIES):
             if (status := subspaces.attempt(problem, rank)) != NOT_LOW:
                 break
+            problem.batch.first_steps[:] = first_steps  # poor directions are rough, and have needed far shorter ones
         if status not in (NOT_LOW, subspaces.DELICATE):
             problem.solver = _solve.address if problem.rank else 0
             return status

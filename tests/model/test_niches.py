@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import only
 
 import contin
 from contin.diagrams import explorer, orbit_list
@@ -59,3 +60,15 @@ def test_the_limit_on_faces_costs_no_stable_branch(monkeypatch):
     for width in np.linspace(1.01, 2.99, 12):
         stable = {orbit.present for orbit in diagram.orbits_at(width) if orbit.stable}
         assert stable == stable_ones(communities(width, 2))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_community_is_found_although_no_pair_of_its_members_can_coexist(seed):
+    """Rock, paper and scissors rest at 1/(1 + 0.5 + 1.25) each. A fourth species displaces them all."""
+    cyclic = {a: f"{a}*(1 - {a} - 0.5*{b} - 1.25*{c} - k*w)" for a, b, c in ("xyz", "yzx", "zxy")}
+    model = contin.Model(cyclic | {"w": "w*(1 - w)"}, parameters={"k": 2})
+    for orbits in (
+        contin.find_orbits(model, seed=seed),
+        contin.trace_diagram(model, "k", (2, 3), seed=seed).orbits_at(2.5),
+    ):
+        assert only(orbits, present=("x", "y", "z")).mean["x"] == pytest.approx(1 / 2.75)
