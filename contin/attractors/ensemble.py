@@ -68,6 +68,7 @@ class Ensemble:
         launch(flock, starts, site.sizes, family.leaders)
         if (least := family.least[site.face]) is not family.scales.sizes:
             np.minimum(flock.floors, LOW_FLOOR * least, out=flock.floors, where=least < family.scales.sizes)
+            flock.faint = np.where(self.layout.coordinates >= 0, least / family.scales.sizes, 1.0)
         if family.classes:
             flock.fractions = np.array([i for i in family.resolved_fractions if i in self.layout.indices], np.int64)
         flock.tolerance, self.work, self.ticks, self.time, self.tick = ROUGH_ERROR, 0, 0, 0.0, tick

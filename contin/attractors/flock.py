@@ -127,7 +127,8 @@ def unit(flock: Flock, point: Vector, i: int) -> float:
             return min(abs(point[i]) + NEAREST_TO_ONE, 1.0)
     if flock.coordinates[i] == LOGARITHMIC or flock.leaders[i] >= 0:
         return 1.0
-    return flock.sizes[i] * (1.0 if flock.coordinates[i] == PLAIN else total_of_stages(flock, point, i))
+    whole = flock.sizes[i] * (1.0 if flock.coordinates[i] == PLAIN else total_of_stages(flock, point, i))
+    return min(whole, abs(point[i]) + flock.faint[i] * whole) if len(flock.faint) > 0 else whole
 
 
 @brief

@@ -36,7 +36,7 @@ def allocate(batch: B, shape: tuple[int, int], seeds: Matrix, directions: int, i
     blocks = 1 + columns + 2 * integrals
     batch.seeds, batch.columns, batch.directions, batch.integrals = seeds, columns, directions, integrals
     batch.slack, batch.most_steps, batch.patience, batch.price = 1.0, MOST_STEPS, 60.0, STIFF_COST
-    batch.units, batch.fractions = np.zeros(columns), np.zeros(0, np.int64)
+    batch.units, batch.fractions, batch.faint = np.zeros(columns), np.zeros(0, np.int64), np.zeros(0)
     batch.starts, batch.places = np.zeros((jobs, n)), np.zeros((jobs, 2))
     batch.results, batch.velocities = np.zeros((jobs, blocks, n)), np.zeros((jobs, 2, n))
     batch.outcomes, batch.steps = np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)

@@ -111,6 +111,7 @@ class Batch(Struct):
     sizes: Vector  # of the states, for judging the derivatives
     floors: Vector  # errors count as relative above this size of a state, and as absolute below
     fractions: Indices  # coordinates whose errors count as relative right down to 0, as does log(x) by x = 1
+    faint: Vector  # empty, or for each stage the share of its population down to which its errors count as relative
     units: Vector  # of each column's input, or 0 if that is the state in `inputs`
     inputs: Indices
     tolerance: float

@@ -74,6 +74,9 @@ def weigh(batch: Batch) -> None:
     for k in range(len(batch.fractions)):
         i = batch.fractions[k]
         weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + NEAREST_TO_ONE))
+    for i in range(len(batch.faint)):
+        own = larger(abs(y[0, i]), abs(following[0, i])) + batch.faint[i] * sizes[i]
+        weights[0, i] = larger(weights[0, i], 1.0 / own if batch.faint[i] < 1.0 else spread(0.0))
     for k in range(len(batch.system.divisors)):  # however small it gets, the ratio needs its digits
         i = batch.system.divisors[k]
         weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + _LEAST_DIVISOR))

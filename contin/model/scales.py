@@ -26,6 +26,7 @@ _STRAIN = 5.0  # the log misfit of the sums that a factor must cause, to be left
 _AS_BAD = 0.5  # of the worst strain, for factors that are left out together
 _ROUNDS = 12
 _NO_RANK = 1e-13  # of the largest squared singular value
+_SLOWEST = 1e-3  # a natural rate, beside the one that its state has at the natural sizes
 _RATE_WEIGHT = 0.2  # rates may differ a lot, so their equality counts for less
 
 
@@ -180,6 +181,15 @@ def _both_ways_without(blueprint: Blueprint, constants: list[Node], values: Vect
     return bool(np.all(after | ~before))
 
 
+def _with_true_speeds(blueprint: Blueprint, values: Vector, period: float, scales: Scales) -> Scales:
+    """The balance takes a mean of a rate's terms. Negligible ones that it has had to keep make that far too slow."""
+    states = scales.sizes[:, None] * np.random.default_rng(0).uniform(0.1, 1, (len(scales.sizes), len(PHASES)))
+    whole, half = (evaluate_rows(blueprint.rates, values, PHASES * period, share * states) for share in (1.0, 0.5))
+    with np.errstate(invalid="ignore"):
+        speeds = np.sort(np.abs(whole - half))[:, len(PHASES) // 2]
+    return scales._replace(rates=np.maximum(scales.rates, np.nan_to_num(_SLOWEST * speeds / scales.sizes, posinf=0)))
+
+
 def _with_tallies(blueprint: Blueprint, plain: Blueprint, values: Vector, densities: bool) -> Scales:
     """The sizes of counters and outputs follow from those of the states. Their terms must have no say in those."""
     own, scales = [blueprint.states.index(name) for name in plain.states], natural_scales(plain, values, densities)
@@ -239,4 +249,4 @@ def natural_scales(blueprint: Blueprint, values: Vector, densities: bool = True)
         if (chosen := next((each for each in choices if each.any() and is_better(each)), None)) is None:
             break
         balance = without(left_out := left_out | chosen)
-    return balance.scales(logs)
+    return _with_true_speeds(blueprint, values, period, balance.scales(logs))

@@ -16,6 +16,7 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
+from contin.model.patches import least_shares
 from contin.model.scales import Scales
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import evaluate, evaluate_rows
@@ -26,7 +27,10 @@ _MOST_HOLDERS = 8
 
 
 class LeastSizes(dict[tuple[int, ...], Vector]):
-    """For each face the natural sizes, lowered for those `candidates` that get only a trickle at any of `settings`."""
+    """For each face the natural sizes, lowered for those `candidates` that get only a trickle at any of `settings`.
+
+    And for the stages that are weakly linked `patches`, by their `shares`.
+    """
 
     def __init__(
         self,
@@ -42,7 +46,7 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         self._blueprint, self._settings, self._scales = blueprint, settings, scales
         self._populations, self._candidates = populations, candidates
         extremes = (), tuple(range(len(populations)))
-        if candidates and all((self[face] == scales.sizes).all() for face in extremes):
+        if candidates and all((self[face] == scales.sizes)[candidates].all() for face in extremes):
             self._candidates = []
 
     def __missing__(self, face: tuple[int, ...]) -> Vector:
@@ -50,7 +54,13 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         for values, holder in itertools.product(self._settings, self._holders) if self._candidates else ():
             sizes = self._sustained(values, present + holder)
             least = np.minimum(least, np.where(sizes > 0, sizes / _TRICKLE, np.inf))
+        if (self.shares[present] < 1).any():
+            least = least * np.where(np.isin(np.arange(len(least)), present), self.shares, 1.0)
         return self.setdefault(face, least)
+
+    @functools.cached_property
+    def shares(self) -> Vector:
+        return least_shares(self._blueprint, self._populations, self._settings, self._scales)
 
     @functools.cached_property
     def densities(self) -> list[int]:

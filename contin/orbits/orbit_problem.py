@@ -362,7 +362,12 @@ class OrbitProblem(Shooting):
         return not self.is_on_face(end)  # where a multiplier is 1, and that is no further event
 
     def forget_undefined(self, end: Station) -> None:
-        """A ratio such as w / (u + w) is 1 all along a branch without u, but not at its end."""
+        """A ratio such as w / (u + w) is 1 all along a branch without u, but not at its end.
+
+        And on a face the amplitude's own multiplier is 1, whatever errors make of it.
+        """
+        if self.singular_test == BRANCH and self.is_on_face(end) and len(logs := end.tests[self.first_multiplier :]):
+            logs[np.abs(logs).argmin()] = math.nan
         if (family := self.setting.family).vanishing:
             gone = (p for p, share in zip(self.form.face, self.shares(end), strict=True) if share < NEGLIGIBLE)
             absent = {family.states[i] for p in gone for i in family.populations[p].members}

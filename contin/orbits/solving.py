@@ -8,11 +8,13 @@ from contin.core.corrector import correct, pinpoint, record, touch_up
 from contin.core.problem import CHECK, FINE, ROUGH, copy, inner
 from contin.core.status import OK
 from contin.core.stepping import interpolate_at, separation
-from contin.native.arrays import Vector
+from contin.native.arrays import Vector, vector
 from contin.native.functions import brief, compiled, helper
-from contin.orbits.shooting import Shooting
+from contin.orbits.shooting import Shooting, has_trickle
 from contin.orbits.step_control import rescale
 from contin.orbits.tolerances import SUSPECT
+
+_MOST_RESCALINGS = 20
 
 
 @brief
@@ -29,6 +31,17 @@ def _upward(problem: Shooting, pinned: int) -> Vector:
     return problem.chord
 
 
+@helper
+def _rescale_patches(problem: Shooting) -> bool:
+    """As `rescale`. Gives whether a patch has fallen so far that its old size has hidden its errors."""
+    sizes, before, fallen = problem.batch.sizes, vector(len(problem.natural)), False
+    copy(sizes, before)
+    rescale(problem, 0.0)
+    for i in range(len(sizes)):
+        fallen |= problem.batch.coordinates[i] >= 0 and has_trickle(problem, i) and sizes[i] < 0.01 * before[i]
+    return fallen
+
+
 @compiled
 def solve_near(problem: Shooting, guess: Vector, pinned: int, close: bool, row: Vector) -> int:
     """With entry `pinned` of g held. The tangent in `row` makes that entry rise.
@@ -41,10 +54,12 @@ def solve_near(problem: Shooting, guess: Vector, pinned: int, close: bool, row: 
         return OK
     measure_from(problem, guess)
     problem.effort = ROUGH
-    status = correct(problem, upward, pinned, 1e-4, True)
-    if status != OK:
-        return status
-    rescale(problem, 0.0)
+    for _ in range(_MOST_RESCALINGS):
+        status = correct(problem, upward, pinned, 1e-4, True)
+        if status != OK:
+            return status
+        if not _rescale_patches(problem):
+            break
     return pinpoint(problem, upward, pinned, FINE, row)
 
 

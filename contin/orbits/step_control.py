@@ -45,7 +45,7 @@ def rescale(problem: Shooting, memory: float) -> None:
         for k in range(nodes):
             largest = max(largest, abs(u[k * m + j]))
         if batch.coordinates[i] >= 0:
-            batch.sizes[i] = largest + 1e-2 * problem.natural[i]
+            batch.sizes[i] = largest + 1e-2 * problem.least[i]
         elif problem.leaders[j] >= 0:
             batch.sizes[i] = 2.0
         elif batch.coordinates[i] == PLAIN:
@@ -63,7 +63,7 @@ def rescale(problem: Shooting, memory: float) -> None:
             i = problem.active[j]
             if batch.coordinates[i] == LOGARITHMIC:
                 weights[k * m + j] = share / max(2.0, abs(u[k * m + j]))
-            elif has_trickle(problem, i) and batch.sizes[i] > 0.3 * problem.least[i]:
+            elif batch.coordinates[i] == PLAIN and has_trickle(problem, i) and batch.sizes[i] > 0.3 * problem.least[i]:
                 weights[k * m + j] = share / max(abs(u[k * m + j]), 1e-3 * problem.least[i])
             else:
                 weights[k * m + j] = (
