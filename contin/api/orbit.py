@@ -106,7 +106,8 @@ class Orbit:
         """Which states are absent; and how far below zero rounding may take each, or 0 if it can be negative."""
         nodes, present = self._nodes.states, set(self.present)
         absent = np.array([name not in present for name in self.states])
-        return absent, -1e-9 * nodes.max(axis=0) * (nodes >= 0).all(axis=0)
+        floors = -1e-9 * nodes.max(axis=0)
+        return absent, floors * (nodes >= 1e-3 * floors).all(axis=0)
 
     def _tidied(self, states: Matrix) -> Matrix:
         """Rounding must not show an absent state as present, nor a population as negative."""

@@ -15,15 +15,12 @@ import numpy as np
 
 from contin.attractors.guesses import from_constant
 from contin.core.problem import Station
-from contin.core.singular import evaluate_at
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.model.reproduction import with_divisor
-from contin.orbits.exponents import latent_growth
+from contin.orbits.exponents import invader_growth
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
-from contin.orbits.shooting import INVASION
-from contin.orbits.stability import measure
 from contin.orbits.tabulating import restored, setting_of
 from contin.orbits.tolerances import NEGLIGIBLE
 from contin.results.orbits import Nodes, Question
@@ -72,11 +69,10 @@ def _number(station: Station, slot: int, members: tuple[int, ...], names: Sequen
         setting = Setting(family, source.setting.axes, {slot: math.exp(log_divisor)})
         problem = OrbitProblem(setting, source.form, source.places)
         problem.fine = min(problem.fine, 1e-11)
-        problem.measure_from(station.u)
-        solved = evaluate_at(problem, station.u) and not measure(problem)
-        if not solved:
+        try:
+            return invader_growth(problem, station.u, members)
+        except NumericalError:
             return math.nan
-        return latent_growth(problem, members) if latent else problem.tests.item(INVASION + missing.index(invader))
 
     # A host has the infection's rates in its equations, but they do not make it grow.
     concerned = growth(1.0) < growth(0.0) - NEGLIGIBLE * source.slowest_rate if latent else invader in missing

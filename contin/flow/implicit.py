@@ -34,6 +34,7 @@ from contin.native.functions import compiled, helper, invoke
 _STAGES = 5
 _ITERATIONS = 16
 _FASTEST = 0.02  # contraction of Newton's method that is believed
+_WILD = 100.0  # a relative correction. After it the Jacobian may be so large that all further ones only seem small
 _MOST_DAMPINGS = 12  # each leaves at most a fifteenth of a fast mode
 _MOST_GROWTH = 1e10  # in an elimination; with more, its digits may be lost, and the step is refused
 _EXPLICIT_REACH = 4.0  # the step times decay rate that the explicit stepper stands, with diffusion or without
@@ -108,6 +109,9 @@ def _factor(batch: Batch) -> None:
                 decay[0] = larger(decay[0], value)
     radau.losses[0] = sparse.factorise(sparsity, radau.factors, radau.modes) / _MOST_GROWTH
     radau.decay[0] = decay[0]
+    for i in range(len(batch.coordinates) if batch.persevere else 0):
+        if batch.coordinates[i] >= 0:  # a negative pivot shows a growth that so long a step would damp instead
+            radau.losses[0] += where(radau.factors[sparsity.diagonal[i], 0] < 0.0, 1e3, 0.0)
 
 
 @helper
@@ -189,7 +193,7 @@ def _converge(batch: Batch, block: int, goal: float) -> int:
 
     Those are linear, so the next correction can be foreseen.
     """
-    lanes, previous, iteration = batch.lanes, spread(0.0), 0
+    lanes, previous, wildest, iteration = batch.lanes, spread(0.0), spread(0.0), 0
     while iteration < _ITERATIONS:
         if iteration < 2 and block == 0:
             _factor(batch)
@@ -197,10 +201,13 @@ def _converge(batch: Batch, block: int, goal: float) -> int:
         size, iteration = lanes[ERROR], iteration + 1
         if block > 0:
             lanes[ERROR] = size * smaller(larger(spread(_FASTEST), 2.0 * size / previous), spread(1.0))
+        elif iteration > 1:
+            wildest = larger(wildest, size)
         improving = size < (math.inf if iteration < 5 else 0.7) * previous
         if iteration > 1 and bits_of((lanes[ERROR] > goal) & improving) == 0:
             break
         previous = size + 1e-300
+    lanes[ERROR] += where(wildest > _WILD, 1.0, 0.0)
     return iteration
 
 

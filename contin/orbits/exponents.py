@@ -26,10 +26,11 @@ from contin.native.arrays import Indices, Matrix, Stack, Vector
 from contin.orbits import chains, low_rank
 from contin.orbits.floquet import periodic_qr
 from contin.orbits.low_rank import MANY
+from contin.orbits.meshes import MOST_PIECES
 from contin.orbits.orbit_problem import OrbitProblem
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
 from contin.orbits.spectra import FAR, LARGE
-from contin.orbits.stability import gather, spectrum
+from contin.orbits.stability import gather, measure, spectrum
 from contin.symbolic.expression import evaluate
 
 SEVERAL = 14  # states, from which on the fast modes of a stiff orbit take seconds
@@ -37,7 +38,8 @@ _DECAY_PER_PIECE = 2.0
 _LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
 _LARGE_PIECES, _LARGE_RANK = 16, 22
-_MOST_ROUNDS, _MOST_PIECES, _MOST_ENTRIES = 4, 512, 1e8  # in cutting a large model's pieces, and of their matrices
+_MOST_TURNS, _MOST_ENTRIES = 4, 4e4  # of cutting pieces for the leading modes; and of all their nodes
+_STEPS_IN_A_PIECE = 25
 _MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
@@ -155,37 +157,41 @@ def _block_modes(
     return Modes(logs / period, angles)
 
 
-def _leading_modes(problem: OrbitProblem, u: Vector, population: int, places: Vector) -> tuple[chains.Spectrum, Vector]:
-    """Those that pieces with these ends can show; and the e-folds by which each piece shrinks every disturbance."""
-    fine, v = problem.moved(u, places)
-    fine.fine = 1e-11
-    low_rank.expect(fine, _LARGE_RANK)
-    fine.measure_from(v)
-    if not evaluate_at(fine, v, whole=False):
+def _cuts(problem: OrbitProblem, pieces: Stack, by_steps: bool) -> Vector:
+    """Into how many each piece must go, lest it change its slowest mode too much. Many steps may hide a dip in one."""
+    changes = np.abs(np.log(np.abs(pieces).max(axis=(1, 2)) + problem.fine)) / _SEEN_IN_A_PIECE
+    return np.maximum(changes, by_steps * problem.batch.demand / _STEPS_IN_A_PIECE)
+
+
+def _leading_modes(problem: OrbitProblem, u: Vector, population: int, places: Vector) -> chains.Spectrum:
+    """On pieces that are cut until they show them. There are none if that needs too many."""
+    for turn in range(_MOST_TURNS):  # no cut lessens what an impulse takes
+        if turn and len(places) > min(MOST_PIECES, _MOST_ENTRIES / len(problem.natural)):
+            return np.zeros(0), np.zeros(0)
+        fine, v = problem.moved(u, places)
+        fine.fine = 1e-11
+        low_rank.expect(fine, _LARGE_RANK)
+        fine.measure_from(v)
+        pieces, cuts = None, np.full(len(fine.spans), _LARGE_PIECES)  # against an overflow
+        if evaluate_at(fine, v, whole=False):
+            rank = gather(fine, population)
+            if (cuts := _cuts(fine, pieces := fine.pieces[:, :rank, :rank], not turn)).max() < 2:
+                break
+        places = _subdivided(places, cuts)
+    if pieces is None:
         raise NumericalError("the integration of the variational equations failed")
-    rank = gather(fine, population)
-    pieces = fine.pieces[:, :rank, :rank]
-    decay = -np.log(np.abs(pieces).max(axis=(1, 2)) + fine.fine)
     if rank < LARGE:
         logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:
         logs, angles = _by_blocks(pieces, chains.of_product)
         seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
-    return (logs[seen], angles[seen]), decay
+    return logs[seen], angles[seen]
 
 
 def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
-    """Where even the slowest mode is lost in the errors of a piece, that is cut. Without room, all are estimated."""
-    even = places = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
-    for _ in range(_MOST_ROUNDS):  # no cut lessens what an impulse takes
-        (logs, angles), decay = _leading_modes(problem, u, population, places)
-        if decay.max() < 2 * _SEEN_IN_A_PIECE:
-            break
-        places = _subdivided(places, decay / _SEEN_IN_A_PIECE)
-        if len(places) > min(_MOST_PIECES, _MOST_ENTRIES / len(problem.natural) ** 2):
-            logs, angles = logs[:0], angles[:0]
-            break
+    even = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
+    logs, angles = _leading_modes(problem, u, population, even)
     size = len(states) - (problem.kind == CYCLE and population < 0)
     if (rest or not len(logs)) and len(logs) < size:
         jacobians = _jacobians(problem, u, even, states)
@@ -212,13 +218,17 @@ def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes
     return Modes(real / unit, imaginary / unit)
 
 
+def _changes(problem: OrbitProblem, states: Sequence[int]) -> Stack:
+    own = [problem.layout.indices.index(i) for i in states]
+    return problem.growth[:, own][:, :, own]
+
+
 def latent_growth(problem: OrbitProblem, states: Sequence[int]) -> float:
     """The log growth over the orbit of states that are zero on it, although of its face; from the last evaluation."""
-    own = [problem.layout.indices.index(i) for i in states]
-    changes = problem.growth[:, own][:, :, own]
+    changes = _changes(problem, states)
     if problem.kind == EQUILIBRIUM:
         return chains.spectrum_of(changes, chains.of_rates, checked=False)[0].item(0)
-    return _by_blocks(changes + np.eye(len(own)), chains.of_product)[0].max().item()
+    return _by_blocks(changes + np.eye(len(states)), chains.of_product)[0].max().item()
 
 
 def latent_rates(problem: OrbitProblem, u: Vector, blocks: Sequence[Sequence[int]]) -> list[float]:
@@ -233,6 +243,26 @@ def latent_rates(problem: OrbitProblem, u: Vector, blocks: Sequence[Sequence[int
     if not evaluate_at(problem, u):
         raise NumericalError("the integration of the variational equations failed")
     return [latent_growth(problem, block) / period for block in blocks]
+
+
+def invader_growth(problem: OrbitProblem, u: Vector, members: tuple[int, ...]) -> float:
+    """The log growth over the orbit of an absent population or a latent one, whether the mesh suits it or not."""
+    family, missing = problem.setting.family, problem.layout.missing
+    index = next((k for k, p in enumerate(missing) if family.populations[p].members == members), None)
+    problem.measure_from(u)
+    solved = evaluate_at(problem, u) and not measure(problem)
+    if problem.kind != EQUILIBRIUM and (index is None or not family.populations[missing[index]].logarithmic):
+        size = len(members)
+        if solved and index is not None:
+            gather(problem, index)
+        pieces = _changes(problem, members) + np.eye(size) if index is None else problem.pieces[:, :size, :size]
+        if not (solved and _cuts(problem, pieces, True).max() < 2):
+            if index is None:
+                return latent_rates(problem, u, [members])[0] * problem.period(u)
+            return _large_modes(problem, u, index, np.array(members), False).exponents.item(0) * problem.period(u)
+    if not solved:
+        return math.nan
+    return latent_growth(problem, members) if index is None else problem.tests.item(INVASION + index)
 
 
 def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:

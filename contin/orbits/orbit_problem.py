@@ -288,13 +288,21 @@ class OrbitProblem(Shooting):
             places = better_places(self)
             if self.kind == CYCLE:  # those guesses are true trajectories
                 return self.moved(guess, places, rough=True)
-        elif self.form.face or len(self.spans) > LANES or not len(self.active):
+        elif len(self.spans) > LANES or not self._deserves_more_pieces(guess):
             return None
-        else:  # everything else starts from the lowest face, so it gets a second chance
+        else:
             places = np.interp(np.arange(16 * len(self.spans) + 1) / 16, np.arange(len(self.places)), self.places)
         problem = self.like(self.form, places)
-        nodes = [np.interp(places[:-1], self.places[:-1], column, period=places[-1]) for column in self.nodes(guess).T]
-        return problem, problem.assemble(np.column_stack(nodes), self.amplitudes(guess), self.parameters(guess))
+        nodes = np.empty(problem.node_shape)
+        for new, old in zip(nodes.T, self.nodes(guess).T, strict=True):
+            new[:] = np.interp(places[:-1], self.places[:-1], old, period=places[-1])
+        return problem, problem.assemble(nodes, self.amplitudes(guess), self.parameters(guess))
+
+    def _deserves_more_pieces(self, guess: Vector) -> bool:
+        """All else starts from the lowest face. On any other, an absent population's growth may have overflowed."""
+        if not self.form.face and len(self.active):
+            return True
+        return bool(np.any(self.layout.absent_columns >= 0)) and not self.trial(guess).outcomes.any()
 
     def leap_needed(self, stuck: Station) -> float:
         """Where two impulses change places, so do the nodes between them. Past a switch, a branch may bend sharply."""

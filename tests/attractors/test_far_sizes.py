@@ -49,3 +49,11 @@ def test_the_ignited_state_of_a_stirred_reactor(heat):
     hot = brentq(lambda u: 0.005 * (heat - u) * math.exp(u) - u, heat - 1, heat)
     model = contin.Model({"c": "1 - c - 0.005*c*exp(u)", "u": f"{heat}*0.005*c*exp(u) - u"})
     assert max(orbit.mean["u"] for orbit in contin.find_orbits(model) if orbit.stable) == pytest.approx(hot)
+
+
+def test_no_start_of_a_fast_logistic_population_is_thrown_to_zero():
+    """It grows by at least 4 a day when it is rare. A long implicit step overshoots wildly from there."""
+    model = contin.Model({"X": "X*(9 - 5*cos(2*pi*t/365) - X/1e6)"}, period=365)
+    orbits = contin.find_orbits(model)
+    assert [attractor.mean["X"] for attractor in orbits.attractors] == pytest.approx([9e6])
+    assert orbits.permanent

@@ -131,3 +131,31 @@ def test_its_figure_with_subharmonics(run, tmp_path):
     assert run("diagram", "seasonal_sir", "--r0", "beta", "--log", "R0", "--plot", "a.png", "--plot", "a.html")[0] == 0
     assert (tmp_path / "a.png").exists()
     assert "R0 of I" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def stages_in_days(births, loss, pace):
+    """Both stages share the seasonal loss, so only its mean counts."""
+    rates = {"J": "b*A - (s + m)*J", "A": "s*J - m*A - A^2/1e6"}
+    return contin.Model(rates, {"m": loss}, {"b": births, "s": pace}, 365)
+
+
+@pytest.mark.parametrize(
+    ("births", "loss", "mean", "pace"),
+    [
+        (0.1, "where(t < 146, 1, 0.1)", 0.46, 0.2),
+        (1, "2.5*(1 + 0.9*cos(2*pi*t/365))", 2.5, 0.1),
+        (0.01, "1", 1, 1),
+        (50, "100", 100, 100),
+    ],
+)
+def test_an_invader_that_declines_by_hundreds_of_e_folds_in_a_year(births, loss, mean, pace):
+    empty = only(contin.find_orbits(stages_in_days(births, loss, pace), r0="b", search=0))
+    assert empty.reproduction["J"] == pytest.approx(births * pace / ((pace + mean) * mean), rel=1e-7)
+
+
+def test_an_invader_that_grows_by_thousands_of_e_folds_in_a_year():
+    orbits = contin.find_orbits(stages_in_days(90, "1 + 0.5*cos(2*pi*t/365)", 10), r0="b")
+    empty = only(orbits, present=())
+    assert empty.invasion["J"] == pytest.approx(math.sqrt(925) - 6, rel=1e-8)
+    assert empty.reproduction["J"] == pytest.approx(900 / 11, rel=1e-7)
+    assert orbits.permanent
