@@ -128,7 +128,7 @@ def unit(flock: Flock, point: Vector, i: int) -> float:
     if flock.coordinates[i] == LOGARITHMIC or flock.leaders[i] >= 0:
         return 1.0
     whole = flock.sizes[i] * (1.0 if flock.coordinates[i] == PLAIN else total_of_stages(flock, point, i))
-    return min(whole, abs(point[i]) + flock.faint[i] * whole) if len(flock.faint) > 0 else whole
+    return min(whole, abs(point[i]) + flock.faint[i] * whole + 1e-300) if len(flock.faint) > 0 else whole
 
 
 @brief

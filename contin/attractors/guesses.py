@@ -72,10 +72,8 @@ def solve_guess(problem: OrbitProblem, guess: Vector) -> Station | None:
         return None
     if station is None or not is_physical(station) or hangs_on_a_ratio(station):
         return None
-    if (
-        problem.kind == CYCLE
-        and np.ptp(problem_of(station).nodes(station.u * station.problem.weights), axis=0).max() < 1e-4
-    ):
+    nodes, weights = map(problem_of(station).nodes, (station.u, station.problem.weights))
+    if problem.kind == CYCLE and (np.ptp(nodes, axis=0) * weights).max() < 1e-4:
         return None  # it has shrunk to an equilibrium
     _unwind(station)
     # Newton's method can also run an amplitude down to a transcritical point.

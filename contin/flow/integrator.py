@@ -202,9 +202,6 @@ def _refuse_negatives(batch: Batch) -> None:
         i = batch.system.nonnegative[k]
         height = batch.next[0, i] * batch.weights[0, i]
         _refuse(batch.lanes, (batch.y[0, i] >= 0.0) & (height < -10.0 * batch.tolerance))
-    for i in range(len(batch.faint)):  # a long implicit step would settle where a patch that can grow is negative
-        if batch.faint[i] < 1.0:
-            _refuse(batch.lanes, (batch.y[0, i] > 0.0) & (batch.next[0, i] < 0.0))
     for k in range(len(batch.system.divisors)):  # a solution that takes one to zero ends there
         i = batch.system.divisors[k]
         batch.lanes[ERROR] += where((batch.y[0, i] > 0.0) & (batch.next[0, i] < 0.0), 1e3, 0.0)

@@ -75,7 +75,7 @@ def weigh(batch: Batch) -> None:
         i = batch.fractions[k]
         weights[0, i] = larger(weights[0, i], 1.0 / (larger(abs(y[0, i]), abs(following[0, i])) + NEAREST_TO_ONE))
     for i in range(len(batch.faint)):
-        own = larger(abs(y[0, i]), abs(following[0, i])) + batch.faint[i] * sizes[i]
+        own = larger(abs(y[0, i]), abs(following[0, i])) + batch.faint[i] * sizes[i] + batch.floors[i]
         weights[0, i] = larger(weights[0, i], 1.0 / own if batch.faint[i] < 1.0 else spread(0.0))
     for k in range(len(batch.system.divisors)):  # however small it gets, the ratio needs its digits
         i = batch.system.divisors[k]

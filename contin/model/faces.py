@@ -231,12 +231,13 @@ class _Analysis(Signs):
         """Whether states that could be driven negative are stages of a population all the same.
 
         That is so where a total has been eliminated, as in (N - E - I) * I or w * (N - S - I): small stages feed
-        each other and each decays alone. An oscillator can do the same, but is then symmetric under a change of
-        sign. Stages are symmetric too if they are linear, but then they deplete some other state.
+        each other and each decays alone, if only when it is crowded. An oscillator can do the same, but is then
+        symmetric under a change of sign. Stages are symmetric too if they are linear, but then they deplete some
+        other state.
         """
         members = sorted(group)
         for i in members:
-            alone = self.sample(-6, -3)
+            alone = self.sample(-6, 2)
             alone[[other for other in members if other != i]] = 0.0
             if not (self.is_fed_when_rare(i) and np.any(self.values([i], alone) < 0)):
                 return False

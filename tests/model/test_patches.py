@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import only, special, values
+from helpers import flow, only, special, values
 
 import contin
 
@@ -67,3 +67,48 @@ def test_thermal_types_take_turns_without_a_special_point():
     for value in values(diagram):
         growth = mutation * np.exp(-((value - 10 - 4 * np.arange(5)) ** 2) / 32)
         assert np.linalg.eigvals(growth).real.max() == pytest.approx(0.2)
+
+
+def pulsed():
+    shared = {"time": 0.5, "A": "(1 - h)*(A + 1e-10*B)", "B": "(1 - h)*(B + 1e-10*A)"}
+    return contin.Model({"A": "A*(1 - A)", "B": "B*(0.5 - B)"}, parameters={"h": 0.2}, period=1, impulses=[shared])
+
+
+def staged():
+    rates = {"J1": "h*A1 - 3*J1", "A1": "2*J1 - A1 - A1^2 + 1e-12*A2"}
+    rates |= {"J2": "0.4*h*A2 - 3*J2", "A2": "2*J2 - A2 - A2^2 + 1e-12*A1"}
+    return contin.Model(rates, parameters={"h": 5})
+
+
+def strains():
+    """Mutation stops where there is no room, and neither strain decays while it is rare."""
+    rates = {"S": "(S + 1e-9*R)*(1 - S - R) - h*S", "R": "(0.8*R + 1e-9*S)*(1 - S - R) - 0.1*R"}
+    return contin.Model(rates, parameters={"h": 0.2})
+
+
+@pytest.mark.parametrize(
+    ("model", "bounds", "thresholds"),
+    [(pulsed, (0, 0.9), [1 - np.exp(-1)]), (staged, (0.5, 8), [1.5]), (strains, (0.01, 0.5), [])],
+)
+def test_other_weak_links_make_no_special_point(model, bounds, thresholds):
+    diagram = contin.trace_diagram(model(), "h", bounds)
+    assert diagram.complete, diagram.notes
+    assert values(diagram) == pytest.approx(thresholds, abs=1e-7)
+    assert all(min(orbit.min.values()) >= 0 for orbit in contin.find_orbits(model()))
+
+
+def test_two_like_patches_have_the_cycle_of_one():
+    def patch(own, other, mixing):
+        prey, predators = f"N{own}", f"P{own}"
+        return {
+            prey: f"{prey}*(1 - {prey}/4 - {predators}/(1 + {prey})) + {mixing}*(N{other} - {prey})",
+            predators: f"{predators}*({prey}/(1 + {prey}) - 0.5) + {mixing}*(P{other} - {predators})",
+        }
+
+    cycle = only(contin.find_orbits(contin.Model(patch(1, 2, 0.01) | patch(2, 1, 0.01))), stable=True)
+
+    def alone(t, x):
+        return [x[0] * (1 - x[0] / 4 - x[1] / (1 + x[0])), x[1] * (x[0] / (1 + x[0]) - 0.5)]
+
+    assert cycle.max["N1"] > 2 * cycle.min["N1"]
+    assert flow(alone, cycle(0)[:2], [0, cycle.period]) == pytest.approx(cycle(0)[2:], rel=1e-6)
