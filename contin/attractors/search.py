@@ -30,6 +30,7 @@ from contin.results.attractors import CHAOS, UNBOUNDED
 
 Met = tuple[Station, int]  # an orbit, and its laps
 
+_HANDICAP_WORK = 2e7  # after which invaders are let in only on faces that have no orbit
 _MOST_POPULATIONS = 9  # for which every face gets a guess
 _FEW = 32  # orbits at one value
 _GUESS_WORK, _MOST_IN_VAIN = 3e6, 6e6  # as `System` counts it: about 0.3 s for one guess, and twice that for failures
@@ -187,7 +188,8 @@ class Search:
                 problem, face = problem_of(station), problem_of(station).form.face
                 # A face that has an orbit seldom has a second, unless something has hinted at it.
                 unseen = [p for p in problem.layout.missing if joined(face, p) not in faces]
-                for invader in problem.layout.missing if self.thorough and len(known) < _FEW else unseen:
+                affordable = len(known) < _FEW and self.setting.on_handicaps < _HANDICAP_WORK * self.effort.search
+                for invader in problem.layout.missing if self.thorough and affordable else unseen:
                     guesses.let_in(self.collection, station, invader, whole=True)
             done = len(known)
 

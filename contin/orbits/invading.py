@@ -118,6 +118,7 @@ def invaded(station: Station, population: int, budget: int, thrifty: bool = Fals
             yield orbit
         else:
             failure = "Newton's method failed on its orbit"
+    setting.on_handicaps += problem.setting.spent
     if path.pinned == form.face.index(population) and abs(path.stations[-1].value - rate) < SUSPECT * abs(rate):
         failure = "its branch has led back to where it began"
     if failure or not REASONS[path.reason].complete:

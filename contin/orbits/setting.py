@@ -80,6 +80,7 @@ class Setting:
         self.troubles: dict[str, None] = {}  # likewise, for what makes a result partial
         # That a large model's pieces have needed at each effort, by their number.
         self.ranks: dict[tuple[Layout, int], tuple[int, ...]] = {}
+        self.on_handicaps = 0.0  # the work of leading invaders to their orbits, on settings of their own
         self._systems: dict[bool, System] = {}
         self._layouts: dict[tuple[Face, int], Layout] = family.memo.setdefault("layouts", {})
 
