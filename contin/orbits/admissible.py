@@ -55,7 +55,7 @@ def hangs_on_a_ratio(station: Station) -> bool:
     """
     problem = problem_of(station)
     family = problem.setting.family
-    if not family.vanishing or family.undefined(present := present_states(station)) is None:
+    if not family.vanishing or family.undefined(present := present_states(station, NEGLIGIBLE)) is None:
         return False
     return bool(problem.states(station.u)[:, ~np.isin(family.states, present)].any())
 

@@ -190,3 +190,14 @@ def test_a_ratio_within_a_ratio_has_its_limits(intake):
     assert diagram.complete, diagram.notes
     assert [point.value for point in diagram.points if point.kind == "hopf"] == pytest.approx([1.24 / 0.84])
     assert outcomes(diagram)[-1][1] == "nothing"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hosts_that_cancel_to_rounding_are_no_orbit(seed):
+    """Newton's method can end at S = -I = 1e-10. The one true branch with all three runs from a = 0.01 to R0 = 1."""
+    rates = {"S": "(S + I)*(1 - S - I)/2 - 0.1*S - a*W*S/(S + I)", "I": "a*W*S/(S + I) - 1.1*I"}
+    model = contin.Model(rates | {"W": "a*(1 - W)*I/(S + I) - W"}, parameters={"a": 1})
+    diagram = contin.trace_diagram(model, "a", (0.01, 2), seed=seed)
+    assert [segment.interval for segment in diagram.segments if len(segment.present) == 3] == [
+        pytest.approx((0.01, 0.88**0.5))
+    ]
