@@ -89,5 +89,5 @@ def _look_for_invader(point: SpecialPoint) -> None:
             j = latent[int(np.argmax(growth > 1e-3 * growth.max()))]
             amplitude = np.append(problem.amplitudes(event.u), 1.0)[problem.layout.amplitude_of[j]]
             point.invading_state = family.states[active[j]]
-            point.direction = float(tangent[-1] / (amplitude * tangent[j]))
+            point.direction = float(tangent[-1] / rise) if (rise := amplitude * tangent[j]) else None
             return

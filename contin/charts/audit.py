@@ -18,7 +18,7 @@ _HIDDEN = "a stretch of a {} curve runs too near to another curve to be followed
 def tidy(survey: Survey) -> None:
     """Take out the copies of curves, and give each end its point or its reason."""
     traces, landmarks = survey.traces, survey.landmarks
-    for trace in list(junctions.doubled(traces)):
+    for trace in dict.fromkeys([*junctions.doubled(traces), *filter(_is_the_edge, traces)]):
         traces.remove(trace)
         for landmark in landmarks:
             landmark.traces = [other for other in landmark.traces if other is not trace]
@@ -32,6 +32,11 @@ def tidy(survey: Survey) -> None:
         trace.ends = [end if end and trace in end.traces else None for end in trace.ends]
     junctions.join(traces, landmarks)
     junctions.diagnose(traces)
+
+
+def _is_the_edge(trace: Trace) -> bool:
+    """Cycles grow ever slower towards an edge at which a rate vanishes. They seem to end just short of it."""
+    return trace.sort.kind == HETEROCLINIC and max(trace.window.room(spot.unknowns) for spot in trace.spots) < ON_CURVE
 
 
 def _cut_overlaps(loop: Trace, earlier: list[Trace], landmarks: list[Landmark]) -> None:

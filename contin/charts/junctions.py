@@ -171,7 +171,11 @@ def join(traces: Sequence[Trace], landmarks: Sequence[Landmark]) -> None:
 
 def thread(traces: Sequence[Trace], landmarks: Sequence[Landmark], max_periods: int) -> None:
     """Give each point the curves that it lacks, if they pass through it without having shown it."""
+    changes = (each for each in landmarks if each.kind == "direction-change")
+    crossings = [each.unknowns for each in changes if sum(trace.role == INVASION for trace in each.traces) > 1]
     for landmark in landmarks:
+        gaps = (landmark.spot.window.distance(landmark.unknowns, place) for place in crossings)
+        landmark.vertical = min(gaps, default=1.0) < 0.01 * ON_CURVE
         for trace in (trace for trace in traces if trace not in landmark.traces):
             kind, own = trace.role, landmark.spot.sort.form
             alike = trace.sort.form[1:] == own[1:] and kind in THROUGH.get(landmark.kind, ())
@@ -218,7 +222,7 @@ def lacking(landmark: Landmark, max_periods: int) -> list[str]:
     if landmark.kind == "bogdanov-takens" and any(each.sort.kind == "branch" for each in landmark.traces):
         sure = []  # with a symmetry, the loop may be heteroclinic
     kinds = Counter(each.role for each in landmark.traces)
-    kinds[FOLD] += landmark.kind == "direction-change" and kinds[INVASION] > 1  # a vertical branch joins the two
+    kinds[FOLD] += landmark.vertical
     kinds[FOLD] -= landmark.kind == "generalized-pitchfork"
     twice = len(landmark.traces) == 1 and len(trace.passes(landmark.unknowns)) > 2  # a curve that crosses itself
     wanted = Counter([*THROUGH.get(landmark.kind, ()), *sure])

@@ -18,7 +18,7 @@ from contin.charts.visits import Core, Visit, shared_slices
 from contin.diagrams.explorer import Explorer
 from contin.native.arrays import Matrix, Vector
 from contin.orbits.shooting import CYCLE
-from contin.results.attractors import UNRESOLVED, Fate
+from contin.results.attractors import PERIODIC, TORUS, UNRESOLVED, Fate
 from contin.results.chart import Outcome, Region, Shape, resampled, stretches
 from contin.results.outcomes import fates_of
 
@@ -39,7 +39,8 @@ def partition(lines: Iterable[Matrix]) -> tuple[list[Shape], list[Core]]:
     parts = [part for part in shapely.get_parts(square - cuts) if part.area > _SMALLEST]
     radii = ((part, shapely.maximum_inscribed_circle(part, 0.1 * _GAP)) for part in parts)
     cores = [Core(np.array(radius.coords[0]), radius.length, part.buffer(-radius.length / 2)) for part, radius in radii]
-    grown = (part.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) for part in parts)
+    with np.errstate(divide="ignore", invalid="ignore"):  # which GEOS may do on its way
+        grown = [part.buffer(_GAP, join_style="mitre").simplify(0.05 * _GAP) for part in parts]
     # Mitres can leave a sliver within the outline, which is then no valid shape.
     return [shapely.make_valid(shape, method="structure", keep_collapsed=False) & square for shape in grown], cores
 
@@ -107,6 +108,27 @@ class Regions:
         whole = sum(shape.area for shape in shapes)
         self.listed = [self._with_samples(replace(each, share=shape.area / whole), shape) for each, shape in found]
         self.shapes = shapes
+        for trace in traces:
+            self._add_heirs(trace)
+
+    def _add_heirs(self, trace: Trace) -> None:
+        """A supercritical curve leaves an attractor beyond it, though perhaps on a strip too thin for any sample."""
+        if trace.name == "torus":
+            heir = Fate(TORUS, trace.present, None)
+        elif trace.name == "period-doubling" and 2 * trace.periods > self._survey.effort.max_periods:
+            heir = Fate(PERIODIC, trace.present, 2 * trace.periods)
+        else:
+            return
+        unknowns, steps = trace.to_its_ends()
+        gentle = [trace.bounds_stable(step) and trace.criticality(step) > 0 for step in steps]
+        parent = Outcome(trace.present, trace.periods, trace.sort.form.kind == CYCLE)
+        for line in (line for line, flag in stretches(trace.window.shares(unknowns), gentle) if flag and len(line) > 1):
+            for pair in self._pairs_along(line):
+                fewer, more = sorted(pair, key=lambda k: self.listed[k].outcomes.count(parent))
+                region = self.listed[fewer]
+                beyond = region.outcomes.count(parent) < self.listed[more].outcomes.count(parent)
+                if beyond and all(fate.present != heir.present for fate in region.others + region.in_parts):
+                    self.listed[fewer] = replace(region, in_parts=(*region.in_parts, heir))
 
     def _with_samples(self, region: Region, shape: Shape) -> Region:
         """No curve marks where an attractor ends that is no orbit, so all the census's samples in a region count."""

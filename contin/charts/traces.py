@@ -34,6 +34,7 @@ class Landmark:
     traces: list[Trace]
     parameter: int | None = None
     coefficients: dict[str, float] = field(default_factory=dict)
+    vertical: bool = False  # whether a line of orbits joins two invasions here, and stands in for a fold
 
     @property
     def unknowns(self) -> Vector:

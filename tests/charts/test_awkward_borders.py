@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from helpers import flow, only
 
 import contin
 
@@ -74,3 +75,36 @@ def test_a_loop_through_a_saddle_that_lies_close_to_a_face():
     chart = contin.trace_curves(model, {"A": (6.2, 7.5), "g": (0.056, 0.15)}, slices=3)
     assert [(c.kind, c.reasons) for c in chart.curves if c.kind.endswith("clinic")] == [("homoclinic", ("range",) * 2)]
     assert "saddle-node-loop" not in {point.kind for point in chart.points}
+
+
+def test_three_competitors_need_no_fold_where_their_means_are_undetermined():
+    """The means solve linear equations. Those of B and C are singular at a = 1/0.8, where g = 1.6 puts both at rest."""
+    rates = {"A": "A*(r1 - A - a*B - 0.6*C)", "B": "B*(r2 - 0.7*A - B - a*C)", "C": "C*(r3 - 0.5*A - 0.8*B - C)"}
+    seasons = {"r1": "2 + 1.5*sin(2*pi*t)", "r2": "2 + 1.5*cos(2*pi*t)", "r3": "g*(1 - 0.8*sin(2*pi*t))"}
+    chart = contin.trace_curves(contin.Model(rates, seasons, {"a": 1, "g": 2}, 1), {"a": (0, 2), "g": (0, 5)})
+    assert chart.complete, chart.notes
+    assert only(chart.points, kind="invasion-fold").values == pytest.approx((1.25, 1.6))
+
+
+def test_a_torus_on_a_thin_strip_beyond_its_curve_is_listed_in_parts():
+    def rates(t, state):
+        x, y = state
+        return [
+            (1 + 0.5 * math.sin(2 * math.pi * t)) * x * (1 - x) - 1.675 * x * y / (x + y),
+            y * (x / (x + y) - 0.4988),
+        ]
+
+    assert min(flow(rates, [0.2, 0.2], [0, 600])) > 1e-3
+    equations = {"x": "(1 + 0.5*sin(2*pi*t))*x*(1 - x) - a*x*y/(x + y)", "y": "y*(x/(x + y) - d)"}
+    model = contin.Model(equations, parameters={"a": 1, "d": 0.5}, period=1)
+    region = contin.trace_curves(model, {"a": (0, 3), "d": (0.05, 1.2)}).region_at(1.675, 0.4988)
+    assert not region.outcomes
+    assert ("torus", ("x", "y"), None) in region.in_parts
+
+
+def test_a_predator_that_never_dies_makes_no_heteroclinic_curve():
+    """Rosenzweig and MacArthur's cycle exists for every d > 0 below the Hopf curve."""
+    model = contin.Model({"N": "N*(1 - N/K - P/(1 + N))", "P": "P*(0.5*N/(1 + N) - d)"}, parameters={"K": 2, "d": 0.2})
+    chart = contin.trace_curves(model, {"K": (0, 20), "d": (0, 0.6)})
+    assert chart.complete, chart.notes
+    assert {curve.kind for curve in chart.curves} == {"transcritical", "hopf"}
