@@ -15,9 +15,10 @@ from contin.core.problem import Station
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.native.arrays import Indices, Matrix, Vector
-from contin.orbits.exponents import SEVERAL, Detail, Modes, floquet_modes, latent_rates
+from contin.orbits.exponents import SEVERAL, Detail, Modes, floquet_modes
 from contin.orbits.extrema import extrema, rough_extrema
 from contin.orbits.grid import measured
+from contin.orbits.growth_rates import latent_rates
 from contin.orbits.identity import means
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting

@@ -18,7 +18,7 @@ from contin.core.problem import Station
 from contin.errors import InputError, NumericalError
 from contin.model.definition import Model
 from contin.model.reproduction import with_divisor
-from contin.orbits.exponents import invader_growth
+from contin.orbits.growth_rates import growth_of_absent, growth_of_latent
 from contin.orbits.orbit_problem import OrbitProblem, problem_of
 from contin.orbits.setting import Setting
 from contin.orbits.tabulating import restored, setting_of
@@ -70,7 +70,9 @@ def _number(station: Station, slot: int, members: tuple[int, ...], names: Sequen
         problem = OrbitProblem(setting, source.form, source.places)
         problem.fine = min(problem.fine, 1e-11)
         try:
-            return invader_growth(problem, station.u, members)
+            if latent:
+                return growth_of_latent(problem, station.u, members)
+            return growth_of_absent(problem, station.u, missing.index(invader))
         except NumericalError:
             return math.nan
 

@@ -244,5 +244,6 @@ def is_same_point(a: Landmark, b: Landmark) -> bool:
     """A point is met on each curve through it, and mirror images have the same parameters."""
     window = a.spot.window
     blur = math.hypot(*((a.errors + b.errors) / window.sides))
-    near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + min(10 * blur, max(blur, ON_CURVE))
+    reach = min(10 * blur, max(blur, ON_CURVE))  # a small error is only an estimate, but a large one is a bound
+    near = window.distance(a.unknowns, b.unknowns) < 0.01 * ON_CURVE + reach
     return a.kind == b.kind != "turning" and near

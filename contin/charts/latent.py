@@ -7,7 +7,7 @@ import math
 from contin.charts.spots import WITHOUT_ORBITS, Spot
 from contin.charts.traces import Trace
 from contin.core.singular import evaluate_at
-from contin.orbits.exponents import latent_growth
+from contin.orbits.growth_rates import latent_growth
 from contin.orbits.identity import present_states
 from contin.orbits.orbit_problem import problem_of
 from contin.orbits.tolerances import SUSPECT

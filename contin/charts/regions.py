@@ -127,7 +127,8 @@ class Regions:
                 fewer, more = sorted(pair, key=lambda k: self.listed[k].outcomes.count(parent))
                 region = self.listed[fewer]
                 beyond = region.outcomes.count(parent) < self.listed[more].outcomes.count(parent)
-                if beyond and all(fate.present != heir.present for fate in region.others + region.in_parts):
+                known = {each.present for each in region.outcomes if each.periods == heir.periods}
+                if beyond and heir.present not in known | {fate.present for fate in region.others + region.in_parts}:
                     self.listed[fewer] = replace(region, in_parts=(*region.in_parts, heir))
 
     def _with_samples(self, region: Region, shape: Shape) -> Region:

@@ -71,22 +71,20 @@ class Explorer:
         return new
 
     def _follow_if_new(self, station: Station, laps: int) -> bool:
-        if self.graph.holder(station) is not None:
-            return False
-        if not (station.test(STABILITY) < 0 or self.has_room(problem_of(station).form.face)):
-            return False
         problem, lineage = problem_of(station), Lineage()
+        if self.graph.holder(station) is not None or not self.has_room(problem.form.face, station.test(STABILITY) < 0):
+            return False
         if problem.kind == CYCLE:
             lineage = Lineage(True, problem.period(station.u) / laps if laps > 1 else math.inf)
             self.sought.append((station, laps))
         self.follow_both_ways(station, 0, lineage)
         return True
 
-    def has_room(self, face: Face) -> bool:
-        """Many species have too many faces. What is stable does not ask, nor does what branches off from it."""
-        if self.budget.branches >= MOST_BRANCHES:
+    def has_room(self, face: Face, stable: bool = False) -> bool:
+        """Many species have too many faces. So what is `stable` may enter any, and has as many branches again."""
+        if self.budget.branches >= MOST_BRANCHES * (1 + stable):
             self.troubles[f"the limit of {MOST_BRANCHES} branches was reached, so some were not followed"] = None
-        elif face not in self._faces and len(self._faces) >= MOST_FACES:
+        elif face not in self._faces and len(self._faces) >= MOST_FACES and not stable:
             self.troubles[f"the limit of {MOST_FACES} faces was reached, so some were not entered"] = None
         else:
             return True
@@ -300,8 +298,8 @@ class Explorer:
 
     def _leave(self, point: SpecialPoint, role: Role, care: int) -> None:
         origin, face = (point, role), point.form.face
-        face = face if role is OWN or point.invader is None else joined(face, point.invader)
-        if not (any(edge.stable for edge, _ in self.graph.incident.get(point, ())) or self.has_room(face)):
+        stable = any(edge.stable for edge, _ in self.graph.incident.get(point, ()))
+        if not self.has_room(face if role is OWN or point.invader is None else joined(face, point.invader), stable):
             self.excused[origin] += MOST_BRANCHES
             return
         self.excused.pop(origin, None)

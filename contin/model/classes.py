@@ -27,7 +27,7 @@ from contin.symbolic.expression import (
 )
 
 _REPEATS = 10  # of the phases
-_TRACE = 1e-3
+_TRACE = 1e-3  # of a state's size
 _LEAK = 0.01  # of the rates within: what mutation may leave of a rate where a fraction is 1
 
 

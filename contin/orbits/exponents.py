@@ -28,19 +28,18 @@ from contin.orbits.floquet import periodic_qr
 from contin.orbits.low_rank import MANY
 from contin.orbits.meshes import MOST_PIECES
 from contin.orbits.orbit_problem import OrbitProblem
-from contin.orbits.shooting import CYCLE, EQUILIBRIUM, INVASION
+from contin.orbits.shooting import CYCLE, EQUILIBRIUM
 from contin.orbits.spectra import FAR, LARGE
-from contin.orbits.stability import gather, measure, spectrum
+from contin.orbits.stability import gather, spectrum
 from contin.symbolic.expression import evaluate
 
 SEVERAL = 14  # states, from which on the fast modes of a stiff orbit take seconds
-_DECAY_PER_PIECE = 2.0
+DECAY_PER_PIECE = 2.0
 _LOSS_PER_RUN = 9.0  # the log of a bound on the condition number of a product of pieces
 _FROZEN_SAMPLES = 4096
 _LARGE_PIECES, _LARGE_RANK = 16, 22
 _MOST_TURNS, _MOST_ENTRIES = 4, 4e4  # of cutting pieces for the leading modes; and of all their nodes
 _STEPS_IN_A_PIECE = 25
-_MOST_CUTS = 256  # of a piece, for an invader that is no population
 _SEEN_IN_A_PIECE, _SEEN_IN_A_PRODUCT = 5.0, 20.0  # the log of the decay down to which a large model's modes are right
 
 Detail = Literal["all", "leading", "sketch"]
@@ -51,7 +50,7 @@ class Modes(NamedTuple):
     angles: Vector  # of the multipliers; for an equilibrium, the imaginary parts
 
 
-def _subdivided(places: Vector, counts: Vector) -> Vector:
+def subdivided(places: Vector, counts: Vector) -> Vector:
     whole = np.maximum(np.ceil(counts), 1).astype(int)
     return np.interp(np.arange(whole.sum() + 1), np.concatenate([[0], np.cumsum(whole)]), places)
 
@@ -109,7 +108,7 @@ def _of_pieces(problem: OrbitProblem, pieces: Stack) -> chains.Spectrum:
     return logs, angles
 
 
-def _by_blocks(pieces: Stack, method: chains.Method) -> chains.Spectrum:
+def by_blocks(pieces: Stack, method: chains.Method) -> chains.Spectrum:
     """Largest first. A short block needs no other units, but equal rates along it would split by a root of rounding."""
     return chains.spectrum_of(pieces, method, checked=False)[:2] if pieces.shape[1] > 2 else method(pieces)
 
@@ -127,20 +126,20 @@ def _block_modes(
     budget, places, decay = _resolvable(problem), problem.places, np.abs(traces).sum(axis=1)
     resolved, frozen = m, np.zeros(m)
     if decay.sum() > budget:
-        places = _subdivided(places, problem.spans * min(_FROZEN_SAMPLES, budget / 2))
+        places = subdivided(places, problem.spans * min(_FROZEN_SAMPLES, budget / 2))
         durations = _durations(problem, places)
         rates, frozen = _frozen_modes(_jacobians(problem, u, places, states), durations)
         resolved = int(np.count_nonzero(-durations @ np.minimum(rates, 0) <= budget))
         decay = np.abs(rates[:, :resolved]).max(axis=1, initial=0) * durations
     else:
-        decay = np.maximum(decay, problem.batch.demand * _DECAY_PER_PIECE / 2)
-    fine, v = problem.moved(u, _subdivided(places, refinement * decay / _DECAY_PER_PIECE))
+        decay = np.maximum(decay, problem.batch.demand * DECAY_PER_PIECE / 2)
+    fine, v = problem.moved(u, subdivided(places, refinement * decay / DECAY_PER_PIECE))
     fine.fine, fine.batch.stiff = 1e-12, resolved < m
     fine.measure_from(v)
     if not evaluate_at(fine, v):
         raise NumericalError("the integration of the variational equations failed")
     size = gather(fine, population)
-    logs, angles = _by_blocks(fine.pieces[:, :size, :size], partial(_of_pieces, fine))
+    logs, angles = by_blocks(fine.pieces[:, :size, :size], partial(_of_pieces, fine))
     fast = m - resolved
     if fast:
         logs[-fast:], angles[-fast:] = frozen[-fast:], 0.0
@@ -157,7 +156,7 @@ def _block_modes(
     return Modes(logs / period, angles)
 
 
-def _cuts(problem: OrbitProblem, pieces: Stack, by_steps: bool) -> Vector:
+def cuts_needed(problem: OrbitProblem, pieces: Stack, by_steps: bool) -> Vector:
     """Into how many each piece must go, lest it change its slowest mode too much. Many steps may hide a dip in one."""
     changes = np.abs(np.log(np.abs(pieces).max(axis=(1, 2)) + problem.fine)) / _SEEN_IN_A_PIECE
     return np.maximum(changes, by_steps * problem.batch.demand / _STEPS_IN_A_PIECE)
@@ -175,22 +174,22 @@ def _leading_modes(problem: OrbitProblem, u: Vector, population: int, places: Ve
         pieces, cuts = None, np.full(len(fine.spans), _LARGE_PIECES)  # against an overflow
         if evaluate_at(fine, v, whole=False):
             rank = gather(fine, population)
-            if (cuts := _cuts(fine, pieces := fine.pieces[:, :rank, :rank], not turn)).max() < 2:
+            if (cuts := cuts_needed(fine, pieces := fine.pieces[:, :rank, :rank], not turn)).max() < 2:
                 break
-        places = _subdivided(places, cuts)
+        places = subdivided(places, cuts)
     if pieces is None:
         raise NumericalError("the integration of the variational equations failed")
     if rank < LARGE:
-        logs, angles = _by_blocks(pieces, partial(_of_pieces, fine))
+        logs, angles = by_blocks(pieces, partial(_of_pieces, fine))
         seen = logs >= min(logs[0], -_SEEN_IN_A_PIECE * _LARGE_PIECES)
     else:
-        logs, angles = _by_blocks(pieces, chains.of_product)
+        logs, angles = by_blocks(pieces, chains.of_product)
         seen = logs >= logs[0] - _SEEN_IN_A_PRODUCT
     return logs[seen], angles[seen]
 
 
-def _large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
-    even = _subdivided(problem.places, problem.spans * _LARGE_PIECES)
+def large_modes(problem: OrbitProblem, u: Vector, population: int, states: Indices, rest: bool) -> Modes:
+    even = subdivided(problem.places, problem.spans * _LARGE_PIECES)
     logs, angles = _leading_modes(problem, u, population, even)
     size = len(states) - (problem.kind == CYCLE and population < 0)
     if (rest or not len(logs)) and len(logs) < size:
@@ -216,53 +215,6 @@ def _resting_modes(problem: OrbitProblem, population: int, unit: float) -> Modes
     size = gather(problem, population)
     real, imaginary, _ = chains.spectrum_of(problem.pieces[:1, :size, :size], chains.of_rates, checked=False)
     return Modes(real / unit, imaginary / unit)
-
-
-def _changes(problem: OrbitProblem, states: Sequence[int]) -> Stack:
-    own = [problem.layout.indices.index(i) for i in states]
-    return problem.growth[:, own][:, :, own]
-
-
-def latent_growth(problem: OrbitProblem, states: Sequence[int]) -> float:
-    """The log growth over the orbit of states that are zero on it, although of its face; from the last evaluation."""
-    changes = _changes(problem, states)
-    if problem.kind == EQUILIBRIUM:
-        return chains.spectrum_of(changes, chains.of_rates, checked=False)[0].item(0)
-    return _by_blocks(changes + np.eye(len(states)), chains.of_product)[0].max().item()
-
-
-def latent_rates(problem: OrbitProblem, u: Vector, blocks: Sequence[Sequence[int]]) -> list[float]:
-    """The growth rate of each of `Family.latent`. The pieces are cut short, so that a fast decay is seen too."""
-    period = problem.period(u)
-    if problem.kind != EQUILIBRIUM:
-        traces = problem.sample(u, problem.places[1:], np.arange(len(problem.spans)), integrals=True).results[:, 2]
-        decay = np.max([np.abs(traces[:, list(block)]).min(axis=1) for block in blocks], axis=0)
-        problem, u = problem.moved(u, _subdivided(problem.places, np.minimum(decay / _DECAY_PER_PIECE, _MOST_CUTS)))
-        problem.fine = min(problem.fine, 1e-11)
-    problem.measure_from(u)
-    if not evaluate_at(problem, u):
-        raise NumericalError("the integration of the variational equations failed")
-    return [latent_growth(problem, block) / period for block in blocks]
-
-
-def invader_growth(problem: OrbitProblem, u: Vector, members: tuple[int, ...]) -> float:
-    """The log growth over the orbit of an absent population or a latent one, whether the mesh suits it or not."""
-    family, missing = problem.setting.family, problem.layout.missing
-    index = next((k for k, p in enumerate(missing) if family.populations[p].members == members), None)
-    problem.measure_from(u)
-    solved = evaluate_at(problem, u) and not measure(problem)
-    if problem.kind != EQUILIBRIUM and (index is None or not family.populations[missing[index]].logarithmic):
-        size = len(members)
-        if solved and index is not None:
-            gather(problem, index)
-        pieces = _changes(problem, members) + np.eye(size) if index is None else problem.pieces[:, :size, :size]
-        if not (solved and _cuts(problem, pieces, True).max() < 2):
-            if index is None:
-                return latent_rates(problem, u, [members])[0] * problem.period(u)
-            return _large_modes(problem, u, index, np.array(members), False).exponents.item(0) * problem.period(u)
-    if not solved:
-        return math.nan
-    return latent_growth(problem, members) if index is None else problem.tests.item(INVASION + index)
 
 
 def _without_totals(problem: OrbitProblem, modes: Modes) -> Modes:
@@ -305,7 +257,7 @@ def floquet_modes(
             return modes
         stiff = np.abs(traces[:, states]).sum() > _resolvable(problem)
         if len(states) >= (LARGE if detail == "all" else SEVERAL if stiff else MANY):
-            return _large_modes(problem, u, index, states, detail == "all")
+            return large_modes(problem, u, index, states, detail == "all")
         return _block_modes(problem, u, index, states, traces[:, states])
 
     across = {}
