@@ -25,6 +25,7 @@ from contin.results.attractors import Attractor
 
 _E_FOLDS = 12  # of the slowest goal's contraction, which a trajectory is given time for
 _TRIES = 2  # that find nothing new, after one run, for each face and number of laps
+_WAIT = 256  # ticks at most, once Newton's method has been costly and in vain
 _ODD_LAPS = 7
 _RESONANT = 0.25  # a return, beside the nearest that is sooner
 
@@ -77,6 +78,8 @@ class StableOrbits(list[Station]):
         """Solve from the trajectories that nearly repeat. Gives whether that has added a goal."""
         flock, tries, count = ensemble.flock, Counter[tuple[Face, int, bool]](), len(self)
         for job, reading in readings.items():
+            if self.in_vain > self.care.work and self and ensemble.ticks < min(self.needed(ensemble.tick), _WAIT):
+                break  # most are on their way to a known goal, and simulation shows that far more cheaply
             near = range(count if ensemble.ticks > QUIET_PATIENCE else 0, len(self))
             if any(gap(flock, flock.goals, goal, flock.starts[job]) < NEAR for goal in near):
                 continue
