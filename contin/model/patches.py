@@ -17,8 +17,9 @@ from contin.model.scales import Scales
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import ZERO, evaluate, evaluate_rows
 
+TRICKLE = 1e-3  # of its natural size, below which errors in a state would count as absolute
 _STRONG = 0.2  # a link, beside the fastest rate of the stage that it feeds
-_TRICKLE, _FAINTEST = 1e-3, 1e-200  # of a stage's natural size, that another sustains
+_FAINTEST = 1e-200  # of a stage's natural size, that another sustains
 _RARE = 1e-9  # likewise
 
 
@@ -54,5 +55,5 @@ def least_shares(blueprint: Blueprint, populations: Sequence[Population], settin
         if np.any(links % 1):
             ways = _shortest_ways(-np.log(links, out=np.full_like(links, -np.inf), where=links > 0))
             least = np.exp(-np.where(ways < np.inf, ways, 0.0).max(axis=1)).clip(_FAINTEST)
-            shares[members] = least if least.min() < _TRICKLE else 1.0
+            shares[members] = least if least.min() < TRICKLE else 1.0
     return shares

@@ -16,12 +16,11 @@ import numpy as np
 from contin.model.blueprint import Blueprint
 from contin.model.faces import Population
 from contin.model.forcing import PHASES
-from contin.model.patches import least_shares
+from contin.model.patches import TRICKLE, least_shares
 from contin.model.scales import Scales
 from contin.native.arrays import Matrix, Vector
 from contin.symbolic.expression import evaluate, evaluate_rows
 
-_TRICKLE = 1e-3  # of its natural size, below which errors in a state would count as absolute
 _LINKS = 3  # from a supply to the first state that gets only a trickle
 _MOST_HOLDERS = 8
 
@@ -53,7 +52,7 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         least, present = self._scales.sizes, [i for p in face for i in self._populations[p].members]
         for values, holder in itertools.product(self._settings, self._holders) if self._candidates else ():
             sizes = self._sustained(values, present + holder)
-            least = np.minimum(least, np.where(sizes > 0, sizes / _TRICKLE, np.inf))
+            least = np.minimum(least, np.where(sizes > 0, sizes / TRICKLE, np.inf))
         if (self.shares[present] < 1).any():
             least = least * np.where(np.isin(np.arange(len(least)), present), self.shares, 1.0)
         return self.setdefault(face, least)
@@ -70,7 +69,7 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         for i, values in itertools.product(fed, self._settings):
             times = np.tile(PHASES, 10) * evaluate([blueprint.period], values)[0]
             states = natural[:, None] * 10 ** np.random.default_rng(0).uniform(-1, 1, (len(natural), len(times)))
-            states[i] = -natural[i] / _TRICKLE
+            states[i] = -natural[i] / TRICKLE
             if np.any(evaluate_rows([blueprint.rates[i]], values, times, states) < 0):
                 return fed
         return []
@@ -80,13 +79,13 @@ class LeastSizes(dict[tuple[int, ...], Vector]):
         blueprint, (natural, rates) = self._blueprint, self._scales
         n, times = len(natural), PHASES * evaluate([blueprint.period], values)[0]
         sizes, unfed, links = natural * np.isin(np.arange(n), present), np.setdiff1d(self._candidates, present), 0
-        while len(unfed) and (links < _LINKS or np.any((sizes > 0) & (sizes < _TRICKLE * natural))):
+        while len(unfed) and (links < _LINKS or np.any((sizes > 0) & (sizes < TRICKLE * natural))):
             rows = [blueprint.dynamics[row] for i in unfed for row in range(i, len(blueprint.dynamics), n)]
             changes = evaluate_rows(rows, values, times, np.outer(sizes, np.ones(len(times))))
             supplies = np.nan_to_num(changes, posinf=0).clip(0).mean(axis=1).reshape(len(unfed), -1)
             found = supplies[:, 0] / rates[unfed] + supplies[:, 1:].sum(axis=1)
             if not found.any():
                 break
-            sizes[unfed] = np.where(found < _TRICKLE * natural[unfed], found, natural[unfed])
+            sizes[unfed] = np.where(found < TRICKLE * natural[unfed], found, natural[unfed])
             unfed, links = unfed[found == 0], links + 1
         return sizes
